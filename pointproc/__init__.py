@@ -1,0 +1,26 @@
+"""Tells which process made a point pattern, and how reliably.
+
+Names load on first use, so importing the package costs next to nothing.
+"""
+
+from pointproc._lazy import lazy_exports
+
+__version__ = "0.1.0"
+
+__all__, __getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "errors": ["InputError"],
+        "patterns": ["Patterns"],
+        "windows": ["Box", "Disc", "MetricSpace", "Polygon", "Sphere", "Window"],
+        "processes.base": ["Process"],
+        "processes.poisson": ["Poisson"],
+        "processes.gibbs": ["Gibbs"],
+        "processes.strauss": ["Strauss"],
+        "processes.clusters": ["Matern", "Thomas"],
+        "distances.api": ["distance_matrix"],
+        "intensity.estimate": ["kernel_intensity"],
+        "summaries.functions": ["f_function", "g_function", "k_function", "l_function", "pair_correlation"],
+        "classifiers.registry": ["make_classifier"],
+    },
+)

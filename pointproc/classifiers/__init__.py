@@ -1,0 +1,1 @@
+"""Classifiers of point patterns, as scikit-learn estimators."""

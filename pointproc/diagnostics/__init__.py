@@ -1,0 +1,1 @@
+"""Tests of what kind of process made one pattern."""

@@ -1,0 +1,75 @@
+"""Errors meant for the user, and the checks that raise them."""
+
+import difflib
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class InputError(ValueError):
+    """Bad input. The message names the thing, the rule and the remedy."""
+
+
+class RunError(RuntimeError):
+    """Good input whose work could not be finished."""
+
+
+def unknown(what: str, name: object, valid: Iterable[object]) -> InputError:
+    """The error for a name that is not among `valid`, with the nearest one that is."""
+    names = [str(item) for item in valid]
+    folded = {item.casefold(): item for item in names}
+    near = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
+    listed = ", ".join(names[:40]) + (", …" if len(names) > 40 else "")
+    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {listed or 'none'}")
+
+
+def pick(what: str, name: Any, table: Mapping[str, T]) -> T:
+    """Look `name` up in `table`, or refuse it with a suggestion."""
+    if not isinstance(name, str) or name not in table:
+        raise unknown(what, name, table)
+    return table[name]
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+    infinite: bool = False,
+) -> float:
+    """Return `value` as a float after checking its range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
+        raise InputError(f"{name} is {value!r}, but must be a number")
+    result = float(value)
+    if math.isinf(result) and not infinite:
+        raise InputError(f"{name} is {result:g}, but must be finite")
+    if above is not None and result <= above:
+        raise InputError(f"{name} is {result:g}, but must be above {above:g}")
+    if least is not None and result < least:
+        raise InputError(f"{name} is {result:g}, but must be at least {least:g}")
+    if most is not None and result > most:
+        raise InputError(f"{name} is {result:g}, but must be at most {most:g}")
+    return result
+
+
+def whole(name: str, value: Any, *, least: int = 0) -> int:
+    """Return `value` as an int after checking that it is whole and at least `least`."""
+    if not number(name, value, least=least).is_integer():
+        raise InputError(f"{name} is {value!r}, but must be a whole number")
+    return int(value)

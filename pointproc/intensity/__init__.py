@@ -1,0 +1,1 @@
+"""Edge-corrected kernel estimates of intensity."""

@@ -1,0 +1,1 @@
+"""Theory and inference for perturbed lattices."""

@@ -1,0 +1,39 @@
+"""Discs and balls."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._types import Array, Spec
+from pointproc.errors import number
+from pointproc.windows.base import Region, vector
+
+
+def ball_volume(dim: int) -> float:
+    """The volume of the unit ball."""
+    return float(math.pi ** (dim / 2) / math.gamma(dim / 2 + 1))
+
+
+class Disc(Region):
+    """The points within `radius` of `centre`: a disc in 2-D, a ball in 3-D."""
+
+    def __init__(self, centre: ArrayLike = (0, 0), radius: float = 1) -> None:
+        self.centre = vector("centre", centre)
+        self.radius = number("radius", radius, above=0)
+        self.dim = len(self.centre)
+        self.low, self.high = self.centre - self.radius, self.centre + self.radius
+        self.volume = ball_volume(self.dim) * self.radius**self.dim
+        self.diameter = 2 * self.radius
+
+    def contains(self, points: Array) -> Array:
+        return self.edge_distance(points) >= 0
+
+    def edge_distance(self, points: Array) -> Array:
+        return self.radius - np.linalg.norm(points - self.centre, axis=1)
+
+    def spec(self) -> Spec:
+        return {"disc": {"centre": self.centre.tolist(), "radius": self.radius}}
+
+    def __repr__(self) -> str:
+        return f"Disc({self.centre.tolist()}, {self.radius})"

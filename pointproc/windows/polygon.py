@@ -1,0 +1,58 @@
+"""Polygons, with holes and in several pieces."""
+
+import json
+from typing import Any
+
+import numpy as np
+import shapely
+import shapely.geometry
+
+from pointproc._types import Array, Spec
+from pointproc.errors import InputError
+from pointproc.windows.base import Region
+
+
+class Polygon(Region):
+    """A planar window, from a Shapely geometry, parsed GeoJSON, or a list of vertices.
+
+    The features of a GeoJSON collection are united.
+    """
+
+    def __init__(self, shape: Any) -> None:
+        try:
+            geometry = _geometry(shape)
+        except (shapely.errors.ShapelyError, AttributeError, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"cannot read the polygon: {error}") from None
+        if geometry.geom_type not in ("Polygon", "MultiPolygon") or geometry.is_empty:
+            raise InputError(f"a window needs a polygon with some area, not a {geometry.geom_type}")
+        if not geometry.is_valid:
+            raise InputError(f"the polygon is not valid: {shapely.is_valid_reason(geometry)}")
+        self.geometry = shapely.force_2d(geometry)
+        shapely.prepare(self.geometry)
+        self.dim = 2
+        self.low, self.high = np.reshape(geometry.bounds, (2, 2))
+        self.volume = float(geometry.area)
+        hull = shapely.get_coordinates(geometry.convex_hull)
+        self.diameter = max(float(np.linalg.norm(hull - corner, axis=1).max()) for corner in hull)
+
+    def contains(self, points: Array) -> Array:
+        return shapely.intersects_xy(self.geometry, points[:, 0], points[:, 1])
+
+    def edge_distance(self, points: Array) -> Array:
+        return shapely.distance(self.geometry.boundary, shapely.points(points))
+
+    def spec(self) -> Spec:
+        return {"polygon": json.loads(json.dumps(shapely.geometry.mapping(self.geometry)))}
+
+    def __repr__(self) -> str:
+        return f"Polygon({shapely.get_num_coordinates(self.geometry)} vertices, area {self.volume:g})"
+
+
+def _geometry(shape: Any) -> shapely.Geometry:
+    if isinstance(shape, shapely.Geometry):
+        return shape
+    if not isinstance(shape, dict):
+        return shapely.Polygon(shape)
+    if shape.get("type") == "FeatureCollection":
+        return shapely.union_all([_geometry(feature) for feature in shape["features"]])
+    return shapely.geometry.shape(shape)
