@@ -18,6 +18,7 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "processes.gibbs": ["Gibbs"],
         "processes.strauss": ["Strauss"],
         "processes.clusters": ["Matern", "Thomas"],
+        "processes.lattice": ["Lattice"],
         "distances.api": ["distance_matrix"],
         "intensity.estimate": ["kernel_intensity"],
         "summaries.functions": ["f_function", "g_function", "k_function", "l_function", "pair_correlation"],

@@ -14,6 +14,7 @@ PROCESSES = {
     "gibbs": "pointproc.processes.gibbs:Gibbs",
     "thomas": "pointproc.processes.clusters:Thomas",
     "matern": "pointproc.processes.clusters:Matern",
+    "lattice": "pointproc.processes.lattice:Lattice",
 }
 
 

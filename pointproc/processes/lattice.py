@@ -1,0 +1,137 @@
+"""The perturbed lattice, which Granville calls the Poisson-binomial process."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointproc._types import Array
+from pointproc.errors import InputError, number, pick
+from pointproc.lattices.laws import get_law
+from pointproc.lattices.model import Model, turn
+from pointproc.lattices.sampling import draw_patterns, draw_shifts
+from pointproc.patterns import Patterns
+from pointproc.processes.base import Process
+from pointproc.windows import Box, Window
+from pointproc.windows.base import as_region, vector
+
+_BASES = {"square": None, "triangular": [[1, 0], [0.5, np.sqrt(3) / 2]]}
+
+
+def per_axis(name: str, value: object, dim: int) -> Array:
+    """One number for each axis, from that many or from one."""
+    values = vector(name, value)
+    if len(values) not in (1, dim):
+        raise InputError(f"{name} has {len(values)} numbers, but the window has {dim} dimension(s)")
+    return np.broadcast_to(values, dim)
+
+
+def check_shift(shift: object) -> None:
+    """Refuse anything but numbers or ``"random"``."""
+    if not isinstance(shift, str):
+        vector("shift", shift)
+    elif shift != "random":
+        raise InputError(f"shift is {shift!r}, but must be 'random', a number or one for each axis")
+
+
+@dataclass(frozen=True)
+class Lattice(Process):
+    """One point for each site of a lattice, displaced independently along each coordinate axis.
+
+    The dimension is the window's. Points arrive from every site, however far, so there is no edge bias.
+
+    Args:
+        rate: λ, sites per unit length along each axis: site k is at k/λ, and the density is λ^d.
+            One rate for each axis stretches the lattice.
+        scale: s; a displacement is s times a draw from `law`. Infinity gives the Poisson process.
+            At 0 a site on the window's upper edge counts and one on its lower edge does not, so that
+            [0, T] holds λT points and adjacent windows share none.
+        law: ``logistic``, ``gaussian``, ``laplace``, ``cauchy``, or ``uniform`` on [-1, 1].
+        shift: Where site 0 lies; or ``"random"``, uniform in a cell and new for each pattern, which
+            makes the process stationary.
+        basis: ``square``, ``triangular``, or the lattice vectors as rows, before division by `rate`.
+        rotation: Degrees by which the sites are turned anticlockwise about site 0.
+        vacancy: The probability that a site has no point.
+    """
+
+    rate: float | Sequence[float]
+    scale: float
+    law: str = "logistic"
+    shift: float | Sequence[float] | str = 0.0
+    basis: str | Sequence[Sequence[float]] = "square"
+    rotation: float = 0.0
+    vacancy: float = 0.0
+
+    def __post_init__(self) -> None:
+        for rate in vector("rate", self.rate) if np.ndim(self.rate) else [self.rate]:
+            number("rate", rate, above=0)
+        number("scale", self.scale, least=0, infinite=True)
+        get_law(self.law)
+        check_shift(self.shift)
+        self._vectors()
+        number("rotation", self.rotation)
+        if number("vacancy", self.vacancy, least=0) >= 1:
+            raise InputError(f"vacancy is {self.vacancy:g}, but must be below 1")
+
+    def _vectors(self) -> Array | None:
+        rows = pick("basis", self.basis, _BASES) if isinstance(self.basis, str) else self.basis
+        if rows is None:
+            return None
+        try:
+            vectors = np.array(rows, dtype=float)
+            usable = vectors.ndim == 2 and np.isfinite(vectors).all()
+            usable = usable and abs(np.linalg.det(vectors)) > 1e-9 * np.linalg.norm(vectors, axis=1).prod()
+        except (TypeError, ValueError):
+            usable = False
+        if not usable:
+            raise InputError(f"basis is {rows!r}, but needs d independent vectors, as in [[1, 0], [0.5, 1]]")
+        return vectors
+
+    def _model(self, dim: int) -> Model:
+        vectors = self._vectors()
+        if vectors is None:
+            vectors = np.eye(dim)
+        elif len(vectors) != dim:
+            raise InputError(f"basis has {len(vectors)} dimension(s), but the window has {dim}")
+        floating = isinstance(self.shift, str)
+        return Model(
+            basis=vectors / per_axis("rate", self.rate, dim) @ turn(self.rotation, dim),
+            origin=per_axis("shift", 0 if floating else self.shift, dim),
+            scale=float(self.scale),
+            law=get_law(self.law),
+            occupancy=1 - self.vacancy,
+            floating=floating,
+        )
+
+    def check(self, window: Window) -> None:
+        self._model(as_region(window, "a lattice").dim)
+
+    def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
+        model = self._model(window.dim)
+        return draw_patterns(model, as_region(window, "a lattice"), draw_shifts(model, n, rng), rng)
+
+    def intensity_at(self, points: Array) -> Array:
+        """The mean density, the same at every point."""
+        return np.full(len(points), self._model(points.shape[1]).density)
+
+    def mean_count(self, window: Window) -> float:
+        """The mean density times the volume. `count_moments` has the exact mean."""
+        return self._model(window.dim).density * window.volume
+
+    def count_pmf(self, window: Window) -> Array:
+        """The distribution of the number of points in a box: ``pmf[n] = P(N = n)``.
+
+        It is exact but for the faraway sites, which are pooled into a Poisson count. A random shift
+        is averaged over 1,021 positions.
+        """
+        from pointproc.lattices.counts import count_pmf
+
+        box = as_box(window, "the count distribution")
+        return count_pmf(self._model(box.dim), box)
+
+
+def as_box(window: Window, user: str) -> Box:
+    """Refuse a window that is not a box, on behalf of `user`."""
+    if not isinstance(window, Box):
+        raise InputError(f"{user} needs a box, such as Box([0], [10]), not {window}")
+    return window
