@@ -1,9 +1,10 @@
 """The distribution of the number of points in a box: Poisson-binomial, over infinitely many sites."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import special
 
 from pointproc._jit import jit
 from pointproc._types import Array
@@ -14,33 +15,51 @@ _FAINT = 1e-11  # sites less likely than this to land in the box are pooled
 _SITES = 2**20
 _SITES_PER_SHIFT = 2**13
 _TRIMMED = 1e-40
-# A rank-1 lattice rule, which suits the periodic dependence on the shift.
-_SHIFTS, _GENERATOR = 1021, 374
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
-def count_pmf(model: Model, box: Box) -> Array:
-    """``pmf[n] = P(N = n)``."""
+def count_pmf(model: Model, box: Box, shifts: int = 1021) -> Array:
+    """``pmf[n] = P(N = n)``. A random shift is averaged over `shifts` positions, a prime number."""
     if model.is_poisson(box):
         return poisson_pmf(model.density * box.volume)
     if not model.floating:
         return _fixed_pmf(model, box, _SITES)
-    steps = [pow(_GENERATOR, axis, _SHIFTS) for axis in range(model.dim)]
-    fractions = (np.outer(np.arange(_SHIFTS), steps) + 0.5) / _SHIFTS % 1
+    # A rank-1 lattice rule, which suits the periodic dependence on the shift.
+    steps = [pow(round(0.3663 * shifts), axis, shifts) for axis in range(model.dim)]
+    fractions = (np.outer(np.arange(shifts), steps) + 0.5) / shifts % 1
     parts = [_fixed_pmf(replace(model, origin=o), box, _SITES_PER_SHIFT) for o in model.sites(fractions)]
     total = np.zeros(max(map(len, parts)))
     for part in parts:
         total[: len(part)] += part
-    return total / _SHIFTS
+    return total / shifts
 
 
 def poisson_pmf(mean: float) -> Array:
     """The Poisson probabilities, out to where they are negligible."""
     counts = np.arange(int(mean + 12 * np.sqrt(mean)) + 25)
-    return np.trim_zeros(stats.poisson.pmf(counts, mean), "b")
+    return np.trim_zeros(np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)), "b")
 
 
 def _fixed_pmf(model: Model, box: Box, budget: int) -> Array:
     """The sites around the box one by one, and the rest as a Poisson count of the same mean."""
+    around = surroundings(model, box, budget)
+    chances = model.occupancy * model.landing(around.sites, box.low, box.high)
+    pooled = poisson_pmf(around.far_mean + chances[chances < _FAINT].sum())
+    pmf = np.convolve(_poisson_binomial(np.sort(chances[chances >= _FAINT])), pooled)
+    return pmf[: np.flatnonzero(pmf > _TRIMMED)[-1] + 1]
+
+
+class Surroundings(NamedTuple):
+    """The sites between `low` and `high`, and how many points all others send to the box on average."""
+
+    sites: Array
+    low: Array
+    high: Array
+    far_mean: float
+
+
+def surroundings(model: Model, box: Box, budget: int) -> Surroundings:
+    """The sites that matter to a box, or the nearest `budget` or so of them."""
     reach = _reach(model, box, budget)
     # Borders halfway between rows of sites make the integral over the rest a midpoint rule.
     step = 2 * model.half_cell
@@ -48,17 +67,11 @@ def _fixed_pmf(model: Model, box: Box, budget: int) -> Array:
     high = model.origin + (np.ceil((box.high + reach - model.origin) / step) + 0.5) * step
     sites = model.sites(model.indices_within(low, high))
     sites = sites[((sites > low) & (sites <= high)).all(axis=1)]
-    chances = model.occupancy * model.landing(sites, box.low, box.high)
-    pooled = chances[chances < _FAINT].sum()
-    if model.scale > 0:
-        sides = box.high - box.low
-        lost = [
-            arrivals(model, below, side) + arrivals(model, above, side)
-            for below, above, side in zip(box.low - low, high - box.high, sides, strict=True)
-        ]
-        pooled -= model.density * box.volume * np.expm1(np.log1p(-np.minimum(lost / sides, 1 - 1e-16)).sum())
-    pmf = np.convolve(_poisson_binomial(np.sort(chances[chances >= _FAINT])), poisson_pmf(pooled))
-    return pmf[: np.flatnonzero(pmf > _TRIMMED)[-1] + 1]
+    if model.scale == 0:
+        return Surroundings(sites, low, high, 0.0)
+    sides = box.high - box.low
+    far = (far_share(model, box.low - low, sides) + far_share(model, high - box.high, sides)).clip(max=1)
+    return Surroundings(sites, low, high, model.density * box.volume * float(1 - np.prod(1 - far)))
 
 
 def _reach(model: Model, box: Box, budget: int) -> float:
@@ -74,14 +87,12 @@ def _reach(model: Model, box: Box, budget: int) -> float:
     return reach
 
 
-def arrivals(model: Model, distance: float, length: float) -> float:
-    """The integral, over sites farther than `distance` on one side, of the chance to land in an interval."""
-    start, stop = distance / model.scale, (distance + length) / model.scale
+def far_share(model: Model, distance: Array, length: Array) -> Array:
+    """The share of an interval's points that come from sites more than `distance` beyond one end."""
     # The logarithm spreads the nodes over a tail that may be thin or very long.
-    nodes = integrate.fixed_quad(
-        lambda u: model.law.cdf(-np.exp(u)) * np.exp(u), np.log(start), np.log(stop), n=48
-    )
-    return model.scale * float(nodes[0])
+    start, span = np.log(distance / model.scale), np.log1p(length / distance)
+    z = np.exp(start[..., None] + span[..., None] * (_NODES + 1) / 2)
+    return (model.law.cdf(-z) * z) @ _WEIGHTS * span / 2 * model.scale / length
 
 
 @jit

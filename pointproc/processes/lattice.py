@@ -1,16 +1,17 @@
 """The perturbed lattice, which Granville calls the Poisson-binomial process."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pointproc._types import Array
 from pointproc.errors import InputError, number, pick
 from pointproc.lattices.laws import get_law
 from pointproc.lattices.model import Model, turn
 from pointproc.lattices.sampling import draw_patterns, draw_shifts
-from pointproc.patterns import Patterns
+from pointproc.patterns import Patterns, as_patterns
 from pointproc.processes.base import Process
 from pointproc.windows import Box, Window
 from pointproc.windows.base import as_region, vector
@@ -72,6 +73,10 @@ class Lattice(Process):
         number("rotation", self.rotation)
         if number("vacancy", self.vacancy, least=0) >= 1:
             raise InputError(f"vacancy is {self.vacancy:g}, but must be below 1")
+        for name in ("rate", "shift", "basis"):  # tuples, so that a lattice can be hashed
+            if np.ndim(value := getattr(self, name)):
+                rows = np.asarray(value, dtype=float).tolist()
+                object.__setattr__(self, name, tuple(tuple(row) if np.ndim(row) else row for row in rows))
 
     def _vectors(self) -> Array | None:
         rows = pick("basis", self.basis, _BASES) if isinstance(self.basis, str) else self.basis
@@ -128,6 +133,62 @@ class Lattice(Process):
 
         box = as_box(window, "the count distribution")
         return count_pmf(self._model(box.dim), box)
+
+    def count_moments(self, window: Window) -> tuple[float, float, float]:
+        """The mean and variance of the number of points in a box, and the probability of none."""
+        pmf = self.count_pmf(window)
+        counts = np.arange(len(pmf))
+        mean = float(pmf @ counts)
+        return mean, float(pmf @ (counts - mean) ** 2), float(pmf[0])
+
+    def gap_cdf(self, lengths: ArrayLike) -> Array:
+        """P(T ≤ y) for each y in `lengths`, T being the gap from a point to the next on a line."""
+        from pointproc.lattices.gaps import gap_survival
+
+        values = vector("lengths", np.ravel(lengths))
+        return 1 - gap_survival(self._model(1), values).reshape(np.shape(lengths))
+
+    def gap_moment(self, order: float = 1) -> float:
+        """E[T^order] on a line, by quadrature. The variance is ``gap_moment(2) - gap_moment(1)**2``."""
+        from pointproc.lattices.gaps import gap_moment
+
+        return gap_moment(self._model(1), number("order", order, above=0, most=10))
+
+    def log_likelihood(self, X: Patterns, exact: bool = False) -> Array:
+        """Each pattern's log-likelihood in its box; at scale 0, its log probability.
+
+        Args:
+            exact: Sum over all assignments of points to sites, which takes at most 16 points a pattern.
+                By default that sum has its Bethe approximation, whose cost is linear in the points.
+        """
+        from pointproc.lattices.likelihood import log_likelihood
+
+        box = as_box(as_patterns(X).window, "the lattice likelihood")
+        return log_likelihood(self._model(box.dim), box, X, exact)
+
+    def index_posterior(self, point: ArrayLike) -> tuple[Array, Array]:
+        """Which site sent a point seen alone: (m, d) indices, likeliest first, and their probabilities.
+
+        The probabilities fall short of 1 by the share of the sites too far away to be listed.
+        """
+        from pointproc.lattices.likelihood import index_posterior
+
+        place = vector("point", point)
+        return index_posterior(self._located(len(place)), place)
+
+    def assign(self, points: ArrayLike, window: Window) -> Array:
+        """The likeliest (n, d) indices of all the points seen in a box; no two share a site."""
+        from pointproc.lattices.matching import likeliest_indices
+
+        box = as_box(window, "the assignment")
+        return likeliest_indices(self._located(box.dim), box, Patterns.from_arrays([points], box).points)
+
+    def _located(self, dim: int) -> Model:
+        """The model, provided that a point says something about its index."""
+        model = self._model(dim)
+        if model.floating or model.scale == np.inf:
+            raise InputError("hidden indices need a fixed shift and a finite scale; fit_lattice finds both")
+        return replace(model, scale=max(model.scale, 1e-7 * model.spacing))
 
 
 def as_box(window: Window, user: str) -> Box:
