@@ -15,6 +15,19 @@ PROCESSES = {
     "thomas": "pointproc.processes.clusters:Thomas",
     "matern": "pointproc.processes.clusters:Matern",
     "lattice": "pointproc.processes.lattice:Lattice",
+    "honeycomb": "pointproc.processes.lattice_variants:Honeycomb",
+    "paired-lattice": "pointproc.processes.lattice_variants:PairedLattice",
+    "varying-lattice": "pointproc.processes.lattice_variants:VaryingLattice",
+    "lattice-mixture": "pointproc.processes.lattice_variants:LatticeMixture",
+    "radial": "pointproc.processes.compound:Radial",
+    "radial-clusters": "pointproc.processes.compound:RadialClusters",
+    "two-layer-lattice": "pointproc.processes.compound:TwoLayerLattice",
+    "gaussian-clusters": "pointproc.processes.compound:GaussianClusters",
+    "superposition": "pointproc.processes.combinators:Superposition",
+    "thinned": "pointproc.processes.combinators:Thinned",
+    "marked": "pointproc.processes.combinators:Marked",
+    "transformed": "pointproc.processes.combinators:Transformed",
+    "standardized": "pointproc.processes.combinators:Standardized",
 }
 
 
