@@ -102,6 +102,13 @@ class Patterns:
         """``(len(self),)``, which makes scikit-learn index this like an array."""
         return (len(self),)
 
+    def sum_by_pattern(self, values: Array) -> Array:
+        """Add up `values`, which has a row for each point, within each pattern."""
+        filled = self.counts > 0
+        sums = np.zeros((len(self), *values.shape[1:]))
+        sums[filled] = np.add.reduceat(values, self.offsets[:-1][filled], axis=0)
+        return sums
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 

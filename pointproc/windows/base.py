@@ -64,6 +64,10 @@ class Region(Window):
     def edge_distance(self, points: Array) -> Array:
         """Each point's distance to the window's boundary."""
 
+    def embed(self, points: Array) -> Array:
+        """The points in Euclidean space, where they already are."""
+        return points
+
     def uniform(self, n: int, rng: np.random.Generator) -> Array:
         share = self.volume / np.prod(self.high - self.low)
         found = np.empty((0, self.dim))

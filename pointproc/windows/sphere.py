@@ -15,6 +15,7 @@ class Sphere(Window):
     def __init__(self, radius: float = EARTH_RADIUS) -> None:
         self.radius = number("radius", radius, above=0)
         self.dim = 2
+        self.low, self.high = np.full(3, -self.radius), np.full(3, self.radius)  # once embedded
         self.volume = 4 * np.pi * self.radius**2
         self.diameter = np.pi * self.radius
 
@@ -29,6 +30,10 @@ class Sphere(Window):
     def arc(self, chord: Array) -> Array:
         """The great-circle length of a straight line between embedded points."""
         return 2 * self.radius * np.arcsin(np.minimum(chord / (2 * self.radius), 1))
+
+    def chord(self, arc: Array) -> Array:
+        """The inverse of `arc`."""
+        return 2 * self.radius * np.sin(arc / (2 * self.radius))
 
     def contains(self, points: Array) -> Array:
         return (np.abs(points[:, 1]) <= 90) & np.isfinite(points[:, 0])
