@@ -1,0 +1,32 @@
+"""Kernel sums over groups of points: on a grid where one fits, otherwise term by term."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pointproc._types import Array
+from pointproc.intensity.direct import DirectField
+from pointproc.intensity.grid import GridField, cached_grid, finest_sigma
+from pointproc.windows import Window
+
+Field = GridField | DirectField
+
+
+def kernel_field(
+    window: Window, points: Array, groups: Array, count: int, sigma: float, kernel: str, *, fine: bool = True
+) -> Field:
+    """The kernel sums of `count` groups of points.
+
+    A field gives `sums(points)`, shape (n, count); the edge correction `mass(points)` to divide them
+    by; and `totals()`, the integral of that ratio for each group. A grid that is not `fine` has half
+    the resolution, enough to compare bandwidths.
+    """
+    if sigma >= finest_sigma(window, kernel):
+        grid = cached_grid(window, sigma, kernel, fine)
+        return GridField(grid, grid.smooth(grid.bin(points, groups, count, np.ones(len(points)))))
+    return DirectField(window, sigma, kernel, points, np.eye(count)[groups])
+
+
+def mix(field: Field, weights: Array) -> Field:
+    """The field whose group j is the sum over i of ``weights[i, j]`` times group i."""
+    return replace(field, values=field.values @ weights)

@@ -1,0 +1,102 @@
+"""Kernel sums on a grid: bin, convolve axis by axis, interpolate."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointproc._types import Array
+from pointproc.intensity import splines
+from pointproc.intensity.kernels import KERNELS, TINY
+from pointproc.windows import Box, Region, Sphere, Window
+from pointproc.windows.base import mesh
+
+_MOST_NODES = 2**19
+_MOST_ALONG = 2048
+
+
+def _steps_in_sigma(kernel: str) -> int:
+    """The coarsest grid that still resolves a kernel."""
+    return 2 if kernel == "gaussian" else 8
+
+
+def finest_sigma(window: Window, kernel: str) -> float:
+    """The least σ that a grid over the window can serve; infinite where there is no such grid."""
+    if not isinstance(window, Region | Sphere) or window.dim > 3:
+        return np.inf
+    sides = np.sort(window.high - window.low)[::-1]
+    by_count = (sides.cumprod() / _MOST_NODES) ** (1 / np.arange(1, len(sides) + 1))
+    return _steps_in_sigma(kernel) * float(max(by_count.max(), sides[0] / _MOST_ALONG))
+
+
+class Grid:
+    """Smooths points at one σ, and knows how much of the kernel's mass lies inside the window."""
+
+    def __init__(self, window: Region | Sphere, sigma: float, kernel: str, fine: bool) -> None:
+        sides = window.high - window.low
+        resolved = max(min(sigma, sides.max() / 8) / (2 if fine else 1), finest_sigma(window, kernel))
+        self.window, self.sigma, self.kernel = window, sigma, kernel
+        self.step = resolved / _steps_in_sigma(kernel)
+        self.shape = tuple(int(np.ceil(side / self.step)) + 2 for side in sides)
+        nodes = int(np.prod(self.shape))
+        points, weights = window.quadrature(
+            int(np.clip(4 * nodes, 2**12 if isinstance(window, Box) else 2**16, 2**20))
+        )
+        one_group = np.zeros(len(points), dtype=np.int64)
+        self.inside = self.smooth(self.bin(points, one_group, 1, weights))
+        masses = np.maximum(self.read(self.inside, points)[:, 0], TINY)
+        self.exposure = self.bin(points, one_group, 1, weights / masses)[:, 0]
+
+    def _places(self, points: Array) -> Array:
+        places = np.array(self.window.embed(points), order="C")
+        for column, low in zip(places.T, self.window.low, strict=True):
+            column -= low - 0.5 * self.step
+        places *= 1 / self.step
+        return places
+
+    def bin(self, points: Array, groups: Array, count: int, masses: Array) -> Array:
+        grid = np.zeros((int(np.prod(self.shape)), count))
+        splines.deposit(self._places(points), groups, masses, self.shape, grid)
+        return grid
+
+    def read(self, grid: Array, points: Array) -> Array:
+        return splines.interpolate(self._places(points), self.shape, grid)
+
+    def smooth(self, grid: Array) -> Array:
+        if self.kernel != "gaussian":
+            return self._convolve(grid)
+        variance = (self.sigma / self.step) ** 2 - 0.5  # in steps; binning and reading add the rest
+        before, count = 1, grid.shape[1]
+        for size in self.shape:
+            lags = np.arange(size)
+            blur = KERNELS["gaussian"](lags**2 / variance)[np.abs(lags[:, None] - lags)]
+            grid = blur @ grid.reshape(before, size, -1)
+            before *= size
+        return grid.reshape(-1, count)
+
+    def _convolve(self, grid: Array) -> Array:
+        from scipy.signal import fftconvolve
+
+        reach = [min(size, int(self.sigma / self.step)) for size in self.shape]
+        lags = mesh([np.arange(-n, n + 1) * self.step / self.sigma for n in reach])
+        stencil = KERNELS[self.kernel]((lags**2).sum(axis=1)).reshape([2 * n + 1 for n in reach] + [1])
+        blurred = fftconvolve(grid.reshape(*self.shape, -1), stencil, "same", axes=range(len(self.shape)))
+        return np.maximum(blurred, 0).reshape(grid.shape)
+
+
+cached_grid = functools.lru_cache(maxsize=32)(Grid)
+
+
+@dataclass(frozen=True)
+class GridField:
+    grid: Grid
+    values: Array
+
+    def sums(self, points: Array) -> Array:
+        return self.grid.read(self.values, points)
+
+    def mass(self, points: Array) -> Array:
+        return np.maximum(self.grid.read(self.grid.inside, points)[:, 0], TINY)
+
+    def totals(self) -> Array:
+        return self.grid.exposure @ self.values
