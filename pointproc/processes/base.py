@@ -20,6 +20,11 @@ class Process(ABC):
 
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {}
 
+    @property
+    def caveat(self) -> str:
+        """How the sampler falls short of exact, if it does; a study's results repeat it."""
+        return ""
+
     def sample(self, window: Window, n: int = 1, rng: Seed = None) -> Patterns:
         """Draw `n` independent patterns. The same `rng` gives the same patterns."""
         if not isinstance(window, Window):

@@ -1,0 +1,101 @@
+"""Pairwise-interaction Gibbs processes, by Markov chain Monte Carlo."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from pointproc._types import Array
+from pointproc.errors import InputError, RunError, located, number, whole
+from pointproc.expressions import parse
+from pointproc.patterns import Patterns
+from pointproc.processes.base import Process
+from pointproc.processes.poisson import AXES, Field, Poisson, check_field, evaluate_field
+from pointproc.windows import Region, Window
+from pointproc.windows.base import as_region
+
+_TABLE = 2**14
+_FORBIDDEN = 1e100
+
+
+def cell_grid(window: Region, reach: float, points: float) -> tuple[Array, Array, int, int]:
+    """Origin, cells per unit and padded shape of cells at least `reach` wide over the first two axes."""
+    sides = (window.high - window.low)[:2]
+    cells = np.clip(np.floor(sides / reach), 1, np.ceil((4 * points + 1) ** (1 / len(sides))))
+    height, width = int(cells[0]) + 3, int(cells[1]) + 3 if len(cells) > 1 else 3
+    return np.array(window.low[:2]), cells / sides, height, width
+
+
+@dataclass(frozen=True)
+class Gibbs(Process):
+    """The process of density ∝ Π beta(ξ) · exp(−Σ potential(r)), summed over pairs closer than `reach`.
+
+    Draws are approximate: each is the end of a birth-and-death chain (Geyer and Møller 1994).
+
+    Args:
+        beta: The activity: a number, a formula of ``x``, ``y`` and ``z``, or a function.
+        potential: A number, a formula of ``r``, or a function of an array of distances. It is
+            tabulated at 16,384 distances; ``inf`` forbids a distance.
+        reach: Pairs at least this far apart do not interact.
+        steps: The chain's length; by default 200 for each point that `beta` alone would give.
+    """
+
+    beta: Field
+    potential: float | str | Callable[[Array], Array]
+    reach: float
+    steps: int | None = None
+
+    formulas: ClassVar[dict[str, tuple[str, ...]]] = {"beta": AXES, "potential": ("r",)}
+
+    def __post_init__(self) -> None:
+        check_field("beta", self.beta)
+        number("reach", self.reach, above=0)
+        if self.steps is not None:
+            whole("steps", self.steps, least=1)
+        self._energies()
+
+    @property
+    def caveat(self) -> str:
+        return "drawn by MCMC, so approximate"
+
+    def _energies(self) -> Array:
+        distances = (np.arange(_TABLE) + 0.5) * self.reach / _TABLE
+        if isinstance(self.potential, str):
+            with located("potential"):
+                parse(self.potential).require(["r"])
+            values = parse(self.potential)({"r": distances})
+        else:
+            values = self.potential(distances) if callable(self.potential) else self.potential
+        energies = np.broadcast_to(np.asarray(values, dtype=float), _TABLE)
+        for bad in np.flatnonzero(~(energies > -np.inf)):
+            raise InputError(
+                f"potential is {energies[bad]} at r = {distances[bad]:.4g}, but must be a number or inf"
+            )
+        return np.minimum(energies, _FORBIDDEN)
+
+    def check(self, window: Window) -> None:
+        self.typical_count(as_region(window, "a Gibbs process"))
+
+    def typical_count(self, window: Window) -> float:
+        return Poisson(self.beta).mean_count(window)
+
+    def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
+        from pointproc.processes.gibbs_kernels import metropolis
+
+        free, energies = self.typical_count(window), self._energies()
+        steps, most = int(self.steps or max(2000, 200 * free)), int(20 * free) + 200
+        grid = cell_grid(as_region(window, "a Gibbs process"), self.reach, free)
+        patterns = []
+        for _ in range(n):
+            points = np.ascontiguousarray(window.uniform(steps, rng))
+            activity = np.log(np.maximum(evaluate_field("beta", self.beta, points) * window.volume, 1e-300))
+            kept = metropolis(
+                points, activity, rng.random((steps, 3)), energies, float(self.reach), grid, most
+            )
+            if len(kept) == most:
+                raise RunError(
+                    f"the chain passed {most} points: the potential attracts too much; add a hard core"
+                )
+            patterns.append(points[kept])
+        return Patterns.from_arrays(patterns, window)
