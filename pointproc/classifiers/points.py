@@ -1,0 +1,62 @@
+"""Rules that label each point rather than each pattern. They give one row for each of ``X.points``."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._types import Array
+from pointproc.classifiers.base import Classifier, Learner, Priors
+from pointproc.classifiers.bayes import PoissonOracle
+from pointproc.errors import InputError, whole
+from pointproc.patterns import Patterns
+from pointproc.windows import Region, Sphere, Window
+
+
+class PointRule(Classifier):
+    """Trained on labelled patterns; a point's true label is its pattern's."""
+
+    def score(self, X: Patterns, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of points labelled rightly."""
+        weights = None if sample_weight is None else np.asarray(sample_weight)[X.owners]
+        return super().score(X, np.asarray(y)[X.owners], weights)
+
+
+class PointBayes(PointRule, PoissonOracle):
+    """The class with the greatest prior × true intensity at the point."""
+
+    def _log_posterior(self, X: Patterns) -> Array:
+        return self._log_priors + self._log_intensities(X.points)
+
+
+class PointNeighbours(PointRule, Learner):
+    """The commonest label among the `k` nearest training points, by default √(their number).
+
+    All points at the k-th distance vote.
+    """
+
+    def __init__(self, k: int | None = None, priors: Priors = None) -> None:
+        self.k = k
+        self.priors = priors
+
+    def check(self, window: Window) -> None:
+        if not isinstance(window, Region | Sphere):
+            raise InputError(f"point-knn needs coordinates, which {window} does not have")
+        if self.k is not None:
+            whole("k", self.k, least=1)
+
+    def _fit(self, X: Patterns, codes: Array) -> None:
+        self.k_ = int(self.k or max(1, round(np.sqrt(len(X.points)))))
+        if self.k_ > len(X.points):
+            raise InputError(f"k is {self.k_}, but there are only {len(X.points)} training points")
+        self.points_, self.codes_ = X.points, codes[X.owners]
+        self.tilt_ = self.log_priors_ - np.log(np.bincount(codes))
+
+    def _log_posterior(self, X: Patterns) -> Array:
+        from scipy.spatial import cKDTree
+
+        assert isinstance(X.window, Region | Sphere)
+        known, asked = X.window.embed(self.points_), X.window.embed(X.points)
+        reach = cKDTree(known).query(asked, k=[self.k_])[0][:, 0] * (1 + 1e-12)
+        trees = [cKDTree(known[self.codes_ == code]) for code in range(len(self.classes_))]
+        votes = np.transpose([tree.query_ball_point(asked, reach, return_length=True) for tree in trees])
+        with np.errstate(divide="ignore"):
+            return np.log(votes) + self.tilt_
