@@ -33,5 +33,10 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "intensity.estimate": ["kernel_intensity"],
         "summaries.functions": ["f_function", "g_function", "k_function", "l_function", "pair_correlation"],
         "classifiers.registry": ["make_classifier"],
+        "queries": ["bayes_gap", "best_method", "smallest_reaching"],
+        "lattices.fit": ["fit_lattice"],
+        "diagnostics.diagnose": ["diagnose"],
+        "plots.lattice": ["plot_fit"],
+        "plots.diagnosis": ["plot_diagnosis"],
     },
 )

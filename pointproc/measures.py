@@ -37,5 +37,21 @@ class Estimator(ABC):
         """Shape (3, parameters), averaged over the patterns: error, squared error, interval coverage."""
 
 
-STATISTICS: dict[str, str] = {}
-ESTIMATORS: dict[str, str] = {}
+STATISTICS = {
+    "count-mean": "pointproc.lattices.statistics:CountMean",
+    "count-variance": "pointproc.lattices.statistics:CountVariance",
+    "void-probability": "pointproc.lattices.statistics:VoidProbability",
+    "gap-moment": "pointproc.lattices.statistics:GapMoment",
+    "gap-variance": "pointproc.lattices.statistics:GapVariance",
+    "radial-density": "pointproc.diagnostics.statistics:RadialDensity",
+    "mutual-neighbours": "pointproc.diagnostics.statistics:MutualNeighbours",
+    "rejection-rate": "pointproc.diagnostics.statistics:RejectionRate",
+}
+ESTIMATORS = {
+    "auto": "pointproc.lattices.estimators:LatticeEstimator",
+    "likelihood": "pointproc.lattices.estimators:ByLikelihood",
+    "spectral": "pointproc.lattices.estimators:BySpectrum",
+    "gaps": "pointproc.lattices.estimators:ByGaps",
+    "neighbours": "pointproc.lattices.estimators:ByNeighbours",
+    "counts": "pointproc.lattices.estimators:ByCounts",
+}

@@ -87,7 +87,9 @@ def bethe_log_likelihood(model: Model, box: Box, X: Patterns) -> Array:
     coarse = replace(model, basis=model.basis * group, origin=middle)
     reach = min(model.scale * model.law.reach(_TAIL), coarse.spacing * _MOST_EDGES ** (1 / model.dim) / 2)
     band = make_band(coarse, box, reach)
-    background = model.density * (1 - (1 - 2 * float(model.law.cdf(-reach / model.scale))) ** model.dim)
+    background = model.density * (
+        1 - (1 - 2 * float(model.law.cdf(np.asarray(-reach / model.scale)))) ** model.dim
+    )
     found = np.empty(len(X))
     step = max(1, _EDGES_AT_ONCE // (len(band.stencil) * (int(X.counts.max(initial=0)) + 1)))
     for start in range(0, len(X), step):

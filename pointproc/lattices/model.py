@@ -64,6 +64,11 @@ class Model:
         return float(self.cell_volume ** (1 / self.dim))
 
     @property
+    def rate(self) -> float:
+        """The geometric mean of the rates along the lattice vectors."""
+        return float(np.linalg.norm(self.basis, axis=1).prod() ** (-1 / self.dim))
+
+    @property
     def density(self) -> float:
         """Points per unit volume."""
         return self.occupancy / self.cell_volume

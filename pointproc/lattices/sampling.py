@@ -101,7 +101,7 @@ def label_rows(owners: Array, indices: Array) -> Array:
 
 
 def _between(points: Array, low: Array, high: Array) -> Array:
-    return ((points >= low) & (points <= high)).all(axis=1)
+    return np.asarray(((points >= low) & (points <= high)).all(axis=1))
 
 
 def _select(draw: Draw, mask: Array) -> Draw:

@@ -1,0 +1,162 @@
+"""One observed pattern and its window, made ready for fitting or testing."""
+
+import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from pointproc._types import Array
+from pointproc.errors import InputError
+from pointproc.patterns import Patterns, as_points
+from pointproc.windows import Box, Polygon, Region, Window
+from pointproc.windows.base import as_region, mesh
+
+_EPOCH = np.datetime64("1970-01-01")
+_RASTER = 48
+
+
+class Observed(NamedTuple):
+    """Points in a window. Dates have become days since 1970-01-01."""
+
+    points: Array
+    window: Region
+    inferred: bool
+    dated: bool
+
+    def describe(self) -> str:
+        """A sentence on the number of points and the window."""
+        window = self.window
+        if self.dated:
+            place = f"{as_date(window.low[0])} to {as_date(window.high[0])}"
+        elif isinstance(window, Box):
+            place = " × ".join(f"[{a:.8g}, {b:.8g}]" for a, b in zip(window.low, window.high, strict=True))
+        else:
+            place = f"a {type(window).__name__.lower()} of size {window.volume:.5g}"
+        source = ", a window inferred from the points" if self.inferred else ""
+        return f"{len(self.points):,} {'dates' if self.dated else 'points'} in {place}{source}."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "points": len(self.points),
+            "window": self.window.spec(),
+            "window_inferred": self.inferred,
+            "unit": "days since 1970-01-01" if self.dated else None,
+        }
+
+
+def observe(points: Any, window: Any, least: int, user: str) -> Observed:
+    """Check one pattern, and infer its window if none is given. Two dates can stand for a window."""
+    if isinstance(points, Patterns):
+        if len(points) != 1:
+            raise InputError(f"{user} takes one pattern, not {len(points)}; pass X[i] and X.window")
+        points, window = points[0], window or points.window
+    values, dated = _in_days(points)
+    if dated and window is not None and not isinstance(window, Window):
+        ends, _ = _in_days(window)
+        if ends.shape != (2,):
+            raise InputError(f"window is {window!r}, but for dates must be the first and the last day")
+        window = Box(ends[:1], ends[1:])
+    region = None if window is None else as_region(window, user)
+    array = as_points(values, region.dim if region else values.shape[1] if values.ndim == 2 else 1)
+    if dated and array.shape[1] != 1:
+        raise InputError(f"the dates have shape {array.shape}, but must be a single column")
+    if len(array) < least:
+        raise InputError(f"{user} needs at least {least} points, but the pattern has {len(array)}")
+    if region is None:
+        return Observed(array, infer_window(array), True, dated)
+    for point in array[~region.contains(array)][:1]:
+        raise InputError(f"{point.tolist()} lies outside {region}; widen the window or leave it out")
+    return Observed(array, region, False, dated)
+
+
+def _in_days(values: Any) -> tuple[Array, bool]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("points must be an array of shape (n, d), but its rows differ in length") from None
+    if array.dtype == object and array.size and all(isinstance(item, datetime.date) for item in array.flat):
+        array = array.astype("datetime64[us]")
+    if array.dtype.kind != "M":
+        return array, False
+    if np.isnat(array).any():
+        raise InputError("a date is missing (NaT); leave it out")
+    return (array.astype("datetime64[us]") - _EPOCH) / np.timedelta64(1, "D"), True
+
+
+def as_date(days: float) -> str:
+    """The date that is `days` after 1970-01-01."""
+    return str(_EPOCH + np.timedelta64(int(np.floor(days)), "D"))
+
+
+def infer_window(points: Array) -> Region:
+    """The bounding box, or the convex hull where that is far smaller, widened to the likely true size.
+
+    The hull is dilated as by Ripley and Rasson (1977).
+    """
+    n, dim = points.shape
+    low, high = points.min(axis=0), points.max(axis=0)
+    if (low == high).any():
+        raise InputError("the points do not vary along some axis, so they show no window; give one")
+    if dim == 2:
+        from scipy.spatial import ConvexHull, QhullError
+
+        try:
+            hull = ConvexHull(points - low)
+        except QhullError:
+            raise InputError("the points lie on a line, so they show no window; give one") from None
+        # Uniform points leave a share of about 8 log(n) / 3n of their box outside their hull.
+        if 1 - hull.volume / np.prod(high - low) > 4.5 * np.log(n) / n + 0.01:
+            corners = points[hull.vertices]
+            centre = shapely.get_coordinates(shapely.Polygon(corners).centroid)
+            growth = 1 / np.sqrt(1 - min(len(corners) / n, 0.5))
+            return Polygon(centre + growth * (corners - centre))
+    margin = (high - low) / (n - 1)
+    return Box(low - margin, high + margin)
+
+
+def without_stragglers(points: Array) -> Array:
+    """The points, less a few at either end of an axis that a wide void cuts off from the rest."""
+    n, dim = points.shape
+    few = n // 20
+    ordered = np.sort(points, axis=0)
+    spacing = (np.prod((ordered[-1 - few] - ordered[few]) / 0.9) / n) ** (1 / dim)
+    if not spacing:
+        return points
+    wide = spacing * (5 + np.log(np.arange(1, few + 1)))
+    kept = np.ones(n, dtype=bool)
+    for axis in range(dim):
+        for values, sign in ((ordered[: few + 1, axis], 1), (-ordered[: -few - 2 : -1, axis], -1)):
+            for last in np.flatnonzero(np.diff(values) > wide)[-1:]:
+                kept &= sign * points[:, axis] > values[last]
+    return points[kept]
+
+
+def inner_box(window: Region) -> Box:
+    """The window if it is a box, or else about the largest box within it."""
+    if isinstance(window, Box) or window.dim == 1:
+        return Box(window.low, window.high)
+    xs, ys = (np.linspace(a, b, _RASTER) for a, b in zip(window.low, window.high, strict=True))
+    inside = window.contains(mesh([xs, ys])).reshape(_RASTER, _RASTER)
+    best, corners, columns = 0, (0, 0, 0, 0), np.arange(_RASTER)
+    for first in range(_RASTER):
+        clear = np.logical_and.accumulate(inside[first:], axis=0)
+        widths = columns - np.maximum.accumulate(np.where(clear, 0, columns + 1), axis=1)
+        areas = widths * np.arange(len(clear))[:, None]
+        height, last = divmod(int(areas.argmax()), _RASTER)
+        if areas[height, last] > best:
+            best, corners = areas[height, last], (first, first + height, last - widths[height, last], last)
+    if not best:
+        raise InputError(f"{window} is too thin to hold a box; rotate the coordinates to lie along it")
+    return Box([xs[corners[0]], ys[corners[2]]], [xs[corners[1]], ys[corners[3]]])
+
+
+def plain(value: Any) -> Any:
+    """`value` as JSON can hold it: arrays become lists, and what is not finite becomes None."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
