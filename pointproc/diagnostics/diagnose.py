@@ -16,11 +16,11 @@ from pointproc.diagnostics.monte_carlo import (
     run_tests,
     simulate_features,
 )
-from pointproc.errors import whole
-from pointproc.lattices.observed import Observed, observe, plain
+from pointproc.errors import InputError, whole
+from pointproc.lattices.observed import Observed, enclose, observe, plain
 
 LEAST_POINTS, LEAST_SIMULATIONS = 8, 19
-_MOST_TESTED = 10_000
+_LEAST_TESTED, _MOST_TESTED = 4, 10_000
 _VERDICTS = {
     "poisson": "Consistent with a Poisson process",
     "regular": "Regular: the points keep apart",
@@ -83,7 +83,12 @@ class Diagnosis:
                 found = f"no elbow below {len(self.elbow)} clusters; there may be many"
             lines.append(f"The elbow rule finds {found}.")
         if self.tested < len(self.observed.points):
-            lines.append(f"The tests used a random {self.tested:,} of the points.")
+            which = (
+                ", chosen at random"
+                if self.tested == _MOST_TESTED
+                else ": those that span the window cannot count"
+            )
+            lines.append(f"The tests used {self.tested:,} of the points{which}.")
         lines.append(
             f"Each test compares with {self.simulations} Poisson patterns of as many points, "
             "and errs one time in 20 on its own."
@@ -117,7 +122,8 @@ def diagnose(points: Any, window: Any = None, simulations: int = 199, rng: Seed 
     Args:
         points: 8 points or more: shape (n,) or (n, d); or dates, counted in days. Of more than
             10,000, the tests use a random 10,000.
-        window: Where the points were observed; by default inferred from them.
+        window: Where the points were observed; by default their convex hull (off the plane, their
+            bounding box), and the points that span it are then left out of the tests.
         simulations: Poisson patterns to compare with, at least 19. No p-value is below
             1 / (simulations + 1).
 
@@ -129,6 +135,13 @@ def diagnose(points: Any, window: Any = None, simulations: int = 199, rng: Seed 
     simulations = whole("simulations", simulations, least=LEAST_SIMULATIONS)
     observed = observe(points, window, LEAST_POINTS, "diagnose")
     generator, tested = np.random.default_rng(rng), observed.points
+    if observed.inferred:
+        hull, corners = enclose(tested)
+        observed, tested = observed._replace(window=hull), np.delete(tested, corners, axis=0)
+        if len(tested) < _LEAST_TESTED:
+            raise InputError(
+                f"only {len(tested)} points lie within the others, too few to test; give a window"
+            )
     if len(tested) > _MOST_TESTED:
         tested = generator.choice(tested, _MOST_TESTED, replace=False)
     survey, found = simulate_features(tested, observed.window, simulations, generator)

@@ -57,6 +57,7 @@ def elbow(points: Array, rng: np.random.Generator) -> tuple[int, Array]:
     seed = int(rng.integers(2**31))
     squares = np.array([KMeans(k, n_init=3, random_state=seed).fit(points).inertia_ for k in numbers])
     shares = squares / (squares[0] or 1)
-    below = shares * numbers ** (2 / points.shape[1])
+    overfit = (1 - (numbers - 1) / len(points)) ** 2  # small clusters look tighter than they are
+    below = shares * numbers ** (2 / points.shape[1]) / overfit
     # Splitting a cluster may gain a little by chance, so the first k near the lowest is taken.
     return int(numbers[below <= 1.1 * below.min()][0]), shares

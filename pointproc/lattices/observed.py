@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial import ConvexHull, QhullError
 
 from pointproc._types import Array
 from pointproc.errors import InputError
@@ -89,30 +90,35 @@ def as_date(days: float) -> str:
     return str(_EPOCH + np.timedelta64(int(np.floor(days)), "D"))
 
 
+def enclose(points: Array) -> tuple[Region, Array]:
+    """The convex hull in the plane, or else the bounding box; and the positions of the points that span it.
+
+    If the points are uniform in some window of that kind, the others are exactly uniform in this one.
+    """
+    low, high = points.min(axis=0), points.max(axis=0)
+    if (low == high).any():
+        raise InputError("the points do not vary along some axis, so they show no window; give one")
+    if points.shape[1] != 2:
+        return Box(low, high), np.union1d(points.argmin(axis=0), points.argmax(axis=0))
+    try:
+        corners = ConvexHull(points - low).vertices
+    except QhullError:
+        raise InputError("the points lie on a line, so they show no window; give one") from None
+    return Polygon(points[corners]), corners
+
+
 def infer_window(points: Array) -> Region:
     """The bounding box, or the convex hull where that is far smaller, widened to the likely true size.
 
     The hull is dilated as by Ripley and Rasson (1977).
     """
-    n, dim = points.shape
-    low, high = points.min(axis=0), points.max(axis=0)
-    if (low == high).any():
-        raise InputError("the points do not vary along some axis, so they show no window; give one")
-    if dim == 2:
-        from scipy.spatial import ConvexHull, QhullError
-
-        try:
-            hull = ConvexHull(points - low)
-        except QhullError:
-            raise InputError("the points lie on a line, so they show no window; give one") from None
-        # Uniform points leave a share of about 8 log(n) / 3n of their box outside their hull.
-        if 1 - hull.volume / np.prod(high - low) > 4.5 * np.log(n) / n + 0.01:
-            corners = points[hull.vertices]
-            centre = shapely.get_coordinates(shapely.Polygon(corners).centroid)
-            growth = 1 / np.sqrt(1 - min(len(corners) / n, 0.5))
-            return Polygon(centre + growth * (corners - centre))
-    margin = (high - low) / (n - 1)
-    return Box(low - margin, high + margin)
+    n, (hull, corners) = len(points), enclose(points)
+    sides = hull.high - hull.low
+    # Uniform points leave a share of about 8 log(n) / 3n of their box outside their hull.
+    if isinstance(hull, Polygon) and 1 - hull.volume / sides.prod() > 4.5 * np.log(n) / n + 0.01:
+        centre = shapely.get_coordinates(hull.geometry.centroid)
+        return Polygon(centre + (points[corners] - centre) / np.sqrt(1 - min(len(corners) / n, 0.5)))
+    return Box(hull.low - sides / (n - 1), hull.high + sides / (n - 1))
 
 
 def without_stragglers(points: Array) -> Array:

@@ -1,0 +1,148 @@
+"""Accuracy and speed of lattice simulation, fitting, classification and diagnosis.
+
+The whole run takes about a quarter of an hour on one core. Name sections to run only those, as in
+``python benchmarks/lattice_inference.py errors speed``.
+"""
+
+import csv
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from timing import Row, best_time
+
+import pointproc as pp
+from pointproc.diagnostics.graph import neighbour_graph
+from pointproc.diagnostics.monte_carlo import TESTS, run_tests, simulate_features
+from pointproc.lattices.estimators import ByGaps, LatticeEstimator
+
+TABLE = Path(__file__).parents[2] / "shared" / "data" / "granville_table.tsv"
+LINE = pp.Box([0], [1000])
+
+
+def table() -> Iterator[Row]:
+    """Exact moments against every row of Granville's table, where it is at hand."""
+    if not TABLE.exists():
+        return
+    with TABLE.open() as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    for law in sorted({row["Type"] for row in rows}):
+        counts, gaps = [], []
+        for row in (row for row in rows if row["Type"] == law):
+            lattice = pp.Lattice(1, float(row["s"]), law.lower())
+            listed = [float(row[name]) for name in ("E[N]", "Var[N]", "P[N=0]")]
+            counts.append(np.subtract(lattice.count_moments(pp.Box([-0.75], [0.75])), listed))
+            gaps.append(float(row["Var[T]"]) / (lattice.gap_moment(2) - 1) - 1)
+        target = "≤ 0.005, the table's truncation" if law == "Cauchy" else "rounding"
+        yield (
+            f"Granville's table, {law}: largest error in the count columns",
+            f"{np.abs(counts).max():.1e}",
+            target,
+        )
+        spread = f"{np.sqrt(np.mean(np.square(gaps))):.1%}"
+        yield (
+            f"Granville's table, {law}: RMS relative error in Var[T]",
+            spread,
+            "its sampling error, about 1%",
+        )
+
+
+def errors() -> Iterator[Row]:
+    """The default estimator against the gap variance, on the same 1,000 patterns."""
+    limits = {1: 0.08, 2: 0.13, 5: 0.20}
+    for scale in (0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5):
+        lattice, rng = pp.Lattice(1, scale, shift="random"), np.random.default_rng(1)
+        X = lattice.sample(LINE, 1000, rng)
+        ours, gaps = (
+            np.sqrt(method.assess(X, lattice, rng)[1, 1]) for method in (LatticeEstimator(), ByGaps())
+        )
+        target = f"≤ {min(limits.get(scale, np.inf), 1.1 * gaps):.3f}"
+        yield (
+            f"RMS error of log s, 1,000 points, λs = {scale}",
+            f"{ours:.3f} (gap variance: {gaps:.3f})",
+            target,
+        )
+
+
+def coverage() -> Iterator[Row]:
+    """300 patterns at each scale, each with 39 bootstrap patterns."""
+    for scale in (0.05, 0.25, 1, 2, 5):
+        lattice, rng = pp.Lattice(1, scale, shift="random"), np.random.default_rng(2)
+        fits = [
+            pp.fit_lattice(x, LINE, "logistic", bootstrap=39, rng=rng) for x in lattice.sample(LINE, 300, rng)
+        ]
+        rates = np.mean([fit.rate_interval[0] <= 1 <= fit.rate_interval[1] for fit in fits])
+        scales = np.mean([fit.scale_interval[0] <= scale <= fit.scale_interval[1] for fit in fits])
+        both = np.mean([fit.region.contains(1, scale) for fit in fits if fit.region])
+        yield (
+            f"95% coverage of λ, s and both, λs = {scale}",
+            f"{rates:.1%}, {scales:.1%}, {both:.1%}",
+            "91–99%",
+        )
+
+
+def speed() -> Iterator[Row]:
+    """A million points with the law unknown, and many small patterns."""
+    line, square = pp.Box([0], [1e6]), pp.Box([0, 0], [1000, 1000])
+    for window, scale in ((line, 0.05), (line, 0.2), (line, 2), (square, 0.05), (square, 1)):
+        points = pp.Lattice(1, scale, shift="random").sample(window, rng=1)[0]
+        start = time.perf_counter()
+        pp.fit_lattice(points, window)
+        seconds = time.perf_counter() - start
+        yield f"Fit of a million points in {window.dim}-D, λs = {scale}", f"{seconds:.1f} s", "< 10 s"
+    lattice, short = pp.Lattice(2, 0.5), pp.Box([0], [5])
+    seconds = best_time(lambda: lattice.sample(short, 100, rng=1), 50)
+    yield "Drawing 100 lattice patterns of 10 points", f"{1000 * seconds:.2f} ms", "< 2 ms"
+
+
+def levels() -> Iterator[Row]:
+    """Each test on 1,000 Poisson patterns of about 100 points, with 39 simulations each."""
+    rng = np.random.default_rng(3)
+    for window in (pp.Box([0], [100]), pp.Box([0, 0], [10, 10])):
+        X = pp.Poisson(1).sample(window, 1000, rng)
+        results = [run_tests(simulate_features(x, window, 39, rng)[1], window.dim) for x in X]
+        for name in (name for name in TESTS if name in results[0]):
+            share = np.mean([result[name].p_value <= 0.05 for result in results])
+            yield f"True nulls rejected in {window.dim}-D: {name}", f"{share:.1%}", "3–7%"
+    points = pp.Poisson(1e5).sample(pp.Box([0, 0], [1, 1]), rng=rng)[0]
+    yield "Mutual nearest neighbours under Poisson", f"{neighbour_graph(points).mutual:.1%}", "about 62%"
+
+
+def classification() -> Iterator[Row]:
+    """Rates 1 to 10, 300 patterns of each."""
+
+    def scores(length: float, scale: float) -> tuple[np.ndarray, np.ndarray, float]:
+        window, processes = pp.Box([0], [length]), {rate: pp.Lattice(rate, scale) for rate in range(1, 11)}
+        X = pp.Patterns.concatenate(
+            [process.sample(window, 300, rate) for rate, process in processes.items()]
+        )
+        y, start = np.repeat(list(processes), 300), time.process_time()
+        ours = pp.make_classifier("lattice-bayes", processes=processes).predict(X) == y
+        seconds = time.process_time() - start
+        return ours, pp.make_classifier("bayes", processes=processes).predict(X) == y, seconds
+
+    for length, scale, target in ((1, 0.02, "≥ 0.97"), (2, 0.1, "≥ 0.76")):
+        ours, poisson, _ = scores(length, scale)
+        measured = f"{ours.mean():.3f} (bayes: {poisson.mean():.3f})"
+        yield f"lattice-bayes at (T, s) = ({length}, {scale})", measured, target
+    cells = [scores(length, scale) for length in (1, 5, 10, 20, 50) for scale in (0.1, 0.5, 2, np.inf)]
+    gains = min((ours * 1.0 - poisson for ours, poisson, _ in cells), key=np.mean)
+    worst = f"{gains.mean():+.4f} ± {gains.std() / np.sqrt(len(gains)):.4f}"
+    yield "lattice-bayes less bayes, worst of 20 cells", worst, "not below 0 beyond sampling error"
+    yield "lattice-bayes on those 60,000 patterns", f"{sum(cell[2] for cell in cells):.1f} CPU s", "≤ 15 s"
+
+
+SECTIONS = {section.__name__: section for section in (table, errors, coverage, speed, levels, classification)}
+
+
+def run() -> list[Row]:
+    """Every section's rows."""
+    return [row for section in SECTIONS.values() for row in section()]
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or SECTIONS:
+        for found in SECTIONS[name]():
+            print(" | ".join(found), flush=True)
