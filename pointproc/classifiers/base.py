@@ -62,6 +62,10 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def check(self, window: Window) -> None:
         """Raise InputError if the options are bad, or the rule does not suit the window."""
 
+    def check_priors(self, classes: Array) -> None:
+        """Raise InputError if the priors do not suit the classes."""
+        log_priors(self.priors, classes, np.ones(len(classes)))
+
     def _log_posterior(self, X: Patterns) -> Array:
         """Log posterior probabilities up to a constant for each row; shape (patterns, classes)."""
         raise NotImplementedError
