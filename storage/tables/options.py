@@ -1,0 +1,75 @@
+"""The options that turn a table into patterns."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from pointproc._types import Spec
+from pointproc.errors import InputError, unknown
+
+SPACES = ("auto", "plane", "local", "sphere")
+_CHOICES = {"space": SPACES, "date_order": (None, "dmy", "mdy", "ymd"), "decimal": (None, ".", ",")}
+_LISTS = {
+    "pattern": True,
+    "coords": True,
+    "classes": True,
+    "where": False,
+    "merge": False,
+}  # split at commas?
+_OF_ONE_FILE = ("roster", "start", "end", "sheet", "encoding", "decimal", "window")
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `read_patterns`. Lists may be given as text."""
+
+    label: str | None = None
+    pattern: tuple[str, ...] = ()
+    time: str | None = None
+    every: str | None = None
+    start: str | None = None
+    end: str | None = None
+    group: str | None = None
+    roster: Any = None
+    where: tuple[str, ...] = ()
+    merge: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()
+    coords: tuple[str, ...] = ()
+    window: Any = None
+    space: str = "auto"
+    centre: tuple[float, float] | None = None
+    keep_outliers: bool = False
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def of(cls, given: Spec) -> "Options":
+        """Check keyword options."""
+        known = [item.name for item in fields(cls)]
+        values = {name: value for name, value in given.items() if value is not None}
+        for name, value in values.items():
+            if name not in known:
+                raise unknown("option", name, known)
+            if name in _CHOICES and value not in _CHOICES[name]:
+                raise unknown(name, value, filter(None, _CHOICES[name]))
+            if name in _LISTS:
+                items = value if not isinstance(value, str) else value.split(",") if _LISTS[name] else [value]
+                values[name] = tuple(str(item).strip() for item in items)
+            elif name in ("every", "start", "end"):
+                values[name] = str(value)
+        if ("time" in values) != ("every" in values):
+            raise InputError("--time and --every go together, as in --time Date --every 7D")
+        if "time" not in values and ("start" in values or "end" in values):
+            raise InputError("--start and --end bound the periods of --time; to filter rows use --where")
+        return cls(**values)
+
+    @property
+    def ids(self) -> list[str]:
+        """The columns that, with the label and the period, tell patterns apart."""
+        return list(dict.fromkeys([*filter(None, [self.group]), *self.pattern]))
+
+    def reusable(self) -> Spec:
+        """The options that suit another file of the same kind, as JSON-ready data."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.name not in _OF_ONE_FILE}

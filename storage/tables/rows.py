@@ -1,0 +1,134 @@
+"""A table's rows: filtering them, labelling them, and counting each one that is left out."""
+
+import operator
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pointproc._types import Array
+from pointproc.errors import InputError, unknown
+from pointproc.storage.tables.column import Column, holds, natural_key
+from pointproc.storage.tables.dates import read_dates
+from pointproc.storage.tables.header import find_column, fold
+from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.table import Table
+
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def split_condition(condition: str) -> tuple[str, str, str]:
+    """The column, the comparison and the value."""
+    match = re.fullmatch(r"(.+?)(!=|<=|>=|==?|<|>)(.*)", condition, re.DOTALL)
+    if not match:
+        raise InputError(f"--where {condition}: write COLUMN=A,B or use !=, <, <=, > or >=")
+    return match[1].strip(), match[2], match[3].strip()
+
+
+def _same(first: str, second: str) -> bool:
+    keys = natural_key(first), natural_key(second)
+    return fold(first) == fold(second) or (keys[0][0] == 0 and keys[0][:2] == keys[1][:2])
+
+
+class Rows:
+    """Loaded columns, and which rows are still in use.
+
+    With `lenient`, a value that the options name need not occur, as suits a roster or a later file.
+    """
+
+    def __init__(self, table: Table, names: list[str], options: Options, lenient: bool) -> None:
+        self.table, self.options, self.lenient, self.date_order = table, options, lenient, options.date_order
+        positions = list(dict.fromkeys(find_column(name, table.names) for name in names))
+        self._columns = {
+            position: Column(table.names[position].strip(), values, table)
+            for position, values in zip(positions, table.load(positions), strict=True)
+        }
+        self.total = len(self._columns[positions[0]].values)
+        self.used = np.ones(self.total, dtype=bool)
+        self.left_out: dict[str, int] = {}
+        blank = self.used.copy()
+        for column in self._columns.values():
+            if blank.any():
+                blank &= holds(pc.is_null(column.cleaned() if column.is_text else column.values))
+        self.drop(blank, "empty")
+
+    def column(self, name: str) -> Column:
+        return self._columns[find_column(name, self.table.names)]
+
+    def dates(self, name: str) -> Array:
+        stamps, order = read_dates(self.column(name), self.options.date_order, self.options.timezone)
+        self.date_order = self.date_order or order
+        return stamps
+
+    def numbers(self, name: str) -> Array:
+        return self.column(name).numbers(self.used, self.options.decimal)
+
+    def release(self) -> None:
+        """Free the columns' text, which can be gigabytes."""
+        self._columns.clear()
+        pa.default_memory_pool().release_unused()
+
+    def drop(self, rows: Array, reason: str) -> None:
+        """Leave rows out, by a mask over all of them; each is counted under its first reason."""
+        if count := int(np.count_nonzero(rows & self.used)):
+            self.left_out[reason] = self.left_out.get(reason, 0) + count
+            self.used &= ~rows
+
+    def _matching(self, what: str, wanted: list[str], names: list[str]) -> list[str]:
+        found = []
+        for value in wanted:
+            matches = [value] if value in names else [name for name in names if _same(name, value.strip())]
+            if not matches and not self.lenient:
+                raise unknown(what, value, filter(None, names))
+            found += matches
+        return found
+
+    def apply(self, condition: str) -> None:
+        """Leave out the rows that fail a condition."""
+        name, sign, text = split_condition(condition)
+        if sign in _COMPARISONS:
+            dated = self.column(name).looks_like_dates()
+            try:
+                limit: Any = np.datetime64(text) if dated else float(text)
+            except ValueError:
+                raise InputError(
+                    f"--where {condition}: {text!r} must be like {'2015-03-04' if dated else 2.5}"
+                ) from None
+            passed = _COMPARISONS[sign](self.dates(name) if dated else self.numbers(name), limit)
+        else:
+            codes, names = self.column(name).categories()
+            chosen = self._matching(name, [text] if text in names else text.split(","), names)
+            passed = (np.isin(names, chosen) != (sign == "!="))[codes]
+        self.drop(~passed, f"not {condition}")
+
+    def categories(self, name: str) -> tuple[Array, list[str]]:
+        """A column's codes and values, leaving out the rows where it is blank."""
+        codes, names = self.column(name).categories()
+        if "" in names:
+            self.drop(codes == names.index(""), f"no {self.column(name).name}")
+        return codes, names
+
+    def labels(self, name: str) -> tuple[Array, list[str]]:
+        """The same for the label, after merging labels and keeping only the chosen classes."""
+        codes, names = self.categories(name)
+        renamed = dict(zip(names, names, strict=True))
+        implied = [item for item in self.options.classes if "+" in item and item not in names]
+        for merger in [*self.options.merge, *implied]:
+            target, _, parts = merger.rpartition("=")
+            members = self._matching("label", parts.split("+"), names)
+            renamed |= dict.fromkeys(members, target.strip() or merger)
+        merged = sorted(set(renamed.values()), key=natural_key)
+        codes = np.array([merged.index(renamed[label]) for label in names], dtype=np.int32)[codes]
+        if self.options.classes:
+            chosen = self._matching("class", list(self.options.classes), merged)
+            self.drop(~np.isin(merged, chosen)[codes], "of another class")
+        return codes, merged
+
+    def account(self) -> list[str]:
+        """What became of the rows, in words."""
+        lines = [f"{self.total:,} rows read, {int(self.used.sum()):,} used"]
+        return lines + [
+            f"{n:,} row{'s' * (n != 1)} left out: {reason}" for reason, n in self.left_out.items()
+        ]
