@@ -1,0 +1,81 @@
+"""What is sent to workers.
+
+These functions are made inside others so that they are pickled by value: the scheduler then needs no
+pointproc, and a worker that lacks it can still say so.
+"""
+
+import re
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+import pointproc
+from pointproc._types import Spec
+from pointproc.errors import RunError
+from pointproc.storage.files import PARTIAL, Folder
+from pointproc.tasks.cluster import ask
+
+
+def task_function() -> Callable[[str], Spec]:
+    """Runs a unit, on a worker that has this very version; one that joined late may not."""
+    version = pointproc.__version__
+
+    def unit(payload: str) -> Spec:
+        from importlib import import_module
+
+        if (found := import_module("pointproc").__version__) != version:
+            raise ImportError(f"it has pointproc {found}, not {version}")
+        return import_module("pointproc.tasks.worker").run_task(payload)
+
+    return unit
+
+
+def _import_paths(value: Any) -> list[str]:
+    """The user's own classes that a study names."""
+    if isinstance(value, list):
+        return [path for item in value for path in _import_paths(item)]
+    if not isinstance(value, dict):
+        return []
+    own = (
+        [value["type"]]
+        if re.search(r"[.:]", str(value.get("type", ""))) and isinstance(value["type"], str)
+        else []
+    )
+    return own + _import_paths(list(value.values()))
+
+
+def check_workers(client: Any, folder: Folder, study: Spec) -> None:
+    """Refuse a cluster whose workers lack this version, the user's classes, or the store."""
+    version, url, probe = pointproc.__version__, folder.url, f".{uuid.uuid4().hex}{PARTIAL}"
+    paths = _import_paths([study.get(key) for key in ("process", "processes", "methods")])
+
+    def complaint() -> str:
+        from importlib import import_module
+
+        try:
+            found = import_module("pointproc").__version__
+            if found != version:
+                return f"has pointproc {found}, but this run has {version}; install the same version there"
+            store = import_module("pointproc.storage.files").open_folder(url)
+        except (ImportError, AttributeError) as error:
+            return f"cannot import pointproc ({error}); install it there"
+        except ValueError as error:
+            return str(error)
+        try:
+            for path in paths:
+                import_module("pointproc.specs").load_class("class", path, {})
+            store.write({probe: store.read(probe)})
+        except ValueError as error:
+            return f"{error}; install that module there"
+        except OSError as error:
+            return f"cannot see or write the store at {url} ({error.strerror or error}); use a shared path or a URL"
+        return ""
+
+    folder.write({probe: b""})
+    try:
+        answers = ask(client, lambda: client.run(complaint, on_error="ignore"))
+    finally:
+        folder.remove(probe)
+    if unfit := {worker: text for worker, text in answers.items() if text}:
+        worker, text = next(iter(unfit.items()))
+        raise RunError(f"{len(unfit)} of {len(answers)} workers cannot do the work: {worker} {text}")

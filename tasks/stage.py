@@ -1,0 +1,114 @@
+"""Running one stage: batches fan out to Dask, a bounded number at a time."""
+
+import json
+import queue
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pointproc.errors import RunError
+from pointproc.storage.ledger import Ledger
+from pointproc.storage.units import Item, Unit, write_unit
+from pointproc.tasks.cluster import Compute, ask
+from pointproc.tasks.pending import Batcher, Piece, describe_batch
+from pointproc.tasks.remote import task_function
+from pointproc.tasks.worker import failure_record
+
+_IN_FLIGHT = 2  # tasks for each slot, so that a worker never waits for the next
+_LOOK_AGAIN = 2.0  # seconds between counts of the workers
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of the entries that a stage lacked when it began, how many are dealt with."""
+
+    stage: str
+    done: int
+    total: int
+
+
+def run_stage(
+    kind: str,
+    pieces: list[Piece],
+    ledger: Ledger,
+    client: Any,
+    compute: Compute,
+    run: str,
+    report: Callable[[Progress], None],
+) -> None:
+    """Compute the pieces, adding each finished unit to the ledger."""
+    from distributed import KilledWorker
+
+    batcher, function = Batcher(pieces), task_function()
+    done, total = 0, sum(piece.entries for piece in pieces)
+    flying: dict[Any, tuple[str, list[Piece]]] = {}
+    landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    suspects: list[list[Piece]] = []
+    slots, counted = 0, -_LOOK_AGAIN
+    report(Progress(kind, done, total))
+    try:
+        while batcher.queue or flying or suspects:
+            if time.monotonic() - counted > _LOOK_AGAIN:
+                slots, counted = compute.await_workers(client), time.monotonic()
+            while (suspects or batcher.queue) and len(flying) < _IN_FLIGHT * slots:
+                batch = suspects.pop() if suspects else batcher.take(slots)
+                work = describe_batch(kind, batch, ledger, run)
+                future = ask(
+                    client, lambda work=work: client.submit(function, json.dumps(work), key=work["name"])
+                )
+                flying[future] = work["name"], batch
+                future.add_done_callback(landed.put)
+            try:
+                future = landed.get(timeout=0.5)
+            except queue.Empty:
+                continue
+            name, batch = flying.pop(future)
+            try:
+                unit = Unit(**ask(client, _outcome, future))
+            except KilledWorker:
+                if len(halves := _halves(batch)) > 1:
+                    suspects += halves
+                    continue
+                unit = _record_deaths(ledger, name, batch[0])
+            except _WorkerIOError as error:
+                raise error.args[0] from None
+            except (CancelledError, ImportError) as error:
+                raise RunError(f"a worker could not run {name}: {error}") from None
+            else:
+                batcher.observe(batch, unit.seconds)
+            ledger.add(unit)
+            done += sum(piece.entries for piece in batch)
+            report(Progress(kind, done, total))
+    finally:
+        for future in flying:
+            future.release()
+
+
+class _WorkerIOError(Exception):
+    """Carries a worker's OSError past the check for a lost scheduler."""
+
+
+def _outcome(future: Any) -> Any:
+    if future.status == "error" and isinstance(error := future.exception(), OSError):
+        raise _WorkerIOError(error)
+    return future.result()
+
+
+def _halves(batch: list[Piece]) -> list[list[Piece]]:
+    """Split a batch that kills its workers, to find the entry that does it."""
+    if len(batch) > 1:
+        return [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
+    (piece,) = batch
+    if piece.count > 1:
+        middle = piece.start + piece.count // 2
+        return [[replace(piece, stop=middle)], [replace(piece, start=middle)]]
+    return [[replace(piece, keys={key: spec})] for key, spec in piece.keys.items()]
+
+
+def _record_deaths(ledger: Ledger, name: str, piece: Piece) -> Unit:
+    error = RunError("every worker that ran it died; it may need more memory")
+    return write_unit(
+        ledger.folder, name, {}, [failure_record(Item(piece.scene, *piece.keys, piece.start), error)], 0
+    )
