@@ -1,1 +1,77 @@
-"""The command line."""
+"""The ``pointproc`` command. Only the parser loads at first, so help is instant."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+from pointproc.errors import InputError, RunError
+from pointproc.flows.cli.parser import parse_arguments
+from pointproc.flows.escaping import printable
+
+_NOISY = ("distributed", "tornado", "asyncio", "matplotlib", "bokeh", "concurrent.futures")
+_INTERRUPTED = 130
+
+
+class _Notes(logging.Handler):
+    """Notes and warnings on standard error, which a progress bar may have redirected."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print("warning: " * (record.levelno > logging.INFO) + printable(record.getMessage()), file=sys.stderr)
+
+
+def _quieten() -> None:
+    """Show our own notes, and no library's."""
+    ours = logging.getLogger("pointproc")
+    ours.handlers, ours.propagate = [_Notes()], False
+    ours.setLevel(logging.INFO)
+    if os.environ.get("POINTPROC_DEBUG"):
+        return
+    warnings.simplefilter("ignore")
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+    for name in _NOISY:
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def _fail(code: int, message: object) -> int:
+    if os.environ.get("POINTPROC_DEBUG"):
+        raise
+    print(f"error: {printable(str(message))}", file=sys.stderr)
+    return code
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a command. Returns 0 if it is complete, 1 if it failed or is incomplete, and 2 for bad input."""
+    stream: Any
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+    _quieten()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    module, _, function = arguments.handler.partition(":")
+    try:
+        code = getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(2, error)
+    except RunError as error:
+        return _fail(1, error)
+    except BrokenPipeError:  # as in `pointproc show … | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        mistaken = isinstance(
+            error, FileNotFoundError | NotADirectoryError | IsADirectoryError | FileExistsError
+        )
+        return _fail(1 + mistaken, f"{error.strerror}: {error.filename}" if error.filename else error)
+    except MemoryError:
+        return _fail(1, "out of memory")
+    except KeyboardInterrupt:
+        return _fail(_INTERRUPTED, "interrupted; finished work is kept")
+    return int(code)

@@ -1,1 +1,1 @@
-"""Reports."""
+"""The HTML report."""

@@ -1,0 +1,113 @@
+"""``run``, ``evaluate`` and ``studies``."""
+
+import textwrap
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from pointproc.errors import pick
+from pointproc.flows.cli.parser import column_options
+from pointproc.flows.studies import built_in, load_study
+from pointproc.tasks.cluster import Compute
+from pointproc.tasks.study_file import parse_options, parse_yaml
+
+if TYPE_CHECKING:
+    from pointproc.flows.runner import Outcome
+    from pointproc.tasks.plan import Plan
+
+_MOST_ROWS = 60
+
+
+def studies(arguments: Namespace) -> None:
+    if arguments.name:
+        print(pick("study", arguments.name, built_in()).read_text(encoding="utf-8"), end="")
+        return
+    for name in built_in():
+        print(f"{name:<20}{load_study(name)['description']}")
+
+
+def _compute(arguments: Namespace) -> Compute:
+    options = parse_options("--cluster-option", arguments.cluster_option)
+    return Compute(arguments.workers, arguments.scheduler, arguments.cluster, options, arguments.wait)
+
+
+def run(arguments: Namespace) -> None:
+    from pointproc.flows.api import plan_study
+
+    compute = _compute(arguments)
+    plan = plan_study(arguments.study, arguments.out, arguments.set, arguments.add_replications)
+    if arguments.dry_run:
+        _print_forecast(plan, compute.local_workers)
+    else:
+        _execute(plan, compute, arguments)
+
+
+def evaluate(arguments: Namespace) -> None:
+    from pointproc.flows.api import plan_evaluation
+
+    compute, methods = _compute(arguments), arguments.methods and parse_yaml(f"[{arguments.methods}]")
+    split = arguments.folds, arguments.train_first, arguments.priors, arguments.seed
+    _execute(
+        plan_evaluation(arguments.file, arguments.out, column_options(arguments), methods, *split),
+        compute,
+        arguments,
+    )
+
+
+def _execute(plan: "Plan", compute: Compute, arguments: Namespace) -> None:
+    from pointproc.flows.cli.progress import progress_display
+    from pointproc.flows.runner import IncompleteError, execute
+
+    try:
+        with progress_display() as listen:
+            outcome = execute(plan, compute, tracked=not arguments.untracked, listen=listen)
+    except IncompleteError as error:
+        _print_outcome(error.outcome)
+        raise
+    _print_outcome(outcome)
+
+
+def _print_outcome(outcome: "Outcome") -> None:
+    from pointproc.flows.escaping import printable
+    from pointproc.flows.findings import finding, headline_table
+    from pointproc.flows.formats import render
+
+    results, study = outcome.results, outcome.status.layout.study
+    title, table = headline_table(results)
+    extent = study["data"]["splits"] if "data" in study else f"{study['replications']:,} replications"
+    print(printable(f"{study['name']}: {title}; {extent}\n"))
+    print(render(table[:_MOST_ROWS], "table", list(map(str, results.dims))), end="")
+    if len(table) > _MOST_ROWS:
+        print(f"… and {len(table) - _MOST_ROWS:,} more rows, which `pointproc show` prints")
+    print(printable("\n" + textwrap.fill(finding(results), 100, break_on_hyphens=False)))
+    print(f"\nstore:  {outcome.store}\nreport: {outcome.report}")
+
+
+def _duration(seconds: float) -> str:
+    return next(
+        (f"{seconds / size:.1f} {unit}" for unit, size in (("h", 3600), ("min", 60)) if seconds > 2 * size),
+        f"{seconds:.1f} s",
+    )
+
+
+def _print_forecast(plan: "Plan", workers: int) -> None:
+    import pandas as pd
+    from rich.filesize import decimal
+
+    from pointproc.flows.formats import render
+    from pointproc.tasks.forecast import forecast
+
+    layout, stages = plan.layout, forecast(plan, workers)
+    print(
+        f"{len(layout.cells):,} cells × {layout.replications:,} replications × {len(layout.methods)} methods"
+    )
+    if not stages:
+        print("The store is complete: there is nothing to do.")
+        return
+    rows = [(s.stage, s.entries, s.tasks, _duration(s.seconds), decimal(int(s.disk))) for s in stages]
+    print(render(pd.DataFrame(rows, columns=["stage", "to do", "tasks", "one core", "disk"]), "table"))
+    print(f"tasks:  about {sum(s.tasks for s in stages):,}")
+    print(
+        f"time:   about {_duration(sum(s.seconds for s in stages) / workers)} on {workers} workers like this machine's, plus start-up"
+    )
+    print(f"memory: about {decimal(int(max(s.memory for s in stages)))} a worker")
+    print(f"disk:   about {decimal(int(sum(s.disk for s in stages)))}")

@@ -1,0 +1,64 @@
+"""``status``, ``replay`` and ``report``."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from pointproc.errors import InputError
+from pointproc.flows.escaping import printable
+from pointproc.storage.health import store_status
+from pointproc.storage.layout import parse_cell, select_cells
+
+
+def status(arguments: Namespace) -> int:
+    state = store_status(arguments.store, verify=arguments.verify)
+    layout = state.layout
+    counts = (
+        f"{len(layout.cells):,} cells × {layout.replications:,} replications × {len(layout.methods)} methods"
+    )
+    print(printable(f"{layout.study['name']}: {counts}, seed {layout.study['seed']}"))
+    for kind, (done, needed) in state.progress.items():
+        if needed:
+            print(f"{kind:<12}{done:>12,} of {needed:,}")
+    if state.complete:
+        print("complete" + ", and every checksum matches" * arguments.verify)
+        return 0
+    print(
+        printable(f"{state.shortfall()}\nincomplete: if no run is at work on it, run the same command again")
+    )
+    return 1
+
+
+def replay(arguments: Namespace) -> int:
+    from pointproc.flows.studies import allow_imports_from
+    from pointproc.storage.store import open_store
+    from pointproc.tasks.cluster import Compute
+    from pointproc.tasks.engine import open_run
+    from pointproc.tasks.plan import Plan
+
+    allow_imports_from(Path.cwd())
+    folder, layout = open_store(arguments.store)
+    scenes = {layout.scenes[cell] for cell in select_cells(layout.study, parse_cell(arguments.words))}
+    with open_run(Plan(folder, layout, layout.study), Compute()) as run:
+        failed = {(failure["scene"], failure["replication"]) for failure in run.status().failures}
+        wanted = {pair for pair in failed if pair[0] in scenes and arguments.replication in (None, pair[1])}
+        if not wanted:
+            raise InputError("no such replication has failed; `pointproc status` lists those that have")
+        run.replay(wanted)
+        left = [
+            failure
+            for failure in run.status().failures
+            if (failure["scene"], failure["replication"]) in wanted
+        ]
+    for failure in left:
+        print(printable(f"{failure['place']}:\n{failure['traceback']}"), file=sys.stderr)
+    print(
+        f"replayed {len(wanted):,}: {len({(item['scene'], item['replication']) for item in left}):,} failed again"
+    )
+    return int(bool(left))
+
+
+def report(arguments: Namespace) -> None:
+    from pointproc.flows.report.page import write_report
+
+    print(write_report(arguments.store, arguments.out))

@@ -1,0 +1,133 @@
+"""The Prefect flows to deploy, or to call from flows of your own."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.runtime import deployment
+
+from pointproc.errors import InputError, RunError
+from pointproc.flows.api import run_study
+from pointproc.flows.formats import render
+from pointproc.flows.models import predict_table, train_model
+from pointproc.flows.tracking import publish_table
+from pointproc.flows.views import records
+from pointproc.storage.files import replacing
+
+__all__ = ["predict", "predict_folder", "sweep", "train"]
+
+_SUFFIX = ".predictions.csv"
+
+
+def _lasting(name: str, location: str) -> str:
+    """Refuse a path that a deployed run would lose: it works in a folder that Prefect then deletes."""
+    path = os.path.expanduser(location)
+    if deployment.id and "://" not in path and not os.path.isabs(path):
+        raise InputError(f"{name} is {location!r}, but a deployed run needs an absolute path, ~/… or a URL")
+    return path
+
+
+@flow(name="pointproc-sweep", persist_result=False)
+def sweep(
+    study: str,
+    store: str,
+    replications: int | None = None,
+    add_replications: int = 0,
+    settings: list[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> None:
+    """Run a study into a store.
+
+    Args:
+        study: A built-in name, or the absolute path of a study file.
+        store: An absolute path or a URL.
+        replications: In place of the study's number.
+        add_replications: How many to add to those that the store has.
+        settings: KEY=VALUE changes to the study.
+        workers: How many local workers to start.
+        scheduler: The address or scheduler file of a Dask cluster.
+    """
+    changes = [*(settings or []), *([] if replications is None else [f"replications={replications}"])]
+    out = _lasting("store", store)
+    run_study(
+        study, out, settings=changes, add_replications=add_replications, workers=workers, scheduler=scheduler
+    )
+
+
+@flow(name="pointproc-train", persist_result=False)
+def train(
+    file: str,
+    model: str,
+    columns: dict[str, Any],
+    method: str = "auto",
+    options: dict[str, Any] | None = None,
+    priors: str | None = None,
+) -> str:
+    """Train a method on a file and save the model.
+
+    Args:
+        file: A table of events.
+        model: Where to save the model.
+        columns: The options of read_patterns.
+        method: A learned method.
+        options: The method's options.
+        priors: 'equal', or A=0.2,B=0.8.
+    """
+    return train_model(file, _lasting("model", model), method, options or {}, priors, columns)
+
+
+@flow(name="pointproc-predict", persist_result=False)
+def predict(model: str, file: str, columns: dict[str, Any] | None = None) -> Any:
+    """Label a file's patterns, and return them as a DataFrame.
+
+    Args:
+        model: A saved model.
+        file: A table of events.
+        columns: Options of read_patterns, in place of the model's.
+    """
+    table = predict_table(os.path.expanduser(model), file, columns or {})
+    publish_table("pointproc-predictions", records(table), "Predictions")
+    return table
+
+
+@flow(name="pointproc-predict-folder", persist_result=False)
+def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[str]:
+    """Label each file in a folder that is new, or has changed since it was labelled. Returns their names.
+
+    Args:
+        model: A saved model.
+        folder: Where the files arrive.
+        out: Where to write FILE.predictions.csv for each.
+        glob: Which files to take.
+    """
+    model, inbox, outbox = (
+        _lasting("model", model),
+        Path(_lasting("folder", folder)),
+        Path(_lasting("out", out)),
+    )
+    if not inbox.is_dir():
+        raise InputError(f"there is no folder at {inbox}")
+    done, rows, problems = [], [], []
+    for path in sorted(inbox.glob(glob)):
+        if not path.is_file() or path.name.startswith((".", "~$")) or path.name.endswith(_SUFFIX):
+            continue
+        target, changed = outbox / f"{path.relative_to(inbox)}{_SUFFIX}", path.stat().st_mtime_ns
+        if target.exists() and abs(target.stat().st_mtime_ns - changed) < 1000:
+            continue
+        try:
+            table = predict_table(model, path, {})
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        with replacing(target) as scratch:
+            scratch.write_text(render(table, "csv"), encoding="utf-8")
+            os.utime(scratch, ns=(changed, changed))  # says which version of the file was read
+        done.append(path.name)
+        rows += [{"file": path.name, **row} for row in records(table)]
+    if rows:
+        publish_table("pointproc-predictions", rows, f"Predictions for {len(done)} new files")
+    if problems:
+        raise RunError(f"{len(problems)} files could not be labelled:\n" + "\n".join(problems))
+    return done

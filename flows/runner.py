@@ -1,0 +1,81 @@
+"""Carrying out a plan, tracked or not."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import xarray as xr
+
+from pointproc.errors import RunError
+from pointproc.flows import tracking
+from pointproc.flows.views import default_variable, records, tidy
+from pointproc.storage.health import Status
+from pointproc.storage.results import REPORT
+from pointproc.tasks.cluster import Compute
+from pointproc.tasks.engine import Run, Stage, open_run, plain_stage
+from pointproc.tasks.plan import Plan
+from pointproc.tasks.stage import Progress
+
+Listener = Callable[[Progress], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run's results and the state in which it left the store."""
+
+    results: xr.Dataset
+    status: Status
+    store: str
+
+    @property
+    def report(self) -> str:
+        return f"{self.store}/{REPORT}"
+
+
+class IncompleteError(RunError):
+    """Some work failed. The rest is stored, and its results are in `outcome`."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(f"the run is incomplete; `pointproc replay` shows why\n{outcome.status.shortfall()}")
+        self.outcome = outcome
+
+
+def slug(name: str) -> str:
+    """A name as a file's stem."""
+    return re.sub(r"[^\w.-]+", "-", name).strip("-.")[:100] or "study"
+
+
+def execute(plan: Plan, compute: Compute, *, tracked: bool, listen: Listener = lambda event: None) -> Outcome:
+    """Complete the store and write its report; raise IncompleteError if any work failed."""
+    with open_run(plan, compute) as run:
+        idle = run.status().complete and "target_se" not in plan.layout.study
+        if not tracked or (idle and not tracking.configured_api()):
+            return _finish(run, plain_stage, listen, lambda results: None)
+        study, artifacts = plan.layout.study, tracking.ProgressArtifacts()
+
+        def both(event: Progress) -> None:
+            listen(event)
+            artifacts(event)
+
+        def publish(results: xr.Dataset) -> None:
+            rows = records(tidy(results, default_variable(results)))
+            tracking.publish_table("pointproc-results", rows, f"Results of {slug(study['name'])}")
+
+        with tracking.tracking_api(meanwhile=lambda: idle or run.client):
+            return tracking.in_flow(
+                "pointproc-evaluate" if "data" in study else "pointproc-run",
+                {"study": study["name"], "store": plan.folder.url},
+                lambda: _finish(run, tracking.tracked_stage, both, publish),
+            )
+
+
+def _finish(run: Run, stage: Stage, listen: Listener, publish: Callable[[xr.Dataset], None]) -> Outcome:
+    outcome = Outcome(run.complete(stage, listen), run.status(), run.plan.folder.url)
+    publish(outcome.results)
+    if REPORT not in run.plan.folder.children():
+        from pointproc.flows.report.page import write_report
+
+        stage("report", lambda: write_report(outcome.store))
+    if not outcome.status.complete:
+        raise IncompleteError(outcome)
+    return outcome

@@ -1,0 +1,44 @@
+# Deployments for a process worker that has pointproc installed; docs/clusters.md gives the commands.
+# A deployed run works in a folder that Prefect deletes afterwards, so the flows refuse relative paths.
+name: pointproc
+pull: []
+
+deployments:
+  - name: nightly
+    description: Adds replications to one store every night.
+    entrypoint: pointproc.flows.deployments.sweep
+    parameters:
+      study: rates
+      store: ~/pointproc/nightly.zarr
+      add_replications: 10
+    schedules:
+      - cron: "0 2 * * *"
+    concurrency_limit:
+      limit: 1
+      collision_strategy: ENQUEUE
+    work_pool:
+      name: pointproc
+
+  - name: on-demand
+    description: Runs any study into any store.
+    entrypoint: pointproc.flows.deployments.sweep
+    parameters:
+      study: smooth
+      store: ~/pointproc/smooth.zarr
+    work_pool:
+      name: pointproc
+
+  - name: inbox
+    description: Labels the new files in a folder every 15 minutes.
+    entrypoint: pointproc.flows.deployments.predict_folder
+    parameters:
+      model: ~/pointproc/inbox.model
+      folder: ~/pointproc/inbox
+      out: ~/pointproc/predictions
+    schedules:
+      - interval: 900
+    concurrency_limit:
+      limit: 1
+      collision_strategy: CANCEL_NEW
+    work_pool:
+      name: pointproc
