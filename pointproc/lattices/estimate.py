@@ -146,19 +146,18 @@ class Evidence:
             misses = (heights - np.abs(coherent(scales))) ** 2 - heights**2
             return len(self.points) * misses.sum(axis=1) + _PEAK_PRICE
 
-        scale, occupancy, score, at_least = fit_scale(self.spectrum, law, self._counted_occupancy, penalty)
+        counted = self._counted_occupancy(law, sites)
+        scale, occupancy, score, at_least = fit_scale(self.spectrum, law, counted, penalty)
         # A wide uniform law can put most points halfway between the sites.
         origin = sites.origin + (coherent(np.array([scale]))[0] < 0) / 2 @ np.linalg.inv(waves).T
         return Estimate(Model(sites.basis, origin, scale, law, occupancy), "spectral", score, at_least)
 
-    @cached_property
-    def _counted_occupancy(self) -> float:
-        if self.geometry is None:
-            return 1.0
-        spread = np.sqrt(-2 * np.log(np.abs(self.peaks.amplitudes).clip(max=1))) / (2 * np.pi)
-        scale = (spread / np.linalg.norm(self.peaks.waves, axis=1)).max()
-        blurred = replace(self.geometry, scale=scale, law=LAWS["gaussian"])
-        return occupied_share(blurred, self.points, self.window, self.sites)
+    def _counted_occupancy(self, law: Law, sites: Model) -> float:
+        """The count is judged against its noise at about the scale that the peaks' heights give."""
+        scales = sites.spacing * np.geomspace(1e-3, 3, 60)
+        amplitudes = law.cf(2 * np.pi * scales[:, None] * self.peaks.waves[0]).prod(axis=1)
+        scale = scales[np.abs(amplitudes) >= abs(self.peaks.amplitudes[0])].max(initial=scales[0])
+        return occupied_share(replace(sites, scale=scale, law=law), self.points, self.window, self.sites)
 
     def misfit(self, model: Model) -> tuple[float, str]:
         """A conservative p-value for the model, and what is most at odds with it."""

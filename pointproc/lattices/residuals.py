@@ -27,8 +27,9 @@ def occupied_share(model: Model, points: Array, window: Region, sites: Array) ->
     ramp = 2 * model.spacing
     seen, expected = (np.clip(window.edge_distance(places) / ramp - 0.1, 0, 1) for places in (points, sites))
     blur = min((model.scale * model.law.reach(0.2) / ramp) ** 2, 0.25)
-    strays = 2 * float(model.law.cdf(np.asarray(-model.spacing / model.scale))) if model.scale else 0
-    noise = np.sqrt((np.count_nonzero(expected < 1) + 1) * (blur + 2 * strays))
+    far = 2.0 ** np.arange(np.log2(1 + window.diameter / model.spacing))  # points cross the edge from afar
+    strays = far @ model.law.cdf(-far * model.spacing / model.scale) if model.scale else 0
+    noise = np.sqrt((np.count_nonzero(expected < 1) + 1) * (blur + strays))
     missing = expected.sum() - seen.sum()
     return max(float(seen.sum() / expected.sum()), 0.01) if missing > max(3.5 * noise, 0.5) else 1.0
 
