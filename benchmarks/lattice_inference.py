@@ -1,6 +1,6 @@
 """Accuracy and speed of lattice simulation, fitting, classification and diagnosis.
 
-The whole run takes about a quarter of an hour on one core. Name sections to run only those, as in
+The whole run takes about ten minutes on one core. Name sections to run only those, as in
 ``python benchmarks/lattice_inference.py errors speed``.
 """
 

@@ -3,7 +3,7 @@ name: estimation
 task: estimate
 seed: 1
 replications: 10
-test: 3
+test: 2
 grid: {λ: [1, 2], T: [100, 400], s: [0.05, 0.3, 1]}
 window: {box: [[0, T]]}
 process: {type: lattice, rate: λ, scale: s, law: logistic, shift: random}

@@ -136,7 +136,8 @@ class LatticeFit:
         if self.fits:
             notes = ["The model fits: no test of the displacements finds a clear departure from it."]
         else:
-            notes = [f"The model does not fit (p = {self.fit_p_value:.1g}): {self._finding}."]
+            chance = f"= {self.fit_p_value:.1g}" if self.fit_p_value > 1e-9 else "< 1e-9"
+            notes = [f"The model does not fit (p {chance}): {self._finding}."]
             sharp = self._evidence.is_sharp
             notes.append(
                 "The sites are plain to see all the same." if sharp else "Do not rely on these figures."
