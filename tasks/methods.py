@@ -14,9 +14,10 @@ from pointproc.classifiers.points import PointRule
 from pointproc.classifiers.registry import classifier_class, make_classifier
 from pointproc.errors import InputError, located
 from pointproc.measures import ESTIMATORS, STATISTICS, Estimator, Statistic
+from pointproc.products import row_blocks
 from pointproc.scenes import Entry, Scene, by_label, class_axis
 from pointproc.specs import load_class, options_of, resolve, resolve_options
-from pointproc.storage.contents import Replication
+from pointproc.storage.contents import Replication, block_key
 
 _MEASURES: dict[str, tuple[type, dict[str, str]]] = {
     "describe": (Statistic, STATISTICS),
@@ -95,6 +96,14 @@ def check_method(spec: Spec, scene: Scene) -> Any:
     return method
 
 
+def distance_blocks(method: Any, scene: Scene) -> dict[str, Spec]:
+    """The blocks of distances that a method reads, by key."""
+    metrics = method.base_metrics(scene.window) if isinstance(method, Neighbours) else []
+    return {
+        block_key(m, *rows): {"metric": m, "rows": rows} for m in metrics for rows in row_blocks(scene, m)
+    }
+
+
 def score(spec: Spec, replication: Replication) -> Entry:
     """A method's entry for one replication; each array has one row, but for `predicted`."""
     start = time.perf_counter()
@@ -114,7 +123,7 @@ def _classify(model: Any, spec: Spec, replication: Replication) -> Entry:
     def shared(rows: Array) -> Spec:
         if not isinstance(model, Neighbours):
             return {}
-        return {"distances": replication.distances(model.base_metric(scene.window), rows, sample.train)}
+        return {"distances": functools.partial(replication.distances, rows=rows, columns=sample.train)}
 
     truths = labels[sample.codes[sample.train]]
     if not isinstance(model, Oracle) or len(np.unique(truths)) == classes:

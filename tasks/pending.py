@@ -43,9 +43,7 @@ class Piece:
 
 def key_specs(layout: Layout, kind: str, scene_key: str, scene: Scene) -> dict[str, Spec]:
     """What each key of a scene stands for."""
-    from pointproc.products import row_blocks
-    from pointproc.storage.contents import block_key
-    from pointproc.tasks.methods import build_method, resolve_method
+    from pointproc.tasks.methods import build_method, distance_blocks, resolve_method
 
     if kind in ("patterns", "intensities"):
         return {kind: {}}
@@ -56,11 +54,8 @@ def key_specs(layout: Layout, kind: str, scene_key: str, scene: Scene) -> dict[s
     }
     if kind == "scores":
         return methods
-    built = [build_method(spec, scene) for spec in methods.values()]
-    metrics = [method.base_metric(scene.window) for method in built if hasattr(method, "base_metric")]
-    return {
-        block_key(m, *rows): {"metric": m, "rows": rows} for m in metrics for rows in row_blocks(scene, m)
-    }
+    blocks = [distance_blocks(build_method(spec, scene), scene) for spec in methods.values()]
+    return {key: spec for found in blocks for key, spec in found.items()}
 
 
 def weigh(kind: str, scene: Scene, keys: dict[str, Spec]) -> tuple[float, float]:

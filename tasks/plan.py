@@ -76,10 +76,7 @@ def _blame(parameters: Spec) -> str:
 
 def lay_out(study: Spec) -> Layout:
     """Check every cell and method, and name their work."""
-    from pointproc.classifiers.neighbours import Neighbours
-    from pointproc.products import row_blocks
-    from pointproc.storage.contents import block_key
-    from pointproc.tasks.methods import check_method, resolve_method
+    from pointproc.tasks.methods import check_method, distance_blocks, resolve_method
 
     scenes, scores, checked, notes, parameters = [], [], set(), {}, []
     distances: dict[str, list[str]] = {}
@@ -99,9 +96,7 @@ def lay_out(study: Spec) -> Layout:
                 checked.add((key, scores[-1][-1]))
                 abstains |= getattr(built, "abstains", False)
                 parameters = list(built.parameters) if study["task"] == "estimate" else []
-                if isinstance(built, Neighbours):
-                    metric = built.base_metric(scene.window)
-                    blocks = [block_key(metric, *rows) for rows in row_blocks(scene, metric)]
+                if blocks := list(distance_blocks(built, scene)):
                     distances[key] = list(dict.fromkeys(distances.get(key, []) + blocks))
         except InputError as error:
             raise InputError(f"{error} (where {_blame(cell)})" if cell else str(error)) from None
