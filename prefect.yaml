@@ -9,7 +9,7 @@ deployments:
     entrypoint: pointproc.flows.deployments.sweep
     parameters:
       study: rates
-      store: ~/pointproc/nightly.zarr
+      store: ~/pointproc-runs/nightly.zarr
       add_replications: 10
     schedules:
       - cron: "0 2 * * *"
@@ -24,7 +24,7 @@ deployments:
     entrypoint: pointproc.flows.deployments.sweep
     parameters:
       study: smooth
-      store: ~/pointproc/smooth.zarr
+      store: ~/pointproc-runs/smooth.zarr
     work_pool:
       name: pointproc
 
@@ -32,9 +32,9 @@ deployments:
     description: Labels the new files in a folder every 15 minutes.
     entrypoint: pointproc.flows.deployments.predict_folder
     parameters:
-      model: ~/pointproc/inbox.model
-      folder: ~/pointproc/inbox
-      out: ~/pointproc/predictions
+      model: ~/pointproc-runs/inbox.model
+      folder: ~/pointproc-runs/inbox
+      out: ~/pointproc-runs/predictions
     schedules:
       - interval: 900
     concurrency_limit:

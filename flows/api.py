@@ -11,12 +11,12 @@ import xarray as xr
 from pointproc._types import Spec
 from pointproc.errors import whole
 from pointproc.flows.runner import execute, slug
-from pointproc.flows.studies import allow_imports_from, load_study
+from pointproc.flows.studies import load_study
 from pointproc.specs import fingerprint
 from pointproc.storage.files import Location, open_folder
 from pointproc.tasks.cluster import Compute
+from pointproc.tasks.own_classes import allow_imports
 from pointproc.tasks.plan import Plan, make_plan
-from pointproc.tasks.study import standard_study
 
 logger = logging.getLogger("pointproc")
 
@@ -25,7 +25,7 @@ def plan_study(
     study: Location | Spec, out: Location | None, settings: Iterable[str], add_replications: int
 ) -> Plan:
     """Check a study against its store, by default ``<name>.zarr``."""
-    standard = standard_study(load_study(study, settings))
+    standard = load_study(study, settings)
     folder = open_folder(out or f"{slug(standard['name'])}.zarr")
     plan = make_plan(standard, folder, add_replications=whole("add_replications", add_replications))
     if plan.before and any(
@@ -53,11 +53,11 @@ def plan_evaluation(
     from pointproc.flows.models import read_labelled
     from pointproc.tasks.evaluation import evaluation_study
 
-    allow_imports_from(Path.cwd())
     name = Path(source).name.partition(".")[0] if isinstance(source, str | os.PathLike) else "table"
     study, observed = evaluation_study(
         read_labelled(source, columns), name or "table", methods, folds, train_first, priors, seed
     )
+    allow_imports(study)
     digest = fingerprint(
         [study["data"][key] for key in ("digest", "window", "labels", "splits")], study.get("priors"), seed
     )
@@ -75,6 +75,7 @@ def run_study(
     cluster: str | None = None,
     cluster_options: Spec | None = None,
     tracked: bool = True,
+    report: bool = True,
 ) -> xr.Dataset:
     """Do what ``pointproc run`` does, and return the results.
 
@@ -82,7 +83,9 @@ def run_study(
     `InputError`; a run that fails or is incomplete raises `RunError`.
     """
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
-    return execute(plan_study(study, out, settings, add_replications), compute, tracked=tracked).results
+    return execute(
+        plan_study(study, out, settings, add_replications), compute, tracked=tracked, report=report
+    ).results
 
 
 def evaluate(
@@ -99,6 +102,7 @@ def evaluate(
     cluster: str | None = None,
     cluster_options: Spec | None = None,
     tracked: bool = True,
+    report: bool = True,
     **columns: Any,
 ) -> xr.Dataset:
     """Do what ``pointproc evaluate`` does on a file or a DataFrame, and return the results.
@@ -107,4 +111,4 @@ def evaluate(
     """
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
     plan = plan_evaluation(source, out, columns, methods, folds, train_first, priors, seed)
-    return execute(plan, compute, tracked=tracked).results
+    return execute(plan, compute, tracked=tracked, report=report).results

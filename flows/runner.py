@@ -45,12 +45,14 @@ def slug(name: str) -> str:
     return re.sub(r"[^\w.-]+", "-", name).strip("-.")[:100] or "study"
 
 
-def execute(plan: Plan, compute: Compute, *, tracked: bool, listen: Listener = lambda event: None) -> Outcome:
-    """Complete the store and write its report; raise IncompleteError if any work failed."""
+def execute(
+    plan: Plan, compute: Compute, *, tracked: bool, report: bool, listen: Listener = lambda event: None
+) -> Outcome:
+    """Complete the store and perhaps write its report; raise IncompleteError if any work failed."""
     with open_run(plan, compute) as run:
         idle = run.status().complete and "target_se" not in plan.layout.study
         if not tracked or (idle and not tracking.configured_api()):
-            return _finish(run, plain_stage, listen, lambda results: None)
+            return _finish(run, plain_stage, listen, lambda results: None, report)
         study, artifacts = plan.layout.study, tracking.ProgressArtifacts()
 
         def both(event: Progress) -> None:
@@ -65,14 +67,16 @@ def execute(plan: Plan, compute: Compute, *, tracked: bool, listen: Listener = l
             return tracking.in_flow(
                 "pointproc-evaluate" if "data" in study else "pointproc-run",
                 {"study": study["name"], "store": plan.folder.url},
-                lambda: _finish(run, tracking.tracked_stage, both, publish),
+                lambda: _finish(run, tracking.tracked_stage, both, publish, report),
             )
 
 
-def _finish(run: Run, stage: Stage, listen: Listener, publish: Callable[[xr.Dataset], None]) -> Outcome:
+def _finish(
+    run: Run, stage: Stage, listen: Listener, publish: Callable[[xr.Dataset], None], report: bool
+) -> Outcome:
     outcome = Outcome(run.complete(stage, listen), run.status(), run.plan.folder.url)
     publish(outcome.results)
-    if REPORT not in run.plan.folder.children():
+    if report and REPORT not in run.plan.folder.children():
         from pointproc.flows.report.page import write_report
 
         stage("report", lambda: write_report(outcome.store))

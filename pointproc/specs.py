@@ -25,10 +25,14 @@ def fingerprint(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
+def is_import_path(name: Any) -> bool:
+    """Whether `name` is like ``module:Class`` or ``package.module.Class``."""
+    return isinstance(name, str) and bool(re.fullmatch(r"\w+(\.\w+)*[:.]\w+", name))
+
+
 def load_class(what: str, name: Any, table: Mapping[str, str]) -> type:
     """The class that `table` lists under `name`, or that `name` gives as ``module:Class``."""
-    is_path = isinstance(name, str) and re.fullmatch(r"\w+(\.\w+)*[:.]\w+", name)
-    return _import_class(name if is_path else pick(what, name, table))
+    return _import_class(name if is_import_path(name) else pick(what, name, table))
 
 
 @functools.cache

@@ -116,9 +116,7 @@ class Compute:
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=_LOOPBACK,
-                worker_dashboard_address=_LOOPBACK,
                 scheduler_kwargs={"dashboard": False},
-                dashboard=False,
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
             )

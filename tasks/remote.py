@@ -4,7 +4,6 @@ These functions are made inside others so that they are pickled by value: the sc
 pointproc, and a worker that lacks it can still say so.
 """
 
-import re
 import uuid
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +13,7 @@ from pointproc._types import Spec
 from pointproc.errors import RunError
 from pointproc.storage.files import PARTIAL, Folder
 from pointproc.tasks.cluster import ask
+from pointproc.tasks.own_classes import own_classes
 
 
 def task_function() -> Callable[[str], Spec]:
@@ -30,24 +30,10 @@ def task_function() -> Callable[[str], Spec]:
     return unit
 
 
-def _import_paths(value: Any) -> list[str]:
-    """The user's own classes that a study names."""
-    if isinstance(value, list):
-        return [path for item in value for path in _import_paths(item)]
-    if not isinstance(value, dict):
-        return []
-    own = (
-        [value["type"]]
-        if re.search(r"[.:]", str(value.get("type", ""))) and isinstance(value["type"], str)
-        else []
-    )
-    return own + _import_paths(list(value.values()))
-
-
 def check_workers(client: Any, folder: Folder, study: Spec) -> None:
     """Refuse a cluster whose workers lack this version, the user's classes, or the store."""
     version, url, probe = pointproc.__version__, folder.url, f".{uuid.uuid4().hex}{PARTIAL}"
-    paths = _import_paths([study.get(key) for key in ("process", "processes", "methods")])
+    paths = own_classes(study)
 
     def complaint() -> str:
         from importlib import import_module

@@ -45,11 +45,11 @@ class Study(BaseModel):
 def standard_study(given: Spec, *, only_patterns: bool = False) -> Spec:
     """Check a study's shape, and return it with defaults filled in, as JSON-ready data.
 
-    If `only_patterns` are wanted, it needs no methods, and one class will do.
+    If `only_patterns` are wanted, one class will do, and without methods it draws one of each.
     """
-    study = _validated({"methods": ["count"], **given} if only_patterns else given).model_dump(
-        exclude_none=True
-    )
+    if only_patterns and "methods" not in given:
+        given = {"methods": ["count"], "train": 0, "test": 1, **given}
+    study = _validated(given).model_dump(exclude_none=True)
     study = {key: value for key, value in study.items() if value is not False and value not in ({}, "")}
     classifies = study["task"] in ("classify", "label-points")
     if classifies:

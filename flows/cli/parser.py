@@ -88,6 +88,7 @@ def _cluster(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long to wait for a worker (default: 3600)",
     )
+    add("--no-report", dest="report", action="store_false", help="do not write report.html at the end")
     add("--untracked", action="store_true", help="run the same stages without Prefect")
 
 

@@ -37,16 +37,11 @@ def _save(figure: Any, path: Path) -> None:
 def simulate(arguments: Namespace) -> None:
     from pointproc.flows.studies import load_study
     from pointproc.tasks.plan import checked_scene
-    from pointproc.tasks.study import standard_study
 
     _check_picture(arguments.plot)
-    given = load_study(arguments.study, arguments.set)
-    if arguments.patterns is not None or not {"train", "test", "methods"}.intersection(given):
-        given |= {
-            "train": 0,
-            "test": whole("--patterns", 1 if arguments.patterns is None else arguments.patterns, least=1),
-        }
-    study = standard_study(given, only_patterns=True)
+    study = load_study(arguments.study, arguments.set, only_patterns=True)
+    if arguments.patterns is not None:
+        study |= {"train": 0, "test": whole("--patterns", arguments.patterns, least=1)}
     cells = select_cells(study, parse_cell(arguments.words))
     cell = cells_of(study)[cells[0]]
     if len(cells) > 1:

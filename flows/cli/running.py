@@ -59,14 +59,16 @@ def _execute(plan: "Plan", compute: Compute, arguments: Namespace) -> None:
 
     try:
         with progress_display() as listen:
-            outcome = execute(plan, compute, tracked=not arguments.untracked, listen=listen)
+            outcome = execute(
+                plan, compute, tracked=not arguments.untracked, report=arguments.report, listen=listen
+            )
     except IncompleteError as error:
-        _print_outcome(error.outcome)
+        _print_outcome(error.outcome, arguments.report)
         raise
-    _print_outcome(outcome)
+    _print_outcome(outcome, arguments.report)
 
 
-def _print_outcome(outcome: "Outcome") -> None:
+def _print_outcome(outcome: "Outcome", report: bool) -> None:
     from pointproc.flows.escaping import printable
     from pointproc.flows.findings import finding, headline_table
     from pointproc.flows.formats import render
@@ -79,7 +81,7 @@ def _print_outcome(outcome: "Outcome") -> None:
     if len(table) > _MOST_ROWS:
         print(f"… and {len(table) - _MOST_ROWS:,} more rows, which `pointproc show` prints")
     print(printable("\n" + textwrap.fill(finding(results), 100, break_on_hyphens=False)))
-    print(f"\nstore:  {outcome.store}\nreport: {outcome.report}")
+    print(f"\nstore:  {outcome.store}" + f"\nreport: {outcome.report}" * report)
 
 
 def _duration(seconds: float) -> str:

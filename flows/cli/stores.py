@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from pathlib import Path
 
 from pointproc.errors import InputError
 from pointproc.flows.escaping import printable
@@ -30,14 +29,14 @@ def status(arguments: Namespace) -> int:
 
 
 def replay(arguments: Namespace) -> int:
-    from pointproc.flows.studies import allow_imports_from
     from pointproc.storage.store import open_store
     from pointproc.tasks.cluster import Compute
     from pointproc.tasks.engine import open_run
+    from pointproc.tasks.own_classes import allow_imports
     from pointproc.tasks.plan import Plan
 
-    allow_imports_from(Path.cwd())
     folder, layout = open_store(arguments.store)
+    allow_imports(layout.study)
     scenes = {layout.scenes[cell] for cell in select_cells(layout.study, parse_cell(arguments.words))}
     with open_run(Plan(folder, layout, layout.study), Compute()) as run:
         failed = {(failure["scene"], failure["replication"]) for failure in run.status().failures}

@@ -1,12 +1,13 @@
 """The built-in studies, and finding the study that a user names."""
 
 import os
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
 from pointproc._types import Spec
-from pointproc.errors import InputError, located, unknown
+from pointproc.errors import InputError, located, pick
+from pointproc.tasks.own_classes import allow_imports
+from pointproc.tasks.study import standard_study
 from pointproc.tasks.study_file import apply_settings, parse_study
 
 
@@ -15,24 +16,25 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"))}
 
 
-def allow_imports_from(*folders: Path) -> None:
-    """Let a study name classes in the user's own modules; they never shadow an installed package."""
-    sys.path += [name for folder in folders if (name := str(folder.resolve())) not in sys.path]
-
-
-def load_study(study: str | os.PathLike[str] | Spec, settings: Iterable[str] = ()) -> Spec:
-    """The study in a mapping, a file or a built-in, after any ``KEY=VALUE`` settings."""
-    allow_imports_from(Path.cwd())
+def load_study(
+    study: str | os.PathLike[str] | Spec, settings: Iterable[str] = (), *, only_patterns: bool = False
+) -> Spec:
+    """The standard form of the study in a mapping, a file or a built-in, after any ``KEY=VALUE`` settings."""
     if isinstance(study, dict):
-        return apply_settings(study, settings)
-    path = Path(study).expanduser()
-    if path.is_file():
-        allow_imports_from(path.parent)
-    elif os.fspath(study) in built_in():
-        path = built_in()[os.fspath(study)]
-    elif path.suffix or len(path.parts) > 1:
-        raise InputError(f"there is no study file at {study}")
+        given, folder = study, Path.cwd()
     else:
-        raise unknown("study", os.fspath(study), built_in())
-    with located(os.fspath(study)):
-        return apply_settings({"name": path.stem, **parse_study(path.read_bytes())}, settings)
+        path = _find(os.fspath(study))
+        with located(os.fspath(study)):
+            given, folder = {"name": path.stem, **parse_study(path.read_bytes())}, path.parent
+    standard = standard_study(apply_settings(given, settings), only_patterns=only_patterns)
+    allow_imports(standard, folder)
+    return standard
+
+
+def _find(name: str) -> Path:
+    path = Path(name).expanduser()
+    if path.is_file():
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"there is no study file at {name}")
+    return pick("study", name, built_in())

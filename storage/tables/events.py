@@ -91,8 +91,7 @@ def read_events(source: Any, options: Options, *, later: bool = False) -> Events
         coords, geographic = ordered_coordinates(coords, options.space)
         rows = Rows(table, _wanted(options) + coords, options, later)
         keys, codes = _keys(rows, options)
-        if not rows.used.any():
-            raise InputError(f"no events are left: {'; '.join(rows.account())}")
+        rows.require_some()
     if options.roster is not None:
         keys = keys | {key: -1 for key in _roster(options) if key not in keys}
     with _reading(source):
@@ -156,8 +155,7 @@ def _cut_periods(rows: Rows, options: Options) -> tuple[time_periods.Periods, Ar
     numeric = time_periods.is_numeric(options.every)
     times = rows.numbers(options.time) if numeric else rows.dates(options.time)
     rows.drop(np.isnan(times), f"no {options.time}")
-    if not rows.used.any():
-        raise InputError(f"{options.time} is empty")
+    rows.require_some()
     periods = time_periods.cut(times, options.every, options.start, options.end)
     index, (first, *_, last) = periods.index(times), periods.names
     rows.drop(index < 0, f"before {first}" if options.start else f"in the part {periods.noun} before {first}")
@@ -166,6 +164,24 @@ def _cut_periods(rows: Rows, options: Options) -> tuple[time_periods.Periods, Ar
         beyond, f"from {last} on" if options.end else f"in the part {periods.noun} from {last} on (see --end)"
     )
     return periods, index, times
+
+
+def _read_points(rows: Rows, options: Options, coords: list[str], geographic: bool) -> tuple[Array, bool]:
+    """The coordinates, and whether they are dates. The time column's place is left for `_gather` to fill."""
+    cut = [fold(name) == fold(options.time) for name in coords]
+    dated = len(coords) == 1 and not cut[0] and rows.column(coords[0]).looks_like_dates()
+    points = np.zeros((rows.total, len(coords)))
+    for axis, name in enumerate(coords):
+        if dated:
+            points[:, axis] = (rows.dates(name) - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+        elif not cut[axis]:
+            points[:, axis] = rows.numbers(name)
+    rows.drop(np.isnan(points).any(axis=1), "no coordinates")
+    for axis, most in enumerate((540, 90) if geographic else ()):
+        for row in np.flatnonzero((np.abs(points[:, axis]) > most) & rows.used):
+            rule = "which is not in degrees; for planar units give --space plane"
+            raise rows.column(coords[axis]).refuse(row, rule)
+    return points, dated
 
 
 def _gather(
@@ -177,57 +193,43 @@ def _gather(
     codes: Array,
 ) -> Events:
     ordered = sorted(keys, key=lambda key: [natural_key(part) for part in key])
-    ranks = np.zeros(codes.max() + 2, dtype=np.int64)
+    ranks = np.zeros(codes.max(initial=0) + 2, dtype=np.int64)
     ranks[[keys[key] for key in ordered]] = np.arange(len(ordered))
-    owners, period_names, columns = ranks[codes], [""], {}
+    owners, period_names = ranks[codes], [""]
+    points, dated = _read_points(rows, options, coords, geographic)
     if options.time:
         periods, index, times = _cut_periods(rows, options)
         period_names = periods.names[:-1]
         owners = owners * len(period_names) + index
-        if fold(options.time) in map(fold, coords):
-            columns[fold(options.time)] = periods.since_start(times, index)
+        for axis in (axis for axis, name in enumerate(coords) if fold(name) == fold(options.time)):
+            points[:, axis] = periods.since_start(times, index)
         del index, times
     if (count := len(ordered) * len(period_names)) > _MOST_PATTERNS:
         raise InputError(f"that makes {count:,} patterns; check --label, --pattern and --every")
-    dated = len(coords) == 1 and not columns and rows.column(coords[0]).looks_like_dates()
-    if dated:
-        columns[fold(coords[0])] = (rows.dates(coords[0]) - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-    points = np.column_stack(
-        [columns[fold(name)] if fold(name) in columns else rows.numbers(name) for name in coords]
-    )
-    rows.drop(np.isnan(points).any(axis=1), "no coordinates")
-    for axis, most in enumerate((540, 90) if geographic else ()):
-        for row in np.flatnonzero((np.abs(points[:, axis]) > most) & rows.used):
-            raise rows.column(coords[axis]).refuse(
-                row, "which is not in degrees; for planar units give --space plane"
-            )
-    if not rows.used.any() and options.window is None:
-        raise InputError(f"no events are left: {'; '.join(rows.account())}")
+    if options.window is None:
+        rows.require_some()
     rows.release()
     positions = np.flatnonzero(rows.used)
     points, owners = points[positions], owners[positions]
     placed = place(points, coords, geographic, options)
-    for reason, mask in placed.left_out.items():
-        rows.drop(np.bincount(positions[mask], minlength=rows.total) > 0, reason)
-    kept = np.flatnonzero(rows.used[positions])
-    patterns = _sorted_patterns(placed.points, owners, kept, count, placed.window)
+    rows.drop(np.bincount(positions[placed.outside], minlength=rows.total) > 0, placed.reason)
+    patterns = _sorted_patterns(placed.points, owners, np.flatnonzero(~placed.outside), count, placed.window)
     labels = np.repeat(np.array([key[0] for key in ordered], dtype=object), len(period_names))
     names = [" ".join(filter(None, [*key[1:], period])) for key in ordered for period in period_names]
-    groups = np.repeat([key[1] for key in ordered], len(period_names)) if options.group else None
     found = [rows.table.names[find_column(name, rows.table.names)].strip() for name in coords]
     notes = [*rows.table.notes, *rows.account(), f"coordinates: {', '.join(found)}", *placed.notes]
     settled = replace(
-        options, coords=tuple(coords), space=placed.space, centre=placed.centre, date_order=rows.date_order
+        options, coords=tuple(found), space=placed.space, centre=placed.centre, date_order=rows.date_order
     )
     return Events(
-        patterns,
-        labels,
-        np.array(names, dtype=object),
-        groups,
-        np.tile(np.arange(len(period_names)), len(ordered)),
-        notes + _remarks(patterns, labels),
-        settled.reusable(),
-        dated,
+        patterns=patterns,
+        labels=labels,
+        names=np.array(names, dtype=object),
+        groups=np.repeat([key[1] for key in ordered], len(period_names)) if options.group else None,
+        periods=np.tile(np.arange(len(period_names)), len(ordered)),
+        notes=notes + _remarks(patterns, labels),
+        columns=settled.reusable(),
+        dated=dated,
     )
 
 

@@ -126,6 +126,10 @@ class Rows:
             self.drop(~np.isin(merged, chosen)[codes], "of another class")
         return codes, merged
 
+    def require_some(self) -> None:
+        if not self.used.any():
+            raise InputError(f"no events are left: {'; '.join(self.account())}")
+
     def account(self) -> list[str]:
         """What became of the rows, in words."""
         lines = [f"{self.total:,} rows read, {int(self.used.sum()):,} used"]

@@ -22,13 +22,14 @@ _FAR = 3  # spans of the bulk
 
 @dataclass(frozen=True)
 class Placed:
-    """Points in their window, and a mask of those left out for each reason."""
+    """Points in their window, and a mask of those `outside` it, with the `reason`."""
 
     points: Array
     window: Window
     space: str
     centre: tuple[float, float] | None
-    left_out: dict[str, Array]
+    outside: Array
+    reason: str
     notes: list[str]
 
 
@@ -124,7 +125,7 @@ def place(points: Array, names: list[str], geographic: bool, options: Options) -
     if window is not None:
         if window.dim != points.shape[1]:
             raise InputError(f"the window has {window.dim} axes, but the coordinates are {', '.join(names)}")
-        return Placed(points, window, space, centre, {"outside the window": ~window.contains(points)}, notes)
+        return Placed(points, window, space, centre, ~window.contains(points), "outside the window", notes)
     far = np.zeros(len(points), dtype=bool) if options.keep_outliers else _far(points)
     low, high = (np.array([extreme(column[~far]) for column in points.T]) for extreme in (np.min, np.max))
     for axis in np.flatnonzero(low == high):
@@ -134,4 +135,4 @@ def place(points: Array, names: list[str], geographic: bool, options: Options) -
     sides = " × ".join(f"[{a:.6g}, {b:.6g}]" for a, b in zip(low, high, strict=True))
     notes.append(f"window inferred from the points: {sides}; --window sets it")
     reason = "far from the rest (--keep-outliers keeps them)"
-    return Placed(points, Box(low, high), space, centre, {reason: far}, notes)
+    return Placed(points, Box(low, high), space, centre, far, reason, notes)
