@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 __all__, __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "errors": ["InputError"],
+        "errors": ["InputError", "RunError"],
         "patterns": ["Patterns"],
         "windows": ["Box", "Disc", "MetricSpace", "Polygon", "Sphere", "Window"],
         "processes.base": ["Process"],
@@ -34,6 +34,8 @@ __all__, __getattr__, __dir__ = lazy_exports(
         "summaries.functions": ["f_function", "g_function", "k_function", "l_function", "pair_correlation"],
         "classifiers.registry": ["make_classifier"],
         "queries": ["bayes_gap", "best_method", "smallest_reaching"],
+        "plots.results": ["plot_confusion", "plot_curves", "plot_errors", "plot_heatmap", "plot_methods"],
+        "plots.maps": ["plot_contrast", "plot_intensity", "plot_patterns"],
         "lattices.fit": ["fit_lattice"],
         "diagnostics.diagnose": ["diagnose"],
         "plots.lattice": ["plot_fit"],

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import logging
 import math
-import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -87,16 +86,16 @@ class Run:
         )
 
     def _fill(self, kind: str, report: Callable[[Progress], None]) -> None:
-        pieces, token = pending(self.plan.layout, self.ledger, kind), uuid.uuid4().hex[:6]
+        pieces = pending(self.plan.layout, self.ledger, kind)
         if pieces and kind == "patterns" and self.plan.observed is not None:
-            name = describe_batch(kind, pieces, self.ledger, token)["name"]
+            name = describe_batch(kind, pieces, self.ledger)["name"]
             self.ledger.add(
                 write_unit(
                     self.plan.folder, name, {Item(pieces[0].scene, kind, 0): self.plan.observed}, [], 0
                 )
             )
         elif pieces:
-            run_stage(kind, pieces, self.ledger, self.client, self.compute, token, report)
+            run_stage(kind, pieces, self.ledger, self.client, self.compute, report)
 
     def _wanted(self, results: xr.Dataset) -> int:
         """The replications that should bring the worst standard error down to the study's target."""
@@ -121,7 +120,5 @@ class Run:
                 for number in range(piece.start, piece.stop):
                     if (piece.scene, number) in wanted:
                         alone = [replace(piece, start=number, stop=number + 1)]
-                        self.ledger.add(
-                            compute_unit(describe_batch(kind, alone, self.ledger, uuid.uuid4().hex[:6]))
-                        )
+                        self.ledger.add(compute_unit(describe_batch(kind, alone, self.ledger)))
         write_results(self.plan.layout, self.ledger)

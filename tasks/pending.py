@@ -1,5 +1,6 @@
 """What a stage still has to do, cut into batches as their cost becomes known."""
 
+import uuid
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -102,7 +103,7 @@ def pending(layout: Layout, ledger: Ledger, kind: str) -> list[Piece]:
     return pieces
 
 
-def describe_batch(kind: str, batch: list[Piece], ledger: Ledger, run: str) -> Spec:
+def describe_batch(kind: str, batch: list[Piece], ledger: Ledger) -> Spec:
     """What a worker needs to make a unit: specs, and the names of the units that it reads."""
     inputs: set[str] = set()
     for piece in batch:
@@ -112,7 +113,7 @@ def describe_batch(kind: str, batch: list[Piece], ledger: Ledger, run: str) -> S
     parts = [
         {"scene": p.scene, "spec": p.spec, "start": p.start, "stop": p.stop, "keys": p.keys} for p in batch
     ]
-    name = f"{kind}/{fingerprint([(p.scene, p.start, p.stop, list(p.keys)) for p in batch])[:12]}-{run}"
+    name = f"{kind}/{fingerprint([(p.scene, p.start, p.stop, list(p.keys)) for p in batch])[:12]}-{uuid.uuid4().hex[:6]}"
     return {"store": ledger.folder.url, "name": name, "parts": parts, "inputs": sorted(inputs)}
 
 

@@ -35,7 +35,6 @@ def run_stage(
     ledger: Ledger,
     client: Any,
     compute: Compute,
-    run: str,
     report: Callable[[Progress], None],
 ) -> None:
     """Compute the pieces, adding each finished unit to the ledger."""
@@ -46,15 +45,17 @@ def run_stage(
     flying: dict[Any, tuple[str, list[Piece]]] = {}
     landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
     suspects: list[list[Piece]] = []
-    slots, counted = 0, -_LOOK_AGAIN
+    slots, counted, alone = 0, -_LOOK_AGAIN, False
     report(Progress(kind, done, total))
     try:
         while batcher.queue or flying or suspects:
             if time.monotonic() - counted > _LOOK_AGAIN:
                 slots, counted = compute.await_workers(client), time.monotonic()
-            while (suspects or batcher.queue) and len(flying) < _IN_FLIGHT * slots:
-                batch = suspects.pop() if suspects else batcher.take(slots)
-                work = describe_batch(kind, batch, ledger, run)
+            # A worker's death is blamed on all its tasks, so suspects go last and one at a time.
+            while (batcher.queue and len(flying) < _IN_FLIGHT * slots) or (suspects and not flying):
+                alone = not batcher.queue
+                batch = suspects.pop() if alone else batcher.take(slots)
+                work = describe_batch(kind, batch, ledger)
                 future = ask(
                     client, lambda work=work: client.submit(function, json.dumps(work), key=work["name"])
                 )
@@ -68,7 +69,7 @@ def run_stage(
             try:
                 unit = Unit(**ask(client, _outcome, future))
             except KilledWorker:
-                if len(halves := _halves(batch)) > 1:
+                if len(halves := _halves(batch)) > 1 or not alone:
                     suspects += halves
                     continue
                 unit = _record_deaths(ledger, name, batch[0])

@@ -1,5 +1,6 @@
 """Reading a study's YAML, and changing it from the command line."""
 
+import logging
 import re
 from collections.abc import Iterable
 from typing import Any, ClassVar
@@ -10,7 +11,7 @@ from pointproc._types import Spec
 from pointproc.errors import InputError, unknown
 from pointproc.expressions import normal_name
 from pointproc.limits import check_limit
-from pointproc.storage.tables.text import decode
+from pointproc.storage.tables.text import FALLBACK, decode, detect_encoding
 
 _LIST_KEYS = ("grid", "classes")
 
@@ -76,6 +77,8 @@ def parse_yaml(text: str) -> Any:
 
 def parse_study(data: bytes) -> Spec:
     """The mapping in a study file."""
+    if detect_encoding(data, None) == FALLBACK:
+        logging.getLogger("pointproc").warning("the study is not UTF-8, and was read as Windows-1252")
     text = decode(data, None).replace("\u00a0", " ")
     study = parse_yaml(text.translate({0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}))
     if not isinstance(study, dict):

@@ -12,7 +12,15 @@ from pointproc.errors import InputError, RunError
 from pointproc.flows.cli.parser import parse_arguments
 from pointproc.flows.escaping import printable
 
-_NOISY = ("distributed", "tornado", "asyncio", "matplotlib", "bokeh", "concurrent.futures")
+_NOISY = (
+    "distributed",
+    "distributed.client",
+    "tornado",
+    "asyncio",
+    "matplotlib",
+    "bokeh",
+    "concurrent.futures",
+)
 _INTERRUPTED = 130
 
 
@@ -34,7 +42,9 @@ def _quieten() -> None:
     os.environ.setdefault("PYTHONWARNINGS", "ignore")
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
-    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+    os.environ.setdefault(
+        "DASK_LOGGING", str(dict.fromkeys(_NOISY, "critical"))
+    )  # Dask resets levels at import
     for name in _NOISY:
         logging.getLogger(name).setLevel(logging.CRITICAL)
 

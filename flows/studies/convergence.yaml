@@ -1,6 +1,6 @@
-# How fast a perturbed lattice's counts and gaps become Poisson as the scale grows, for each law.
 # The limits are 1.5 for the count's mean and variance, 0.223 for the void probability, 1 for the gaps' variance.
 name: convergence
+description: How fast a perturbed lattice's counts and gaps become Poisson as its scale grows
 task: describe
 seed: 1
 replications: 10

@@ -1,5 +1,5 @@
-# Bias, RMS error and 95% interval coverage of log λ and log s: the default estimator, and Granville's three.
 name: estimation
+description: Bias, RMS error and coverage of the lattice estimators, the default and Granville's three
 task: estimate
 seed: 1
 replications: 10

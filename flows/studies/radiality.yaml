@@ -1,6 +1,6 @@
-# The density within radius r of the origin, which is the same at every r for a stationary process.
 # Each pattern has about 250 points. The scale s is in lattice spacings.
 name: radiality
+description: The density within r of the origin, which does not depend on r for a stationary process
 task: describe
 seed: 1
 replications: 10
