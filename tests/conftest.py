@@ -1,0 +1,296 @@
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+import uuid
+from pathlib import Path
+
+import psutil
+import pytest
+import yaml
+from hypothesis import settings
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "POINTPROC_"))]:
+    del os.environ[name]
+os.environ.update(
+    DO_NOT_TRACK="1",
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    MPLBACKEND="agg",
+    OMP_NUM_THREADS="1",
+    OPENBLAS_NUM_THREADS="1",
+    PATH=f"{BIN}{os.pathsep}{os.environ['PATH']}",
+)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_homes(tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    os.environ.update(PREFECT_HOME=str(home / "prefect"), XDG_CACHE_HOME=str(home / "cache"))
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real data files are not beside the project")
+    return folder
+
+
+class Shell:
+    """Starts real processes, marked so that any which they leave behind can be found."""
+
+    def __init__(self, folder):
+        self.folder, self.mark, self.started = folder, uuid.uuid4().hex, []
+
+    def start(self, *words, env=None, **options):
+        options = {"cwd": self.folder, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        environment = {**os.environ, "TEST_MARK": self.mark, **(env or {})}
+        self.started.append(
+            subprocess.Popen(
+                list(map(str, words)), env=environment, text=True, start_new_session=True, **options
+            )
+        )
+        return self.started[-1]
+
+    def serve(self, *words, **options):
+        with (self.folder / f"service-{len(self.started)}.log").open("w") as log:
+            return self.start(*words, stdout=log, stderr=log, **options)
+
+    def run(self, *words, code=0, **options):
+        process = self.start(*words, **options)
+        out, err = process.communicate(timeout=240)
+        assert process.returncode == code, out + err
+        return subprocess.CompletedProcess(words, code, out, err)
+
+    def __call__(self, *words, **options):
+        done = self.run("pointproc", *words, **options)
+        assert "Traceback" not in done.stderr or words[0] == "replay", done.stderr
+        return done
+
+    def alive(self):
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                if (
+                    process.environ().get("TEST_MARK") == self.mark
+                    and process.status() != psutil.STATUS_ZOMBIE
+                ):
+                    found.append(process)
+        return found
+
+    def close(self):
+        for process in self.alive():
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        for process in self.started:
+            with process:
+                process.wait()
+
+    def study(self, study, name="study.yaml"):
+        (self.folder / name).write_text(yaml.safe_dump(study, allow_unicode=True, sort_keys=False), "utf-8")
+        return name
+
+    @staticmethod
+    def until(condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not (found := condition()):
+            assert time.monotonic() < deadline, "the condition never came true"
+            time.sleep(0.03)
+        return found
+
+    @staticmethod
+    def free_port():
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            return probe.getsockname()[1]
+
+    def await_http(self, url):
+        def answers():
+            with contextlib.suppress(OSError), urllib.request.urlopen(url, timeout=2):
+                return True
+
+        self.until(answers)
+
+    def dask(self, workers=1, worker_env=None):
+        """A scheduler's process, its address and its file, with workers of its own."""
+        file, port = self.folder / f"scheduler-{len(self.started)}.json", self.free_port()
+        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        scheduler = self.serve("dask", "scheduler", *loopback, "--port", port, "--scheduler-file", file)
+        for _ in range(workers):
+            self.serve(
+                "dask",
+                "worker",
+                f"tcp://127.0.0.1:{port}",
+                *loopback,
+                "--nthreads",
+                1,
+                "--no-nanny",
+                env=worker_env,
+            )
+        self.until(lambda: file.exists() and file.stat().st_size)
+        return scheduler, f"tcp://127.0.0.1:{port}", file
+
+
+@pytest.fixture
+def shell(tmp_path):
+    with contextlib.closing(Shell(tmp_path)) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def session_shell(tmp_path_factory):
+    with contextlib.closing(Shell(tmp_path_factory.mktemp("session"))) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def scheduler(session_shell):
+    """A real cluster whose worker cannot reach Prefect, and can import `plugins`."""
+    env = {
+        "PREFECT_API_URL": f"http://127.0.0.1:{Shell.free_port()}/api",
+        "PYTHONPATH": str(ROOT / "tests" / "own"),
+    }
+    return session_shell.dask(worker_env=env)[1]
+
+
+@pytest.fixture
+def run(scheduler, tmp_path, monkeypatch):
+    """Runs a study on that cluster from Python, into `tmp_path / out`."""
+    from pointproc.flows import run_study
+
+    monkeypatch.syspath_prepend(ROOT / "tests" / "own")
+    return lambda study, out="store", **options: run_study(
+        study, tmp_path / out, scheduler=scheduler, tracked=False, report=False, **options
+    )
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs a command in this process, which is quicker than starting one."""
+    import logging
+    import signal
+    import warnings
+    from unittest import mock
+
+    from pointproc.flows.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(logging.getLogger("pointproc"), "handlers", [])
+    monkeypatch.setattr(logging.getLogger("pointproc"), "propagate", True)
+
+    def call(*words, code=0):
+        handler = signal.getsignal(signal.SIGTERM)
+        with mock.patch.dict(os.environ), warnings.catch_warnings():
+            found = main(list(map(str, words)))
+        signal.signal(signal.SIGTERM, handler)
+        out, err = capsys.readouterr()
+        assert found == code, out + err
+        return subprocess.CompletedProcess(words, code, out, err)
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def line_study():
+    return {
+        "name": "line",
+        "seed": 3,
+        "replications": 4,
+        "train": 10,
+        "test": 20,
+        "classes": {"λ": [1, 2, 3]},
+        "grid": {"T": [2, 10], "s": [0.3, "inf"]},
+        "window": {"box": [[0, "T"]]},
+        "process": {"type": "lattice", "rate": "λ", "scale": "s"},
+        "methods": ["bayes", "mle-round", "count"],
+    }
+
+
+@pytest.fixture(scope="session")
+def plane_study():
+    return {
+        "name": "plane",
+        "seed": 5,
+        "replications": 3,
+        "train": 10,
+        "test": 8,
+        "grid": {"c": [40, 90]},
+        "window": {"box": [[0, 1], [0, 1]]},
+        "processes": {
+            "tilted": {"type": "poisson", "intensity": "c * x"},
+            "flat": {"type": "poisson", "intensity": 3},
+        },
+        "methods": [
+            "bayes",
+            "kernel-bayes",
+            "knn-hausdorff",
+            {"name": "knn3", "type": "knn-hausdorff-kl", "k": 3},
+        ],
+    }
+
+
+@pytest.fixture(scope="session")
+def stores(scheduler, session_shell, line_study, plane_study):
+    """Finished stores of the two studies, for reading only."""
+    from pointproc.flows import run_study
+
+    paths = {study["name"]: session_shell.folder / study["name"] for study in (line_study, plane_study)}
+    for study in (line_study, plane_study):
+        run_study(study, paths[study["name"]], scheduler=scheduler, tracked=False, report=False)
+    return paths
+
+
+@pytest.fixture(scope="session")
+def same():
+    """Asserts that two stores, or datasets, hold exactly the same results, timings aside."""
+    import xarray as xr
+
+    from pointproc.storage import open_results
+
+    def check(first, second):
+        first, second = (
+            item if isinstance(item, xr.Dataset) else open_results(item) for item in (first, second)
+        )
+        xr.testing.assert_equal(first.drop_vars("seconds"), second.drop_vars("seconds"))
+        assert first["completed"].min() > 0
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def markers():
+    """The done markers of a store's units, with their bytes."""
+    return lambda store, kind="*": {
+        path: path.read_bytes()
+        for path in Path(store).glob(f"done/{kind}/*.json")
+        if path.parent.name != "results"
+    }
+
+
+@pytest.fixture(scope="session")
+def spatstat():
+    """Runs R code with spatstat loaded, and returns the numbers that it prints."""
+    import shutil
+
+    def call(script):
+        code = f"suppressMessages(library(spatstat)); options(digits=15); {script}"
+        return [float(word) for word in subprocess.check_output(["Rscript", "-e", code], text=True).split()]
+
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(["Rscript", "-e", "library(spatstat)"], capture_output=True).returncode
+    ):
+        pytest.skip("R's spatstat is not installed")
+    return call

@@ -1,0 +1,131 @@
+"""`prefect.yaml` on a real server, with a real worker."""
+
+import json
+import urllib.request
+
+import pandas as pd
+import pytest
+import yaml
+
+from pointproc.storage import open_results
+
+
+@pytest.fixture
+def prefect(shell):
+    """The environment that points at a server of the user's."""
+    port = shell.free_port()
+    env = {"PREFECT_HOME": str(shell.folder / "prefect"), "PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
+    quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+    shell.serve("prefect", "server", "start", "--host", "127.0.0.1", "--port", port, env=env | quick)
+    shell.await_http(f"{env['PREFECT_API_URL']}/health")
+    return env
+
+
+def ask(env, path, body=None):
+    request = urllib.request.Request(
+        f"{env['PREFECT_API_URL']}/{path}",
+        json.dumps(body or {}).encode(),
+        {"Content-Type": "application/json"},
+    )
+    with urllib.request.urlopen(request) as answer:
+        return json.load(answer)
+
+
+def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
+    home = shell.folder / "pointproc-runs"
+    (home / "inbox").mkdir(parents=True)
+    pd.DataFrame({"k": list("aabbbb"), "id": [1, 2, 1, 1, 2, 2], "t": range(6)}).to_csv(
+        home / "inbox" / "week1.csv", index=False
+    )
+    shell(
+        "train",
+        home / "inbox" / "week1.csv",
+        "--label",
+        "k",
+        "--pattern",
+        "id",
+        "--method",
+        "count",
+        "--out",
+        home / "inbox.model",
+        env=prefect,
+    )
+    study = shell.folder / shell.study(line_study)
+    shell("run", study, "--out", home / "nightly.zarr", "--workers", 1, "--no-report", env=prefect)
+
+    project = yaml.safe_load((root / "prefect.yaml").read_text())
+    nightly, _, inbox = project["deployments"]
+    nightly["parameters"] |= {"study": str(study), "workers": 1}
+    for deployment in (nightly, inbox):  # the same deployments, due once and at once
+        deployment["schedules"] = [
+            {"interval": 86400, "anchor_date": str(pd.Timestamp.now("UTC") + pd.Timedelta(seconds=30))}
+        ]
+    shell.study(project, "prefect.yaml")
+    env = prefect | {"HOME": str(shell.folder), "PREFECT_WORKER_QUERY_SECONDS": "1"}
+    shell.serve("prefect", "worker", "start", "--pool", "pointproc", "--type", "process", env=env)
+    shell.until(lambda: ask(prefect, "work_pools/filter"))
+    shell.run("prefect", "--no-prompt", "deploy", "--all", env=env)
+    deployed = {item["name"]: item for item in ask(prefect, "deployments/filter")}
+    assert deployed["nightly"]["global_concurrency_limit"]["limit"] == 1
+    assert (
+        deployed["on-demand"]["parameter_openapi_schema"]["properties"]["add_replications"]["type"]
+        == "integer"
+    )
+    ask(
+        prefect,
+        f"deployments/{deployed['on-demand']['id']}/create_flow_run",
+        {"parameters": {"store": "relative.zarr"}},
+    )
+
+    def ended():
+        runs = [
+            run
+            for run in ask(prefect, "flow_runs/filter")
+            if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED")
+        ]
+        return len(runs) == 5 and {run["deployment_id"]: run for run in runs}
+
+    runs = shell.until(ended, 240)
+    for name in ("nightly", "inbox"):
+        assert (runs[deployed[name]["id"]]["auto_scheduled"], runs[deployed[name]["id"]]["state_type"]) == (
+            True,
+            "COMPLETED",
+        )
+    assert "absolute path" in runs[deployed["on-demand"]["id"]]["state"]["message"]
+    assert (open_results(home / "nightly.zarr").completed == 14).all()
+    assert pd.read_csv(home / "predictions" / "week1.csv.predictions.csv").label.tolist() == list("aabb")
+    artifacts = [
+        item
+        for item in ask(prefect, "artifacts/filter")
+        if item["flow_run_id"] == runs[deployed["nightly"]["id"]]["id"]
+    ]
+    assert {item["data"] for item in artifacts if item["type"] == "progress"} == {100}
+    assert len(json.loads(next(item["data"] for item in artifacts if item["type"] == "table"))) == 12
+    assert {"patterns", "scores", "results"} <= {
+        task["name"].rpartition("-")[0] for task in ask(prefect, "task_runs/filter")
+    }
+
+
+def test_only_new_or_changed_files_are_labelled(command, tmp_path, monkeypatch):
+    import pointproc as pp
+    from pointproc.flows import deployments
+
+    monkeypatch.setattr(deployments, "publish_table", lambda *arguments: None)
+    table = pd.DataFrame({"k": list("aabbbb"), "id": [1, 2, 1, 1, 2, 2], "t": range(6)})
+    table.to_csv(tmp_path / "one.csv", index=False)
+    command("train", "one.csv", "--label", "k", "--pattern", "id", "--method", "count", "--out", "m")
+
+    def label():
+        return deployments.predict_folder.fn("m", ".", ".", "*.csv")
+
+    assert (label(), label()) == (["one.csv"], [])
+    table[2:].to_csv(tmp_path / "one.csv", index=False)
+    (tmp_path / "bad.csv").write_text("a,b\n1,2\n")
+    with pytest.raises(pp.RunError, match=r"bad\.csv"):
+        label()
+    assert len(pd.read_csv(tmp_path / "one.csv.predictions.csv")) == 2
+
+
+def test_an_absent_api_is_reported(shell, line_study):
+    env = {"PREFECT_API_URL": f"http://127.0.0.1:{shell.free_port()}/api"}
+    assert "cannot reach the Prefect API" in shell("run", shell.study(line_study), code=1, env=env).stderr
