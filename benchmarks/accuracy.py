@@ -1,0 +1,87 @@
+"""The learned rules against the true Bayes rule, over 100 replications."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from timing import Row, best_time, scratch
+
+import pointproc as pp
+from pointproc.flows import evaluate, run_study
+
+CHICAGO = Path(__file__).parents[2] / "shared" / "data" / "chicago_2014_2015.csv.gz"
+PAIRS = ("NARCOTICS,CRIMINAL DAMAGE", "CRIMINAL DAMAGE,ASSAULT+ROBBERY", "ASSAULT+ROBBERY,NARCOTICS")
+METHODS = ["bayes", "auto", "intensity-ratio", "kernel-bayes", "knn-hausdorff-hellinger"]
+SCENARIOS = [
+    *(("smooth", f"c={c} d={d}") for c, d in ((700, 20), (550, 20), (600, 25))),
+    *(("wiggly", "c=80"), ("wiggly", "c=100"), ("shifted", "")),
+]
+
+
+def listed(results: xr.Dataset) -> str:
+    errors = 1 - results["overall"].squeeze()
+    return ", ".join(f"`{name}` {error:.3f}" for name, error in errors.to_series().items())
+
+
+def calibration() -> Row:
+    """The mean gap between stated and actual chances, in ten bins."""
+    square, y, stated, actual = pp.Box([0, 0], [1, 1]), np.repeat([0, 1], 50), [], []
+    classes = [pp.Poisson(f"{c} + {a} * x * y * sin(1 / (x * y))") for c, a in ((80, 80), (100, 30))]
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        X, new = (
+            pp.Patterns.concatenate([process.sample(square, 50, rng) for process in classes])
+            for _ in range(2)
+        )
+        stated.extend(pp.make_classifier("auto").fit(X, y).predict_proba(new)[:, 1])
+        actual.extend(y)
+    gap = np.abs(np.bincount((np.array(stated) * 10).astype(int), np.subtract(stated, actual))).sum() / len(
+        stated
+    )
+    return "`auto`'s expected calibration error on `wiggly` c=100", f"{gap:.3f}", ""
+
+
+def run() -> list[Row]:
+    rows, excess, quiet = [], [], {"tracked": False, "report": False}
+    with scratch() as folder:
+        for number, (study, cell) in enumerate(SCENARIOS):
+            settings = [*cell.split(), f"methods={','.join(METHODS)}"]
+            results = run_study(study, folder / str(number), settings=settings, **quiet)
+            rows.append((f"Error on `{study}` {cell}", listed(results), ""))
+            excess.append(pp.bayes_gap(results)["gap"].sel({"method": "auto"}).item())
+        rows.append(
+            ("`auto` above Bayes: mean, worst", f"{np.mean(excess):.3f}, {max(excess):.3f}", "≤ 0.025, 0.07")
+        )
+        rows.append(
+            (
+                "Error on `equal-density`",
+                listed(run_study("equal-density", folder / "equal", **quiet)),
+                "`auto` ≤ 0.10",
+            )
+        )
+        for number, classes in enumerate([None, *PAIRS] if CHICAGO.exists() else []):
+            weeks = {
+                "label": "Primary Type",
+                "time": "Date",
+                "every": "7D",
+                "train_first": 84,
+                "classes": classes,
+            }
+            results = evaluate(
+                CHICAGO,
+                folder / f"chicago{number}",
+                methods=["auto", "kernel-bayes", "knn-hausdorff"],
+                **weeks,
+                **quiet,
+            )
+            name = classes.lower().replace(",", " against ") if classes else "four classes"
+            rows.append(
+                (
+                    f"Error on Chicago, {name}",
+                    listed(results),
+                    "best ≤ 0.025" if classes else "first two ≤ 0.03",
+                )
+            )
+    X = pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), 100, rng=1)
+    seconds = best_time(lambda: pp.make_classifier("auto").fit(X, np.arange(100) % 2))
+    return [*rows, calibration(), ("`auto` fits 100 patterns of 100 points", f"{seconds:.2f} s", "about 1 s")]
