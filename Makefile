@@ -25,6 +25,7 @@ benchmarks: .venv/installed-dev
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "pointproc needs Python 3.11 or later")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(INSTALL) -e .
+	$(BIN)/python -m compileall -q pointproc storage tasks flows
 	touch $@
 
 .venv/installed-dev: .venv/installed

@@ -14,6 +14,7 @@ from pointproc.storage.results import REPORT
 from pointproc.tasks.cluster import Compute
 from pointproc.tasks.engine import Run, Stage, open_run, plain_stage
 from pointproc.tasks.plan import Plan
+from pointproc.tasks.remote import warm_up
 from pointproc.tasks.stage import Progress
 
 Listener = Callable[[Progress], None]
@@ -63,7 +64,7 @@ def execute(
             rows = records(tidy(results, default_variable(results)))
             tracking.publish_table("pointproc-results", rows, f"Results of {slug(study['name'])}")
 
-        with tracking.tracking_api(meanwhile=lambda: idle or run.client):
+        with tracking.tracking_api(meanwhile=lambda: idle or warm_up(run.client)):
             return tracking.in_flow(
                 "pointproc-evaluate" if "data" in study else "pointproc-run",
                 {"study": study["name"], "store": plan.folder.url},

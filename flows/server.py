@@ -4,6 +4,7 @@ Prefect's ephemeral server would do, but it hangs on Ctrl-C and races when two r
 """
 
 import contextlib
+import gc
 import os
 import socket
 import subprocess
@@ -45,6 +46,7 @@ def _spawn(home: Path) -> tuple[subprocess.Popen[bytes], str]:
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     environment |= {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES}
     environment |= {**QUIET, "PREFECT_HOME": str(home), "PREFECT_SERVER_UI_ENABLED": "false"}
+    environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
     with (home / "server.log").open("wb") as log:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, str(port)],
@@ -114,10 +116,14 @@ def _serve(port: int) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+    gc.disable()  # collecting while so many classes are being built only slows the start
     import uvicorn
     from prefect.server.api.server import create_app
 
-    uvicorn.run(create_app(), host="127.0.0.1", port=port, log_level="warning")
+    app = create_app()
+    gc.freeze()
+    gc.enable()
+    uvicorn.run(app, host="127.0.0.1", port=port, log_level="warning")
 
 
 if __name__ == "__main__":

@@ -30,6 +30,19 @@ def task_function() -> Callable[[str], Spec]:
     return unit
 
 
+def warm_up(client: Any) -> None:
+    """Have the workers load the libraries now, rather than in their first tasks."""
+    from distributed import fire_and_forget
+
+    def load() -> None:
+        from importlib import import_module
+
+        import_module("pointproc.tasks.methods")
+
+    workers = ask(client, client.nthreads)
+    fire_and_forget([ask(client, lambda w=w: client.submit(load, workers=[w], pure=False)) for w in workers])
+
+
 def check_workers(client: Any, folder: Folder, study: Spec) -> None:
     """Refuse a cluster whose workers lack this version, the user's classes, or the store."""
     version, url, probe = pointproc.__version__, folder.url, f".{uuid.uuid4().hex}{PARTIAL}"

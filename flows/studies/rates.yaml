@@ -18,6 +18,6 @@ methods:
   - vote-mode
   - mle-clip
   - mle-round
-  - {name: random-forest, trees: 50}
+  - {name: random-forest, trees: 30}
   - naive-bayes
   - count

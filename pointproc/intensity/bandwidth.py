@@ -13,8 +13,9 @@ from pointproc.windows import Region, Sphere
 
 FOLDS = 5
 FLOOR = 1e-6  # points in the window: the least intensity, which keeps its logarithm finite
-_PATIENCE = 3
-_CHEAP_STEPS = 32  # past this many σ across a plane or a volume, the search may stop early
+# Every other σ is tried, then the best one's neighbours. In a plane or a volume small σ are costly,
+# so past the cheap ones the search stops at the first that brings no gain.
+_CHEAP_RUNGS = 10
 
 
 def deal_folds(X: Patterns, codes: Array) -> Array:
@@ -26,16 +27,19 @@ def deal_folds(X: Patterns, codes: Array) -> Array:
     return folds
 
 
-def log_intensity(field: Field, points: Array, volume: float) -> Array:
-    """The log of each group's edge-corrected intensity, shape (n, groups)."""
-    values = field.sums(points)
-    values /= field.mass(points)[:, None]
-    return np.log(np.maximum(values, FLOOR / volume, out=values), out=values)
-
-
-def log_likelihood(field: Field, X: Patterns) -> Array:
-    """Each pattern's Poisson log-likelihood under each group's intensity."""
-    return X.sum_by_pattern(log_intensity(field, X.points, X.window.volume)) - field.totals()
+def log_likelihood(field: Field, X: Patterns, starts: Array | None = None, width: int = 0) -> Array:
+    """Each pattern's Poisson log-likelihood under each group's intensity, or `width` groups' from its start."""
+    values, totals = (
+        field.sums(X.points, None if starts is None else starts.repeat(X.counts), width),
+        field.totals(),
+    )
+    mass = field.mass(X.points)
+    for column in values.T:  # quicker than broadcasting along a short axis
+        column /= mass
+    np.log(np.maximum(values, FLOOR / X.window.volume, out=values), out=values)
+    return X.sum_by_pattern(values) - (
+        totals if starts is None else totals[starts[:, None] + np.arange(width)]
+    )
 
 
 def candidates(X: Patterns, classes: int, kernel: str) -> Array:
@@ -69,26 +73,30 @@ def search_bandwidth(X: Patterns, codes: Array, kernel: str, loss: Callable[[Arr
     count = int(codes.max()) + 1
     folds = deal_folds(X, codes)
     groups = (folds * count + codes)[X.owners]
-    parts = []
-    for fold in np.unique(folds):
-        sizes = np.maximum(np.bincount(codes[folds != fold], minlength=count), 1)
-        weights = np.kron((np.arange(FOLDS) != fold)[:, None], np.diag(1 / sizes))
-        parts.append((folds == fold, X[folds == fold], weights))
+    sizes = np.maximum([np.bincount(codes[folds != fold], minlength=count) for fold in range(FOLDS)], 1)
+    others = np.kron(1 - np.eye(FOLDS), np.eye(count)) / sizes.ravel()  # each class's mean without each fold
     sigmas = candidates(X, count, kernel)
-    losses: list[float] = []
-    best = np.empty(0)
-    for sigma in sigmas:
-        costly = X.window.dim > 1 and sigma < X.window.diameter / _CHEAP_STEPS
-        if costly and len(losses) - np.argmin(losses) > _PATIENCE:
+    tried: dict[int, tuple[float, Array]] = {}
+
+    def attempt(rung: int) -> int:
+        """Try one more σ, and return the best rung so far."""
+        field = kernel_field(
+            X.window, X.points, groups, FOLDS * count, float(sigmas[rung]), kernel, fine=False
+        )
+        held_out = log_likelihood(mix(field, others), X, folds * count, count)
+        tried[rung] = loss(held_out), held_out
+        return min(tried, key=lambda rung: (tried[rung][0], rung))
+
+    best = 0
+    for rung in range(0, len(sigmas), 2):
+        if X.window.dim > 1 and rung > _CHEAP_RUNGS and best < rung - 2:
             break
-        field = kernel_field(X.window, X.points, groups, FOLDS * count, float(sigma), kernel, fine=False)
-        held_out = np.empty((len(X), count))
-        for rows, patterns, weights in parts:
-            held_out[rows] = log_likelihood(mix(field, weights), patterns)
-        losses.append(loss(held_out))
-        if np.argmin(losses) == len(losses) - 1:
-            best = held_out
-    return Search(sigmas[: len(losses)], np.array(losses), best)
+        best = attempt(rung)
+    for rung in (best - 1, best + 1):
+        if 0 <= rung < len(sigmas):
+            best = attempt(rung)
+    rungs = sorted(tried)
+    return Search(sigmas[rungs], np.array([tried[rung][0] for rung in rungs]), tried[best][1])
 
 
 def likeliest_bandwidth(X: Patterns, codes: Array, kernel: str) -> Search:

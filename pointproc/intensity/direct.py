@@ -28,9 +28,11 @@ class DirectField:
             found[start : start + rows] = KERNELS[self.kernel]((distances / self.sigma) ** 2) @ values
         return found
 
-    def sums(self, points: Array) -> Array:
-        used = self.values.any(axis=1)
-        return self._weigh(points, self.sources[used], self.values[used])
+    def sums(self, points: Array, starts: Array | None = None, width: int = 0) -> Array:
+        found = self._weigh(points, self.sources, self.values)
+        return (
+            found if starts is None else np.take_along_axis(found, starts[:, None] + np.arange(width), axis=1)
+        )
 
     def mass(self, points: Array) -> Array:
         if isinstance(self.window, Box) and self.kernel == "gaussian":

@@ -18,7 +18,8 @@ def kernel_field(
     """The kernel sums of `count` groups of points.
 
     A field gives `sums(points)`, shape (n, count); the edge correction `mass(points)` to divide them
-    by; and `totals()`, the integral of that ratio for each group. A grid that is not `fine` has half
+    by; and `totals()`, the integral of that ratio for each group. `sums(points, starts, width)` gives
+    only `width` groups for each point, from its own start. A grid that is not `fine` has half
     the resolution, enough to compare bandwidths.
     """
     if sigma >= finest_sigma(window, kernel):

@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from pointproc._types import Array
 from pointproc.intensity import splines
@@ -12,7 +13,8 @@ from pointproc.windows import Box, Region, Sphere, Window
 from pointproc.windows.base import mesh
 
 _MOST_NODES = 2**19
-_MOST_ALONG = 2048
+_MOST_ALONG = 1024
+_BAND = 48  # nodes blurred at a time, so that the kernel's zeros are skipped
 
 
 def _steps_in_sigma(kernel: str) -> int:
@@ -38,6 +40,10 @@ class Grid:
         self.window, self.sigma, self.kernel = window, sigma, kernel
         self.step = resolved / _steps_in_sigma(kernel)
         self.shape = tuple(int(np.ceil(side / self.step)) + 2 for side in sides)
+        # Variances in steps: binning and reading add the ½ that is taken off here.
+        profile = KERNELS["gaussian"](np.arange(max(self.shape)) ** 2 / ((sigma / self.step) ** 2 - 0.5))
+        self._reach = int(np.count_nonzero(profile))
+        self._blur = toeplitz(profile)
         nodes = int(np.prod(self.shape))
         points, weights = window.quadrature(
             int(np.clip(4 * nodes, 2**12 if isinstance(window, Box) else 2**16, 2**20))
@@ -59,20 +65,22 @@ class Grid:
         splines.deposit(self._places(points), groups, masses, self.shape, grid)
         return grid
 
-    def read(self, grid: Array, points: Array) -> Array:
-        return splines.interpolate(self._places(points), self.shape, grid)
+    def read(self, grid: Array, points: Array, starts: Array | None = None, width: int = 0) -> Array:
+        starts = np.zeros(len(points), dtype=np.int64) if starts is None else starts
+        return splines.interpolate(self._places(points), self.shape, grid, starts, width or grid.shape[1])
 
     def smooth(self, grid: Array) -> Array:
         if self.kernel != "gaussian":
             return self._convolve(grid)
-        variance = (self.sigma / self.step) ** 2 - 0.5  # in steps; binning and reading add the rest
-        before, count = 1, grid.shape[1]
-        for size in self.shape:
-            lags = np.arange(size)
-            blur = KERNELS["gaussian"](lags**2 / variance)[np.abs(lags[:, None] - lags)]
-            grid = blur @ grid.reshape(before, size, -1)
-            before *= size
-        return grid.reshape(-1, count)
+        count = grid.shape[1]
+        for size in self.shape:  # each pass blurs the first axis and moves it to the end
+            source = grid.reshape(size, -1)
+            grid = np.empty(source.shape[::-1])
+            for start in range(0, size, _BAND):
+                near = slice(max(0, start - self._reach), min(size, start + _BAND + self._reach))
+                own = slice(start, min(size, start + _BAND))
+                np.matmul(source[near].T, self._blur[near, own], out=grid[:, own])
+        return np.ascontiguousarray(grid.reshape(count, -1).T)
 
     def _convolve(self, grid: Array) -> Array:
         from scipy.signal import fftconvolve
@@ -92,8 +100,8 @@ class GridField:
     grid: Grid
     values: Array
 
-    def sums(self, points: Array) -> Array:
-        return self.grid.read(self.values, points)
+    def sums(self, points: Array, starts: Array | None = None, width: int = 0) -> Array:
+        return self.grid.read(self.values, points, starts, width)
 
     def mass(self, points: Array) -> Array:
         return np.maximum(self.grid.read(self.grid.inside, points)[:, 0], TINY)

@@ -8,7 +8,7 @@ from pointproc._types import Array
 
 # Functions of (distance / σ)². Their constants cancel in the edge correction.
 KERNELS: dict[str, Callable[[Array], Array]] = {
-    "gaussian": lambda squared: np.exp(-0.5 * squared) * (squared < 140),  # no slow subnormal numbers
+    "gaussian": lambda squared: np.exp(-0.5 * squared) * (squared < 80),  # below 10⁻¹⁷ from there
     "epanechnikov": lambda squared: np.maximum(1 - squared, 0),
     "quartic": lambda squared: np.maximum(1 - squared, 0) ** 2,
 }

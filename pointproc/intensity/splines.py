@@ -21,39 +21,51 @@ def _weights(place: float, size: int) -> tuple[int, tuple[float, float, float]]:
 
 
 @jit_finite
-def _stencil(places: Array, i: int, shape: tuple, nodes: Array, shares: Array) -> None:
-    """The 3^d nodes around point i, and its share in each."""
-    nodes[0], shares[0], filled = 0, 1.0, 1
-    for k in range(len(shape)):
-        first, weights = _weights(places[u(i), k], shape[k])
-        for j in range(filled):
-            node, share = nodes[u(j)] * shape[k] + first, shares[u(j)]
-            for step in range(3):
-                nodes[u(j + step * filled)] = node + step
-                shares[u(j + step * filled)] = share * weights[step]
-        filled *= 3
+def _stencil(places: Array, i: int, shape: tuple) -> tuple:
+    """Point i's first node, and its weights along three axes. The compiler drops the axes that are absent."""
+    node, first = _weights(places[u(i), 0], shape[0])
+    second = third = (1.0, 0.0, 0.0)
+    if len(shape) > 1:
+        start, second = _weights(places[u(i), 1], shape[min(1, len(shape) - 1)])
+        node = node * shape[min(1, len(shape) - 1)] + start
+    if len(shape) > 2:
+        start, third = _weights(places[u(i), 2], shape[-1])
+        node = node * shape[-1] + start
+    return node, first, second, third
+
+
+@jit_finite
+def _offset(a: int, b: int, c: int, shape: tuple) -> int:
+    if len(shape) == 3:
+        return (a * shape[min(1, len(shape) - 1)] + b) * shape[-1] + c
+    return a * shape[-1] + b if len(shape) == 2 else a
 
 
 @jit_finite
 def deposit(places: Array, groups: Array, masses: Array, shape: tuple, grid: Array) -> None:
     """Add each point's mass to its group's column."""
-    nodes, shares = np.empty(27, np.int64), np.empty(27)
     for i in range(len(places)):
-        _stencil(places, i, shape, nodes, shares)
-        for j in range(3 ** len(shape)):
-            grid[u(nodes[j]), u(groups[i])] += shares[j] * masses[i]
+        node, first, second, third = _stencil(places, i, shape)
+        group, mass = u(groups[i]), masses[i]
+        for a in range(3):
+            for b in range(3 if len(shape) > 1 else 1):
+                for c in range(3 if len(shape) > 2 else 1):
+                    grid[u(node + _offset(a, b, c, shape)), group] += mass * first[a] * second[b] * third[c]
 
 
 @jit_finite
-def interpolate(places: Array, shape: tuple, grid: Array) -> Array:
-    """Every column's value at each point."""
-    nodes, shares = np.empty(27, np.int64), np.empty(27)
-    values = np.empty((len(places), grid.shape[1]))
+def interpolate(places: Array, shape: tuple, grid: Array, starts: Array, width: int) -> Array:
+    """At each point, the values of `width` columns from its own start."""
+    values = np.empty((len(places), width))
     for i in range(len(places)):
-        _stencil(places, i, shape, nodes, shares)
-        for group in range(u(grid.shape[1])):
-            total = 0.0
-            for j in range(3 ** len(shape)):
-                total += shares[j] * grid[u(nodes[j]), group]
-            values[i, group] = total
+        node, first, second, third = _stencil(places, i, shape)
+        for column in range(width):
+            total, group = 0.0, u(starts[i] + column)
+            for a in range(3):
+                for b in range(3 if len(shape) > 1 else 1):
+                    for c in range(3 if len(shape) > 2 else 1):
+                        total += (
+                            first[a] * second[b] * third[c] * grid[u(node + _offset(a, b, c, shape)), group]
+                        )
+            values[i, u(column)] = total
     return values

@@ -19,7 +19,7 @@ _TABLE = 2**14
 _FORBIDDEN = 1e100
 
 
-def cell_grid(window: Region, reach: float, points: float) -> tuple[Array, Array, int, int]:
+def _cell_grid(window: Region, reach: float, points: float) -> tuple[Array, Array, int, int]:
     """Origin, cells per unit and padded shape of cells at least `reach` wide over the first two axes."""
     sides = (window.high - window.low)[:2]
     cells = np.clip(np.floor(sides / reach), 1, np.ceil((4 * points + 1) ** (1 / len(sides))))
@@ -85,7 +85,7 @@ class Gibbs(Process):
 
         free, energies = self.typical_count(window), self._energies()
         steps, most = int(self.steps or max(2000, 200 * free)), int(20 * free) + 200
-        grid = cell_grid(as_region(window, "a Gibbs process"), self.reach, free)
+        grid = _cell_grid(as_region(window, "a Gibbs process"), self.reach, free)
         patterns = []
         for _ in range(n):
             points = np.ascontiguousarray(window.uniform(steps, rng))

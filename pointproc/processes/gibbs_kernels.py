@@ -1,4 +1,4 @@
-"""Birth-and-death samplers. Points are found through linked lists in a padded grid of cells."""
+"""The birth-and-death chain. Points are found through linked lists in a padded grid of cells."""
 
 import numpy as np
 from numpy import uint64 as u
@@ -19,43 +19,6 @@ def _squared(points: Array, i: int, j: int) -> float:
     for k in range(u(points.shape[1])):
         total += (points[u(i), k] - points[u(j), k]) ** 2
     return total
-
-
-@jit_finite
-def sandwich(
-    points: Array, births: Array, deaths: Array, tolerances: Array, start: float, radius: float, grid: tuple
-) -> Array:
-    """Run the upper and lower Strauss processes from `start` over points sorted by birth.
-
-    A point joins a process if its neighbours in the other one number at most its tolerance.
-    Returns for each point 0 (in neither), 1 (upper only) or 2 (both).
-    """
-    low, scale, height, width = grid
-    heads, links = np.full(height * width, -1, np.int32), np.empty(len(points), np.int32)
-    states = np.zeros(len(points), np.int8)
-    for i in range(len(points)):
-        home, upper, lower = _cell(points, i, low, scale, width), 0, 0
-        if births[i] < start:
-            states[i] = 1
-        else:
-            for row in range(home - width, home + width + 1, width):
-                for cell in range(u(row - 1), u(row + 2)):
-                    before, j = -1, heads[cell]
-                    while j >= 0:
-                        if deaths[u(j)] >= births[i]:
-                            close = _squared(points, i, j) < radius * radius
-                            upper += close
-                            lower += close & (states[u(j)] == 2)
-                            before = j
-                        elif before < 0:
-                            heads[cell] = links[u(j)]
-                        else:
-                            links[u(before)] = links[u(j)]
-                        j = links[u(j)]
-            states[i] = (lower <= tolerances[i]) + (upper <= tolerances[i])
-        if states[i]:
-            links[i], heads[home] = heads[home], i
-    return states
 
 
 @jit_finite

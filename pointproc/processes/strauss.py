@@ -9,8 +9,8 @@ from pointproc._types import Array
 from pointproc.errors import RunError, number, unknown
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
-from pointproc.processes.gibbs import Gibbs, cell_grid
-from pointproc.windows import Window
+from pointproc.processes.gibbs import Gibbs
+from pointproc.windows import Region, Window
 from pointproc.windows.base import as_region
 
 _SAMPLERS = ("exact", "mcmc")
@@ -58,39 +58,60 @@ class Strauss(Process):
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         if self.sampler == "mcmc":
             return self._as_gibbs().draw(window, n, rng)
-        grid = cell_grid(as_region(window, "the Strauss process"), self.radius, self.typical_count(window))
-        return Patterns.from_arrays([self._coalesce(window, grid, rng) for _ in range(n)], window)
+        region, patterns = as_region(window, "the Strauss process"), []
+        past = 2 * math.log(self.typical_count(window) + 2) + 2
+        for _ in range(n):
+            # Any first guess at the past gives the same pattern, so it may follow what the last one needed.
+            pattern, needed = self._coalesce(region, past, rng)
+            patterns.append(pattern)
+            past *= 0.98 if needed == past else 1.1
+        return Patterns.from_arrays(patterns, window)
 
-    def _history(self, window: Window, deaths: Array, rng: np.random.Generator) -> list[Array]:
-        """Place, birth, death and tolerance of dominating points; time 0 is now and lifetimes average 1."""
-        n = len(deaths)
-        births = np.minimum(deaths, 0) - rng.standard_exponential(n)
-        return [
-            window.uniform(n, rng),
-            births,
-            deaths,
-            rng.standard_exponential(n) / max(self._potential, 1e-300),
-        ]
+    def _history(
+        self, window: Window, past: float, known: float, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """The dominating points that live after −`past`, less those that live after −`known` if it is not 0.
 
-    def _coalesce(self, window: Window, grid: tuple, rng: np.random.Generator) -> Array:
-        from pointproc.processes.gibbs_kernels import sandwich
-
+        Returns their places, and rows of births, deaths and tolerances. Now is 0, and lifetimes average 1.
+        """
         rate = self.typical_count(window)
-        history = self._history(window, np.ones(rng.poisson(rate)), rng)
-        known, past = 0.0, 2 * math.log(rate + 2) + 2
+        old = -past - rng.standard_exponential(rng.poisson(rate))
+        births = np.sort(np.append(old, rng.uniform(-past, -known, rng.poisson(rate * (past - known)))))
+        lives, marks = rng.standard_exponential((2, len(births)))
+        times = np.array([births, np.maximum(births, -past) + lives, marks / max(self._potential, 1e-300)])
+        times = times[:, times[1] < -known] if known else times
+        return window.uniform(times.shape[1], rng), times
+
+    def _coalesce(self, window: Region, past: float, rng: np.random.Generator) -> tuple[Array, float]:
+        """A pattern, and how far into the past the coupling had to start."""
+        from pointproc.processes.strauss_kernels import sandwich
+
+        rate, known, axis = self.typical_count(window), 0.0, int((window.high - window.low).argmax())
+        side = window.high[axis] - window.low[axis]
+        count = int(max(1, min(side / self.radius, rate / 8)))
+        slots = 32 * math.ceil((4.5 * rate / count + 8) / 32)
+        points, times = np.empty((0, window.dim)), np.empty((3, 0))
         while rate * past < _MOST_BIRTHS or past < _LEAST_PAST:
-            earlier = self._history(
-                window, -rng.uniform(known, past, rng.poisson(rate * (past - known))), rng
+            earlier = self._history(window, past, known, rng)
+            points, times = (
+                np.ascontiguousarray(np.vstack([earlier[0], points])),
+                np.ascontiguousarray(np.hstack([earlier[1], times])),
             )
-            history = [np.concatenate(pair) for pair in zip(history, earlier, strict=True)]
-            order = history[1].argsort()
-            points, births, deaths, tolerances = (column.take(order, axis=0) for column in history)
-            states = sandwich(points, births, deaths, tolerances, -past, float(self.radius), grid)
-            now = np.flatnonzero(deaths > 0)
-            if not (states[now] == 1).any():
-                return points[now[states[now] == 2]]
+            strips = np.minimum(
+                ((points[:, axis] - window.low[axis]) * (count / side)).astype(np.int64), count - 1
+            )
+            arguments = points, strips, times, times[0].argsort(kind="stable"), -past, float(self.radius)
+            while len(
+                states := sandwich(
+                    *arguments, np.empty((count + 2, 2 + window.dim, slots)), (0,) * window.dim
+                )
+            ) < len(points):
+                slots *= 2
+            present = np.flatnonzero(times[1] > 0)
+            if not (states[present] == 1).any():
+                return points[present[states[present] == 2]], past
             known, past = past, 2 * past
         raise RunError(
-            f"the exact sampler did not coalesce in {len(history[1]):,} births for {self}: "
+            f"the exact sampler did not coalesce in {len(points):,} births for {self}: "
             "the repulsion is too strong. Use sampler='mcmc' for approximate draws"
         )

@@ -126,10 +126,10 @@ def _read_days(
     possible = [candidate for candidate, fault in faults.items() if not fault.any()]
     if not possible:
         best = min(faults, key=lambda candidate: faults[candidate].sum())
-        hint = (
-            f" in the order {best} (see --date-order)" if order or faults[best].sum() < written.sum() else ""
-        )
-        raise column.refuse(np.argmax(faults[best][day_of]), f"which is not a date{hint}")
+        row = int(np.argmax(faults[best][day_of]))
+        readable = any(_read_day(days[day_of[row]] or "", candidate) for candidate in ORDERS)
+        hint = f"in the order {best} (see --date-order)" if readable else "such as 2015-03-04 or 4 March 2015"
+        raise column.refuse(row, f"which is not a date {hint}")
     if len(possible) > 1 and not any("-" in day for day in days if day):
         possible = [candidate for candidate in possible if candidate != "ymd"]  # 14/01/02 is rare
     for other in possible[1:]:
