@@ -1,11 +1,6 @@
-"""Accuracy and speed of lattice simulation, fitting, classification and diagnosis.
-
-The whole run takes about ten minutes on one core. Name sections to run only those, as in
-``python benchmarks/lattice_inference.py errors speed``.
-"""
+"""Accuracy and speed of lattice simulation, fitting, classification and diagnosis."""
 
 import csv
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -134,15 +129,6 @@ def classification() -> Iterator[Row]:
     yield "lattice-bayes on those 60,000 patterns", f"{sum(cell[2] for cell in cells):.1f} CPU s", "≤ 15 s"
 
 
-SECTIONS = {section.__name__: section for section in (table, errors, coverage, speed, levels, classification)}
-
-
 def run() -> list[Row]:
     """Every section's rows."""
-    return [row for section in SECTIONS.values() for row in section()]
-
-
-if __name__ == "__main__":
-    for name in sys.argv[1:] or SECTIONS:
-        for found in SECTIONS[name]():
-            print(" | ".join(found), flush=True)
+    return [row for section in (table, errors, coverage, speed, levels, classification) for row in section()]

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from timing import Row, measure, scratch
 
-OURS = "from pointproc.storage import read_patterns; read_patterns('t.csv', label='Type', time='Date', every='7D')"
+OURS = "import pointproc.storage as s; s.read_patterns('t.csv', label='Type', time='Date', every='7D')"
 PEER = "import pandas as pd; pd.to_datetime(pd.read_csv('t.csv')['Date'], format={!r})"
 ISO, AMERICAN = "%Y-%m-%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"
 

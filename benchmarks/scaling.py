@@ -66,6 +66,7 @@ def run() -> list[Row]:
     bare_seconds(1, nowhere)
     bare = 5 * bare_seconds(REPLICATIONS // 5, nowhere)
     growth = f"{two.wall / small.wall:.1f}× the time, {two.peak / small.peak:.2f}× the peak memory"
+    seconds = sum(unit.seconds for unit in units) / len(units)
     size = sum(facts[0] for unit in units for facts in unit.files.values())
     return [
         (
@@ -81,7 +82,7 @@ def run() -> list[Row]:
         ("Ten times the replications", growth, "≤ 11×, 1.3×"),
         (
             "That sweep's tasks",
-            f"{len(units)}, of {sum(u.seconds for u in units) / len(units):.1f} s and {size / len(units) / 1e6:.1f} MB on average",
+            f"{len(units)}, of {seconds:.1f} s and {size / len(units) / 1e6:.1f} MB on average",
             "",
         ),
         ("Scheduler and client CPU for an empty task", f"{1e3 * dask_task_seconds():.1f} ms", ""),

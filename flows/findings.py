@@ -43,7 +43,7 @@ def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
             "accuracy on test patterns" if results.task == "classify" else "accuracy on test points",
             leaderboard(results),
         )
-    table, fixed = pivot(results, variable, [], None)
+    table, fixed = pivot(results, variable, [], [])
     return caption(results, variable, fixed), table
 
 
@@ -104,8 +104,8 @@ def _across_grid(results: xr.Dataset) -> str:
         return f"The accuracy of {name} runs from {low} to {high}."
     cells = int(best_method(results)["tied"].sel({"method": name}).sum())
     return (
-        f"{name} has the highest mean accuracy, {own.mean().item():.1%}, and is best or cannot be told from the best "
-        f"in {cells:,} of {own.size:,} cells. Its accuracy runs from {low} to {high}."
+        f"{name} has the highest mean accuracy, {own.mean().item():.1%}, and is best or cannot be told "
+        f"from the best in {cells:,} of {own.size:,} cells. Its accuracy runs from {low} to {high}."
     )
 
 
@@ -123,7 +123,9 @@ def _statistics(results: xr.Dataset) -> str:
     scores = (
         abs(results["value"] - results["exact"]) / results["value_se"].where(results["value_se"] > 0)
     ).values
-    text = f"{int(results['value'].count()):,} values were simulated, each from up to {int(results['completed'].max())} replications."
+    count, most = int(results["value"].count()), int(results["completed"].max())
+    text = f"{count:,} values were simulated, each from up to {most} replications."
     if known := int(np.isfinite(scores).sum()):
-        text += f" Of the {known:,} that vary and have an exact value, {int((scores < 3).sum()):,} lie within 3 standard errors of it."
+        near = int((scores < 3).sum())
+        text += f" Of the {known:,} that vary and have an exact value, {near:,} are within 3 standard errors."
     return text

@@ -55,7 +55,8 @@ def train_model(source: Any, out: Location, method: str, options: Spec, priors: 
     labels, _ = class_codes(events)
     save_model(model.fit(events.patterns, events.labels), out, events.columns)
     chosen = describe_choice(model)
-    return f"{method}{f' ({chosen})' if chosen else ''} learned {', '.join(labels)} from {len(events.labels):,} patterns"
+    name = f"{method} ({chosen})" if chosen else method
+    return f"{name} learned {', '.join(labels)} from {len(events.labels):,} patterns"
 
 
 def predict_table(model_path: Location, source: Any, columns: Spec) -> pd.DataFrame:

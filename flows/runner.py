@@ -64,7 +64,7 @@ def execute(
             rows = records(tidy(results, default_variable(results)))
             tracking.publish_table("pointproc-results", rows, f"Results of {slug(study['name'])}")
 
-        with tracking.tracking_api(meanwhile=lambda: idle or warm_up(run.client)):
+        with tracking.tracking_api(meanwhile=lambda: None if idle else warm_up(run.client)):
             return tracking.in_flow(
                 "pointproc-evaluate" if "data" in study else "pointproc-run",
                 {"study": study["name"], "store": plan.folder.url},

@@ -81,7 +81,7 @@ def in_flow(name: str, parameters: Spec, body: Callable[[], T]) -> T:
     def run(settings: Spec) -> None:
         outcome.append(body())
 
-    flow(run, name=name, persist_result=False, validate_parameters=False)(parameters)
+    flow(name=name, persist_result=False, validate_parameters=False)(run)(parameters)
     return outcome[0]
 
 
@@ -91,7 +91,7 @@ def tracked_stage(name: str, step: Callable[[], T]) -> T:
     from prefect.cache_policies import NO_CACHE
 
     outcome: list[T] = []
-    task(lambda: outcome.append(step()), name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)()
+    task(name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)(lambda: outcome.append(step()))()
     return outcome[0]
 
 

@@ -86,22 +86,20 @@ def tidy(results: xr.Dataset, *variables: str) -> pd.DataFrame:
 
 
 def pivot(
-    results: xr.Dataset, variable: str, rows: list[str], columns: list[str] | None
+    results: xr.Dataset, variable: str, rows: list[str], columns: list[str]
 ) -> tuple[pd.DataFrame, Spec]:
     """A wide table, and the coordinates that are the same throughout.
 
-    Dimensions named in neither `rows` nor `columns` become outer rows. By default the methods are the columns.
+    Dimensions not named become outer rows. By default the methods are the columns.
     """
     if variable not in results.data_vars:
         raise unknown("variable", variable, results.data_vars)
     values = results[variable]
     rows = [dimension(name, values.dims) for name in rows]
     free = [str(dim) for dim in values.dims if values.sizes[dim] > 1 and dim not in rows]
-    if columns is None:
-        columns = [name for name in ("predicted", "method") if name in free][:1] or free[-1:] * (
-            len(free) + len(rows) > 1
-        )
-        columns = [] if columns == free and not rows else columns
+    usual: list[str] = [name for name in ("predicted", "method") if name in free]
+    if not columns and (rows or len(free) > 1):
+        columns = usual[:1] or free[-1:]
     columns = [dimension(name, values.dims) for name in columns]
     if len({*rows, *columns}) < len(rows) + len(columns):
         raise InputError("a dimension is named twice among --rows and --columns")

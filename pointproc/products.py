@@ -43,13 +43,15 @@ def class_intensities(scene: Scene, sample: Sample) -> Entry:
     """Each class's kernel intensity on the scene's map, NaN outside the window; shape (nodes, classes).
 
     It uses the training patterns, or the test patterns of a study that lacks them. One σ serves all
-    classes: the one that makes held-out patterns likeliest.
+    classes: the one that makes held-out patterns likeliest, but no finer than the map.
     """
     trained = len(np.unique(sample.codes[sample.train])) == len(scene.labels)
     used = sample.train if trained else sample.test
     X, codes = sample.patterns[used], sample.codes[used]
-    sigma = likeliest_bandwidth(X, codes, "gaussian").best
-    field, nodes = class_field(X, codes, sigma, "gaussian"), mesh(scene.map_axes())
+    nodes = mesh(scene.map_axes())
+    step = scene.window.pairwise(nodes[:1], nodes[1:2]).item()
+    sigma = max(likeliest_bandwidth(X, codes, "gaussian").best, step)
+    field = class_field(X, codes, sigma, "gaussian")
     values = field.sums(nodes) / field.mass(nodes)[:, None]
     values[~scene.window.contains(nodes)] = np.nan
     return {"intensity": values, "sigma": np.array([sigma])}

@@ -141,7 +141,7 @@ def smallest_reaching(
 
 
 def accuracy_interval(results: Dataset) -> tuple[Any, Any]:
-    """Wilson's 95% interval for `overall`, widened where the replications or folds vary more than binomially."""
+    """Wilson's 95% interval for `overall`, widened where replications vary more than binomially."""
     share, se = results["overall"], results["overall_se"]
     tested = results["confusion"].sum([results.attrs["class_dimension"], "predicted"])
     size = np.fmin(tested, (share * (1 - share) / se.where(se > 0) ** 2))

@@ -48,7 +48,7 @@ def _import_class(path: str) -> type:
 
 
 @functools.cache
-def options_of(cls: type) -> Mapping[str, inspect.Parameter]:
+def options_of(cls: Any) -> Mapping[str, inspect.Parameter]:
     """The constructor's parameters."""
     return inspect.signature(cls).parameters
 

@@ -101,8 +101,8 @@ def _classification(scores: _Scores, axis: str, classes: int) -> Columns:
 
 def _measurements(scores: _Scores, before: tuple[str, ...], classes: int, parameters: list[str]) -> Columns:
     values = np.full((*scores.done.shape, classes, *((3, len(parameters)) if parameters else (2,))), np.nan)
-    for series, replications, found in scores.read("values"):
-        values[series, replications] = found
+    for series, replications, stored in scores.read("values"):
+        values[series, replications] = stored
     values = values if before else values[:, :, 0]
     mean = np.nanmean(values, axis=1)
     se = np.nanstd(values, axis=1, ddof=1) / np.sqrt(np.isfinite(values).sum(axis=1))

@@ -69,7 +69,7 @@ def open_store(location: Location) -> tuple[Folder, Layout]:
 
 def write_layout(folder: Folder, layout: Layout) -> None:
     """Create the store, or record that its study has grown."""
-    history = next((attributes["versions"] for attributes in read_manifests(folder).values()), [])
+    history: list[Spec] = next((attributes["versions"] for attributes in read_manifests(folder).values()), [])
     versions = package_versions()
     attributes = {
         "format": "pointproc",

@@ -192,7 +192,7 @@ def _interrupts_blocked() -> Iterator[Any]:
 def _main_hidden() -> Iterator[None]:
     """Keep new workers from running the user's script again, so that it needs no ``__main__`` guard."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    hidden: Spec = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
     main["__spec__"] = None
     try:
         yield

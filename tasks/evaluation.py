@@ -121,7 +121,12 @@ def evaluation_study(
     entry = {**pack_patterns(X), "codes": codes, "folds": assigned}
     digest = hashlib.sha256(b"".join(np.ascontiguousarray(array).data for array in entry.values()))
     digest.update("\n".join(events.names).encode())
-    data = {"digest": digest.hexdigest()[:20], "window": X.window.spec(), "labels": labels, "splits": splits}
+    data: Spec = {
+        "digest": digest.hexdigest()[:20],
+        "window": X.window.spec(),
+        "labels": labels,
+        "splits": splits,
+    }
     data |= {"patterns": len(X), "points": len(X.points), "columns": events.columns, "notes": events.notes}
     suited = [method for method in DEFAULT_METHODS if method != "summaries" or has_summaries(X.window)]
     chosen = standard_methods(list(methods or suited))

@@ -21,7 +21,7 @@ def own_classes(study: Spec) -> list[str]:
 
 
 def allow_imports(study: Spec, *folders: Path) -> None:
-    """If a study names any such class, look for it in the current folder and these, after installed packages."""
+    """If a study names such a class, search these folders and the current one, after installed packages."""
     if own_classes(study):
         sys.path += [
             name for folder in (*folders, Path.cwd()) if (name := str(folder.resolve())) not in sys.path

@@ -113,7 +113,8 @@ def describe_batch(kind: str, batch: list[Piece], ledger: Ledger) -> Spec:
     parts = [
         {"scene": p.scene, "spec": p.spec, "start": p.start, "stop": p.stop, "keys": p.keys} for p in batch
     ]
-    name = f"{kind}/{fingerprint([(p.scene, p.start, p.stop, list(p.keys)) for p in batch])[:12]}-{uuid.uuid4().hex[:6]}"
+    digest = fingerprint([(p.scene, p.start, p.stop, list(p.keys)) for p in batch])
+    name = f"{kind}/{digest[:12]}-{uuid.uuid4().hex[:6]}"
     return {"store": ledger.folder.url, "name": name, "parts": parts, "inputs": sorted(inputs)}
 
 
@@ -123,7 +124,7 @@ def task_seconds(total_seconds: float, slots: int) -> float:
 
 
 class Batcher:
-    """Hands out batches of a few seconds. The first are single replications; later ones follow the timings."""
+    """Hands out batches of a few seconds. The first are single replications; timings size the rest."""
 
     def __init__(self, pieces: Iterable[Piece]) -> None:
         self.queue = deque(pieces)

@@ -78,7 +78,8 @@ def lay_out(study: Spec) -> Layout:
     """Check every cell and method, and name their work."""
     from pointproc.tasks.methods import check_method, distance_blocks, resolve_method
 
-    scenes, scores, checked, notes, parameters = [], [], set(), {}, []
+    scores: list[list[str]] = []
+    scenes, checked, notes, parameters = [], set(), {}, []
     distances: dict[str, list[str]] = {}
     abstains, mappable = False, True
     for cell in cells_of(study):
@@ -98,7 +99,7 @@ def lay_out(study: Spec) -> Layout:
                 parameters = list(built.parameters) if study["task"] == "estimate" else []
                 if blocks := list(distance_blocks(built, scene)):
                     distances[key] = list(dict.fromkeys(distances.get(key, []) + blocks))
-        except InputError as error:
+        except (ValueError, TypeError) as error:  # a user's own class refuses its options in its own way
             raise InputError(f"{error} (where {_blame(cell)})" if cell else str(error)) from None
         mappable &= bool(scene.map_axes())
         for label, process in zip(scene.labels, [] if scene.observed else scene.processes, strict=False):

@@ -67,7 +67,7 @@ def check_workers(client: Any, folder: Folder, study: Spec) -> None:
         except ValueError as error:
             return f"{error}; install that module there"
         except OSError as error:
-            return f"cannot see or write the store at {url} ({error.strerror or error}); use a shared path or a URL"
+            return f"cannot see or write the store at {url} ({error.strerror}); use a shared path or a URL"
         return ""
 
     folder.write({probe: b""})

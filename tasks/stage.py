@@ -111,5 +111,9 @@ def _halves(batch: list[Piece]) -> list[list[Piece]]:
 def _record_deaths(ledger: Ledger, name: str, piece: Piece) -> Unit:
     error = RunError("every worker that ran it died; it may need more memory")
     return write_unit(
-        ledger.folder, name, {}, [failure_record(Item(piece.scene, *piece.keys, piece.start), error)], 0
+        ledger.folder,
+        name,
+        {},
+        [failure_record(Item(piece.scene, next(iter(piece.keys)), piece.start), error)],
+        0,
     )

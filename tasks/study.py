@@ -127,7 +127,7 @@ def _check_classes(study: Spec, classifies: bool) -> None:
         raise InputError(f"classes has the parameters {', '.join(study['classes'])}, but takes exactly one")
     for name in set(study.get("classes", ())).intersection(study.get("grid", ())):
         raise InputError(f"{name} is under both classes and grid; keep one")
-    labels = study.get("processes") or next(iter(study.get("classes", {}).values()), [])
+    labels: Any = study.get("processes") or next(iter(study.get("classes", {}).values()), [])
     if classifies and len(labels) < 2:
         raise InputError("classifying needs two classes or more, under `classes` or `processes`")
 

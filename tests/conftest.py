@@ -77,7 +77,7 @@ class Shell:
 
     def __call__(self, *words, **options):
         done = self.run("pointproc", *words, **options)
-        assert "Traceback" not in done.stderr or words[0] == "replay", done.stderr
+        assert not any(sign in done.stderr for sign in ("Traceback", "error: unexpected")), done.stderr
         return done
 
     def alive(self):

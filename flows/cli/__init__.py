@@ -84,4 +84,6 @@ def main(argv: list[str] | None = None) -> int:
         return _fail(1, "out of memory")
     except KeyboardInterrupt:
         return _fail(_INTERRUPTED, "interrupted; finished work is kept")
+    except Exception as error:
+        return _fail(1, f"unexpected {type(error).__name__}: {error}. Set POINTPROC_DEBUG=1 to see where")
     return int(code)

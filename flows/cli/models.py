@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from pointproc.flows.cli.parser import column_options
+from pointproc._types import Spec
+from pointproc.flows.cli.options import column_options
 from pointproc.flows.escaping import printable
 from pointproc.flows.formats import render
 from pointproc.flows.models import predict_table, train_model
@@ -27,7 +28,7 @@ def train(arguments: Namespace) -> None:
 
 
 def predict(arguments: Namespace) -> None:
-    columns = ({"where": [], "classes": []} if arguments.all_rows else {}) | column_options(arguments)
+    columns: Spec = ({"where": [], "classes": []} if arguments.all_rows else {}) | column_options(arguments)
     if configured_api():
         from pointproc.flows import deployments
 

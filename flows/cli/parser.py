@@ -6,43 +6,7 @@ from typing import Any, NoReturn
 
 import pointproc
 from pointproc.errors import unknown
-
-_FORMATS = ("table", "csv", "json", "markdown", "latex")
-_SELECTIONS = "NAME=VALUE, NAME=A,B or NAME=LOW..HIGH; lambda means λ"
-
-# flag: (metavar, help); a flag without a metavar is a switch, and one ending in + may be repeated
-Flags = dict[str, tuple[str | None, str]]
-PATTERNS: Flags = {
-    "--pattern": ("COL,…", "the id columns that tell patterns apart"),
-    "--time": ("COL", "a time column to cut into patterns"),
-    "--every": ("PERIOD", "its period: 6h, 1D, 7D, 1M, 1Y, or a number for a column of numbers"),
-    "--start": ("WHEN", "where the first period starts (default: the first event's day)"),
-    "--end": ("WHEN", "where the record ends (default: after the last event's day)"),
-    "--coords": ("COL,…", "the coordinates (default: guessed from their names)"),
-    "--where+": ("COL=A,B", "keep only these rows; also !=, <, <=, >, >="),
-    "--roster": ("FILE", "a table of all patterns' labels and ids, for those without events"),
-}
-LABELS: Flags = {
-    "--label": ("COL", "the column of classes"),
-    "--classes": ("A,B+C", "keep only these classes; + merges"),
-    "--merge+": ("NEW=A+B", "merge labels"),
-}
-SPACE: Flags = {
-    "--window": (
-        "WINDOW",
-        "LOW:HIGH for each axis, disc:X,Y,R, sphere, or a GeoJSON file (default: inferred)",
-    ),
-    "--space": ("KIND", "plane, local (degrees projected to km) or sphere (default: by names and extent)"),
-    "--keep-outliers": (None, "keep points far from the rest when inferring the window"),
-}
-FILE: Flags = {
-    "--date-order": ("ORDER", "dmy, mdy or ymd, where the dates do not show it"),
-    "--timezone": ("ZONE", "the zone whose days are meant, for times with an offset (default: UTC)"),
-    "--decimal": ("MARK", "the decimal mark, . or , where the numbers do not show it"),
-    "--encoding": ("NAME", "the text's encoding (default: UTF-8 or UTF-16, else cp1252)"),
-    "--sheet": ("NAME", "a workbook's sheet"),
-}
-GROUP: Flags = {"--group": ("COL", "a subject, whose patterns stay in one fold")}
+from pointproc.flows.cli import options
 
 
 class _Parser(argparse.ArgumentParser):
@@ -58,85 +22,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"error: {message}\nSee `{self.prog} --help`.\n")
 
 
-def _add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
-    group = parser.add_argument_group(title)
-    for flag, (metavar, text) in flags.items():
-        kind: dict[str, Any] = {"metavar": metavar} if metavar else {"action": "store_true", "default": None}
-        group.add_argument(
-            flag.rstrip("+"), help=text, **kind, **({"action": "append"} if flag[-1] == "+" else {})
-        )
-
-
-def column_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The reader's options that were given."""
-    names = (flag.strip("-+").replace("-", "_") for flag in PATTERNS | LABELS | SPACE | FILE | GROUP)
-    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
-
-
-def _cluster(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("where it runs").add_argument
-    add("--workers", type=int, metavar="N", help="workers to start (default: one a core)")
-    add("--scheduler", "--scheduler-file", metavar="ADDRESS", help="a running Dask scheduler, or its file")
-    add("--cluster", metavar="CLASS", help="a cluster class, such as dask_jobqueue.SLURMCluster")
-    add(
-        "--cluster-option", action="append", default=[], metavar="KEY=VALUE", help="an argument of that class"
-    )
-    add(
-        "--wait",
-        type=float,
-        default=3600,
-        metavar="SECONDS",
-        help="how long to wait for a worker (default: 3600)",
-    )
-    add("--no-report", dest="report", action="store_false", help="do not write report.html at the end")
-    add("--untracked", action="store_true", help="run the same stages without Prefect")
-
-
-def _study(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "study",
-        nargs="?",
-        default="rates",
-        metavar="STUDY",
-        help="a file or a built-in name (default: rates)",
-    )
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change a key, or a parameter's values",
-    )
-
-
-def _table(parser: argparse.ArgumentParser, *, labelled: bool, space: bool = True) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, gzip, xlsx, Parquet or GeoJSON, a row for each event"
-    )
-    _add(
-        parser,
-        "what makes a pattern",
-        (LABELS | GROUP if labelled else {}) | PATTERNS | (SPACE if space else {}),
-    )
-    _add(parser, "reading the file", FILE)
-
-
-def _query(parser: argparse.ArgumentParser, metavar: str = "NAME=VALUE", text: str = _SELECTIONS) -> None:
-    parser.add_argument("words", nargs="*", metavar=metavar, help=text)
-    parser.add_argument("--format", choices=_FORMATS, default="table", help="(default: table)")
-
-
-def _layout(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--rows", metavar="DIM,…", help="the dimensions down the side")
-    parser.add_argument("--columns", "--cols", metavar="DIM,…", help="the dimensions across the top")
-
-
 def _build() -> tuple[_Parser, dict[str, _Parser]]:
     shared: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     top = _Parser(
         prog="pointproc",
         description="Tells which process made a point pattern, and how reliably.",
-        epilog="example:\n  pointproc run rates\n\nexit codes: 0 complete, 1 failed or incomplete, 2 bad input",
+        epilog="example:\n  pointproc run rates\n\n"
+        "exit codes: 0 complete, 1 failed or incomplete, 2 bad input",
         **shared,
     )
     top.add_argument("--version", action="version", version=f"pointproc {pointproc.__version__}")
@@ -155,7 +47,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser = command(
         "run", "running", "run a study, or the part that its store lacks", "rates --set T=1,5,20 --workers 2"
     )
-    _study(parser)
+    options.add_study(parser)
     parser.add_argument("--out", metavar="STORE", help="a path or URL (default: NAME.zarr)")
     parser.add_argument(
         "--add-replications", type=int, default=0, metavar="N", help="add N to those that the store has"
@@ -163,7 +55,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument(
         "--dry-run", action="store_true", help="estimate tasks, time, memory and disk; write nothing"
     )
-    _cluster(parser)
+    options.add_cluster(parser)
 
     parser = command(
         "studies", "running", "list the built-in studies, or print one to start from", "smooth > mine.yaml"
@@ -173,7 +65,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     priors = "'equal', or A=0.2,B=0.8 (default: the training shares)"
     example = "crimes.csv --label Type --time Date --every 7D --train-first 84"
     parser = command("evaluate", "running", "test methods on your own labelled events", example)
-    _table(parser, labelled=True)
+    options.add_table(parser, labelled=True)
     parser.add_argument(
         "--methods", metavar="A,B", help="names, or {name: …, option: …}; count is always added"
     )
@@ -186,7 +78,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument(
         "--out", metavar="STORE", help="a path or URL (default: named after the file and options)"
     )
-    _cluster(parser)
+    options.add_cluster(parser)
 
     parser = command(
         "train",
@@ -194,7 +86,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         "train a model and save it",
         "spikes.csv --label odour --pattern trial --out odour.model",
     )
-    _table(parser, labelled=True)
+    options.add_table(parser, labelled=True)
     parser.add_argument("--method", default="auto", help="a learned method (default: auto)")
     parser.add_argument(
         "--option", action="append", default=[], metavar="KEY=VALUE", help="an option of the method"
@@ -208,17 +100,19 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument(
         "model", metavar="MODEL", help="a file made by `pointproc train`; it remembers the column options"
     )
-    _table(parser, labelled=False, space=False)
+    options.add_table(parser, labelled=False, space=False)
     parser.add_argument(
         "--all-rows", action="store_true", help="drop the model's --where and --classes filters"
     )
-    parser.add_argument("--format", choices=_FORMATS, default="table", help="(default: table)")
+    parser.add_argument("--format", choices=options.FORMATS, default="table", help="(default: table)")
 
     example = "rates.zarr accuracy s=inf T=10..50 method=bayes --rows T --columns lambda"
     parser = command("show", "querying", "print results", example, store=True)
-    _query(parser, "[VARIABLE] NAME=VALUE", f"a variable (default: the main one), then {_SELECTIONS}")
-    _layout(parser)
-    _query(
+    options.add_query(
+        parser, "[VARIABLE] NAME=VALUE", f"a variable (default: the main one), then {options.SELECTIONS}"
+    )
+    options.add_layout(parser)
+    options.add_query(
         command(
             "best",
             "querying",
@@ -230,8 +124,8 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser = command(
         "gap", "querying", "how far each method is from the true Bayes rule", "rates.zarr s=inf", store=True
     )
-    _query(parser)
-    _layout(parser)
+    options.add_query(parser)
+    options.add_layout(parser)
     parser.add_argument("--reference", metavar="METHOD", help="(default: lattice-bayes, else bayes)")
     parser = command(
         "reach",
@@ -241,7 +135,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         store=True,
     )
     parser.add_argument("accuracy", type=float, metavar="ACCURACY", help="between 0 and 1")
-    _query(parser)
+    options.add_query(parser)
     parser.add_argument("--along", default="T", metavar="NAME", help="the grid parameter (default: T)")
     parser = command(
         "export", "querying", "write results as netCDF or Parquet", "rates.zarr rates.nc", store=True
@@ -277,7 +171,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         "write a study's patterns as a table",
         "smooth c=700 d=20 --out events.csv --plot events.png",
     )
-    _study(parser)
+    options.add_study(parser)
     parser.add_argument("words", nargs="*", metavar="NAME=VALUE", help="the cell (default: the first)")
     parser.add_argument("--replication", type=int, default=0, metavar="R", help="(default: 0)")
     parser.add_argument(
@@ -314,7 +208,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         help="Poisson patterns to compare with (default: 199)",
     )
     for parser in (fit, diagnose):
-        _table(parser, labelled=False)
+        options.add_table(parser, labelled=False)
         parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
         parser.add_argument("--format", choices=("table", "json"), default="table", help="(default: table)")
         parser.add_argument("--plot", metavar="FILE.png", help="draw the result")

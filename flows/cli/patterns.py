@@ -12,7 +12,7 @@ import pandas as pd
 
 from pointproc._types import Array
 from pointproc.errors import InputError, whole
-from pointproc.flows.cli.parser import column_options
+from pointproc.flows.cli.options import column_options
 from pointproc.flows.escaping import printable, spreadsheet_text
 from pointproc.scenes import Sample, Scene
 from pointproc.storage.files import replacing

@@ -44,7 +44,7 @@ def _print_tidy(results: xr.Dataset, variables: list[str], style: str) -> None:
 
 def _print_variable(results: xr.Dataset, variable: str, arguments: Namespace) -> None:
     """Wide if a layout was asked for, or people will read it and it would be long; else one row a value."""
-    rows, columns = _names(arguments.rows), _names(arguments.columns) or None
+    rows, columns = _names(arguments.rows), _names(arguments.columns)
     sizes = results[variable].shape if variable in results else ()
     if not (rows or columns) and (arguments.format in ("csv", "json") or sum(size > 1 for size in sizes) < 2):
         _print_tidy(results, [variable], arguments.format)

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from pointproc.errors import pick
-from pointproc.flows.cli.parser import column_options
+from pointproc.flows.cli.options import column_options
 from pointproc.flows.studies import built_in, load_study
 from pointproc.tasks.cluster import Compute
 from pointproc.tasks.study_file import parse_options, parse_yaml
@@ -108,8 +108,7 @@ def _print_forecast(plan: "Plan", workers: int) -> None:
     rows = [(s.stage, s.entries, s.tasks, _duration(s.seconds), decimal(int(s.disk))) for s in stages]
     print(render(pd.DataFrame(rows, columns=["stage", "to do", "tasks", "one core", "disk"]), "table"))
     print(f"tasks:  about {sum(s.tasks for s in stages):,}")
-    print(
-        f"time:   about {_duration(sum(s.seconds for s in stages) / workers)} on {workers} workers like this machine's, plus start-up"
-    )
+    wait = _duration(sum(s.seconds for s in stages) / workers)
+    print(f"time:   about {wait} on {workers} cores like this machine's, plus start-up")
     print(f"memory: about {decimal(int(max(s.memory for s in stages)))} a worker")
     print(f"disk:   about {decimal(int(sum(s.disk for s in stages)))}")

@@ -51,9 +51,8 @@ def replay(arguments: Namespace) -> int:
         ]
     for failure in left:
         print(printable(f"{failure['place']}:\n{failure['traceback']}"), file=sys.stderr)
-    print(
-        f"replayed {len(wanted):,}: {len({(item['scene'], item['replication']) for item in left}):,} failed again"
-    )
+    again = {(failure["scene"], failure["replication"]) for failure in left}
+    print(f"replayed {len(wanted):,}: {len(again):,} failed again")
     return int(bool(left))
 
 

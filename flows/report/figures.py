@@ -209,7 +209,8 @@ def intensities(maps: xr.DataArray, cell: Spec, observed: bool) -> Iterator[Exhi
         levels, contrasts = (
             [("", partial(plot, maps.sel({axis: names})))] for plot in (plot_intensity, plot_contrast)
         )
-    caption = f"Kernel estimates from the first {'fold' if observed else 'replication'}{where(cell)}, σ = {maps.sigma:.3g}."
+    source = "fold" if observed else "replication"
+    caption = f"Kernel estimates from the first {source}{where(cell)}, σ = {maps.sigma:.3g}."
     yield Exhibit("Intensity of each class", caption, _panels(levels, 3.3))
     if observed:
         caption = (

@@ -72,7 +72,8 @@ def _smoother(residuals: Array, roots: Array, distances: Array, contrasts: int) 
         gains.append(signal / (1 + signal))
         evidence.append(0.5 * (gains[-1] @ energy - contrasts * np.log1p(signal).sum(axis=1)))
     weights = softmax(np.append(evidence, np.log(np.size(evidence))))[:-1].reshape(len(bases), -1)
-    return sum((basis * (w @ gain)) @ basis.T for basis, gain, w in zip(bases, gains, weights, strict=True))
+    parts = [(basis * (w @ gain)) @ basis.T for basis, gain, w in zip(bases, gains, weights, strict=True)]
+    return np.sum(parts, axis=0)
 
 
 class Shape(Expert):

@@ -28,7 +28,7 @@ def deal_folds(X: Patterns, codes: Array) -> Array:
 
 
 def log_likelihood(field: Field, X: Patterns, starts: Array | None = None, width: int = 0) -> Array:
-    """Each pattern's Poisson log-likelihood under each group's intensity, or `width` groups' from its start."""
+    """Each pattern's Poisson log-likelihood under each group, or under `width` groups from its start."""
     values, totals = (
         field.sums(X.points, None if starts is None else starts.repeat(X.counts), width),
         field.totals(),

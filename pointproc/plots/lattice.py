@@ -9,8 +9,9 @@ from pointproc.lattices.bootstrap import JointRegion
 from pointproc.lattices.residuals import sites_within
 from pointproc.lattices.result import LatticeFit
 from pointproc.lattices.sharp import nearest_sites
+from pointproc.plots.style import COLOURS
 
-DATA, MODEL, BAND = "#0072B2", "#D55E00", "#BBBBBB"  # safe for colour-blind readers
+DATA, MODEL, BAND = *COLOURS[:2], "#BBBBBB"
 MOST_DRAWN = 5000
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 
 from pointproc.errors import InputError
 from pointproc.patterns import Patterns, as_patterns
@@ -74,10 +75,13 @@ def _lines(ax: Axes, values: Any, title: str) -> None:
 
 
 def plot_intensity(intensities: Any, ax: Axes | None = None, top: float | None = None) -> Axes:
-    """Draw what `open_intensities` returns: on a line every class, otherwise one, coloured from 0 to `top`."""
+    """Draw what `open_intensities` returns: on a line every class, otherwise one.
+
+    A map's colours run from 0 to `top` on a square-root scale, so that hot spots do not hide the rest.
+    """
     ax = axes(ax)
     if "y" in intensities.dims:
-        _map(ax, intensities, "intensity", cmap="viridis", vmin=0, vmax=top)
+        _map(ax, intensities, "intensity", cmap="viridis", norm=PowerNorm(0.5, 0, top))
     else:
         _lines(ax, intensities, "intensity")
         ax.set_ylim(bottom=0)

@@ -58,7 +58,7 @@ class _NeymanScott(Process):
 
 @dataclass(frozen=True)
 class Thomas(_NeymanScott):
-    """`parents` per unit volume, each with Poisson(`children`) points scattered by a Gaussian of sd `sigma`."""
+    """`parents` per unit volume, each with Poisson(`children`) Gaussian points of sd `sigma`."""
 
     sigma: float
 

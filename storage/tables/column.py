@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsInt
 
 import numpy as np
 import pyarrow as pa
@@ -56,7 +56,7 @@ class Column:
         kind = self.values.type
         return pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_dictionary(kind)
 
-    def refuse(self, row: int, rule: str) -> InputError:
+    def refuse(self, row: SupportsInt, rule: str) -> InputError:
         """The error for one cell."""
         return InputError(
             f"{self.table.place(int(row))}: {self.name} is {str(self.values[int(row)])[:80]!r}, {rule}"

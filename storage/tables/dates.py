@@ -126,7 +126,7 @@ def _read_days(
     possible = [candidate for candidate, fault in faults.items() if not fault.any()]
     if not possible:
         best = min(faults, key=lambda candidate: faults[candidate].sum())
-        row = int(np.argmax(faults[best][day_of]))
+        row = np.argmax(faults[best][day_of])
         readable = any(_read_day(days[day_of[row]] or "", candidate) for candidate in ORDERS)
         hint = f"in the order {best} (see --date-order)" if readable else "such as 2015-03-04 or 4 March 2015"
         raise column.refuse(row, f"which is not a date {hint}")

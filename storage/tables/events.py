@@ -176,7 +176,7 @@ def _read_points(rows: Rows, options: Options, coords: list[str], geographic: bo
             points[:, axis] = (rows.dates(name) - np.datetime64(0, "D")) / np.timedelta64(1, "D")
         elif not cut[axis]:
             points[:, axis] = rows.numbers(name)
-    rows.drop(np.isnan(points).any(axis=1), "no coordinates")
+    rows.drop(np.isnan(points).sum(axis=1) > 0, "no coordinates")
     for axis, most in enumerate((540, 90) if geographic else ()):
         for row in np.flatnonzero((np.abs(points[:, axis]) > most) & rows.used):
             rule = "which is not in degrees; for planar units give --space plane"

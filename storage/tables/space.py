@@ -1,4 +1,4 @@
-"""From a table's coordinates to points in a window: outliers, longitude and latitude, and the window itself."""
+"""From a table's coordinates to points in a window: outliers, degrees, and the window itself."""
 
 import os
 from dataclasses import dataclass

@@ -170,7 +170,8 @@ def test_a_report_on_real_data_keeps_labels_as_text(hostile_report):
     )
     assert not any(raw in page for raw in ("<script", "<i>", "<img src=x", "http:", "https:"))
     if browser := shutil.which("chromium"):
-        flags = "--headless --disable-gpu --disable-background-networking --disable-component-update --enable-logging=stderr --dump-dom"
+        flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
+        flags += " --enable-logging=stderr --dump-dom"
         profile = [
             f"--user-data-dir={hostile_report.parent.parent / 'profile'}",
             "--host-resolver-rules=MAP * ~NOTFOUND",

@@ -153,7 +153,8 @@ def test_shuffled_labels_score_at_chance(scheduler, tmp_path):
     table = pd.DataFrame(
         {"id": ids, "t": rng.normal(ids % 2, 0.3), "label": rng.permutation(np.arange(120) % 2)[ids]}
     )
-    names = "auto kernel-bayes intensity-ratio summaries knn-hausdorff knn-ospa knn-victor-purpura random-forest naive-bayes"
+    names = "auto kernel-bayes intensity-ratio summaries knn-hausdorff knn-ospa"
+    names += " knn-victor-purpura random-forest naive-bayes"
     options = {"scheduler": scheduler, "tracked": False, "report": False, "methods": names.split()}
     results = evaluate(table, tmp_path / "store", label="label", pattern="id", **options)
     assert (abs(results.overall - 0.5) < 3.5 * np.sqrt(0.25 / 120)).all()

@@ -16,7 +16,8 @@ IN_R = {
 
 def saved(X, folder):
     np.savetxt(folder / "points.txt", X[0])
-    return f"p <- read.table('{folder / 'points.txt'}'); r <- seq(0, 0.15, length=151); at <- c({str(AT)[1:-1]}) + 1;"
+    radii = f"r <- seq(0, 0.15, length=151); at <- c{tuple(AT)} + 1;"
+    return f"p <- read.table('{folder / 'points.txt'}'); {radii}"
 
 
 @pytest.mark.parametrize(("name", "tolerance"), [("box", 1e-9), ("ring", 0.02)])
@@ -26,7 +27,8 @@ def test_the_plane_against_spatstat(name, tolerance, spatstat, tmp_path):
     k, big_l, g, f, pcf = np.reshape(
         spatstat(
             f"{saved(X, tmp_path)} X <- ppp(p$V1, p$V2, window={owin});"
-            "cat(Kest(X, r=r, correction='translate')$trans[at], Lest(X, r=r, correction='translate')$trans[at],"
+            "cat(Kest(X, r=r, correction='translate')$trans[at],"
+            "Lest(X, r=r, correction='translate')$trans[at],"
             "Gest(X, r=r, correction='rs')$rs[at], Fest(X, r=r, eps=0.004, correction='rs')$rs[at],"
             "pcf(X, r=r, bw=0.015 / sqrt(5), correction='translate', divisor='r', zerocor='none')$trans[at])"
         ),

@@ -259,7 +259,7 @@ def test_a_store_on_s3(shell, plane_study, stores):
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
     }
-    url, opening = "s3://bucket/plane.zarr", "import s3fs, xarray as xr; s3 = s3fs.S3FileSystem(); "
+    url, opening = "s3://bucket/plane.zarr", "import sys, s3fs, xarray as xr; s3 = s3fs.S3FileSystem(); "
     shell.run(sys.executable, "-c", opening + "s3.mkdir('bucket')", env=env)
     command = "run", shell.study(plane_study), "--out", url, "--untracked", "--workers", 1
     first = shell.start("pointproc", *command, env=env)
@@ -270,5 +270,6 @@ def test_a_store_on_s3(shell, plane_study, stores):
     first.wait()
     shell(*command, env=env)
     assert "every checksum" in shell("status", url, "--verify", env=env).stdout
-    compare = f"xr.testing.assert_equal(*(xr.open_zarr(s, group='results', consolidated=False).error for s in {(url, str(stores['plane']))}))"
-    shell.run(sys.executable, "-c", opening + compare, env=env)
+    compare = "a, b = (xr.open_zarr(s, group='results', consolidated=False).error for s in sys.argv[1:]);"
+    compare += "xr.testing.assert_equal(a, b)"
+    shell.run(sys.executable, "-c", opening + compare, url, stores["plane"], env=env)
