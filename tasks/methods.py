@@ -37,7 +37,7 @@ def _class_of(task: str, name: str) -> type:
 
 def resolve_method(study: Spec, method: Spec, parameters: Spec) -> Spec:
     """Everything that a method's scores in one cell depend on, the scene aside."""
-    cls = _class_of(study["task"], method["type"])
+    cls: Any = _class_of(study["task"], method["type"])
     given = {name: value for name, value in method.items() if name not in ("name", "type")}
     if "priors" in study and "priors" in options_of(cls):
         given.setdefault("priors", study["priors"])
@@ -58,14 +58,15 @@ def resolve_method(study: Spec, method: Spec, parameters: Spec) -> Spec:
 
 def build_method(spec: Spec, scene: Scene) -> Any:
     """A fresh classifier, statistic or estimator."""
-    cls, options = _class_of(spec["task"], spec["type"]), spec["options"]
+    cls: Any = _class_of(spec["task"], spec["type"])
+    options = spec["options"]
     if spec["task"] in _MEASURES:
         return cls(**options)
     if issubclass(cls, Oracle):
         if scene.observed:
             raise InputError("it needs each class's true process, which only a simulated study has")
         options = {**options, "processes": dict(zip(scene.labels, scene.processes, strict=True))}
-    elif not issubclass(cls, Classifier) and "random_state" in options_of(cls):
+    elif "random_state" in options_of(cls):  # or a user's own estimator would not repeat
         options = {"random_state": 0, **options}
     return make_classifier(spec["type"], **options)
 

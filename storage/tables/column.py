@@ -65,6 +65,8 @@ class Column:
     def cleaned(self) -> pa.ChunkedArray:
         """Text without surrounding space, null where it says that the value is missing."""
         text = pc.utf8_trim(pc.utf8_trim_whitespace(self.values.cast(pa.string())), "\u200b\ufeff'")
+        if (pc.min(pc.binary_length(text)).as_py() or 0) > len("#n/a"):  # spares two copies of a long column
+            return text
         return pc.if_else(pc.is_in(pc.ascii_lower(text), _MISSING), None, text)
 
     def categories(self) -> tuple[Array, list[str]]:

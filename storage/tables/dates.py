@@ -5,6 +5,7 @@ import re
 import zoneinfo
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -15,6 +16,7 @@ from pointproc.storage.tables.column import Column
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_HOUR = re.compile(r"(.*?)[T,\s]+(\d\d?)")
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)? ?(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
 )
@@ -50,14 +52,33 @@ def _distinct(text: pa.ChunkedArray) -> tuple[Array, list[str | None]]:
     return pc.index_in(text, distinct).to_numpy(), distinct.to_pylist()
 
 
+def _split_stamps(text: pa.ChunkedArray) -> tuple[Array, list[str | None], Array, list[str]]:
+    """The distinct days and clock times, each with every row's position among them.
+
+    Cutting at the first colon is far quicker than a regular expression, and leaves few distinct pieces.
+    """
+    pieces = pc.list_slice(pc.split_pattern(text, ":", max_splits=1), 0, 2, return_fixed_size_list=True)
+    (head_of, heads), (tail_of, tails) = (_distinct(pc.list_element(pieces, i)) for i in (0, 1))
+    timed = np.bincount(
+        head_of[np.array([tail is not None for tail in tails])[tail_of]], minlength=len(heads)
+    )
+    parts = [
+        _HOUR.fullmatch(head) if head and count else None for head, count in zip(heads, timed, strict=True)
+    ]
+    days = [part[1] if part else head for part, head in zip(parts, heads, strict=True)]
+    day_of, distinct_days = _distinct(pa.chunked_array([days], pa.string()))
+    hour_of, hours = _distinct(pa.chunked_array([[part[2] if part else "" for part in parts]], pa.string()))
+    clock_of, pairs = pd.factorize(hour_of[head_of].astype(np.int64) * len(tails) + tail_of)
+    found = [(hours[pair // len(tails)], tails[pair % len(tails)]) for pair in pairs.tolist()]
+    clocks = [(hour or "") if tail is None else f"{hour}:{tail}" for hour, tail in found]
+    return day_of[head_of], distinct_days, clock_of, clocks
+
+
 def _read_written(
     column: Column, text: pa.ChunkedArray, order: str | None, zone: str | None
 ) -> tuple[Array, str | None]:
     """Days and clock times repeat far more than stamps do, so each distinct one is read once."""
-    day_of, days = _distinct(pc.replace_substring_regex(text, r"[T,\pZ]+\d\d?:.*", "", max_replacements=1))
-    clock_of, clocks = _distinct(
-        pc.replace_substring_regex(text, r"^[^:]*$|^[^:]*[T,\pZ]", "", max_replacements=1)
-    )
+    day_of, days, clock_of, clocks = _split_stamps(text)
     dates, order = _read_days(column, days, day_of, order)
     offsets, zoned = np.zeros(len(clocks), dtype="m8[us]"), np.zeros(len(clocks), dtype=bool)
     for i, clock in enumerate(clocks):
