@@ -12,7 +12,7 @@ from pointproc.storage.layout import KINDS, cells_of
 from pointproc.storage.ledger import Ledger
 from pointproc.tasks.methods import resolve_method, score
 
-STUDY, REPLICATIONS = "smooth", 500
+STUDY, REPLICATIONS = "smooth", 600
 
 
 def bare_seconds(replications: int, nowhere: Ledger) -> float:

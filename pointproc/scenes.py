@@ -28,7 +28,7 @@ def class_axis(study: Spec) -> tuple[str, list[Any]]:
     if "classes" in study:
         ((name, values),) = study["classes"].items()
         return name, resolve(values, {}, text=True)
-    return "label", list(study.get("processes", [study["name"]]))
+    return "label", list(study.get("processes", ["all"]))
 
 
 def by_label(name: str, value: Any, labels: list[Any]) -> list[Any]:

@@ -10,7 +10,7 @@ from pointproc._types import Array, Spec
 from pointproc.errors import InputError, whole
 from pointproc.scenes import Entry, pack_patterns
 from pointproc.storage.tables.events import Events
-from pointproc.tasks.study import plain, standard_methods
+from pointproc.tasks.study import json_ready, standard_methods
 
 DEFAULT_METHODS = (
     "auto",
@@ -140,6 +140,6 @@ def evaluation_study(
         "data": data,
         "methods": chosen,
     }
-    return plain(study | ({} if priors is None else {"priors": read_priors(priors)})), entry | {
+    return json_ready(study | ({} if priors is None else {"priors": read_priors(priors)})), entry | {
         "names": events.names
     }

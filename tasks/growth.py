@@ -6,7 +6,7 @@ from typing import Any
 from pointproc._types import Spec
 from pointproc.errors import InputError
 from pointproc.storage.layout import grid_of
-from pointproc.tasks.study import check_size, in_order, plain
+from pointproc.tasks.study import check_size, in_order, json_ready
 
 _FREE = ("name", "description", "replications", "target_se", "max_replications", "keep", "grid", "methods")
 _ABSENT = object()
@@ -25,8 +25,6 @@ def grow(stored: Spec, study: Spec, url: str) -> Spec:
     if difference := _difference(old, new, ""):
         raise InputError(f"the study conflicts with the store at {url}: {difference}. Choose another --out")
     grown = {**study, "methods": list(methods.values())}
-    if "process" in study and "classes" not in study:
-        grown["name"] = stored["name"]  # it labels the one class, and so seeds its patterns
     grown["replications"] = max(stored["replications"], study["replications"])
     if "grid" in stored:
         added = grid_of(study)
@@ -34,7 +32,7 @@ def grow(stored: Spec, study: Spec, url: str) -> Spec:
             name: in_order(list(dict.fromkeys(values + added[name])))
             for name, values in grid_of(stored).items()
         }
-        grown["grid"] = plain(merged)
+        grown["grid"] = json_ready(merged)
     check_size(grown)
     return grown
 

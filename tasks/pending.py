@@ -13,7 +13,7 @@ from pointproc.specs import fingerprint
 from pointproc.storage.layout import Layout
 from pointproc.storage.ledger import Ledger
 
-MOST_BYTES = 2**25  # that one task holds and writes
+MOST_BYTES = 10 * 2**20  # that one task stores; a worker holds several times this
 _SECONDS, _MOST_SECONDS = 2.0, 60.0
 _UNITS = 1000  # a long stage aims at this many, so files stay few
 

@@ -64,7 +64,7 @@ def standard_study(given: Spec, *, only_patterns: bool = False) -> Spec:
     _check_classes(study, classifies and not only_patterns)
     study["methods"] = standard_methods(study["methods"])
     check_size(study)
-    return plain(study)
+    return json_ready(study)
 
 
 def check_size(study: Spec) -> None:
@@ -150,12 +150,12 @@ def standard_methods(given: list[Any]) -> list[Spec]:
     return list(methods.values())
 
 
-def plain(value: Any) -> Any:
+def json_ready(value: Any) -> Any:
     """JSON has no infinity and only text keys; whole floats become integers so that studies compare equal."""
     if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [json_ready(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     return value if isinstance(value, str) else resolve(value, {})

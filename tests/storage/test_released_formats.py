@@ -1,0 +1,52 @@
+"""What each release saved still opens, whole.
+
+`saved/N` holds a store of format N, and a model of every learned method with the probabilities that it gave.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pointproc as pp
+from pointproc.storage import load_model, open_distances, open_intensities, open_patterns, open_results
+
+FORMATS = sorted((Path(__file__).parent / "saved").iterdir())
+
+
+@pytest.mark.parametrize("saved", FORMATS, ids=lambda path: path.name)
+def test_stores(saved, tmp_path, run, command, markers):
+    shutil.unpack_archive(saved / "stores.zip", tmp_path)
+    for name in ("simulated", "observed"):
+        store = tmp_path / name
+        command("status", store, "--verify")
+        stored = xr.open_zarr(store, group="results", consolidated=False).load()
+        assert np.allclose(
+            open_distances(store),
+            pp.distance_matrix(open_patterns(store))[:, : open_distances(store).shape[1]],
+        )
+        assert open_intensities(store).max() > 0
+        shutil.rmtree(store / "done" / "results")  # so that they are rebuilt from the scores
+        assert np.array_equal(open_results(store).confusion, stored.confusion)
+    before, study = markers(tmp_path / "simulated"), json.loads(open_results(tmp_path / "simulated").study)
+    grown = run(study | {"methods": ["naive-bayes"]}, "simulated")
+    added = [
+        json.loads(body)["runs"]
+        for path, body in markers(tmp_path / "simulated").items()
+        if path not in before
+    ]
+    assert sum(stop - start for runs in added for _, _, start, stop in runs) == study["replications"]
+    assert (grown.completed == study["replications"]).all()
+
+
+@pytest.mark.parametrize("saved", FORMATS, ids=lambda path: path.name)
+def test_models(saved, tmp_path):
+    shutil.unpack_archive(saved / "models.zip", tmp_path)
+    expected = json.loads((tmp_path / "expected.json").read_text())
+    for name, chances in expected["probabilities"].items():
+        model = load_model(tmp_path / name)
+        found = model.predict_proba(pp.Patterns.from_arrays(expected["patterns"], model.window_))
+        assert np.allclose(found, chances, atol=1e-9), name
