@@ -67,51 +67,48 @@ class Strauss(Process):
             past *= 0.98 if needed == past else 1.1
         return Patterns.from_arrays(patterns, window)
 
-    def _history(
-        self, window: Window, past: float, known: float, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
+    def _history(self, window: Window, past: float, known: float, rng: np.random.Generator) -> Array:
         """The dominating points that live after −`past`, less those that live after −`known` if it is not 0.
 
-        Returns their places, and rows of births, deaths and tolerances. Now is 0, and lifetimes average 1.
+        The rows are births, in order; deaths; tolerances; and coordinates. Now is 0, and lifetimes average 1.
         """
         rate = self.typical_count(window)
-        old = -past - rng.standard_exponential(rng.poisson(rate))
-        births = np.sort(np.append(old, rng.uniform(-past, -known, rng.poisson(rate * (past - known)))))
-        lives, marks = rng.standard_exponential((2, len(births)))
-        times = np.array([births, np.maximum(births, -past) + lives, marks / max(self._potential, 1e-300)])
-        times = times[:, times[1] < -known] if known else times
-        return window.uniform(times.shape[1], rng), times
+        old, young = rng.poisson(rate), rng.poisson(rate * (past - known))
+        history = np.empty((3 + window.dim, old + young))
+        births, deaths, tolerances = rng.standard_exponential(out=history[:3])
+        births[:old] = np.sort(-past - births[:old])
+        spaced = births[old:].cumsum()  # normalised, these are sorted uniform draws
+        births[old:] = spaced * ((past - known) / (spaced[-1:] + rng.standard_exponential())) - past
+        deaths += np.maximum(births, -past)
+        tolerances *= 1 / max(self._potential, 1e-300)
+        history[3:] = window.uniform(old + young, rng).T
+        return history.compress(deaths < -known, axis=1) if known else history
 
     def _coalesce(self, window: Region, past: float, rng: np.random.Generator) -> tuple[Array, float]:
         """A pattern, and how far into the past the coupling had to start."""
         from pointproc.processes.strauss_kernels import sandwich
 
-        rate, known, axis = self.typical_count(window), 0.0, int((window.high - window.low).argmax())
+        rate, axis = self.typical_count(window), int((window.high - window.low).argmax())
         side = window.high[axis] - window.low[axis]
-        count = int(max(1, min(side / self.radius, rate / 8)))
-        slots = 32 * math.ceil((4.5 * rate / count + 8) / 32)
-        points, times = np.empty((0, window.dim)), np.empty((3, 0))
-        while rate * past < _MOST_BIRTHS or past < _LEAST_PAST:
-            earlier = self._history(window, past, known, rng)
-            points, times = (
-                np.ascontiguousarray(np.vstack([earlier[0], points])),
-                np.ascontiguousarray(np.hstack([earlier[1], times])),
-            )
-            strips = np.minimum(
-                ((points[:, axis] - window.low[axis]) * (count / side)).astype(np.int64), count - 1
-            )
-            arguments = points, strips, times, times[0].argsort(kind="stable"), -past, float(self.radius)
-            while len(
-                states := sandwich(
-                    *arguments, np.empty((count + 2, 2 + window.dim, slots)), (0,) * window.dim
-                )
-            ) < len(points):
-                slots *= 2
-            present = np.flatnonzero(times[1] > 0)
-            if not (states[present] == 1).any():
-                return points[present[states[present] == 2]], past
-            known, past = past, 2 * past
-        raise RunError(
-            f"the exact sampler did not coalesce in {len(points):,} births for {self}: "
-            "the repulsion is too strong. Use sampler='mcmc' for approximate draws"
+        strips = int(max(1, min(side / self.radius, rate / 8)))
+        slots, cutting = (
+            32 * math.ceil((3 * rate / strips + 16) / 32),
+            (axis, window.low[axis], strips / side),
         )
+        history = self._history(window, past, 0.0, rng)
+        while True:
+            table = np.empty((strips + 2, 2 + window.dim, slots))
+            states = sandwich(history, -past, float(self.radius), cutting, table, (0,) * window.dim)
+            if len(states) < history.shape[1]:
+                slots += 32 * math.ceil(slots / 128)
+                continue
+            present = np.flatnonzero(history[1] > 0)
+            if not (states[present] == 1).any():
+                return history[3:, present[states[present] == 2]].T, past
+            if 2 * rate * past > _MOST_BIRTHS and 2 * past > _LEAST_PAST:
+                raise RunError(
+                    f"the exact sampler did not coalesce in {history.shape[1]:,} births for {self}: "
+                    "the repulsion is too strong. Use sampler='mcmc' for approximate draws"
+                )
+            history = np.hstack([self._history(window, 2 * past, past, rng), history])
+            history, past = history.take(history[0].argsort(kind="stable"), axis=1), 2 * past

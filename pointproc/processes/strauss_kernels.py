@@ -13,14 +13,14 @@ from pointproc._types import Array
 
 @jit_finite
 def _neighbours(
-    table: Array, strip: int, points: Array, i: int, now: float, radius: float, axes: tuple
+    table: Array, strip: int, history: Array, i: int, now: float, radius: float, axes: tuple
 ) -> tuple[int, int]:
     """How many living points of the upper and of the lower process are close to point i."""
     upper = lower = 0
     for slot in range(u(table.shape[2])):
         squared = 0.0
         for k in range(len(axes)):
-            gap = table[strip, 2 + k, slot] - points[i, k]
+            gap = table[strip, 2 + k, slot] - history[3 + k, i]
             squared += gap * gap
         close = squared < radius * radius
         upper += close & (table[strip, 0, slot] >= now)
@@ -29,36 +29,32 @@ def _neighbours(
 
 
 @jit_finite
-def sandwich(
-    points: Array,
-    strips: Array,
-    times: Array,
-    order: Array,
-    start: float,
-    radius: float,
-    table: Array,
-    axes: tuple,
-) -> Array:
-    """Run both processes from `start`, taking the points in the `order` of their births.
+def sandwich(history: Array, start: float, radius: float, cutting: tuple, table: Array, axes: tuple) -> Array:
+    """Run both processes from `start`.
 
-    `times` has rows of births, deaths and tolerances: a point joins a process if its neighbours in the
-    other one number at most its tolerance. `table` is scratch space, shape (strips + 2, 2 + d, slots): when
-    each slot's point leaves either process, and its place. Returns for each point 0 (in neither), 1 (upper
-    only) or 2 (both); or nothing, if there were too few slots.
+    `history` has rows of rising births, deaths, tolerances and coordinates: a point joins a process if its
+    neighbours in the other one number at most its tolerance. `cutting` is the strips' axis, its origin and
+    strips per unit. `table` is scratch space, shape (strips + 2, 2 + d, slots): when each slot's point leaves
+    either process, and its place. Returns for each point 0 (in neither), 1 (upper only) or 2 (both); or
+    nothing, if there were too few slots.
     """
+    axis, origin, scale = cutting
     table[:] = 0.0
     table[:, :2] = -np.inf
     states, cursors, slots = (
-        np.zeros(len(points), np.int8),
+        np.zeros(history.shape[1], np.int8),
         np.zeros(len(table), np.uint64),
         u(table.shape[2]),
     )
-    for step in range(len(order)):
-        i = u(order[step])
-        now, home, state = times[0, i], u(strips[i] + 1), 1
+    for i in range(u(history.shape[1])):
+        now, home, state = (
+            history[0, i],
+            u(min(int((history[3 + axis, i] - origin) * scale) + 1, len(table) - 2)),
+            1,
+        )
         if now >= start:
-            upper, lower = _neighbours(table, home, points, i, now, radius, axes)
-            state = (lower <= times[2, i]) + (upper <= times[2, i])
+            upper, lower = _neighbours(table, home, history, i, now, radius, axes)
+            state = (lower <= history[2, i]) + (upper <= history[2, i])
         states[i] = state
         for strip in range(home - u(1), home + u(2) if state else u(0)):
             slot, tried = cursors[strip], u(0)
@@ -67,7 +63,10 @@ def sandwich(
                 if tried == slots:
                     return states[:0]
             cursors[strip] = u(0) if slot + u(1) == slots else slot + u(1)
-            table[strip, 0, slot], table[strip, 1, slot] = times[1, i], times[1, i] if state == 2 else -np.inf
+            table[strip, 0, slot], table[strip, 1, slot] = (
+                history[1, i],
+                history[1, i] if state == 2 else -np.inf,
+            )
             for k in range(len(axes)):
-                table[strip, 2 + k, slot] = points[i, k]
+                table[strip, 2 + k, slot] = history[3 + k, i]
     return states

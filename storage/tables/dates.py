@@ -20,6 +20,7 @@ _HOUR = re.compile(r"(.*?)[T,\s]+(\d\d?)")
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)? ?(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
 )
+_SLICE = 2**20
 _MICROSECONDS = pa.timestamp("us")
 
 
@@ -52,13 +53,26 @@ def _distinct(text: pa.ChunkedArray) -> tuple[Array, list[str | None]]:
     return pc.index_in(text, distinct).to_numpy(), distinct.to_pylist()
 
 
+def _cut_at_colon(text: pa.ChunkedArray) -> list[tuple[Array, list[str | None]]]:
+    """`_distinct` of what stands before and after the first colon; in slices, to save memory."""
+    codes = np.empty((2, len(text)), dtype=np.int32)
+    seen: list[dict[str | None, int]] = [{}, {}]
+    for start in range(0, len(text), _SLICE):
+        cut = pc.split_pattern(text[start : start + _SLICE], ":", max_splits=1)
+        pieces = pc.list_slice(cut, 0, 2, return_fixed_size_list=True)
+        for side, known in enumerate(seen):
+            positions, values = _distinct(pc.list_element(pieces, side))
+            found = [known.setdefault(value, len(known)) for value in values]
+            codes[side, start : start + _SLICE] = np.array(found)[positions]
+    return [(positions, list(known)) for positions, known in zip(codes, seen, strict=True)]
+
+
 def _split_stamps(text: pa.ChunkedArray) -> tuple[Array, list[str | None], Array, list[str]]:
     """The distinct days and clock times, each with every row's position among them.
 
     Cutting at the first colon is far quicker than a regular expression, and leaves few distinct pieces.
     """
-    pieces = pc.list_slice(pc.split_pattern(text, ":", max_splits=1), 0, 2, return_fixed_size_list=True)
-    (head_of, heads), (tail_of, tails) = (_distinct(pc.list_element(pieces, i)) for i in (0, 1))
+    (head_of, heads), (tail_of, tails) = _cut_at_colon(text)
     timed = np.bincount(
         head_of[np.array([tail is not None for tail in tails])[tail_of]], minlength=len(heads)
     )
