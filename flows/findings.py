@@ -124,7 +124,7 @@ def _statistics(results: xr.Dataset) -> str:
         abs(results["value"] - results["exact"]) / results["value_se"].where(results["value_se"] > 0)
     ).values
     count, most = int(results["value"].count()), int(results["completed"].max())
-    text = f"{count:,} values were simulated, each from up to {most} replications."
+    text = f"{count:,} values were simulated over {most:,} replications."
     if known := int(np.isfinite(scores).sum()):
         near = int((scores < 3).sum())
         text += f" Of the {known:,} that vary and have an exact value, {near:,} are within 3 standard errors."

@@ -31,9 +31,9 @@ def read_labelled(source: Any, columns: Spec) -> Events:
     """A table's patterns, with labels."""
     if not columns.get("label"):
         raise InputError("name the column of classes with --label")
-    if not columns.get("pattern") and not columns.get("time"):
-        raise InputError("say what makes a pattern: --pattern COLUMN, or --time COLUMN --every 7D")
     events = read_patterns(source, **columns)
+    if not events.columns["pattern"] and not events.columns["time"]:
+        raise InputError("say what makes a pattern: --pattern COLUMN, or --time COLUMN --every 7D")
     tell(events.notes)
     return events
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pointproc.errors import RunError
 from pointproc.flows import tracking
+from pointproc.flows.escaping import markdown_text
 from pointproc.flows.views import default_variable, records, tidy
 from pointproc.storage.health import Status
 from pointproc.storage.results import REPORT
@@ -62,7 +63,7 @@ def execute(
 
         def publish(results: xr.Dataset) -> None:
             rows = records(tidy(results, default_variable(results)))
-            tracking.publish_table("pointproc-results", rows, f"Results of {slug(study['name'])}")
+            tracking.publish_table("pointproc-results", rows, f"Results in {markdown_text(plan.folder.url)}")
 
         with tracking.tracking_api(meanwhile=lambda: None if idle else warm_up(run.client)):
             return tracking.in_flow(

@@ -106,7 +106,7 @@ def bayes_gap(results: Dataset, reference: str | None = None) -> Dataset:
     names = results["method"].values.tolist()
     reference = reference or next((name for name in _TRUE_BAYES if name in names), None)
     if reference is None:
-        raise InputError("the results have no true Bayes rule; add `bayes` to the study, or name a reference")
+        raise InputError("no method here is a true Bayes rule; --reference names another to compare with")
     if reference not in names:
         raise unknown("method", reference, names)
     gap, se = _excess_error(results, names.index(reference))
@@ -129,7 +129,8 @@ def smallest_reaching(
         raise InputError("this question is about classifiers, but the results hold statistics or estimates")
     numeric = [dim for dim in results["overall"].dims if results[dim].dtype.kind in "iuf"]
     if along not in numeric:
-        raise unknown("numeric grid parameter", along, numeric)
+        remedy = f"--along takes {', '.join(numeric)}" if numeric else "this question needs a sweep"
+        raise InputError(f"the results have no numeric grid parameter {along}; {remedy}")
 
     def least(values: Any) -> Any:
         return results[along].where(values >= accuracy).min(along)

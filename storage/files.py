@@ -51,6 +51,7 @@ def replacing(path: Location) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL}")
     try:
+        scratch.touch()  # so that a bad path fails here, plainly, and not inside a library
         yield scratch
         with scratch.open("rb+") as stream:
             os.fsync(stream.fileno())

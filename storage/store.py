@@ -50,9 +50,7 @@ def read_layout(folder: Folder) -> Layout | None:
     for attributes in read_manifests(folder).values():
         return Layout(attributes["study"], **attributes["layout"])
     if any(name != LOCK and not name.endswith(PARTIAL) for name in folder.children()):
-        raise InputError(
-            f"{folder.url} exists and is not a pointproc store; it was left alone. Name another path"
-        )
+        raise InputError(f"{folder.url} exists, but is not a pointproc store; name another path")
     return None
 
 

@@ -11,7 +11,7 @@ _ESTIMATES = {
 }
 _CLASSIFICATION = {
     **{name: _ESTIMATES[name] for name in ("accuracy", "overall")},
-    "confusion": ("count", "Test patterns by true class and predicted class"),
+    "confusion": ("confusion counts", "Test patterns by true class and predicted class"),
 }
 
 

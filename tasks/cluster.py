@@ -110,7 +110,7 @@ class Compute:
             "distributed.scheduler.worker-ttl": None,
             "distributed.admin.system-monitor.gil.enabled": False,
         }
-        with dask.config.set(settings), _interrupts_blocked() as unblock:
+        with dask.config.set(settings), _dask_hushed(), _interrupts_blocked() as unblock:
             cluster = LocalCluster(
                 n_workers=self.local_workers,
                 threads_per_worker=1,
@@ -186,6 +186,18 @@ def _interrupts_blocked() -> Iterator[Any]:
         yield lambda: signal.pthread_sigmask(signal.SIG_SETMASK, before)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
+def _dask_hushed() -> Iterator[None]:
+    """Keep our own cluster's comings and goings out of the caller's logs, and Prefect's."""
+    dask_logger = logging.getLogger("distributed")
+    level = dask_logger.level
+    dask_logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        dask_logger.setLevel(level)
 
 
 @contextlib.contextmanager

@@ -158,7 +158,7 @@ def describe_choice(model: Any) -> str:
     if hasattr(model, "weights_"):
         return " + ".join(model.weights_) or "priors alone"
     if hasattr(model, "sigma_"):
-        return f"σ = {model.sigma_[0]:.3g}"
+        return f"σ = {float(f'{model.sigma_[0]:.3g}'):g}"
     return f"k = {model.k_}" if hasattr(model, "k_") else ""
 
 

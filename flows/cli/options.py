@@ -9,7 +9,7 @@ SELECTIONS = "NAME=VALUE, NAME=A,B or NAME=LOW..HIGH; lambda means λ"
 # flag: (metavar, help); a flag without a metavar is a switch, and one ending in + may be repeated
 Flags = dict[str, tuple[str | None, str]]
 PATTERNS: Flags = {
-    "--pattern": ("COL,…", "the id columns that tell patterns apart"),
+    "--pattern": ("COL,…", "the id columns (default: one called pattern, if there is one)"),
     "--time": ("COL", "a time column to cut into patterns"),
     "--every": ("PERIOD", "its period: 6h, 1D, 7D, 1M, 1Y, or a number for a column of numbers"),
     "--start": ("WHEN", "where the first period starts (default: the first event's day)"),
@@ -92,14 +92,14 @@ def add_study(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_table(parser: argparse.ArgumentParser, *, labelled: bool, space: bool = True) -> None:
+def add_table(parser: argparse.ArgumentParser, *extra: Flags) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="CSV, TSV, gzip, xlsx, Parquet or GeoJSON, a row for each event"
     )
     _add(
         parser,
         "what makes a pattern",
-        (LABELS | GROUP if labelled else {}) | PATTERNS | (SPACE if space else {}),
+        {flag: text for flags in (PATTERNS, *extra) for flag, text in flags.items()},
     )
     _add(parser, "reading the file", FILE)
 

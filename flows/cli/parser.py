@@ -65,7 +65,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     priors = "'equal', or A=0.2,B=0.8 (default: the training shares)"
     example = "crimes.csv --label Type --time Date --every 7D --train-first 84"
     parser = command("evaluate", "running", "test methods on your own labelled events", example)
-    options.add_table(parser, labelled=True)
+    options.add_table(parser, options.LABELS, options.GROUP, options.SPACE)
     parser.add_argument(
         "--methods", metavar="A,B", help="names, or {name: …, option: …}; count is always added"
     )
@@ -86,7 +86,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         "train a model and save it",
         "spikes.csv --label odour --pattern trial --out odour.model",
     )
-    options.add_table(parser, labelled=True)
+    options.add_table(parser, options.LABELS, options.GROUP, options.SPACE)
     parser.add_argument("--method", default="auto", help="a learned method (default: auto)")
     parser.add_argument(
         "--option", action="append", default=[], metavar="KEY=VALUE", help="an option of the method"
@@ -100,7 +100,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument(
         "model", metavar="MODEL", help="a file made by `pointproc train`; it remembers the column options"
     )
-    options.add_table(parser, labelled=False, space=False)
+    options.add_table(parser)
     parser.add_argument(
         "--all-rows", action="store_true", help="drop the model's --where and --classes filters"
     )
@@ -198,7 +198,10 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         "--bootstrap", type=int, default=0, metavar="N", help="refits for 95%% intervals (default: 0)"
     )
     diagnose = command(
-        "diagnose", "patterns", "is a pattern Poisson, regular or clustered?", "trees.csv --plot trees.png"
+        "diagnose",
+        "patterns",
+        "say whether a pattern is Poisson, regular or clustered",
+        "trees.csv --plot trees.png",
     )
     diagnose.add_argument(
         "--simulations",
@@ -208,7 +211,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         help="Poisson patterns to compare with (default: 199)",
     )
     for parser in (fit, diagnose):
-        options.add_table(parser, labelled=False)
+        options.add_table(parser, options.LABELS, options.SPACE)
         parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
         parser.add_argument("--format", choices=("table", "json"), default="table", help="(default: table)")
         parser.add_argument("--plot", metavar="FILE.png", help="draw the result")

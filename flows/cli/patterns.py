@@ -125,7 +125,8 @@ def _each_pattern(
     known = arguments.window is not None or isinstance(X.window, Sphere)
     tell(note for note in events.notes if known or not note.startswith("window inferred"))
     found, refused = [], []
-    for name, points in zip(events.names, X, strict=True):
+    names = (f"{label} {name}".strip() for label, name in zip(events.labels, events.names, strict=True))
+    for name, points in zip(names, X, strict=True):
         try:
             result = analyse(
                 _as_dates(points) if events.dated else points,
@@ -134,7 +135,7 @@ def _each_pattern(
                 **options,
             )
         except InputError as error:
-            refused.append(f"{name}: {error}" if name else str(error))
+            refused.append((name, error))
             continue
         found.append({"pattern": name, **result.to_dict()} if len(X) > 1 else result.to_dict())
         if arguments.format == "table":
@@ -145,9 +146,9 @@ def _each_pattern(
             path = Path(arguments.plot)
             _save(draw(result), path.with_stem(f"{path.stem}-{slug(name)}") if len(X) > 1 else path)
     if not found:
-        raise InputError(refused[0])
-    for text in refused:
-        logger.warning("%s", text)
+        raise refused[0][1]
+    for refusal in refused:
+        logger.warning("pattern %s: %s", *refusal)
     if arguments.format == "json":
         print(json.dumps(found if len(X) > 1 else found[0], ensure_ascii=False, indent=1))
     return int(bool(refused))

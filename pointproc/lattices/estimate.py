@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._types import Array
 from pointproc.errors import InputError
+from pointproc.lattices.crowding import crowding_misfit
 from pointproc.lattices.granville import MATCHINGS, match
 from pointproc.lattices.laws import LAWS, Law
 from pointproc.lattices.model import Model
@@ -165,6 +166,8 @@ class Evidence:
             return residual_misfit(model, self.points)
         structure = self.spectrum.structure(model.law, model.scale, model.occupancy)
         chance, finding = min(
-            self.spectrum.misfit(structure), peak_misfit(model, self.peaks, len(self.points))
+            self.spectrum.misfit(structure),
+            peak_misfit(model, self.peaks, len(self.points)),
+            crowding_misfit(self.points, self.window),
         )
-        return min(1.0, 2 * chance), finding
+        return min(1.0, 3 * chance), finding

@@ -133,8 +133,10 @@ class LatticeFit:
         return "\n".join([self._observed.describe(), *table, *self._notes()])
 
     def _notes(self) -> list[str]:
-        if self.fits:
-            notes = ["The model fits: no test of the displacements finds a clear departure from it."]
+        if self.fits and self.scale_at_least is not None:
+            notes = ["No test rejects the model, but no lattice shows either; `diagnose` looks further."]
+        elif self.fits:
+            notes = ["The model fits: no test finds a clear departure from it."]
         else:
             chance = f"= {self.fit_p_value:.1g}" if self.fit_p_value > 1e-9 else "< 1e-9"
             notes = [f"The model does not fit (p {chance}): {self._finding}."]

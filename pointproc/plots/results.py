@@ -15,6 +15,7 @@ from pointproc.plots.style import axes, label, look, method_looks, wrapped
 from pointproc.queries import Z95, Dataset, accuracy_interval, study_of
 
 _MOST_TICKS = 12
+_SHARES = ("accuracy", "overall", "balanced", "coverage")
 
 
 def _only(results: Dataset, variable: str, *dims: str) -> Any:
@@ -71,7 +72,8 @@ def plot_curves(
             markevery=1 + len(grid) // 30,
             **style,
         )
-        ax.fill_between(places, mean - half, mean + half, color=style["color"], alpha=0.15, linewidth=0)
+        band = np.clip([mean - half, mean + half], *((0, 1) if variable in _SHARES else (-np.inf, np.inf)))
+        ax.fill_between(places, *band, color=style["color"], alpha=0.15, linewidth=0)
         if variable == "value":
             ax.plot(
                 places, _only(results, "exact", hue, x).values[i], "_", color=style["color"], markersize=13
@@ -146,7 +148,7 @@ def plot_heatmap(
 ) -> Axes:
     """A variable over two dimensions, for one method. Accuracies are coloured from 0 to 1."""
     ax, table = axes(ax), _only(results, variable, normal_name(y), normal_name(x))
-    share = variable in ("accuracy", "overall", "balanced", "coverage")
+    share = variable in _SHARES
     limits = (0.0, 1.0) if share else (table.min().item(), table.max().item())
     image = _cells(ax, table, table.values, limits, ".2f" if share else ".2g")
     if max(table.shape) > _MOST_TICKS:

@@ -78,14 +78,12 @@ def read_events(source: Any, options: Options, *, later: bool = False) -> Events
     with _reading(source):
         table = _open(source, options, options.sheet)
         options = _without_absent(options, table, ("label", "group")) if later else options
-        if not options.pattern and not options.time and "pattern" in map(fold, table.names):
-            options = replace(options, pattern=("pattern",))  # as `simulate` writes it
+        options = _with_usual_ids(options, table)
         taken = [*_key_columns(options), *filter(None, [options.time])]
         coords = list(options.coords or guess_coordinates(table.names, taken) or filter(None, [options.time]))
         if not coords:
-            raise InputError(
-                f"no column looks like a coordinate; name them with --coords, from: {', '.join(table.names)}"
-            )
+            listed = ", ".join(table.names)
+            raise InputError(f"no free column looks like a coordinate; name them with --coords: {listed}")
         if len(set(map(fold, coords))) < len(coords):
             raise InputError(f"--coords names a column twice: {', '.join(coords)}")
         coords, geographic = ordered_coordinates(coords, options.space)
@@ -96,6 +94,16 @@ def read_events(source: Any, options: Options, *, later: bool = False) -> Events
         keys = keys | {key: -1 for key in _roster(options) if key not in keys}
     with _reading(source):
         return _gather(rows, options, coords, geographic, keys, codes)
+
+
+def _with_usual_ids(options: Options, table: Table) -> Options:
+    """Take the columns ``pattern`` and ``label``, as `simulate` writes them, if no others are named."""
+    names = set(map(fold, table.names))
+    if options.pattern or options.time or "pattern" not in names:
+        return options
+    return replace(
+        options, pattern=("pattern",), label=options.label or ("label" if "label" in names else None)
+    )
 
 
 def _key_columns(options: Options) -> list[str]:
@@ -227,7 +235,7 @@ def _gather(
         names=np.array(names, dtype=object),
         groups=np.repeat([key[1] for key in ordered], len(period_names)) if options.group else None,
         periods=np.tile(np.arange(len(period_names)), len(ordered)),
-        notes=notes + _remarks(patterns, labels),
+        notes=notes + _remarks(patterns, labels, [*_key_columns(options), *filter(None, [options.time])]),
         columns=settled.reusable(),
         dated=dated,
     )
@@ -244,11 +252,11 @@ def _sorted_patterns(points: Array, owners: Array, kept: Array, count: int, wind
     return Patterns(points, offsets, window)
 
 
-def _remarks(patterns: Patterns, labels: Array) -> list[str]:
+def _remarks(patterns: Patterns, labels: Array, keys: list[str]) -> list[str]:
     empty, distinct = int((patterns.counts == 0).sum()), sorted(set(labels))
-    remarks = [
-        f"{len(patterns):,} pattern{'s' * (len(patterns) != 1)}" + f", {empty:,} of them empty" * bool(empty)
-    ]
+    counted = f"{len(patterns):,} pattern{'s' * (len(patterns) != 1)}, by {', '.join(keys)}"
+    remarks = [counted if keys else "all rows form one pattern; --pattern or --where would part them"]
+    remarks[0] += f"; {empty:,} empty" * bool(empty)
     spellings: dict[str, list[str]] = {}
     for label in distinct:
         spellings.setdefault(label.casefold(), []).append(label)

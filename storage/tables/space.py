@@ -124,7 +124,9 @@ def place(points: Array, names: list[str], geographic: bool, options: Options) -
         notes.append(f"space: km east and north of longitude {centre[0]:.4f}, latitude {centre[1]:.4f}")
     if window is not None:
         if window.dim != points.shape[1]:
-            raise InputError(f"the window has {window.dim} axes, but the coordinates are {', '.join(names)}")
+            raise InputError(
+                f"the window is {window.dim}-dimensional, but the coordinates are {', '.join(names)}"
+            )
         return Placed(points, window, space, centre, ~window.contains(points), "outside the window", notes)
     far = np.zeros(len(points), dtype=bool) if options.keep_outliers else _far(points)
     low, high = (np.array([extreme(column[~far]) for column in points.T]) for extreme in (np.min, np.max))

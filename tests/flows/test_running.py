@@ -225,9 +225,10 @@ def test_simulated_tables_are_read_back_whole(command, shell, plane_study, store
         "t.png",
     )
     found, stored = (
-        read_patterns(tmp_path / "t.csv.gz", window="0:1,0:1").patterns,
+        read_patterns(tmp_path / "t.csv.gz", window="0:1,0:1"),
         open_patterns(stores["plane"], 2, c=90),
     )
+    found = found.patterns[found.names.astype(int).argsort()]
     assert 0 in stored.counts
     assert [sorted(points.tolist()) for points in found] == [sorted(points.tolist()) for points in stored]
     assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
@@ -264,3 +265,17 @@ def test_chicago(data, command, scheduler, tmp_path):
             text in notes for text in ("no coordinates", "far from the rest", "part week", "window inferred")
         )
         assert (open_results(tmp_path / "store").overall[:2] >= 0.97).all()
+
+
+def test_columns_called_pattern_and_label_are_the_default(command, events, tmp_path):
+    events.query("subject == 'a'").rename(columns={"odour": "label", "trial": "pattern"}).to_csv(
+        tmp_path / "t.csv"
+    )
+    assert (
+        "from 9 patterns"
+        in command("train", "t.csv", "--label", "label", "--method", "count", "--out", "m").stdout
+    )
+    assert (
+        "9 patterns, by label, pattern"
+        in command("fit", "t.csv", "--law", "logistic", "--bootstrap", 5, code=2).stderr
+    )

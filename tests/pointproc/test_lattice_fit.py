@@ -233,3 +233,16 @@ def test_atoms_and_oil_palms_show_their_lattices():
 @real
 def test_heartbeats_do_not_fit():
     assert not pp.fit_lattice(columns("heartbeats.csv", "time_s")[0].astype(float)).fits
+
+
+def test_small_clustered_patterns_are_rejected_and_poisson_ones_are_not():
+    square = pp.Box([0, 0], [1, 1])
+
+    def rejected(process):
+        return sum(
+            not pp.fit_lattice(points, square, law="logistic").fits
+            for points in process.sample(square, 20, 1)
+        )
+
+    assert rejected(pp.Thomas(50, 2, 0.03)) >= 17
+    assert rejected(pp.Poisson(100)) == 0

@@ -229,7 +229,7 @@ def test_the_date_line_is_no_edge(shift, spread):
         ("lon,lat\n1,2\n3,400\n", {}, "line 3.*degrees"),
         ("k,x\na,1\n", {"where": "k=b"}, "unknown k 'b'"),
         ("x,y\n1,2\n3,2\n", {}, "y never varies"),
-        ("x,y\n1,2\n", {"window": "0:1"}, "1 axes"),
+        ("x,y\n1,2\n", {"window": "0:1"}, "1-dimensional"),
         ("k,x\n", {}, "no events"),
         ("", {}, "empty"),
     ],
