@@ -84,7 +84,7 @@ def plot_intensity(intensities: Any, ax: Axes | None = None, top: float | None =
         _map(ax, intensities, "intensity", cmap="viridis", norm=PowerNorm(0.5, 0, top))
     else:
         _lines(ax, intensities, "intensity")
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, 1.08 * intensities.max().item() or 1)
     return ax
 
 

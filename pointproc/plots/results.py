@@ -58,6 +58,7 @@ def plot_curves(
         ax.minorticks_off()
     if not numeric or len(grid) <= 6:
         _ticks(ax.xaxis, grid, places)
+        ax.tick_params(axis="x", labelrotation=60 if len(grid) > 7 else 0)
     elif ax.get_xscale() == "log":
         ax.xaxis.set_major_formatter("{x:g}")
     for i, name in enumerate(values[hue].values.tolist()):

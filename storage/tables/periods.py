@@ -79,10 +79,12 @@ def cut(times: Array, every: str, start: str | None, end: str | None) -> Periods
         noun = "week" if (unit, step) == ("D", 7) else noun if step == size else "period"
         grain = "D" if unit == "M" else unit
         first = first if start else first.astype(f"M8[{grain}]")
-        last = last if end else last.astype(f"M8[{grain}]") + 1
+        last = last if end else last.astype(f"M8[{grain}]") + np.array(1, f"m8[{grain}]")
         if unit == "M":
-            begun = first.astype("M8[Y]" if size == 12 and not start else "M8[M]")
-            first, last = (begun + int(begun < first)).astype("M8[M]"), last.astype("M8[M]")
+            whole = "Y" if size == 12 and not start else "M"
+            begun = first.astype(f"M8[{whole}]")
+            first = (begun + np.array(int(begun < first), f"m8[{whole}]")).astype("M8[M]")
+            last = last.astype("M8[M]")
         step = np.timedelta64(step, unit)  # type: ignore[call-overload]
     count = int(np.floor((last - first) / step + 1e-9))
     if not 1 <= count <= _MOST_PERIODS:

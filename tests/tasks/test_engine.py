@@ -159,10 +159,13 @@ def test_running_to_a_target_standard_error(run, line_study):
 
 
 def test_a_failed_replication_is_kept_replayed_and_never_redrawn(
-    run, command, line_study, scheduler, same, tmp_path
+    run, command, line_study, session_shell, same, tmp_path
 ):
-    (switch := tmp_path / "switch").touch()
-    process = {"type": "plugins:Flaky", "points": "λ", "switch": str(switch)}
+    # A relative name, in the worker's folder and in ours: a varying path would vary the random streams.
+    switches = tmp_path / "switch", session_shell.folder / "switch"
+    for switch in switches:
+        switch.touch()
+    process = {"type": "plugins:Flaky", "points": "λ", "switch": "switch"}
     study = line_study | {
         "replications": 6,
         "process": process,
@@ -178,7 +181,8 @@ def test_a_failed_replication_is_kept_replayed_and_never_redrawn(
     assert 1 < len(failed) < 6
     assert "an unlucky draw" in command("status", "store", code=1).stdout
     assert "plugins.py" in command("replay", "store", "--replication", failed[0], code=1).stderr
-    switch.unlink()
+    for switch in switches:
+        switch.unlink()
     command("replay", "store", "T=1", "--replication", failed[0])
     assert open_results(tmp_path / "store").error.isnull().sum() == len(failed) - 1
     same(run(study), run(study, "undisturbed"))
