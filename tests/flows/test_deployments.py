@@ -53,6 +53,10 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
     study = shell.folder / shell.study(line_study)
     shell("run", study, "--out", home / "nightly.zarr", "--workers", 1, "--no-report", env=prefect)
 
+    env = prefect | {"HOME": str(shell.folder), "PREFECT_WORKER_QUERY_SECONDS": "1"}
+    shell.serve("prefect", "worker", "start", "--pool", "pointproc", "--type", "process", env=env)
+    shell.until(lambda: ask(prefect, "work_pools/filter"))
+
     project = yaml.safe_load((root / "prefect.yaml").read_text())
     nightly, _, inbox = project["deployments"]
     nightly["parameters"] |= {"study": str(study), "workers": 1}
@@ -61,9 +65,6 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
             {"interval": 86400, "anchor_date": str(pd.Timestamp.now("UTC") + pd.Timedelta(seconds=30))}
         ]
     shell.study(project, "prefect.yaml")
-    env = prefect | {"HOME": str(shell.folder), "PREFECT_WORKER_QUERY_SECONDS": "1"}
-    shell.serve("prefect", "worker", "start", "--pool", "pointproc", "--type", "process", env=env)
-    shell.until(lambda: ask(prefect, "work_pools/filter"))
     shell.run("prefect", "--no-prompt", "deploy", "--all", env=env)
     deployed = {item["name"]: item for item in ask(prefect, "deployments/filter")}
     assert deployed["nightly"]["global_concurrency_limit"]["limit"] == 1
