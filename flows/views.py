@@ -55,6 +55,13 @@ def select(results: xr.Dataset, choices: Iterable[str]) -> xr.Dataset:
     return results
 
 
+def variable_of(results: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable, or the error that lists those there are."""
+    if name not in results.data_vars:
+        raise unknown("variable", name, results.data_vars)
+    return results[name]
+
+
 def default_variable(results: xr.Dataset, named: Iterable[str] = ()) -> str:
     """The headline variable, or the one that has the `named` dimensions."""
     wanted = {normal_name(name) for name in named}
@@ -67,8 +74,7 @@ def default_variable(results: xr.Dataset, named: Iterable[str] = ()) -> str:
 def tidy(results: xr.Dataset, *variables: str) -> pd.DataFrame:
     """One row for each value: its coordinates, then the variables, each with its standard error."""
     for name in variables:
-        if name not in results.data_vars:
-            raise unknown("variable", name, results.data_vars)
+        variable_of(results, name)
     columns = list(
         dict.fromkeys(found for name in variables for found in (name, f"{name}_se") if found in results)
     )
@@ -92,9 +98,7 @@ def pivot(
 
     Dimensions not named become outer rows. By default the methods are the columns.
     """
-    if variable not in results.data_vars:
-        raise unknown("variable", variable, results.data_vars)
-    values = results[variable]
+    values = variable_of(results, variable)
     rows = [dimension(name, values.dims) for name in rows]
     free = [str(dim) for dim in values.dims if values.sizes[dim] > 1 and dim not in rows]
     usual: list[str] = [name for name in ("predicted", "method") if name in free]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Entry, Spec
 from pointproc.distances.api import distance_matrix
 from pointproc.intensity.bandwidth import likeliest_bandwidth
 from pointproc.intensity.estimate import class_field
-from pointproc.scenes import Entry, Sample, Scene
+from pointproc.scenes import Sample, Scene
 from pointproc.windows.base import mesh
 
 _BLOCK_ENTRIES = 2**22

@@ -10,15 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Entry, Spec
 from pointproc.errors import InputError, located, whole
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.registry import build_process, resolve_process
 from pointproc.specs import fingerprint, resolve
 from pointproc.windows import Region, Sphere, build_window
-
-Entry = dict[str, Array]  # what a store holds for one replication
 
 
 def class_axis(study: Spec) -> tuple[str, list[Any]]:

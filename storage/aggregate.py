@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pointproc._types import Array
+from pointproc._types import Array, Entry
 from pointproc.scenes import class_axis
 from pointproc.storage.layout import Layout, grid_of
 from pointproc.storage.ledger import Ledger
-from pointproc.storage.units import Entry, Item, Pack
+from pointproc.storage.units import Item, Pack
 from pointproc.storage.variables import COORDINATES, VARIABLES
 
 Columns = dict[str, tuple[tuple[str, ...], tuple[str, ...], Array]]  # dimensions before and after, values

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Entry, Spec
 from pointproc.distances.api import base_metric, with_count_term
 from pointproc.errors import InputError, whole
 from pointproc.patterns import Patterns
@@ -18,7 +18,7 @@ from pointproc.storage.files import Location
 from pointproc.storage.layout import Layout
 from pointproc.storage.ledger import Ledger
 from pointproc.storage.store import open_store
-from pointproc.storage.units import Entry, Item
+from pointproc.storage.units import Item
 
 if TYPE_CHECKING:
     import pandas as pd

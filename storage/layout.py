@@ -108,6 +108,11 @@ class Layout:
         return int(self.study["replications"])
 
     @property
+    def extent(self) -> str:
+        """The study's size, in words."""
+        return f"{len(self.cells):,} cells × {self.replications:,} replications × {len(self.methods)} methods"
+
+    @property
     def kept(self) -> int:
         """For how many replications the patterns and distances are stored."""
         return int(min(self.replications, self.study.get("keep", self.replications)))

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._types import Array, Entry
 from pointproc.storage.files import Folder, RemoteFolder
-from pointproc.storage.units import DamagedError, Entry, Item, Unit, read_marker, recent_pack
+from pointproc.storage.units import DamagedError, Item, Unit, read_marker, recent_pack
 
 
 def marker_names(folder: Folder, kind: str) -> list[str]:

@@ -17,11 +17,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._types import Entry
 from pointproc.errors import RunError
 from pointproc.storage.files import Folder, open_folder
 
-Entry = dict[str, Array]
 _CHUNK_BYTES = 2**26
 
 

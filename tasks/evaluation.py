@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Entry, Spec
 from pointproc.errors import InputError, whole
-from pointproc.scenes import Entry, pack_patterns
+from pointproc.scenes import pack_patterns
 from pointproc.storage.tables.events import Events
 from pointproc.tasks.study import json_ready, standard_methods
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Entry, Spec
 from pointproc.classifiers.base import Classifier, Oracle
 from pointproc.classifiers.neighbours import Neighbours
 from pointproc.classifiers.points import PointRule
@@ -15,7 +15,7 @@ from pointproc.classifiers.registry import classifier_class, make_classifier
 from pointproc.errors import InputError, located
 from pointproc.measures import ESTIMATORS, STATISTICS, Estimator, Statistic
 from pointproc.products import row_blocks
-from pointproc.scenes import Entry, Scene, by_label, class_axis
+from pointproc.scenes import Scene, by_label, class_axis
 from pointproc.specs import load_class, options_of, resolve, resolve_options
 from pointproc.storage.contents import Replication, block_key
 

@@ -3,11 +3,11 @@
 import dataclasses
 from dataclasses import dataclass
 
-from pointproc._types import Spec
+from pointproc._types import Entry, Spec
 from pointproc.errors import InputError, located
 from pointproc.limits import check_limit
 from pointproc.processes.registry import build_process
-from pointproc.scenes import Entry, Scene, process_field, resolve_scene, scene_of
+from pointproc.scenes import Scene, process_field, resolve_scene, scene_of
 from pointproc.specs import fingerprint
 from pointproc.storage.files import Folder
 from pointproc.storage.layout import Layout, cells_of, show_value

@@ -8,12 +8,12 @@ import traceback
 from dataclasses import asdict
 from typing import Any
 
-from pointproc._types import Spec
+from pointproc._types import Entry, Spec
 from pointproc.errors import InputError, RunError
 from pointproc.scenes import Scene, scene_of
 from pointproc.storage.files import open_folder
 from pointproc.storage.ledger import Ledger
-from pointproc.storage.units import DamagedError, Entry, Item, Unit, read_marker, write_unit
+from pointproc.storage.units import DamagedError, Item, Unit, read_marker, write_unit
 
 
 @functools.cache

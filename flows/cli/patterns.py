@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._types import Array
 from pointproc.errors import InputError, whole
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.escaping import printable, spreadsheet_text
+from pointproc.lattices.observed import as_dates
 from pointproc.scenes import Sample, Scene
 from pointproc.storage.files import replacing
 from pointproc.storage.layout import cells_of, parse_cell, select_cells, show_cell
@@ -129,7 +129,7 @@ def _each_pattern(
     for name, points in zip(names, X, strict=True):
         try:
             result = analyse(
-                _as_dates(points) if events.dated else points,
+                as_dates(points[:, 0]) if events.dated else points,
                 X.window if known else None,
                 rng=seed,
                 **options,
@@ -152,7 +152,3 @@ def _each_pattern(
     if arguments.format == "json":
         print(json.dumps(found if len(X) > 1 else found[0], ensure_ascii=False, indent=1))
     return int(bool(refused))
-
-
-def _as_dates(days: Array) -> Array:
-    return np.rint(days[:, 0] * 86_400e6).astype(np.int64).astype("M8[us]")

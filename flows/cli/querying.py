@@ -11,7 +11,7 @@ from pointproc.errors import InputError
 from pointproc.flows.escaping import printable
 from pointproc.flows.findings import caption
 from pointproc.flows.formats import render
-from pointproc.flows.views import default_variable, pivot, select, tidy
+from pointproc.flows.views import default_variable, pivot, select, tidy, variable_of
 from pointproc.storage.files import replacing
 from pointproc.storage.results import open_results
 
@@ -105,8 +105,8 @@ def export(arguments: Namespace) -> None:
     variable, choices = _variable_and_choices(arguments.words)
     results = select(_open(arguments), choices)
     main = variable or ("accuracy" if "accuracy" in results else default_variable(results))
-    tidy(results.isel(dict.fromkeys(results.dims, slice(1))), main)  # refuses an unknown variable
-    beside = [str(name) for name, values in results.items() if set(values.dims) <= set(results[main].dims)]
+    dims = set(variable_of(results, main).dims)
+    beside = [str(name) for name, values in results.items() if set(values.dims) <= dims]
     with replacing(arguments.out) as scratch:
         if kind == ".parquet":
             tidy(results, main, *beside).to_parquet(scratch, index=False)

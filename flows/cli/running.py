@@ -99,9 +99,7 @@ def _print_forecast(plan: "Plan", workers: int) -> None:
     from pointproc.tasks.forecast import forecast
 
     layout, stages = plan.layout, forecast(plan, workers)
-    print(
-        f"{len(layout.cells):,} cells × {layout.replications:,} replications × {len(layout.methods)} methods"
-    )
+    print(layout.extent)
     if not stages:
         print("The store is complete: there is nothing to do.")
         return

@@ -12,10 +12,8 @@ from pointproc.storage.layout import parse_cell, select_cells
 def status(arguments: Namespace) -> int:
     state = store_status(arguments.store, verify=arguments.verify)
     layout = state.layout
-    counts = (
-        f"{len(layout.cells):,} cells × {layout.replications:,} replications × {len(layout.methods)} methods"
-    )
-    print(printable(f"{layout.study['name']}: {counts}, seed {layout.study['seed']}"))
+
+    print(printable(f"{layout.study['name']}: {layout.extent}, seed {layout.study['seed']}"))
     for kind, (done, needed) in state.progress.items():
         if needed:
             print(f"{kind:<12}{done:>12,} of {needed:,}")

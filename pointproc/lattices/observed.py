@@ -85,6 +85,11 @@ def _in_days(values: Any) -> tuple[Array, bool]:
     return (array.astype("datetime64[us]") - _EPOCH) / np.timedelta64(1, "D"), True
 
 
+def as_dates(days: Array) -> Array:
+    """Days since 1970-01-01 as dates and times."""
+    return np.rint(days * 86_400e6).astype(np.int64).astype("datetime64[us]")
+
+
 def as_date(days: float) -> str:
     """The date that is `days` after 1970-01-01."""
     return str(_EPOCH + np.timedelta64(int(np.floor(days)), "D"))

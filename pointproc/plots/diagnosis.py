@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from pointproc.diagnostics.diagnose import Diagnosis
 from pointproc.diagnostics.monte_carlo import LEVEL, Envelope
-from pointproc.plots.lattice import BAND, DATA, MODEL, MOST_DRAWN, as_dates, marker_size
+from pointproc.lattices.observed import as_dates
+from pointproc.plots.lattice import BAND, DATA, MODEL, MOST_DRAWN, marker_size
 
 
 def plot_diagnosis(result: Diagnosis) -> Figure:

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pointproc._types import Array
 from pointproc.lattices.bootstrap import JointRegion
+from pointproc.lattices.observed import as_dates
 from pointproc.lattices.residuals import sites_within
 from pointproc.lattices.result import LatticeFit
 from pointproc.lattices.sharp import nearest_sites
@@ -43,11 +43,6 @@ def plot_fit(fit: LatticeFit, ax: Axes | None = None) -> Figure:
     ax.set_title(f"Spacing {1 / fit.rate:.5g}, {scale}, {fit.law}" + ("" if fit.fits else ": does not fit"))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     return ax.figure.figure
-
-
-def as_dates(days: Array) -> Array:
-    """Days since 1970-01-01 as dates."""
-    return (days * 86_400).astype("datetime64[s]")
 
 
 def _draw_displacements(fit: LatticeFit, ax: Axes) -> None:
