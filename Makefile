@@ -1,9 +1,10 @@
 # Every target sets up .venv first. Use another Python with `make PYTHON=python3.13 …`.
 PYTHON ?= python3
+SEEDS ?= 1 2 3 4 5
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run install test lint benchmarks
+.PHONY: run install test seeds lint benchmarks
 
 run: .venv/installed
 	$(BIN)/pointproc run rates
@@ -13,10 +14,14 @@ install: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
+seeds: .venv/installed-dev
+	for shift in $(SEEDS); do SEED_SHIFT=$$shift $(BIN)/pytest -q -n 2 tests/pointproc tests/tasks/test_engine.py || exit; done
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/typecheck
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/mypy -p pointproc
 
 benchmarks: .venv/installed-dev
 	@$(BIN)/python benchmarks/run.py $(ONLY)

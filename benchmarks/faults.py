@@ -14,8 +14,8 @@ from timing import Row, command, measure, scratch
 
 from pointproc.storage import open_results
 from pointproc.storage.files import open_folder
-from pointproc.storage.layout import KINDS
-from pointproc.storage.ledger import Ledger
+from pointproc.storage.store.layout import Kind
+from pointproc.storage.store.ledger import Ledger
 
 KILLS = 20
 
@@ -25,13 +25,13 @@ def sweep(out: Path, replications: int) -> list[str]:
 
 
 def finished(store: Path) -> set[str]:
-    return set(Ledger.read(open_folder(store), KINDS).units)
+    return set(Ledger.read(open_folder(store), Kind).units)
 
 
 def require_same(store: Path, undisturbed: Path, earlier: set[str]) -> None:
     """The results are equal, and every unit that was ever finished is still there and was done once."""
     xr.testing.assert_equal(*(open_results(path).drop_vars("seconds") for path in (store, undisturbed)))
-    ledgers = [Ledger.read(open_folder(path), KINDS) for path in (store, undisturbed)]
+    ledgers = [Ledger.read(open_folder(path), Kind) for path in (store, undisturbed)]
     entries = [sum(b - a for unit in ledger.units.values() for _, _, a, b in unit.runs) for ledger in ledgers]
     if entries[0] != entries[1] or not earlier <= set(ledgers[0].units):
         raise AssertionError(f"work was lost or repeated: {entries}")

@@ -9,9 +9,9 @@ import numpy as np
 from timing import Row, best_time
 
 import pointproc as pp
-from pointproc.diagnostics.graph import neighbour_graph
-from pointproc.diagnostics.monte_carlo import TESTS, run_tests, simulate_features
-from pointproc.lattices.estimators import ByGaps, LatticeEstimator
+from pointproc.inference.diagnosis.graph import neighbour_graph
+from pointproc.inference.diagnosis.monte_carlo import TESTS, run_tests, simulate_features
+from pointproc.inference.swept.fit_errors import ByGaps, LatticeEstimator
 
 TABLE = Path(__file__).parents[2] / "shared" / "data" / "granville_table.tsv"
 LINE = pp.Box([0], [1000])

@@ -5,12 +5,14 @@ import time
 from timing import Row, command, measure, scratch
 
 from pointproc.flows.studies import load_study
-from pointproc.scenes import resolve_scene, scene_of
-from pointproc.storage.contents import Replication
 from pointproc.storage.files import open_folder
-from pointproc.storage.layout import KINDS, cells_of
-from pointproc.storage.ledger import Ledger
-from pointproc.tasks.methods import resolve_method, score
+from pointproc.storage.store.layout import Kind
+from pointproc.storage.store.ledger import Ledger
+from pointproc.storage.store.replication import Replication
+from pointproc.study.intensity_maps import REVISIONS, IntensityMap
+from pointproc.study.methods import ResolvedMethod
+from pointproc.study.staging import scene_of
+from pointproc.tasks.run.scoring import score
 
 STUDY, REPLICATIONS = "smooth", 600
 
@@ -18,12 +20,12 @@ STUDY, REPLICATIONS = "smooth", 600
 def bare_seconds(replications: int, nowhere: Ledger) -> float:
     """The same science in a plain loop, without Prefect, Dask or Zarr."""
     study, start = load_study(STUDY), time.perf_counter()
-    for cell in cells_of(study):
-        scene = scene_of(resolve_scene(study, cell))
-        methods = [resolve_method(study, method, cell) for method in study["methods"]]
+    for cell in study.cells():
+        scene = scene_of(study, cell)
+        methods = [ResolvedMethod.of(study, method, cell) for method in study.methods]
         for number in range(replications):
-            replication = Replication(nowhere, "", scene, number)
-            replication.intensities()
+            replication = Replication(nowhere, scene, number)
+            replication.intensities(IntensityMap(len(REVISIONS)))
             for method in methods:
                 score(method, replication)
     return time.perf_counter() - start
@@ -31,7 +33,7 @@ def bare_seconds(replications: int, nowhere: Ledger) -> float:
 
 def dask_task_seconds(count: int = 2000) -> float:
     """The scheduler's and the client's time for one task that does nothing."""
-    from pointproc.tasks.cluster import Compute
+    from pointproc.tasks.run.cluster import Compute
 
     with Compute(workers=2).connect() as client:
         start = time.process_time()
@@ -61,7 +63,7 @@ def run() -> list[Row]:
             measure(sweep(*size), folder)
             for size in ((REPLICATIONS // 10, 2), (REPLICATIONS, 1), (REPLICATIONS, 2))
         )
-        units = Ledger.read(open_folder(folder / f"{REPLICATIONS}-2"), KINDS).units.values()
+        units = Ledger.read(open_folder(folder / f"{REPLICATIONS}-2"), Kind).units.values()
         nowhere = Ledger(open_folder(folder))
     bare_seconds(1, nowhere)
     bare = 5 * bare_seconds(REPLICATIONS // 5, nowhere)

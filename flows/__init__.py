@@ -1,7 +1,8 @@
-"""Running studies and evaluations, and reporting on them. Prefect's flows are in `deployments`."""
+"""Running studies and evaluations, and reporting on them.
 
-from pointproc._lazy import lazy_exports
+``__init__.pyi`` has the public names, and Prefect's flows are in `deployments`.
+"""
 
-__all__, __getattr__, __dir__ = lazy_exports(
-    __name__, {"api": ["evaluate", "run_study"], "report.page": ["write_report"]}
-)
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -2,48 +2,63 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from pointproc._types import Spec
+from pointproc._types import Json
 from pointproc.errors import whole
-from pointproc.flows.runner import execute, slug
+from pointproc.flows.present.escaping import slug
+from pointproc.flows.runner import execute
 from pointproc.flows.studies import load_study
-from pointproc.specs import fingerprint
+from pointproc.frozen import fingerprint, thaw
 from pointproc.storage.files import Location, open_folder
-from pointproc.tasks.cluster import Compute
-from pointproc.tasks.own_classes import allow_imports
-from pointproc.tasks.plan import Plan, make_plan
+from pointproc.storage.tables.options import Names, reader_options
+from pointproc.tasks.plan.own_classes import allow_imports
+from pointproc.tasks.plan.planning import Plan, make_plan
+from pointproc.tasks.run.cluster import Compute
 
 logger = logging.getLogger("pointproc")
 
 
 def plan_study(
-    study: Location | Spec, out: Location | None, settings: Iterable[str], add_replications: int
+    study: Location | Mapping[str, Any], out: Location | None, settings: Iterable[str], add_replications: int
 ) -> Plan:
     """Check a study against its store, by default ``<name>.zarr``."""
     standard = load_study(study, settings)
-    folder = open_folder(out or f"{slug(standard['name'])}.zarr")
+    folder = open_folder(out or f"{slug(standard.name)}.zarr")
     plan = make_plan(standard, folder, add_replications=whole("add_replications", add_replications))
-    if plan.before and any(
-        plan.layout.study.get(key) != standard.get(key) for key in ("grid", "methods", "replications")
+    grown = plan.layout.study
+    if (grown.grid, grown.methods, grown.replications) != (
+        standard.grid,
+        standard.methods,
+        standard.replications,
     ):
         logger.info(
             "the results also cover the replications, grid values and methods that the store has already"
         )
     for note in plan.layout.notes:
         logger.warning("%s", note)
+    return announced(plan)
+
+
+def announced(plan: Plan) -> Plan:
+    """Say what an upgrade makes the run recompute."""
+    for change in plan.changes:
+        logger.warning(
+            "%s, so what depends on it is recomputed; `show --superseded 1` then gives the old scores",
+            change,
+        )
     return plan
 
 
 def plan_evaluation(
     source: Any,
     out: Location | None,
-    columns: Spec,
-    methods: list[Any] | None,
+    columns: Json,
+    methods: Sequence[Any] | None,
     folds: int | None,
     train_first: int | None,
     priors: Any,
@@ -51,21 +66,20 @@ def plan_evaluation(
 ) -> Plan:
     """Read a table and check the evaluation against its store, which by default is named after both."""
     from pointproc.flows.models import read_labelled
-    from pointproc.tasks.evaluation import evaluation_study
+    from pointproc.tasks.plan.evaluation import evaluation_study
 
     name = Path(source).name.partition(".")[0] if isinstance(source, str | os.PathLike) else "table"
     study, observed = evaluation_study(
-        read_labelled(source, columns), name or "table", methods, folds, train_first, priors, seed
+        read_labelled(source, columns), name or "table", thaw(methods), folds, train_first, priors, seed
     )
     allow_imports(study)
-    digest = fingerprint(
-        [study["data"][key] for key in ("digest", "window", "labels", "splits")], study.get("priors"), seed
-    )
-    return make_plan(study, open_folder(out or f"{slug(name)}-{digest[:6]}.zarr"), observed)
+    data = study.to_json()["data"]
+    digest = fingerprint([data[key] for key in ("digest", "window", "labels", "splits")], study.priors, seed)
+    return announced(make_plan(study, open_folder(out or f"{slug(name)}-{digest[:6]}.zarr"), observed))
 
 
 def run_study(
-    study: Location | Spec = "rates",
+    study: Location | Mapping[str, Any] = "rates",
     out: Location | None = None,
     *,
     settings: Iterable[str] = (),
@@ -73,14 +87,30 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
     cluster: str | None = None,
-    cluster_options: Spec | None = None,
+    cluster_options: Json | None = None,
     tracked: bool = True,
     report: bool = True,
 ) -> xr.Dataset:
-    """Do what ``pointproc run`` does, and return the results.
+    """Do what ``pointproc run`` does: compute whatever a study's store lacks.
 
-    `study` is a file, a built-in name or a mapping, and `settings` are as for ``--set``. Bad input raises
-    `InputError`; a run that fails or is incomplete raises `RunError`.
+    Args:
+        study: A file, a built-in name, or a mapping with the keys of docs/studies.md.
+        out: The store's path or URL; by default ``<name>.zarr``.
+        settings: ``KEY=VALUE`` changes to the study.
+        add_replications: How many to add to those that the store has.
+        workers: How many to start; by default one a core.
+        scheduler: Or the address, or the scheduler file, of a running Dask scheduler.
+        cluster, cluster_options: Or a cluster class by import path, and its arguments.
+        tracked: Run as a Prefect flow.
+        report: Write ``report.html`` into the store.
+
+    Returns:
+        The results, as from `open_results`. Bad input raises `InputError`, and a run that fails or is
+        incomplete `RunError`.
+
+    Example:
+        >>> run_study("demo.yaml", tracked=False, report=False).accuracy.dims
+        ('λ', 'T', 'method')
     """
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
     return execute(
@@ -92,7 +122,7 @@ def evaluate(
     source: Any,
     out: Location | None = None,
     *,
-    methods: list[Any] | None = None,
+    methods: Sequence[Any] | None = None,
     folds: int | None = None,
     train_first: int | None = None,
     priors: Any = None,
@@ -100,15 +130,59 @@ def evaluate(
     workers: int | None = None,
     scheduler: str | None = None,
     cluster: str | None = None,
-    cluster_options: Spec | None = None,
+    cluster_options: Json | None = None,
     tracked: bool = True,
     report: bool = True,
-    **columns: Any,
+    label: str | None = None,
+    pattern: Names | None = None,
+    time: str | None = None,
+    every: str | float | None = None,
+    start: Any = None,
+    end: Any = None,
+    group: str | None = None,
+    roster: Any = None,
+    where: Names | None = None,
+    merge: Names | None = None,
+    classes: Names | None = None,
+    coords: Names | None = None,
+    window: Any = None,
+    space: str | None = None,
+    centre: Sequence[float] | None = None,
+    keep_outliers: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    sheet: str | None = None,
 ) -> xr.Dataset:
-    """Do what ``pointproc evaluate`` does on a file or a DataFrame, and return the results.
+    """Do what ``pointproc evaluate`` does: test methods on your own labelled events.
 
-    `methods` are as in a study, and the other keywords are those of `read_patterns`.
+    Args:
+        source: A file's path, or a DataFrame.
+        out: The store's path or URL; by default named after the file and the options.
+        methods: Names, or mappings with options, as in a study. ``count`` is always added.
+        folds: How many stratified folds; by default 5.
+        train_first: Instead, train on each label's first N patterns and test on the rest.
+        priors: ``equal``, or a mapping by label; by default the training shares.
+        seed: For the folds.
+        workers: How many to start; by default one a core.
+        scheduler: Or the address, or the scheduler file, of a running Dask scheduler.
+        cluster, cluster_options: Or a cluster class by import path, and its arguments.
+        tracked: Run as a Prefect flow.
+        report: Write ``report.html`` into the store.
+        label, pattern, time, every, start, end, group, roster, where, merge, classes: As for `read_patterns`.
+        coords, window, space, centre, keep_outliers: Likewise.
+        encoding, decimal, date_order, timezone, sheet: Likewise.
+
+    Returns:
+        The results, as from `open_results`; `overall` has a value for each method.
+
+    Example:
+        >>> found = evaluate("demo.csv", label="label", methods=["count"], tracked=False, report=False)
+        >>> found.error.sizes["replication"]
+        5
     """
+    columns = reader_options(locals())
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
     plan = plan_evaluation(source, out, columns, methods, folds, train_first, priors, seed)
     return execute(plan, compute, tracked=tracked, report=report).results

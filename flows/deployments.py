@@ -9,10 +9,10 @@ from prefect.runtime import deployment
 
 from pointproc.errors import InputError, RunError
 from pointproc.flows.api import run_study
-from pointproc.flows.formats import render
 from pointproc.flows.models import predict_table, train_model
+from pointproc.flows.present.formats import render
+from pointproc.flows.present.views import records
 from pointproc.flows.tracking import publish_table
-from pointproc.flows.views import records
 from pointproc.storage.files import replacing
 
 __all__ = ["predict", "predict_folder", "sweep", "train"]
@@ -48,6 +48,13 @@ def sweep(
         settings: KEY=VALUE changes to the study.
         workers: How many local workers to start.
         scheduler: The address or scheduler file of a Dask cluster.
+
+    Returns:
+        Nothing; `open_results` reads the store.
+
+    Example:
+        >>> from pointproc.flows import deployments
+        >>> deployments.sweep("demo.yaml", "demo.zarr")
     """
     changes = [*(settings or []), *([] if replications is None else [f"replications={replications}"])]
     out = _lasting("store", store)
@@ -74,18 +81,36 @@ def train(
         method: A learned method.
         options: The method's options.
         priors: 'equal', or A=0.2,B=0.8.
+
+    Returns:
+        A line that says what was learned.
+
+    Example:
+        >>> from pointproc.flows import deployments
+        >>> line = deployments.train("demo.csv", "demo.model", {"label": "label"}, method="count")
+        >>> line
+        'count learned 1, 4 from 40 patterns'
     """
     return train_model(file, _lasting("model", model), method, options or {}, priors, columns)
 
 
 @flow(name="pointproc-predict", persist_result=False)
 def predict(model: str, file: str, columns: dict[str, Any] | None = None) -> Any:
-    """Label a file's patterns, and return them as a DataFrame.
+    """Label a file's patterns.
 
     Args:
         model: A saved model.
         file: A table of events.
         columns: Options of read_patterns, in place of the model's.
+
+    Returns:
+        A DataFrame with a row for each pattern: its name, its `label`, and each class's probability.
+
+    Example:
+        >>> from pointproc.flows import deployments
+        >>> line = deployments.train("demo.csv", "demo.model", {"label": "label"}, method="count")
+        >>> len(deployments.predict("demo.model", "demo.csv"))
+        40
     """
     table = predict_table(os.path.expanduser(model), file, columns or {})
     publish_table("pointproc-predictions", records(table), "Predictions")
@@ -94,13 +119,22 @@ def predict(model: str, file: str, columns: dict[str, Any] | None = None) -> Any
 
 @flow(name="pointproc-predict-folder", persist_result=False)
 def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[str]:
-    """Label each file in a folder that is new, or has changed since it was labelled. Returns their names.
+    """Label each file in a folder that is new, or has changed since it was labelled.
 
     Args:
         model: A saved model.
         folder: Where the files arrive.
         out: Where to write FILE.predictions.csv for each.
         glob: Which files to take.
+
+    Returns:
+        The names of the files that were labelled.
+
+    Example:
+        >>> from pointproc.flows import deployments
+        >>> line = deployments.train("demo.csv", "demo.model", {"label": "label"}, method="count")
+        >>> deployments.predict_folder("demo.model", ".", "labelled", glob="demo.csv")
+        ['demo.csv']
     """
     model, inbox, outbox = (
         _lasting("model", model),

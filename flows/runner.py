@@ -1,6 +1,5 @@
 """Carrying out a plan, tracked or not."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,15 +7,15 @@ import xarray as xr
 
 from pointproc.errors import RunError
 from pointproc.flows import tracking
-from pointproc.flows.escaping import markdown_text
-from pointproc.flows.views import default_variable, records, tidy
-from pointproc.storage.health import Status
-from pointproc.storage.results import REPORT
-from pointproc.tasks.cluster import Compute
-from pointproc.tasks.engine import Run, Stage, open_run, plain_stage
-from pointproc.tasks.plan import Plan
-from pointproc.tasks.remote import warm_up
-from pointproc.tasks.stage import Progress
+from pointproc.flows.present.escaping import markdown_text
+from pointproc.flows.present.views import default_variable, records, tidy
+from pointproc.storage.store.health import Status
+from pointproc.storage.store.results import REPORT
+from pointproc.tasks.plan.planning import Plan
+from pointproc.tasks.run.cluster import Compute
+from pointproc.tasks.run.engine import Run, Stage, open_run, plain_stage
+from pointproc.tasks.run.remote import warm_up
+from pointproc.tasks.run.stage import Progress
 
 Listener = Callable[[Progress], None]
 
@@ -42,17 +41,12 @@ class IncompleteError(RunError):
         self.outcome = outcome
 
 
-def slug(name: str) -> str:
-    """A name as a file's stem."""
-    return re.sub(r"[^\w.-]+", "-", name).strip("-.")[:100] or "study"
-
-
 def execute(
     plan: Plan, compute: Compute, *, tracked: bool, report: bool, listen: Listener = lambda event: None
 ) -> Outcome:
     """Complete the store and perhaps write its report; raise IncompleteError if any work failed."""
     with open_run(plan, compute) as run:
-        idle = run.status().complete and "target_se" not in plan.layout.study
+        idle = run.status().complete and plan.layout.study.target_se is None
         if not tracked or (idle and not tracking.configured_api()):
             return _finish(run, plain_stage, listen, lambda results: None, report)
         study, artifacts = plan.layout.study, tracking.ProgressArtifacts()
@@ -67,8 +61,8 @@ def execute(
 
         with tracking.tracking_api(meanwhile=lambda: None if idle else warm_up(run.client)):
             return tracking.in_flow(
-                "pointproc-evaluate" if "data" in study else "pointproc-run",
-                {"study": study["name"], "store": plan.folder.url},
+                "pointproc-evaluate" if study.observed else "pointproc-run",
+                {"study": study.name, "store": plan.folder.url},
                 lambda: _finish(run, tracking.tracked_stage, both, publish, report),
             )
 
@@ -79,7 +73,7 @@ def _finish(
     outcome = Outcome(run.complete(stage, listen), run.status(), run.plan.folder.url)
     publish(outcome.results)
     if report and REPORT not in run.plan.folder.children():
-        from pointproc.flows.report.page import write_report
+        from pointproc.flows.present.report import write_report
 
         stage("report", lambda: write_report(outcome.store))
     if not outcome.status.complete:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pointproc._types import Spec
+from pointproc._types import Json
 from pointproc.errors import RunError
 from pointproc.flows.server import QUIET, own_server
 
@@ -69,7 +69,7 @@ def _drain() -> None:
             worker.drain_all(timeout=_DRAIN_SECONDS)
 
 
-def in_flow(name: str, parameters: Spec, body: Callable[[], T]) -> T:
+def in_flow(name: str, parameters: Json, body: Callable[[], T]) -> T:
     """Run `body` as a flow, or in the flow that is running already."""
     from prefect import flow
     from prefect.context import FlowRunContext
@@ -78,7 +78,7 @@ def in_flow(name: str, parameters: Spec, body: Callable[[], T]) -> T:
         return body()
     outcome: list[T] = []  # kept from Prefect, which would walk through it
 
-    def run(settings: Spec) -> None:
+    def run(settings: Json) -> None:
         outcome.append(body())
 
     flow(name=name, persist_result=False, validate_parameters=False)(run)(parameters)
@@ -125,7 +125,7 @@ class ProgressArtifacts:
                 self._updated = time.monotonic()
 
 
-def publish_table(key: str, rows: list[Spec], description: str) -> None:
+def publish_table(key: str, rows: list[Json], description: str) -> None:
     """Publish the first rows of a table as an artifact."""
     from prefect.artifacts import create_table_artifact
 

@@ -11,11 +11,22 @@ T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """Bad input. The message names the thing, the rule and the remedy."""
+    """Bad input. The message names the thing, the rule and the remedy.
+
+    Example:
+        >>> pp.Poisson(-1)
+        Traceback (most recent call last):
+        pointproc.errors.InputError: intensity is -1, but must be at least 0
+    """
 
 
 class RunError(RuntimeError):
-    """Good input whose work could not be finished."""
+    """Good input whose work could not be finished. Whatever was finished is kept.
+
+    Example:
+        >>> issubclass(pp.RunError, RuntimeError)
+        True
+    """
 
 
 def unknown(what: str, name: object, valid: Iterable[object]) -> InputError:

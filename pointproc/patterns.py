@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._types import Array
 from pointproc.errors import InputError, located
+from pointproc.frozen import Frozen
 from pointproc.windows import Window
 
 
@@ -18,11 +19,20 @@ class Patterns:
 
     ``X[i]`` is pattern i, an (n, d) array. A slice, a mask or a list of positions gives `Patterns`.
 
+    Args:
+        points, offsets, window, marks: As the attributes. `from_arrays` is the usual way to make patterns.
+
     Attributes:
         points: All points, pattern after pattern; shape (total, d).
         offsets: Pattern i is ``points[offsets[i]:offsets[i + 1]]``.
         window: Where the patterns were observed.
         marks: One number for each point, or None.
+        read_with: The options with which `read_patterns` made them from a table; a model remembers these.
+
+    Example:
+        >>> X = pp.Patterns.from_arrays([[0.1, 0.5], [], [0.9]], pp.Box([0], [1]))
+        >>> len(X), X[0].shape, X[[0, 2]].counts.tolist()
+        (3, (2, 1), [2, 1])
     """
 
     def __init__(
@@ -33,6 +43,7 @@ class Patterns:
         self.points = as_points(points, window.dim)
         self.offsets = np.ascontiguousarray(offsets, dtype=np.int64)
         self.window = window
+        self.read_with: Frozen | None = None
         self.marks = None if marks is None else np.asarray(marks, dtype=float)
         ends = self.offsets
         if (
@@ -85,7 +96,9 @@ class Patterns:
                 [np.full(len(p.points), np.nan) if p.marks is None else p.marks for p in parts]
             )
         offsets = offsets_of(np.concatenate([part.counts for part in parts]))
-        return cls(np.concatenate([part.points for part in parts]), offsets, parts[0].window, marks)
+        joined = cls(np.concatenate([part.points for part in parts]), offsets, parts[0].window, marks)
+        joined.read_with = parts[0].read_with
+        return joined
 
     @property
     def counts(self) -> Array:
@@ -130,7 +143,9 @@ class Patterns:
         offsets = offsets_of(counts)
         rows = np.repeat(self.offsets[chosen] - offsets[:-1], counts) + np.arange(offsets[-1])
         marks = None if self.marks is None else self.marks[rows]
-        return Patterns(self.points.take(rows, axis=0), offsets, self.window, marks)
+        found = Patterns(self.points.take(rows, axis=0), offsets, self.window, marks)
+        found.read_with = self.read_with
+        return found
 
     def __repr__(self) -> str:
         return f"<Patterns: {len(self)} patterns, {len(self.points)} points, in {self.window}>"

@@ -1,13 +1,5 @@
-"""Bytes in and out: Zarr stores, saved models and users' tables."""
+"""Bytes in and out: Zarr stores, saved models and users' tables. ``__init__.pyi`` has the public names."""
 
-from pointproc._lazy import lazy_exports
+import lazy_loader
 
-__all__, __getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "results": ["open_results"],
-        "contents": ["open_distances", "open_intensities", "open_labels", "open_patterns"],
-        "models": ["load_model", "save_model"],
-        "tables.events": ["read_patterns"],
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,6 +8,7 @@ import urllib.request
 import uuid
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 import yaml
@@ -28,6 +29,15 @@ os.environ.update(
     OPENBLAS_NUM_THREADS="1",
     PATH=f"{BIN}{os.pathsep}{os.environ['PATH']}",
 )
+
+
+# `make seeds` reruns the statistical tests with every seed moved, to find those that hold by luck.
+SEED_SHIFT = int(os.environ.get("SEED_SHIFT", 0))
+if SEED_SHIFT:
+    _default_rng = np.random.default_rng
+    np.random.default_rng = lambda seed=None: _default_rng(
+        [seed, SEED_SHIFT] if isinstance(seed, int) else seed
+    )
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -206,7 +216,7 @@ def command(capsys, tmp_path, monkeypatch):
 def line_study():
     return {
         "name": "line",
-        "seed": 3,
+        "seed": 3 + SEED_SHIFT,
         "replications": 4,
         "train": 10,
         "test": 20,
@@ -222,7 +232,7 @@ def line_study():
 def plane_study():
     return {
         "name": "plane",
-        "seed": 5,
+        "seed": 5 + SEED_SHIFT,
         "replications": 3,
         "train": 10,
         "test": 8,

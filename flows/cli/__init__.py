@@ -10,7 +10,7 @@ from typing import Any
 
 from pointproc.errors import InputError, RunError
 from pointproc.flows.cli.parser import parse_arguments
-from pointproc.flows.escaping import printable
+from pointproc.flows.present.escaping import printable
 
 _NOISY = (
     "distributed",

@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from pointproc._types import Spec
+from pointproc._types import Json
 from pointproc.flows.cli.options import column_options
-from pointproc.flows.escaping import printable
-from pointproc.flows.formats import render
 from pointproc.flows.models import predict_table, train_model
+from pointproc.flows.present.escaping import printable
+from pointproc.flows.present.formats import render
 from pointproc.flows.tracking import configured_api, tracking_api
-from pointproc.tasks.study_file import parse_options
+from pointproc.tasks.plan.study_file import parse_options
 
 
 def train(arguments: Namespace) -> None:
@@ -28,7 +28,7 @@ def train(arguments: Namespace) -> None:
 
 
 def predict(arguments: Namespace) -> None:
-    columns: Spec = ({"where": [], "classes": []} if arguments.all_rows else {}) | column_options(arguments)
+    columns: Json = ({"where": [], "classes": []} if arguments.all_rows else {}) | column_options(arguments)
     if configured_api():
         from pointproc.flows import deployments
 

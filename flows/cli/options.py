@@ -104,7 +104,13 @@ def add_table(parser: argparse.ArgumentParser, *extra: Flags) -> None:
     _add(parser, "reading the file", FILE)
 
 
+def add_superseded(parser: argparse.ArgumentParser) -> None:
+    text = "the scores from before the latest change of revisions; 2 for those before that"
+    parser.add_argument("--superseded", type=int, default=0, metavar="1", help=text)
+
+
 def add_query(parser: argparse.ArgumentParser, metavar: str = "NAME=VALUE", text: str = SELECTIONS) -> None:
+    add_superseded(parser)
     parser.add_argument("words", nargs="*", metavar=metavar, help=text)
     parser.add_argument("--format", choices=FORMATS, default="table", help="(default: table)")
 

@@ -142,6 +142,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     parser.add_argument("out", metavar="FILE", help="ending in .nc or .parquet")
     parser.add_argument("words", nargs="*", metavar="[VARIABLE] NAME=VALUE", help="as for `show`")
+    options.add_superseded(parser)
 
     parser = command(
         "report", "stores", "write one self-contained HTML page", "rates.zarr --out rates.html", store=True
@@ -167,7 +168,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
 
     parser = command(
         "simulate",
-        "patterns",
+        "simulating",
         "write a study's patterns as a table",
         "smooth c=700 d=20 --out events.csv --plot events.png",
     )
@@ -184,7 +185,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
 
     fit = command(
         "fit",
-        "patterns",
+        "inferring",
         "fit a perturbed lattice to each pattern",
         "blooms.csv --coords date --bootstrap 199",
     )
@@ -199,7 +200,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     diagnose = command(
         "diagnose",
-        "patterns",
+        "inferring",
         "say whether a pattern is Poisson, regular or clustered",
         "trees.csv --plot trees.png",
     )

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TimeRemainingColumn
 from rich.progress import Progress as Bars
 
-from pointproc.tasks.stage import Progress
+from pointproc.tasks.run.stage import Progress
 
 _LOG_SECONDS = 30
 

@@ -6,21 +6,21 @@ from pathlib import Path
 
 import xarray as xr
 
-from pointproc import queries
 from pointproc.errors import InputError
-from pointproc.flows.escaping import printable
-from pointproc.flows.findings import caption
-from pointproc.flows.formats import render
-from pointproc.flows.views import default_variable, pivot, select, tidy, variable_of
+from pointproc.flows.present.escaping import printable
+from pointproc.flows.present.findings import caption
+from pointproc.flows.present.formats import render
+from pointproc.flows.present.views import default_variable, pivot, select, tidy, variable_of
 from pointproc.storage.files import replacing
-from pointproc.storage.results import open_results
+from pointproc.storage.store.results import open_results
+from pointproc.study import queries
 
 logger = logging.getLogger("pointproc")
 
 
 def _open(arguments: Namespace) -> xr.Dataset:
-    results = open_results(arguments.store)
-    done, each = results["completed"], queries.study_of(results)["replications"]
+    results = open_results(arguments.store, arguments.superseded)
+    done, each = results["completed"], queries.study_of(results).replications
     if (done < each).any():
         logger.warning(
             "these results are partial: %s of %s scores are done",

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 from pointproc.errors import pick
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.studies import built_in, load_study
-from pointproc.tasks.cluster import Compute
-from pointproc.tasks.study_file import parse_options, parse_yaml
+from pointproc.study.observed import Observed
+from pointproc.tasks.plan.study_file import parse_options, parse_yaml
+from pointproc.tasks.run.cluster import Compute
 
 if TYPE_CHECKING:
     from pointproc.flows.runner import Outcome
-    from pointproc.tasks.plan import Plan
+    from pointproc.tasks.plan.planning import Plan
 
 _MOST_ROWS = 60
 
@@ -22,7 +23,7 @@ def studies(arguments: Namespace) -> None:
         print(pick("study", arguments.name, built_in()).read_text(encoding="utf-8"), end="")
         return
     for name in built_in():
-        print(f"{name:<20}{load_study(name)['description']}")
+        print(f"{name:<20}{load_study(name).description}")
 
 
 def _compute(arguments: Namespace) -> Compute:
@@ -69,14 +70,16 @@ def _execute(plan: "Plan", compute: Compute, arguments: Namespace) -> None:
 
 
 def _print_outcome(outcome: "Outcome", report: bool) -> None:
-    from pointproc.flows.escaping import printable
-    from pointproc.flows.findings import finding, headline_table
-    from pointproc.flows.formats import render
+    from pointproc.flows.present.escaping import printable
+    from pointproc.flows.present.findings import finding, headline_table
+    from pointproc.flows.present.formats import render
 
     results, study = outcome.results, outcome.status.layout.study
     title, table = headline_table(results)
-    extent = study["data"]["splits"] if "data" in study else f"{study['replications']:,} replications"
-    print(printable(f"{study['name']}: {title}; {extent}\n"))
+    extent = (
+        study.source.splits if isinstance(study.source, Observed) else f"{study.replications:,} replications"
+    )
+    print(printable(f"{study.name}: {title}; {extent}\n"))
     print(render(table[:_MOST_ROWS], "table", list(map(str, results.dims))), end="")
     if len(table) > _MOST_ROWS:
         print(f"… and {len(table) - _MOST_ROWS:,} more rows, which `pointproc show` prints")
@@ -95,8 +98,8 @@ def _print_forecast(plan: "Plan", workers: int) -> None:
     import pandas as pd
     from rich.filesize import decimal
 
-    from pointproc.flows.formats import render
-    from pointproc.tasks.forecast import forecast
+    from pointproc.flows.present.formats import render
+    from pointproc.tasks.run.forecast import forecast
 
     layout, stages = plan.layout, forecast(plan, workers)
     print(layout.extent)

@@ -4,16 +4,16 @@ import sys
 from argparse import Namespace
 
 from pointproc.errors import InputError
-from pointproc.flows.escaping import printable
-from pointproc.storage.health import store_status
-from pointproc.storage.layout import parse_cell, select_cells
+from pointproc.flows.present.escaping import printable
+from pointproc.storage.store.health import store_status
+from pointproc.study.cells import parse_cell, select_cells
 
 
 def status(arguments: Namespace) -> int:
     state = store_status(arguments.store, verify=arguments.verify)
     layout = state.layout
 
-    print(printable(f"{layout.study['name']}: {layout.extent}, seed {layout.study['seed']}"))
+    print(printable(f"{layout.study.name}: {layout.extent}, seed {layout.study.seed}"))
     for kind, (done, needed) in state.progress.items():
         if needed:
             print(f"{kind:<12}{done:>12,} of {needed:,}")
@@ -27,34 +27,36 @@ def status(arguments: Namespace) -> int:
 
 
 def replay(arguments: Namespace) -> int:
-    from pointproc.storage.store import open_store
-    from pointproc.tasks.cluster import Compute
-    from pointproc.tasks.engine import open_run
-    from pointproc.tasks.own_classes import allow_imports
-    from pointproc.tasks.plan import Plan
+    from pointproc.storage.store.manifest import open_store
+    from pointproc.tasks.plan.laying_out import is_current
+    from pointproc.tasks.plan.own_classes import allow_imports
+    from pointproc.tasks.plan.planning import Plan
+    from pointproc.tasks.run.cluster import Compute
+    from pointproc.tasks.run.engine import open_run
 
     folder, layout = open_store(arguments.store)
     allow_imports(layout.study)
+    if not is_current(layout):
+        raise InputError(
+            "the store's methods or samplers have been revised since; run the study again instead"
+        )
     scenes = {layout.scenes[cell] for cell in select_cells(layout.study, parse_cell(arguments.words))}
-    with open_run(Plan(folder, layout, layout.study), Compute()) as run:
-        failed = {(failure["scene"], failure["replication"]) for failure in run.status().failures}
+    with open_run(Plan(folder, layout, layout), Compute()) as run:
+        failed = {(failure.scene, failure.replication) for _, failure in run.status().failures}
         wanted = {pair for pair in failed if pair[0] in scenes and arguments.replication in (None, pair[1])}
         if not wanted:
             raise InputError("no such replication has failed; `pointproc status` lists those that have")
         run.replay(wanted)
-        left = [
-            failure
-            for failure in run.status().failures
-            if (failure["scene"], failure["replication"]) in wanted
-        ]
-    for failure in left:
-        print(printable(f"{failure['place']}:\n{failure['traceback']}"), file=sys.stderr)
-    again = {(failure["scene"], failure["replication"]) for failure in left}
+        again = set()
+        for place, failure in run.status().failures:
+            if (failure.scene, failure.replication) in wanted:
+                print(printable(f"{place}:\n{failure.traceback}"), file=sys.stderr)
+                again.add((failure.scene, failure.replication))
     print(f"replayed {len(wanted):,}: {len(again):,} failed again")
-    return int(bool(left))
+    return int(bool(again))
 
 
 def report(arguments: Namespace) -> None:
-    from pointproc.flows.report.page import write_report
+    from pointproc.flows.present.report import write_report
 
     print(write_report(arguments.store, arguments.out))

@@ -1,14 +1,16 @@
 """The built-in studies, and finding the study that a user names."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
-from pointproc._types import Spec
 from pointproc.errors import InputError, located, pick
-from pointproc.tasks.own_classes import allow_imports
-from pointproc.tasks.study import standard_study
-from pointproc.tasks.study_file import apply_settings, parse_study
+from pointproc.frozen import thaw
+from pointproc.study.definition import Study
+from pointproc.tasks.plan.own_classes import allow_imports
+from pointproc.tasks.plan.schema import standard_study
+from pointproc.tasks.plan.study_file import apply_settings, parse_study
 
 
 def built_in() -> dict[str, Path]:
@@ -17,11 +19,14 @@ def built_in() -> dict[str, Path]:
 
 
 def load_study(
-    study: str | os.PathLike[str] | Spec, settings: Iterable[str] = (), *, only_patterns: bool = False
-) -> Spec:
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    settings: Iterable[str] = (),
+    *,
+    only_patterns: bool = False,
+) -> Study:
     """The standard form of the study in a mapping, a file or a built-in, after any ``KEY=VALUE`` settings."""
-    if isinstance(study, dict):
-        given, folder = study, Path.cwd()
+    if isinstance(study, Mapping):
+        given, folder = thaw(study), Path.cwd()
     else:
         path = _find(os.fspath(study))
         with located(os.fspath(study)):

@@ -1,18 +1,20 @@
 """A stack of the learned rules, weighted on held-out patterns."""
 
 import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from pointproc._types import Array
-from pointproc.classifiers.base import Learner, Priors
-from pointproc.classifiers.count import Count
-from pointproc.classifiers.expert import Expert
-from pointproc.classifiers.kernel_bayes import KernelBayes
-from pointproc.classifiers.ratio import Shape
-from pointproc.classifiers.summaries import Summaries, has_summaries
+from pointproc.classifiers.base import Learner
+from pointproc.classifiers.count import count_expert
+from pointproc.classifiers.kernel_bayes import kernel_expert
+from pointproc.classifiers.ratio import placement_expert
+from pointproc.classifiers.rules import Likelihood, Rule, Training
+from pointproc.classifiers.summaries import has_summaries, summaries_expert
 from pointproc.patterns import Patterns
 
 _CORE = ("count", "intensity-ratio")  # with weights of 1, their sum is the Poisson log-likelihood
@@ -43,6 +45,21 @@ def _weigh(scores: Array, codes: Array, offsets: Array) -> tuple[float, Array]:
     return float(best.fun), best.x / units
 
 
+@dataclass(frozen=True)
+class Stack(Rule):
+    weights: Mapping[str, float]
+    members: Mapping[str, Likelihood]
+
+    def log_posterior(self, X: Patterns, log_priors: Array) -> Array:
+        scores = np.tile(log_priors, (len(X), 1))
+        for name, member in self.members.items():
+            scores += self.weights[name] * member.log_likelihood(X)
+        return scores
+
+    def describe(self) -> str:
+        return " + ".join(self.weights) or "priors alone"
+
+
 class Auto(Learner):
     """A weighted sum of the log-likelihoods of other rules, calibrated on held-out training patterns.
 
@@ -53,27 +70,22 @@ class Auto(Learner):
         weights_: The weight of each rule that it uses.
     """
 
-    def __init__(self, priors: Priors = None) -> None:
-        self.priors = priors
-
-    def _fit(self, X: Patterns, codes: Array) -> None:
-        experts: dict[str, Expert] = {"count": Count(), "intensity-ratio": Shape()}
-        if has_summaries(X.window):
-            experts |= {"summaries": Summaries(), "kernel-bayes": KernelBayes()}
-        held_out = {name: expert.fit(X, codes).held_out_ for name, expert in experts.items()}
-        extras, shares = list(experts)[len(_CORE) :], np.log(np.bincount(codes))
-        teams = [
-            _CORE + more for size in range(len(extras) + 1) for more in itertools.combinations(extras, size)
-        ]
-        fits = {team: _weigh(np.array([held_out[name] for name in team]), codes, shares) for team in teams}
+    def learn(self, training: Training) -> Rule:
+        experts = {"count": count_expert(training), "intensity-ratio": placement_expert(training)}
+        if has_summaries(training.patterns.window):
+            experts |= {"summaries": summaries_expert(training), "kernel-bayes": kernel_expert(training)}
+        extras, shares = list(experts)[len(_CORE) :], np.log(np.bincount(training.codes))
+        fits = {}
+        for size in range(len(extras) + 1):
+            for more in itertools.combinations(extras, size):
+                held_out = np.array([experts[name].held_out for name in _CORE + more])
+                fits[_CORE + more] = _weigh(held_out, training.codes, shares)
         team = min(fits, key=lambda team: fits[team][0])
-        self.weights_ = {
+        weights = {
             name: float(weight) for name, weight in zip(team, fits[team][1], strict=True) if weight > 0
         }
-        self.experts_ = {name: experts[name] for name in self.weights_}
+        return Stack(weights, {name: experts[name].rule for name in weights})
 
-    def _log_posterior(self, X: Patterns) -> Array:
-        scores = np.tile(self.log_priors_, (len(X), 1))
-        for name, expert in self.experts_.items():
-            scores += self.weights_[name] * expert.log_likelihood(X)
-        return scores
+    @property
+    def weights_(self) -> dict[str, float]:
+        return dict(self._learned("weights"))

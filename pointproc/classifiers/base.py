@@ -1,61 +1,50 @@
 """What the classifiers share: checks, priors, and the step from scores to labels."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
 from pointproc._types import Array
-from pointproc.errors import InputError, number
+from pointproc.classifiers.labels import Priors, as_labels, log_priors, require_discrete
+from pointproc.classifiers.rules import Rule, Training
+from pointproc.errors import InputError
+from pointproc.frozen import Frozen
 from pointproc.patterns import Patterns, as_patterns, require_same_window
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import Poisson
 from pointproc.windows import Window
 
-Priors = Mapping[Any, float] | Sequence[float] | str | None
 _IMPOSSIBLE = -1e300
 
+if TYPE_CHECKING:  # scikit-learn has no types, and below an untyped base any misspelt method would pass
 
-def per_class(name: str, values: Mapping[Any, Any] | Sequence[Any], classes: Array) -> list[Any]:
-    """One value for each class, from a mapping by label or a list in the classes' order."""
-    if isinstance(values, Mapping):
-        by_text = {str(label): value for label, value in values.items()}
-        found = [values.get(label, by_text.get(str(label))) for label in classes.tolist()]
-    else:
-        found = list(values)
-    if len(values) != len(classes) or any(value is None for value in found):
-        raise InputError(f"{name} needs one value for each class: {', '.join(map(str, classes))}")
-    return found
+    class _Estimator:
+        def get_params(self, deep: bool = True) -> dict[str, Any]: ...
 
+        def set_params(self, **params: Any) -> Self: ...
 
-def log_priors(priors: Priors, classes: Array, sizes: Array) -> Array:
-    """Log prior probabilities: as given, ``"equal"``, or by default in proportion to `sizes`."""
-    if priors is None:
-        weights = np.asarray(sizes, dtype=float)
-    elif isinstance(priors, str):
-        if priors != "equal":
-            raise InputError(f"priors is {priors!r}, but must be 'equal' or one number for each class")
-        weights = np.ones(len(classes))
-    else:
-        weights = np.array([number("a prior", p, above=0) for p in per_class("priors", priors, classes)])
-    return np.log(weights / weights.sum())
+else:
+    from sklearn.base import BaseEstimator, ClassifierMixin
+
+    class _Estimator(ClassifierMixin, BaseEstimator):
+        pass
 
 
-def encode(X: Patterns, y: ArrayLike) -> tuple[Array, Array]:
-    """The sorted classes, and each pattern's position among them."""
-    labels = np.asarray(y)
-    if labels.shape != (len(X),):
-        raise InputError(f"y has shape {labels.shape}, but there are {len(X)} patterns")
-    return np.unique(labels, return_inverse=True)
+class Classifier(_Estimator):
+    """Labels each pattern with the class of highest score. A tie goes to the first of `classes_`.
 
+    Attributes:
+        classes_: The labels, sorted.
+        revision: Raised whenever the output changes, so that stores do not mix old scores with new.
+        abstains: Whether `predict` may name no class.
+    """
 
-class Classifier(ClassifierMixin, BaseEstimator):
-    """Labels each pattern with the class of highest score. A tie goes to the first of `classes_`."""
-
+    revision: ClassVar[int] = 1
+    abstains: ClassVar[bool] = False
     classes_: Array
     priors: Priors
 
@@ -73,43 +62,81 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def _checked(self, X: Any) -> Patterns:
         raise NotImplementedError
 
+    def fit(self, X: Patterns, y: ArrayLike) -> Self:
+        """Learn from patterns and their labels, shape (patterns,)."""
+        raise NotImplementedError
+
     def predict_proba(self, X: Patterns) -> Array:
         """Class probabilities, shape (patterns, classes), in the order of `classes_`."""
         return softmax(np.maximum(self._log_posterior(self._checked(X)), _IMPOSSIBLE), axis=1)
 
     def predict(self, X: Patterns) -> Array:
-        """Each pattern's label."""
+        """Each pattern's label, shape (patterns,)."""
         best = self._log_posterior(self._checked(X)).argmax(axis=1)
         return self.classes_[best]
 
     def score(self, X: Patterns, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The share of patterns labelled rightly."""
-        return float(np.average(self.predict(X) == np.asarray(y), weights=sample_weight))  # type: ignore[arg-type]
+        predicted = self.predict(X)
+        right = predicted == self._comparable(as_labels(y, len(predicted)))
+        return float(np.average(right, weights=None if sample_weight is None else np.asarray(sample_weight)))
+
+    def _comparable(self, labels: Array) -> Array:
+        """Refuse labels that could never equal a class, being numbers where those are text or the reverse."""
+        if len(labels) and isinstance(labels[0], str) != isinstance(self.classes_[0], str):
+            raise InputError(
+                f"y holds {labels.tolist()[0]!r}, but the classes are like {self.classes_.tolist()[0]!r}; "
+                "give both as text or both as numbers"
+            )
+        return labels
 
 
 class Learner(Classifier):
-    """A rule learned from labelled patterns.
+    """A rule learned from labelled patterns. A subclass needs only `learn`.
 
-    Whatever it learns is kept in attributes that end in ``_`` and hold only arrays, numbers, text,
-    patterns and other learners, so that a model can be saved without pickle.
+    Attributes:
+        rule_: What it learned. With the next two, this is what a saved model holds.
+        window_: The training patterns' window.
+        columns_: The options with which they were read, if they came from a table.
     """
 
-    def fit(self, X: Patterns, y: ArrayLike) -> Self:
-        """Learn from patterns and their labels."""
-        self._fit(X, self._start(X, y))
-        return self
+    rule_: Rule
+    window_: Window
+    columns_: Frozen | None
 
-    def _start(self, X: Patterns, y: ArrayLike) -> Array:
-        classes, codes = encode(as_patterns(X), y)
+    def __init__(self, priors: Priors = None) -> None:
+        self.priors = priors
+
+    def learn(self, training: Training) -> Rule:
+        """The rule that the training patterns suggest."""
+        raise NotImplementedError
+
+    def fit(self, X: Patterns, y: ArrayLike) -> Self:
+        training = self._training(X, y)
+        return self._keep(self.learn(training), training)
+
+    def _training(self, X: Patterns, y: ArrayLike) -> Training:
+        classes, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
+        require_discrete(classes)
         if len(classes) < 2:
             raise InputError(f"training needs two classes or more, but y has only {classes.tolist()}")
         self.check(X.window)
-        self.classes_, self.window_ = classes, X.window
-        self.log_priors_ = log_priors(self.priors, classes, np.bincount(codes))
-        return codes
+        return Training(X, codes, classes, log_priors(self.priors, classes, np.bincount(codes)))
 
-    def _fit(self, X: Patterns, codes: Array) -> None:
-        raise NotImplementedError
+    def _keep(self, rule: Rule, training: Training) -> Self:
+        self.rule_, self.classes_, self.log_priors_ = rule, training.classes, training.log_priors
+        self.window_, self.columns_ = training.patterns.window, training.patterns.read_with
+        return self
+
+    def _learned(self, name: str) -> Any:
+        """A field of the rule, for the attributes that end in ``_``; one that was not learned is absent."""
+        value = getattr(self.rule_, name)
+        if value is None:
+            raise AttributeError(f"{name}_ was not learned, since the options leave nothing to choose")
+        return value
+
+    def _log_posterior(self, X: Patterns) -> Array:
+        return self.rule_.log_posterior(X, self.log_priors_)
 
     def _checked(self, X: Any) -> Patterns:
         if not hasattr(self, "classes_"):
@@ -155,7 +182,7 @@ class Oracle(Classifier):
 
     def fit(self, X: Patterns, y: ArrayLike) -> Self:
         """Note the classes' shares, which are the default priors."""
-        seen, codes = encode(as_patterns(X), y)
+        seen, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
         if seen.tolist() != self.classes_.tolist():
             raise InputError(f"y has the classes {seen.tolist()}, but processes has {self.classes_.tolist()}")
         self.sizes_ = np.bincount(codes)

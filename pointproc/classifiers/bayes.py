@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from pointproc._types import Array
-from pointproc.classifiers.base import Oracle, Priors
+from pointproc.classifiers.base import Oracle
 from pointproc.classifiers.cells import cell_count, cell_counts, cell_of
+from pointproc.classifiers.labels import Priors
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.windows import Window

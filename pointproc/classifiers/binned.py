@@ -1,16 +1,23 @@
-"""scikit-learn's learners on N(t) at even times, or in space on cell counts.
+"""scikit-learn's learners on N(t) at even times, or in space on cell counts."""
 
-What they learn is copied into plain arrays, so a saved model outlives scikit-learn's versions.
-"""
+from dataclasses import dataclass
 
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.classifiers.base import Learner, Priors
+from pointproc.classifiers.base import Learner
 from pointproc.classifiers.cells import cell_count, cell_counts
+from pointproc.classifiers.labels import Priors
+from pointproc.classifiers.rules import Likelihood, Rule, Training
+from pointproc.classifiers.trees import Trees
 from pointproc.errors import whole
 from pointproc.patterns import Patterns
 from pointproc.windows import Window
+
+
+def _features(X: Patterns, bins: int) -> Array:
+    counts = cell_counts(X, bins)
+    return counts.cumsum(axis=1) if X.window.dim == 1 else counts
 
 
 class _Binned(Learner):
@@ -24,9 +31,20 @@ class _Binned(Learner):
     def check(self, window: Window) -> None:
         cell_count(window, self._bins(window))
 
-    def _features(self, X: Patterns) -> Array:
-        counts = cell_counts(X, self._bins(X.window))
-        return counts.cumsum(axis=1) if X.window.dim == 1 else counts
+
+@dataclass(frozen=True)
+class CellGaussians(Likelihood):
+    bins: int
+    means: Array
+    variances: Array
+
+    def log_likelihood(self, X: Patterns) -> Array:
+        features = _features(X, self.bins)
+        misfits = [
+            ((features - mean) ** 2 / variance + np.log(variance)).sum(axis=1)
+            for mean, variance in zip(self.means, self.variances, strict=True)
+        ]
+        return -0.5 * np.transpose(misfits)
 
 
 class NaiveBayes(_Binned):
@@ -36,19 +54,25 @@ class NaiveBayes(_Binned):
         self.bins = bins
         self.priors = priors
 
-    def _fit(self, X: Patterns, codes: Array) -> None:
+    def learn(self, training: Training) -> Rule:
         from sklearn.naive_bayes import GaussianNB
 
-        fitted = GaussianNB().fit(self._features(X), codes)
-        self.means_, self.variances_ = fitted.theta_, np.maximum(fitted.var_, 1e-12)
+        bins = self._bins(training.patterns.window)
+        fitted = GaussianNB().fit(_features(training.patterns, bins), training.codes)
+        return CellGaussians(bins, fitted.theta_, np.maximum(fitted.var_, 1e-12))
 
-    def _log_posterior(self, X: Patterns) -> Array:
-        features = self._features(X)
-        misfits = [
-            ((features - mean) ** 2 / variance + np.log(variance)).sum(axis=1)
-            for mean, variance in zip(self.means_, self.variances_, strict=True)
-        ]
-        return self.log_priors_ - 0.5 * np.transpose(misfits)
+
+@dataclass(frozen=True)
+class CellForest(Rule):
+    """Votes, weighted by prior over training share."""
+
+    bins: int
+    trees: Trees
+    log_shares: Array
+
+    def log_posterior(self, X: Patterns, log_priors: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(self.trees.votes(_features(X, self.bins))) + (log_priors - self.log_shares)
 
 
 class RandomForest(_Binned):
@@ -67,30 +91,13 @@ class RandomForest(_Binned):
         whole("trees", self.trees, least=1)
         whole("random_state", self.random_state)
 
-    def _fit(self, X: Patterns, codes: Array) -> None:
+    def learn(self, training: Training) -> Rule:
         from sklearn.ensemble import RandomForestClassifier
 
-        features = self._features(X)
+        bins, codes = self._bins(training.patterns.window), training.codes
+        features = _features(training.patterns, bins)
         order = np.lexsort((*features.T, codes))  # the training order must not matter
         forest = RandomForestClassifier(int(self.trees), random_state=self.random_state)
-        trees = [tree.tree_ for tree in forest.fit(features[order], codes[order]).estimators_]
-        sizes = [tree.node_count for tree in trees]
-        self.roots_ = np.cumsum(sizes) - sizes
-        children = np.concatenate([np.column_stack([t.children_left, t.children_right]) for t in trees])
-        self.children_ = np.where(children < 0, -1, children + np.repeat(self.roots_, sizes)[:, None])
-        self.splits_ = np.concatenate([tree.feature for tree in trees])
-        self.thresholds_ = np.concatenate([tree.threshold for tree in trees])
-        self.shares_ = np.concatenate([tree.value[:, 0] for tree in trees])
-        self.tilt_ = self.log_priors_ - np.log(np.bincount(codes) / len(codes))
-
-    def _log_posterior(self, X: Patterns) -> Array:
-        features = self._features(X)
-        nodes = np.tile(self.roots_, len(X))
-        moving = np.arange(len(nodes))
-        while len(moving := moving[self.children_[nodes[moving], 0] >= 0]):
-            at = nodes[moving]
-            right = features[moving // len(self.roots_), self.splits_[at]] > self.thresholds_[at]
-            nodes[moving] = self.children_[at, right.astype(int)]
-        shares = sum(self.shares_[leaves] for leaves in nodes.reshape(len(X), len(self.roots_)).T)
-        with np.errstate(divide="ignore"):
-            return np.log(shares) + self.tilt_
+        forest.fit(features[order], codes[order])
+        trees = Trees.of([tree.tree_ for tree in forest.estimators_])
+        return CellForest(bins, trees, np.log(np.bincount(codes) / len(codes)))

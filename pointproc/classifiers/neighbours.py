@@ -1,14 +1,19 @@
 """k-nearest-neighbour rules on distances between patterns."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array, Spec
-from pointproc.classifiers.base import Learner, Priors
-from pointproc.distances.api import Metric, base_metric, distance_matrix, with_count_term
+from pointproc._types import Array
+from pointproc.classifiers.base import Learner
+from pointproc.classifiers.labels import Priors
+from pointproc.classifiers.rules import Rule, Training
+from pointproc.distances.api import Metric, base_name, distance_matrix
+from pointproc.distances.base import Distance
+from pointproc.distances.count_terms import with_count_term
 from pointproc.errors import InputError, whole
 from pointproc.patterns import Patterns
 from pointproc.windows import Window
@@ -17,7 +22,8 @@ _MOST_K = 51
 _BLOCK = 2**22
 _COST_FACTORS = (1 / 16, 1 / 4, 1, 4)  # of Victor and Purpura's default cost
 
-Supplier = Callable[[Spec], Iterable[Array]]
+Base = Distance | Callable[[Array, Array], float]
+Supplier = Callable[[Distance], Iterable[Array]]  # gives a stored matrix, in blocks of rows
 
 
 def tally(distances: Array, codes: Array, classes: int, ks: Array) -> Array:
@@ -43,6 +49,69 @@ def tally(distances: Array, codes: Array, classes: int, ks: Array) -> Array:
     closest = np.column_stack([distances[:, codes == code].min(axis=1) for code in range(classes)])
     lead = (closest[:, :, None] < closest[:, None]).sum(axis=2)
     return votes / ks[:, None] + 1e-9 * lead[:, None] / classes
+
+
+@dataclass(frozen=True)
+class NeighbourVote(Rule):
+    """The training patterns, which vote.
+
+    Attributes:
+        metric: The distance's name, with any count term.
+        base: Its costly part.
+        tilt: The weight of each class's votes: prior over training share.
+    """
+
+    patterns: Patterns
+    codes: Array
+    metric: Metric
+    base: Base
+    tilt: Array
+    k: int
+    curve: Array | None = None
+
+    def log_posterior(self, X: Patterns, log_priors: Array, distances: Supplier | None = None) -> Array:
+        votes = np.empty((len(X), len(self.tilt)))
+        for rows, block in self._blocks(X, distances):
+            votes[rows] = tally(block, self.codes, len(self.tilt), np.array([self.k]))[:, 0]
+        with np.errstate(divide="ignore"):
+            return np.log(votes * self.tilt)
+
+    def describe(self) -> str:
+        return f"k = {self.k}"
+
+    def leave_one_out(self, ks: Array, distances: Supplier | None) -> Array:
+        """The error rate on its own patterns for each k."""
+        errors = np.zeros(len(ks))
+        for rows, block in self._blocks(self.patterns, distances):
+            block[np.arange(len(rows)), rows] = np.inf
+            guesses = (tally(block, self.codes, len(self.tilt), ks) * self.tilt).argmax(axis=2)
+            errors += self.tilt[self.codes[rows]] @ (guesses != self.codes[rows, None])
+        return (errors / len(self.codes)).round(12)
+
+    def _blocks(self, X: Patterns, distances: Supplier | None) -> Iterator[tuple[Array, Array]]:
+        """Row numbers and a fresh block of this rule's distances, so the matrix is never held whole."""
+        supplied = distances(self.base) if distances and isinstance(self.base, Distance) else self._compute(X)
+        done, counts = 0, self.patterns.counts
+        for block in supplied:
+            for part in np.array_split(block, 1 + 8 * block.size // _BLOCK):
+                rows = done + np.arange(len(part))
+                done += len(part)
+                yield rows, with_count_term(self.metric, np.array(part), X.counts[rows], counts, X.window)
+        if done != len(X):
+            raise InputError(f"distances gave {done} rows, but there are {len(X)} patterns")
+
+    def _compute(self, X: Patterns) -> Iterator[Array]:
+        step = max(1, _BLOCK // len(self.patterns))
+        if X is self.patterns and len(X) <= step:
+            yield self._matrix(X, None)
+            return
+        for start in range(0, len(X), step):
+            yield self._matrix(X[start : start + step], self.patterns)
+
+    def _matrix(self, X: Patterns, other: Patterns | None) -> Array:
+        if isinstance(self.base, Distance):
+            return self.base.matrix(X, other)
+        return distance_matrix(X, other, self.base)
 
 
 class Neighbours(Learner):
@@ -77,74 +146,57 @@ class Neighbours(Learner):
         self.cost = cost
         self.priors = priors
 
-    def base_metrics(self, window: Window) -> list[Spec]:
-        """The arguments of `distance_matrix` for each matrix that `fit` chooses among."""
+    def candidates(self, window: Window) -> list[Base]:
+        """The costly distances that `fit` chooses among."""
         if callable(self.metric):
-            return [{"metric": self.metric}]
-        base = base_metric(
-            self.metric, window, {"cutoff": self.cutoff, "order": self.order, "cost": self.cost}
-        )
-        if "cost" in base and self.cost is None:
-            return [{**base, "cost": base["cost"] * factor} for factor in _COST_FACTORS]
-        return [base]
+            return [self.metric]
+        name, given = base_name(self.metric), {"cutoff": self.cutoff, "order": self.order, "cost": self.cost}
+        base = Distance.of(name, window, given)
+        if "cost" not in base.options or self.cost is not None:
+            return [base]
+        costs = [base.options["cost"] * factor for factor in _COST_FACTORS]
+        return [Distance.of(name, window, given | {"cost": cost}) for cost in costs]
 
     def check(self, window: Window) -> None:
-        self.base_metrics(window)
+        self.candidates(window)
         if self.k is not None:
             whole("k", self.k, least=1)
 
     def fit(self, X: Patterns, y: ArrayLike, distances: Supplier | None = None) -> Self:
-        """Learn. `distances` may supply each of the `base_metrics` matrices of `X`, in blocks of rows."""
-        self.codes_, self.patterns_ = self._start(X, y), X
-        self.tilt_ = np.exp(self.log_priors_) * len(X) / np.bincount(self.codes_)
+        """Learn. `distances` may supply the matrix of `X` for each of the `candidates`."""
+        training = self._training(X, y)
+        return self._keep(self.learn(training, distances), training)
+
+    def learn(self, training: Training, distances: Supplier | None = None) -> Rule:
+        X, codes = training.patterns, training.codes
         if (self.k or 0) > len(X):
             raise InputError(f"k is {self.k}, but there are only {len(X)} training patterns")
-        metrics = self.base_metrics(X.window)
+        tilt = np.exp(training.log_priors) * len(X) / np.bincount(codes)
         ks = np.arange(1, min(_MOST_K, len(X) - 1) + 1, 2) if self.k is None else np.array([int(self.k)])
-        errors = np.zeros((len(metrics), len(ks)))
-        if errors.size > 1:
-            errors[:] = [
-                self._leave_one_out(metric, np.minimum(ks, len(X) - 1), distances) for metric in metrics
-            ]
-            self.curve_ = np.column_stack([ks, errors.min(axis=0)])
+        votes = [NeighbourVote(X, codes, self.metric, b, tilt, int(ks[0])) for b in self.candidates(X.window)]
+        if len(votes) == len(ks) == 1:
+            return votes[0]
+        errors = np.array([vote.leave_one_out(np.minimum(ks, len(X) - 1), distances) for vote in votes])
         chosen, from_last = np.unravel_index(errors[:, ::-1].argmin(), errors.shape)
-        self.metric_, self.k_ = metrics[chosen], int(ks[::-1][from_last])
-        return self
-
-    def _leave_one_out(self, metric: Spec, ks: Array, distances: Supplier | None) -> Array:
-        errors = np.zeros(len(ks))
-        for rows, block in self._blocks(self.patterns_, metric, distances):
-            block[np.arange(len(rows)), rows] = np.inf
-            guesses = (tally(block, self.codes_, len(self.classes_), ks) * self.tilt_).argmax(axis=2)
-            errors += self.tilt_[self.codes_[rows]] @ (guesses != self.codes_[rows, None])
-        return (errors / len(self.codes_)).round(12)
+        curve = np.column_stack([ks, errors.min(axis=0)])
+        return replace(votes[chosen], k=int(ks[::-1][from_last]), curve=curve)
 
     def predict(self, X: Patterns, distances: Supplier | None = None) -> Array:
         """Label. `distances` may supply the matrix from `X` to the training patterns, as for `fit`."""
-        best = self._log_posterior(self._checked(X), distances).argmax(axis=1)
-        return self.classes_[best]
+        if distances is None or not isinstance(self.rule_, NeighbourVote):
+            return super().predict(X)
+        scores = self.rule_.log_posterior(self._checked(X), self.log_priors_, distances)
+        return self.classes_[scores.argmax(axis=1)]
 
-    def _log_posterior(self, X: Patterns, distances: Supplier | None = None) -> Array:
-        votes = np.empty((len(X), len(self.classes_)))
-        for rows, block in self._blocks(X, self.metric_, distances):
-            votes[rows] = tally(block, self.codes_, len(self.classes_), np.array([self.k_]))[:, 0]
-        with np.errstate(divide="ignore"):
-            return np.log(votes * self.tilt_)
+    @property
+    def k_(self) -> int:
+        return self._learned("k")
 
-    def _blocks(self, X: Patterns, metric: Spec, distances: Supplier | None) -> Iterator[tuple[Array, Array]]:
-        """Row numbers and a fresh block of this rule's distances, so the matrix is never held whole."""
-        done, counts = 0, self.patterns_.counts
-        for block in self._compute(X, metric) if distances is None else distances(metric):
-            for part in np.array_split(block, 1 + 8 * block.size // _BLOCK):
-                rows = np.arange(done, done := done + len(part))
-                yield rows, with_count_term(self.metric, np.array(part), X.counts[rows], counts, X.window)
-        if done != len(X):
-            raise InputError(f"distances gave {done} rows, but there are {len(X)} patterns")
+    @property
+    def curve_(self) -> Array:
+        return self._learned("curve")
 
-    def _compute(self, X: Patterns, metric: Spec) -> Iterator[Array]:
-        step = max(1, _BLOCK // len(self.patterns_))
-        if X is self.patterns_ and len(X) <= step:
-            yield distance_matrix(X, **metric)
-            return
-        for start in range(0, len(X), step):
-            yield distance_matrix(X[start : start + step], self.patterns_, **metric)
+    @property
+    def metric_(self) -> dict[str, Any]:
+        base = self._learned("base")
+        return {"metric": base.name, **base.options} if isinstance(base, Distance) else {"metric": base}

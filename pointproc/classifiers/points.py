@@ -1,11 +1,15 @@
 """Rules that label each point rather than each pattern. They give one row for each of ``X.points``."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._types import Array
-from pointproc.classifiers.base import Classifier, Learner, Priors
+from pointproc.classifiers.base import Classifier, Learner
 from pointproc.classifiers.bayes import PoissonOracle
+from pointproc.classifiers.labels import Priors, as_labels
+from pointproc.classifiers.rules import Rule, Training
 from pointproc.errors import InputError, whole
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Sphere, Window
@@ -17,7 +21,7 @@ class PointRule(Classifier):
     def score(self, X: Patterns, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The share of points labelled rightly."""
         weights = None if sample_weight is None else np.asarray(sample_weight)[X.owners]
-        return super().score(X, np.asarray(y)[X.owners], weights)
+        return super().score(X, as_labels(y, len(X))[X.owners], weights)
 
 
 class PointBayes(PointRule, PoissonOracle):
@@ -25,6 +29,27 @@ class PointBayes(PointRule, PoissonOracle):
 
     def _log_posterior(self, X: Patterns) -> Array:
         return self._log_priors + self._log_intensities(X.points)
+
+
+@dataclass(frozen=True)
+class PointVote(Rule):
+    """The training points and their classes. `sizes` counts each class's patterns."""
+
+    points: Array
+    codes: Array
+    sizes: Array
+    k: int
+
+    def log_posterior(self, X: Patterns, log_priors: Array) -> Array:
+        from scipy.spatial import cKDTree
+
+        assert isinstance(X.window, Region | Sphere)
+        known, asked = X.window.embed(self.points), X.window.embed(X.points)
+        reach = cKDTree(known).query(asked, k=[self.k])[0][:, 0] * (1 + 1e-12)
+        trees = [cKDTree(known[self.codes == code]) for code in range(len(self.sizes))]
+        votes = np.transpose([tree.query_ball_point(asked, reach, return_length=True) for tree in trees])
+        with np.errstate(divide="ignore"):
+            return np.log(votes) + (log_priors - np.log(self.sizes))
 
 
 class PointNeighbours(PointRule, Learner):
@@ -43,20 +68,13 @@ class PointNeighbours(PointRule, Learner):
         if self.k is not None:
             whole("k", self.k, least=1)
 
-    def _fit(self, X: Patterns, codes: Array) -> None:
-        self.k_ = int(self.k or max(1, round(np.sqrt(len(X.points)))))
-        if self.k_ > len(X.points):
-            raise InputError(f"k is {self.k_}, but there are only {len(X.points)} training points")
-        self.points_, self.codes_ = X.points, codes[X.owners]
-        self.tilt_ = self.log_priors_ - np.log(np.bincount(codes))
+    def learn(self, training: Training) -> Rule:
+        X = training.patterns
+        k = int(self.k or max(1, round(np.sqrt(len(X.points)))))
+        if k > len(X.points):
+            raise InputError(f"k is {k}, but there are only {len(X.points)} training points")
+        return PointVote(X.points, training.codes[X.owners], np.bincount(training.codes), k)
 
-    def _log_posterior(self, X: Patterns) -> Array:
-        from scipy.spatial import cKDTree
-
-        assert isinstance(X.window, Region | Sphere)
-        known, asked = X.window.embed(self.points_), X.window.embed(X.points)
-        reach = cKDTree(known).query(asked, k=[self.k_])[0][:, 0] * (1 + 1e-12)
-        trees = [cKDTree(known[self.codes_ == code]) for code in range(len(self.classes_))]
-        votes = np.transpose([tree.query_ball_point(asked, reach, return_length=True) for tree in trees])
-        with np.errstate(divide="ignore"):
-            return np.log(votes) + self.tilt_
+    @property
+    def k_(self) -> int:
+        return self._learned("k")

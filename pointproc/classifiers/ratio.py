@@ -1,12 +1,14 @@
 """Learning the ratio of the classes' intensities directly, with Gaussian-process shrinkage."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import eigh
 from scipy.special import softmax, xlogy
 
 from pointproc._types import Array
-from pointproc.classifiers.base import Priors
-from pointproc.classifiers.expert import Expert
+from pointproc.classifiers.base import Learner
+from pointproc.classifiers.rules import Expert, Likelihood, Rule, Training
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Sphere, Window
 
@@ -76,57 +78,61 @@ def _smoother(residuals: Array, roots: Array, distances: Array, contrasts: int) 
     return np.sum(parts, axis=0)
 
 
-class Shape(Expert):
-    """Where the points fall, given how many there are.
+@dataclass(frozen=True)
+class Placement(Likelihood):
+    """Where the points fall, given how many there are: each class's log ratio in the cell of each centre."""
 
-    The pooled points are split among up to 300 cells. Each class's density relative to the pooled one
-    is a Gaussian-process regression of its share of each cell.
-    """
-
-    def __init__(self, priors: Priors = None) -> None:
-        self.priors = priors
-
-    def _fit(self, X: Patterns, codes: Array) -> None:
-        classes = len(self.classes_)
-        self.centres_ = _spread_out(X.points, X.window) if len(X.points) else np.zeros((1, X.window.dim))
-        self.log_ratios_ = np.zeros((classes, len(self.centres_)))
-        self.held_out_ = np.zeros((len(X), classes))
-        if len(self.centres_) < 2:
-            return
-        counts = _cell_counts(X, self.centres_)
-        pooled = np.eye(classes)[codes].T @ counts
-        dispersion = _dispersion(counts, codes, pooled)
-        roots = np.sqrt(np.maximum(pooled.sum(axis=0), 1))
-
-        def residuals(table: Array) -> tuple[Array, Array]:
-            shares = np.maximum(table.sum(axis=1, keepdims=True), 1) / max(table.sum(), 1)
-            scale = np.sqrt(shares) * roots
-            return (table - shares * table.sum(axis=0)) / scale, scale
-
-        distances = X.window.pairwise(self.centres_, self.centres_)
-        smoother = _smoother(residuals(pooled)[0] / np.sqrt(dispersion), roots, distances, classes - 1)
-
-        def log_ratios(table: Array) -> Array:
-            found, scale = residuals(table)
-            ratios = np.maximum(1 + found @ smoother / scale, _LEAST_RATIO)
-            return np.log(ratios / np.average(ratios, axis=1, weights=roots**2)[:, None]) / dispersion
-
-        self.log_ratios_ = log_ratios(pooled)
-        for i, code in enumerate(codes):
-            self.held_out_[i] = (
-                log_ratios(pooled - np.outer(np.arange(classes) == code, counts[i])) @ counts[i]
-            )
+    centres: Array
+    log_ratios: Array
 
     def log_likelihood(self, X: Patterns) -> Array:
-        return _cell_counts(X, self.centres_) @ self.log_ratios_.T
+        return _cell_counts(X, self.centres) @ self.log_ratios.T
 
 
-class IntensityRatio(Shape):
+def placement_expert(training: Training) -> Expert:
+    """Split the pooled points among up to 300 cells, and regress each class's share of each cell."""
+    X, codes, classes = training.patterns, training.codes, len(training.classes)
+    centres = _spread_out(X.points, X.window) if len(X.points) else np.zeros((1, X.window.dim))
+    held_out = np.zeros((len(X), classes))
+    if len(centres) < 2:
+        return Expert(Placement(centres, np.zeros((classes, len(centres)))), held_out)
+    counts = _cell_counts(X, centres)
+    pooled = np.eye(classes)[codes].T @ counts
+    dispersion = _dispersion(counts, codes, pooled)
+    roots = np.sqrt(np.maximum(pooled.sum(axis=0), 1))
+
+    def residuals(table: Array) -> tuple[Array, Array]:
+        shares = np.maximum(table.sum(axis=1, keepdims=True), 1) / max(table.sum(), 1)
+        scale = np.sqrt(shares) * roots
+        return (table - shares * table.sum(axis=0)) / scale, scale
+
+    distances = X.window.pairwise(centres, centres)
+    smoother = _smoother(residuals(pooled)[0] / np.sqrt(dispersion), roots, distances, classes - 1)
+
+    def log_ratios(table: Array) -> Array:
+        found, scale = residuals(table)
+        ratios = np.maximum(1 + found @ smoother / scale, _LEAST_RATIO)
+        return np.log(ratios / np.average(ratios, axis=1, weights=roots**2)[:, None]) / dispersion
+
+    for i, code in enumerate(codes):
+        held_out[i] = log_ratios(pooled - np.outer(np.arange(classes) == code, counts[i])) @ counts[i]
+    return Expert(Placement(centres, log_ratios(pooled)), held_out)
+
+
+@dataclass(frozen=True)
+class PoissonRatio(Rule):
+    placement: Placement
+    means: Array
+
+    def log_posterior(self, X: Patterns, log_priors: Array) -> Array:
+        return self.placement.log_posterior(X, log_priors) + xlogy(X.counts[:, None], self.means) - self.means
+
+
+class IntensityRatio(Learner):
     """The Poisson Bayes rule as Σ g(ξ) + c, learning the log ratio g with shrinkage towards a constant."""
 
-    def _fit(self, X: Patterns, codes: Array) -> None:
-        super()._fit(X, codes)
-        self.means_ = (np.bincount(codes, X.counts) + 0.5) / np.bincount(codes)
-
-    def _log_posterior(self, X: Patterns) -> Array:
-        return super()._log_posterior(X) + xlogy(X.counts[:, None], self.means_) - self.means_
+    def learn(self, training: Training) -> Rule:
+        placement = placement_expert(training).rule
+        assert isinstance(placement, Placement)
+        totals = np.bincount(training.codes, training.patterns.counts)
+        return PoissonRatio(placement, (totals + 0.5) / np.bincount(training.codes))

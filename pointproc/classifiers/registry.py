@@ -1,10 +1,17 @@
 """The classifiers by name."""
 
-from typing import Any
+from __future__ import annotations
 
-from pointproc._types import Spec
+from typing import TYPE_CHECKING, Any, Literal, overload
+
 from pointproc.errors import InputError
-from pointproc.specs import check_options, load_class
+from pointproc.loading import check_options, load_class
+
+if TYPE_CHECKING:
+    from pointproc.classifiers.auto import Auto
+    from pointproc.classifiers.base import Classifier
+    from pointproc.classifiers.kernel_bayes import KernelBayes
+    from pointproc.classifiers.neighbours import Neighbours
 
 _HERE = "pointproc.classifiers"
 _METRICS = ("hausdorff", "hausdorff-count", "hausdorff-hellinger", "hausdorff-kl", "ospa", "victor-purpura")
@@ -30,10 +37,28 @@ CLASSIFIERS = {
     "point-bayes": f"{_HERE}.points:PointBayes",
     "point-knn": f"{_HERE}.points:PointNeighbours",
 }
-_PRESETS: dict[str, Spec] = {f"knn-{metric}": {"metric": metric} for metric in _METRICS}
+_NeighbourRule = Literal[
+    "knn-hausdorff",
+    "knn-hausdorff-count",
+    "knn-hausdorff-hellinger",
+    "knn-hausdorff-kl",
+    "knn-ospa",
+    "knn-victor-purpura",
+]
 
 
-def classifier_class(name: str) -> type:
+def preset_options(name: str) -> dict[str, Any]:
+    """The options that a name implies."""
+    return {"metric": name.removeprefix("knn-")} if name.startswith("knn-") else {}
+
+
+def name_of(cls: type) -> str | None:
+    """A name under which the class is listed, if it is."""
+    path = f"{cls.__module__}:{cls.__name__}"
+    return next((name for name, listed in CLASSIFIERS.items() if listed == path), None)
+
+
+def classifier_class(name: str) -> type[Any]:
     """The class behind a name or an import path."""
     cls = load_class("method", name, CLASSIFIERS)
     if not (hasattr(cls, "fit") and hasattr(cls, "predict")):
@@ -41,14 +66,34 @@ def classifier_class(name: str) -> type:
     return cls
 
 
-def make_classifier(name: str, **options: Any) -> Any:
-    """A scikit-learn estimator whose X is `Patterns`.
+@overload
+def make_classifier(name: Literal["auto"], **options: Any) -> Auto: ...
+@overload
+def make_classifier(name: Literal["kernel-bayes"], **options: Any) -> KernelBayes: ...
+@overload
+def make_classifier(name: _NeighbourRule, **options: Any) -> Neighbours: ...
+@overload
+def make_classifier(name: str, **options: Any) -> Classifier: ...
+
+
+def make_classifier(name: str, **options: Any) -> Classifier:
+    """Make a scikit-learn estimator whose X is `Patterns`.
+
+    Args:
+        name: A method of docs/methods.md, such as ``auto``, or a class of your own as ``module:Class``.
+        options: The method's options. All take `priors`. The rules that know the truth take
+            ``processes={label: process or rate}``, and need no fitting.
+
+    Returns:
+        An estimator with ``fit(X, y)``; ``predict(X)``, shape (patterns,); ``predict_proba(X)``, shape
+        (patterns, classes); and ``score(X, y)``.
 
     Example:
-        ``make_classifier("knn-hausdorff", k=7).fit(X, y).predict(X_new)``
-
-    The rules that know the truth take ``processes={label: process or rate}`` and need no fitting.
+        >>> X = pp.Patterns.concatenate([pp.Poisson(n).sample(pp.Box([0], [1]), 9, rng=1) for n in (5, 50)])
+        >>> y = ["few"] * 9 + ["many"] * 9
+        >>> pp.make_classifier("count").fit(X[::2], y[::2]).score(X[1::2], y[1::2])
+        1.0
     """
     cls = classifier_class(name)
     check_options(cls, options)
-    return cls(**{**_PRESETS.get(name, {}), **options})
+    return cls(**preset_options(name) | options)

@@ -1,14 +1,16 @@
 """A learner on how points interact (after Pawlasová, Karafiátová and Dvořák 2024)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.classifiers.base import Priors
-from pointproc.classifiers.expert import Expert
+from pointproc.classifiers.base import Learner
+from pointproc.classifiers.rules import Expert, Likelihood, Rule, Training
 from pointproc.errors import InputError
 from pointproc.intensity.bandwidth import deal_folds
 from pointproc.patterns import Patterns
-from pointproc.summaries.features import interaction_features
+from pointproc.summaries.features import BANDS, QUANTILES, RADII, WAVES, interaction_features
 from pointproc.windows import Region, Sphere, Window
 
 
@@ -32,29 +34,35 @@ def _discriminant(features: Array, codes: Array, classes: int) -> tuple[Array, A
     return slopes, -np.einsum("cf,fc->c", centre + means / 2, slopes)
 
 
-class Summaries(Expert):
-    """Shrunk linear discriminants on the count, K, pair correlation, neighbour distances and spectrum."""
+@dataclass(frozen=True)
+class Discriminant(Likelihood):
+    """`scales` are the arguments of `interaction_features` after the patterns."""
 
-    def __init__(self, priors: Priors = None) -> None:
-        self.priors = priors
+    scales: tuple[float, Array, Array, int, Array]
+    slopes: Array
+    intercepts: Array
+
+    def log_likelihood(self, X: Patterns) -> Array:
+        return interaction_features(X, *self.scales) @ self.slopes + self.intercepts
+
+
+def summaries_expert(training: Training) -> Expert:
+    X, codes, classes = training.patterns, training.codes, len(training.classes)
+    scales = float(X.counts.mean()), RADII, QUANTILES, WAVES, BANDS
+    features, held_out = interaction_features(X, *scales), np.empty((len(X), classes))
+    folds = deal_folds(X, codes)
+    for fold in np.unique(folds):
+        slopes, intercepts = _discriminant(features[folds != fold], codes[folds != fold], classes)
+        held_out[folds == fold] = features[folds == fold] @ slopes + intercepts
+    return Expert(Discriminant(scales, *_discriminant(features, codes, classes)), held_out)
+
+
+class Summaries(Learner):
+    """Shrunk linear discriminants on the count, K, pair correlation, neighbour distances and spectrum."""
 
     def check(self, window: Window) -> None:
         if not has_summaries(window):
             raise InputError(f"summaries needs a window of one to three dimensions, not {window}")
 
-    def _features(self, X: Patterns) -> Array:
-        assert isinstance(X.window, Region | Sphere)
-        return interaction_features(X, X.window, self.usual_count_)
-
-    def _fit(self, X: Patterns, codes: Array) -> None:
-        self.usual_count_ = float(X.counts.mean())
-        features, classes = self._features(X), len(self.classes_)
-        self.slopes_, self.intercepts_ = _discriminant(features, codes, classes)
-        self.held_out_ = np.empty((len(X), classes))
-        folds = deal_folds(X, codes)
-        for fold in np.unique(folds):
-            slopes, intercepts = _discriminant(features[folds != fold], codes[folds != fold], classes)
-            self.held_out_[folds == fold] = features[folds == fold] @ slopes + intercepts
-
-    def log_likelihood(self, X: Patterns) -> Array:
-        return self._features(X) @ self.slopes_ + self.intercepts_
+    def learn(self, training: Training) -> Rule:
+        return summaries_expert(training).rule

@@ -1,4 +1,4 @@
-"""The Hausdorff distance between patterns, and the count terms of Cholaquidis et al."""
+"""The Hausdorff distance between patterns."""
 
 from collections.abc import Callable
 
@@ -85,23 +85,3 @@ def _grid(columns: list[Array], cells: float) -> tuple[Array, Array, Array]:
         edges[k, : n - 1] = places[2:-1:2]
         middles.append(places[1::2])
     return edges, mesh(middles).T.copy(), shape
-
-
-def _count_term(n: Array, m: Array) -> Array:
-    return np.abs(n - m) / (1 + np.abs(n - m))
-
-
-def _hellinger_term(n: Array, m: Array) -> Array:
-    return np.sqrt(-np.expm1(-0.5 * (np.sqrt(n) - np.sqrt(m)) ** 2))
-
-
-def _kl_term(n: Array, m: Array) -> Array:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(n == m, 0.0, -np.expm1((m - n) * (np.log(n) - np.log(m))))
-
-
-COUNT_TERMS = {
-    "hausdorff-count": _count_term,
-    "hausdorff-hellinger": _hellinger_term,
-    "hausdorff-kl": _kl_term,
-}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.intensity.fields import Field, kernel_field, mix
+from pointproc.intensity.fields import KernelField, kernel_field, mix
 from pointproc.intensity.grid import finest_sigma
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Sphere
@@ -27,7 +27,9 @@ def deal_folds(X: Patterns, codes: Array) -> Array:
     return folds
 
 
-def log_likelihood(field: Field, X: Patterns, starts: Array | None = None, width: int = 0) -> Array:
+def log_likelihood(
+    field: KernelField, X: Patterns, starts: Array | None = None, width: int = 0, floor: float = FLOOR
+) -> Array:
     """Each pattern's Poisson log-likelihood under each group, or under `width` groups from its start."""
     values, totals = (
         field.sums(X.points, None if starts is None else starts.repeat(X.counts), width),
@@ -36,7 +38,7 @@ def log_likelihood(field: Field, X: Patterns, starts: Array | None = None, width
     mass = field.mass(X.points)
     for column in values.T:  # quicker than broadcasting along a short axis
         column /= mass
-    np.log(np.maximum(values, FLOOR / X.window.volume, out=values), out=values)
+    np.log(np.maximum(values, floor / X.window.volume, out=values), out=values)
     return X.sum_by_pattern(values) - (
         totals if starts is None else totals[starts[:, None] + np.arange(width)]
     )

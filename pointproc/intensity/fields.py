@@ -9,12 +9,12 @@ from pointproc.intensity.direct import DirectField
 from pointproc.intensity.grid import GridField, cached_grid, finest_sigma
 from pointproc.windows import Window
 
-Field = GridField | DirectField
+KernelField = GridField | DirectField
 
 
 def kernel_field(
     window: Window, points: Array, groups: Array, count: int, sigma: float, kernel: str, *, fine: bool = True
-) -> Field:
+) -> KernelField:
     """The kernel sums of `count` groups of points.
 
     A field gives `sums(points)`, shape (n, count); the edge correction `mass(points)` to divide them
@@ -28,6 +28,6 @@ def kernel_field(
     return DirectField(window, sigma, kernel, points, np.eye(count)[groups])
 
 
-def mix(field: Field, weights: Array) -> Field:
+def mix(field: KernelField, weights: Array) -> KernelField:
     """The field whose group j is the sum over i of ``weights[i, j]`` times group i."""
     return replace(field, values=field.values @ weights)

@@ -1,1 +1,1 @@
-"""Theory and inference for perturbed lattices."""
+"""The geometry, laws, theory and sampling of perturbed lattices."""

@@ -8,7 +8,7 @@ from scipy import special
 
 from pointproc._jit import jit
 from pointproc._types import Array
-from pointproc.lattices.model import Model
+from pointproc.lattices.geometry import LatticeModel
 from pointproc.windows import Box
 
 _FAINT = 1e-11  # sites less likely than this to land in the box are pooled
@@ -18,7 +18,7 @@ _TRIMMED = 1e-40
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
-def count_pmf(model: Model, box: Box, shifts: int = 1021) -> Array:
+def count_pmf(model: LatticeModel, box: Box, shifts: int = 1021) -> Array:
     """``pmf[n] = P(N = n)``. A random shift is averaged over `shifts` positions, a prime number."""
     if model.is_poisson(box):
         return poisson_pmf(model.density * box.volume)
@@ -40,7 +40,7 @@ def poisson_pmf(mean: float) -> Array:
     return np.trim_zeros(np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)), "b")
 
 
-def _fixed_pmf(model: Model, box: Box, budget: int) -> Array:
+def _fixed_pmf(model: LatticeModel, box: Box, budget: int) -> Array:
     """The sites around the box one by one, and the rest as a Poisson count of the same mean."""
     around = surroundings(model, box, budget)
     chances = model.occupancy * model.landing(around.sites, box.low, box.high)
@@ -58,7 +58,7 @@ class Surroundings(NamedTuple):
     far_mean: float
 
 
-def surroundings(model: Model, box: Box, budget: int) -> Surroundings:
+def surroundings(model: LatticeModel, box: Box, budget: int) -> Surroundings:
     """The sites that matter to a box, or the nearest `budget` or so of them."""
     reach = _reach(model, box, budget)
     # Borders halfway between rows of sites make the integral over the rest a midpoint rule.
@@ -74,7 +74,7 @@ def surroundings(model: Model, box: Box, budget: int) -> Surroundings:
     return Surroundings(sites, low, high, model.density * box.volume * float(1 - np.prod(1 - far)))
 
 
-def _reach(model: Model, box: Box, budget: int) -> float:
+def _reach(model: LatticeModel, box: Box, budget: int) -> float:
     """How far from the box sites are taken one by one."""
     sides = box.high - box.low
     most = max(budget * model.cell_volume, 16 * box.volume)
@@ -87,7 +87,7 @@ def _reach(model: Model, box: Box, budget: int) -> float:
     return reach
 
 
-def far_share(model: Model, distance: Array, length: Array) -> Array:
+def far_share(model: LatticeModel, distance: Array, length: Array) -> Array:
     """The share of an interval's points that come from sites more than `distance` beyond one end."""
     # The logarithm spreads the nodes over a tail that may be thin or very long.
     start, span = np.log(distance / model.scale), np.log1p(length / distance)

@@ -11,15 +11,15 @@ import numpy as np
 
 from pointproc._types import Array
 from pointproc.lattices.counts import far_share
+from pointproc.lattices.geometry import LatticeModel
 from pointproc.lattices.laws import Law
-from pointproc.lattices.model import Model
 
 _POISSON = 1e6  # in spacings; beyond this scale the gaps are exponential to six digits
 _MOST_SITES = 1500  # on each side; farther ones are pooled
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-def gap_survival(model: Model, lengths: Array) -> Array:
+def gap_survival(model: LatticeModel, lengths: Array) -> Array:
     """P(T > y) for each y in `lengths`."""
     y = lengths.clip(min=0) / model.spacing
     if model.scale == 0:
@@ -27,7 +27,7 @@ def gap_survival(model: Model, lengths: Array) -> Array:
     return _survival(model.law, model.scale / model.spacing, model.occupancy, y)
 
 
-def gap_moment(model: Model, order: float) -> float:
+def gap_moment(model: LatticeModel, order: float) -> float:
     """E[T^order]."""
     scale, occupancy = model.scale / model.spacing, model.occupancy
     if scale > _POISSON:
@@ -54,7 +54,7 @@ def _survival_rule(law: Law, scale: float, occupancy: float) -> tuple[Array, Arr
 def _survival(law: Law, scale: float, occupancy: float, lengths: Array) -> Array:
     if scale > _POISSON:
         return np.exp(-occupancy * lengths)
-    model = Model(np.eye(1), np.zeros(1), scale, law)
+    model = LatticeModel(np.eye(1), np.zeros(1), scale, law)
     reach = int(min(scale * law.reach(1e-8), 40 + 20 * scale, _MOST_SITES)) + 2
     found = np.zeros(len(lengths))
     for position in np.flatnonzero(lengths < 800 / occupancy):
@@ -73,7 +73,7 @@ def _survival(law: Law, scale: float, occupancy: float, lengths: Array) -> Array
     return found.clip(0, 1)
 
 
-def _cell_rule(model: Model, y: float) -> tuple[Array, Array]:
+def _cell_rule(model: LatticeModel, y: float) -> tuple[Array, Array]:
     """A rule on one cell, refined where the start or the end of a gap of length y meets a site or a kink."""
     scale = model.scale
     if model.law.name == "uniform":

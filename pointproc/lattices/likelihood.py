@@ -13,8 +13,8 @@ from scipy.special import logsumexp, xlogy
 from pointproc._types import Array
 from pointproc.errors import InputError
 from pointproc.lattices.counts import surroundings
+from pointproc.lattices.geometry import LatticeModel
 from pointproc.lattices.matching import bethe_log_likelihood, idle_chance
-from pointproc.lattices.model import Model
 from pointproc.patterns import Patterns
 from pointproc.windows import Box
 from pointproc.windows.base import mesh
@@ -24,7 +24,7 @@ _MOST_SHIFTS = 4096
 _EXACT_SITES = 2**12
 
 
-def log_likelihood(model: Model, box: Box, X: Patterns, exact: bool = False) -> Array:
+def log_likelihood(model: LatticeModel, box: Box, X: Patterns, exact: bool = False) -> Array:
     """Each pattern's log-likelihood; at scale 0, its log probability."""
     if model.is_poisson(box):
         return X.counts * np.log(model.density) - model.density * box.volume
@@ -38,7 +38,7 @@ def log_likelihood(model: Model, box: Box, X: Patterns, exact: bool = False) -> 
     return logsumexp(parts, axis=0) - np.log(len(parts)) if len(parts) > 1 else parts[0]
 
 
-def likelihood_origins(model: Model, box: Box) -> Array:
+def likelihood_origins(model: LatticeModel, box: Box) -> Array:
     """The origins to average over: for a random shift, about as close as the points can place it."""
     if not model.floating or model.is_poisson(box):
         return model.origin[None]
@@ -58,7 +58,7 @@ def likelihood_origins(model: Model, box: Box) -> Array:
     return model.sites(mesh([np.arange(count) / count for count in nodes]))
 
 
-def _on_sites(model: Model, box: Box, X: Patterns) -> Array:
+def _on_sites(model: LatticeModel, box: Box, X: Patterns) -> Array:
     sites = int(model.landing(surroundings(model, box, 1).sites, box.low, box.high).sum())
     cells = model.cell_of(X.points)
     close = np.abs(X.points - model.sites(cells)).max(axis=1) <= 1e-7 * model.spacing
@@ -71,7 +71,7 @@ def _on_sites(model: Model, box: Box, X: Patterns) -> Array:
     )
 
 
-def _exact(model: Model, box: Box, X: Patterns) -> Array:
+def _exact(model: LatticeModel, box: Box, X: Patterns) -> Array:
     """Adds the sites one at a time, keeping a sum for each subset of points that has been explained."""
     around = surroundings(model, box, _EXACT_SITES)
     idle = idle_chance(model, box.low - around.sites, box.high - around.sites)
@@ -94,7 +94,7 @@ def _exact(model: Model, box: Box, X: Patterns) -> Array:
     return found
 
 
-def index_posterior(model: Model, point: Array) -> tuple[Array, Array]:
+def index_posterior(model: LatticeModel, point: Array) -> tuple[Array, Array]:
     """The sites that may have sent a point, likeliest first: each in proportion to its density there."""
     around = surroundings(model, Box(point - model.half_cell, point + model.half_cell), 2**16)
     logs = (model.law.logpdf((point - around.sites) / model.scale) - np.log(model.scale)).sum(axis=1)

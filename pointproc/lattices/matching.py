@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from pointproc._jit import jit_finite
 from pointproc._types import Array
 from pointproc.errors import InputError
-from pointproc.lattices.model import Model
+from pointproc.lattices.geometry import LatticeModel
 from pointproc.patterns import Patterns
 from pointproc.windows import Box
 from pointproc.windows.base import mesh
@@ -32,7 +32,7 @@ class Band(NamedTuple):
         idle: Each site's probability of sending no point into the box from within reach.
     """
 
-    model: Model
+    model: LatticeModel
     reach: float
     indices: Array
     strides: Array
@@ -54,7 +54,7 @@ class Band(NamedTuple):
         return ((cells - self.indices[0]) @ self.strides).astype(np.int64), logs
 
 
-def make_band(model: Model, box: Box, reach: float) -> Band:
+def make_band(model: LatticeModel, box: Box, reach: float) -> Band:
     """The band of a model whose scale is positive and finite."""
     extent = reach + model.half_cell
     centred = replace(model, origin=np.zeros(model.dim))
@@ -69,14 +69,14 @@ def make_band(model: Model, box: Box, reach: float) -> Band:
     return Band(model, reach, indices, strides, stencil, idle_chance(model, low, high))
 
 
-def idle_chance(model: Model, low: Array, high: Array) -> Array:
+def idle_chance(model: LatticeModel, low: Array, high: Array) -> Array:
     """The probability that a site is vacant or its displacement is not between `low` and `high`."""
     missed = (model.law.cdf(low / model.scale) + model.law.cdf(-high / model.scale)).clip(max=1)
     with np.errstate(divide="ignore"):
         return -np.expm1(np.log(model.occupancy) + np.log1p(-missed).sum(axis=1))
 
 
-def bethe_log_likelihood(model: Model, box: Box, X: Patterns) -> Array:
+def bethe_log_likelihood(model: LatticeModel, box: Box, X: Patterns) -> Array:
     """The Bethe approximation to each pattern's log-likelihood (Vontobel 2013), by belief propagation.
 
     Where the scale spans many cells, neighbouring sites are treated as copies of their middle one.
@@ -156,7 +156,7 @@ def _propagate(
     return found
 
 
-def likeliest_indices(model: Model, box: Box, points: Array) -> Array:
+def likeliest_indices(model: LatticeModel, box: Box, points: Array) -> Array:
     """The indices, all different, from which the points most probably came."""
     reach = min(
         model.scale * model.law.reach(1e-12), model.spacing * (5 * _MOST_EDGES) ** (1 / model.dim) / 2

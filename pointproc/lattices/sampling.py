@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.lattices.model import Model
+from pointproc.lattices.geometry import LatticeModel
 from pointproc.patterns import Patterns
 from pointproc.windows import Region
 
@@ -23,14 +23,14 @@ class Draw(NamedTuple):
     indices: Array
 
 
-def draw_shifts(model: Model, n: int, rng: np.random.Generator) -> Array:
+def draw_shifts(model: LatticeModel, n: int, rng: np.random.Generator) -> Array:
     """Each pattern's shift from the model's origin."""
     if model.floating:
         return (rng.random((n, model.dim)) - 0.5) @ model.basis
     return np.zeros((n, model.dim))
 
 
-def draw_patterns(model: Model, window: Region, shifts: Array, rng: np.random.Generator) -> Patterns:
+def draw_patterns(model: LatticeModel, window: Region, shifts: Array, rng: np.random.Generator) -> Patterns:
     """One pattern for each shift."""
     if model.is_poisson(window):
         counts = rng.poisson(model.density * window.volume, len(shifts))
@@ -39,7 +39,7 @@ def draw_patterns(model: Model, window: Region, shifts: Array, rng: np.random.Ge
     return Patterns.from_owners(points, owners, len(shifts), window)
 
 
-def draw_indexed(model: Model, window: Region, shifts: Array, rng: np.random.Generator) -> Draw:
+def draw_indexed(model: LatticeModel, window: Region, shifts: Array, rng: np.random.Generator) -> Draw:
     """Every point that falls in the window, and some that do not. The scale must be finite."""
     margin = _MARGIN * model.half_cell
     low, high = window.low - margin, window.high + margin
@@ -61,7 +61,7 @@ def draw_indexed(model: Model, window: Region, shifts: Array, rng: np.random.Gen
 
 
 def _draw_far(
-    model: Model, window: Region, shifts: Array, near: tuple[Array, Array], rng: np.random.Generator
+    model: LatticeModel, window: Region, shifts: Array, near: tuple[Array, Array], rng: np.random.Generator
 ) -> Draw:
     """The points that reach the bounding box from the infinitely many sites outside `near`.
 

@@ -6,14 +6,26 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pointproc.diagnostics.diagnose import Diagnosis
-from pointproc.diagnostics.monte_carlo import LEVEL, Envelope
-from pointproc.lattices.observed import as_dates
+from pointproc.inference.diagnosis.api import Diagnosis
+from pointproc.inference.diagnosis.monte_carlo import LEVEL, Envelope
+from pointproc.inference.one_pattern import as_dates
 from pointproc.plots.lattice import BAND, DATA, MODEL, MOST_DRAWN, marker_size
 
 
 def plot_diagnosis(result: Diagnosis) -> Figure:
-    """Six panels: the pattern, the two envelopes, the tests, the graph's components and the elbow."""
+    """Six panels: the pattern, the two envelopes, the tests, the graph's components and the elbow.
+
+    Args:
+        result: As from `diagnose`.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> points = pp.Lattice(rate=1, scale=0.05).sample(pp.Box([0], [100]), rng=1)[0]
+        >>> len(pp.plot_diagnosis(pp.diagnose(points, simulations=19, rng=1)).axes)
+        6
+    """
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     pattern, pairs, nearest, tests, components, elbow = figure.subplots(2, 3).ravel()
     verdict = "Consistent with Poisson" if result.verdict == "poisson" else result.verdict.capitalize()

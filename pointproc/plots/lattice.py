@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pointproc.lattices.bootstrap import JointRegion
-from pointproc.lattices.observed import as_dates
-from pointproc.lattices.residuals import sites_within
-from pointproc.lattices.result import LatticeFit
-from pointproc.lattices.sharp import nearest_sites
+from pointproc.inference.fitting.bootstrap import JointRegion
+from pointproc.inference.fitting.residuals import sites_within
+from pointproc.inference.fitting.result import LatticeFit
+from pointproc.inference.fitting.sharp import nearest_sites
+from pointproc.inference.one_pattern import as_dates
 from pointproc.plots.style import COLOURS
 
 DATA, MODEL, BAND = *COLOURS[:2], "#BBBBBB"
@@ -25,6 +25,17 @@ def plot_fit(fit: LatticeFit, ax: Axes | None = None) -> Figure:
 
     Where the lattice is plain to see it shows the points against their sites, and elsewhere the
     spectrum against the fitted one. Without `ax`, a second panel shows the bootstrap's joint region.
+
+    Args:
+        fit: As from `fit_lattice`.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> points = pp.Lattice(rate=1, scale=0.05).sample(pp.Box([0], [100]), rng=1)[0]
+        >>> figure = pp.plot_fit(pp.fit_lattice(points))
     """
     if ax is None:
         figure = Figure(figsize=(10.5 if fit.region else 7, 4.8), layout="constrained")

@@ -15,7 +15,19 @@ _MOST_DRAWN = 20_000
 
 
 def plot_patterns(X: Patterns, ax: Axes | None = None, colour: str = COLOURS[0]) -> Axes:
-    """On a line, a row of ticks for each pattern; otherwise the first two coordinates of all their points."""
+    """On a line, a row of ticks for each pattern; otherwise the first two coordinates of all their points.
+
+    Args:
+        X: The patterns.
+        colour: The points' colour.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = pp.plot_patterns(pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), rng=1))
+    """
     ax, window = axes(ax), as_patterns(X).window
     shown = slice(None, None, 1 + len(X.points) // _MOST_DRAWN)
     points = X.points[shown]
@@ -78,6 +90,18 @@ def plot_intensity(intensities: Any, ax: Axes | None = None, top: float | None =
     """Draw what `open_intensities` returns: on a line every class, otherwise one.
 
     A map's colours run from 0 to `top` on a square-root scale, so that hot spots do not hide the rest.
+
+    Args:
+        intensities: As from `open_intensities`: shape (class, x), or (class, x, y[, z]). For a map, select
+            one class first.
+        top: The intensity of the brightest colour.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = pp.plot_intensity(open_intensities("demo.zarr", T=5))
     """
     ax = axes(ax)
     if "y" in intensities.dims:
@@ -92,6 +116,17 @@ def plot_contrast(intensities: Any, which: Any = None, ax: Axes | None = None) -
     """Where the class `which` differs from the mean of all classes, as log₂ of their intensities' ratio.
 
     On a line all classes are drawn. The ratio is damped where there are hardly any points.
+
+    Args:
+        intensities: As from `open_intensities`: shape (class, x), or (class, x, y[, z]).
+        which: The class to map; by default the first.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = pp.plot_contrast(open_intensities("demo.zarr", T=5))
     """
     ax, axis = axes(ax), intensities.dims[0]
     damping = 0.05 * intensities.mean().item() + 1e-300

@@ -12,7 +12,7 @@ from pointproc._types import Array
 from pointproc.errors import InputError, unknown
 from pointproc.expressions import normal_name
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
-from pointproc.queries import Z95, Dataset, accuracy_interval, study_of
+from pointproc.study.queries import Z95, Dataset, accuracy_interval, study_of
 
 _MOST_TICKS = 12
 _SHARES = ("accuracy", "overall", "balanced", "coverage")
@@ -34,7 +34,7 @@ def _only(results: Dataset, variable: str, *dims: str) -> Any:
 
 
 def _looks(results: Dataset) -> dict[str, dict[str, Any]]:
-    return method_looks(method["name"] for method in study_of(results)["methods"])
+    return method_looks(method.name for method in study_of(results).methods)
 
 
 def _ticks(axis: Any, values: Array, places: Array | None = None) -> None:
@@ -46,7 +46,21 @@ def _ticks(axis: Any, values: Array, places: Array | None = None) -> None:
 def plot_curves(
     results: Dataset, x: str = "T", variable: str = "overall", hue: str = "method", ax: Axes | None = None
 ) -> Axes:
-    """A variable against `x`, a line for each `hue`, with 95% bands. Exact values, if any, are dashes."""
+    """A variable against `x`, a line for each `hue`, with 95% bands. Exact values, if any, are dashes.
+
+    Args:
+        results: As from `open_results`, with one value of every other dimension.
+        x, hue: The dimension along the axis, and the one that gets a line for each value.
+        variable: What to draw.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> pp.plot_curves(open_results("demo.zarr"), "T").get_xlabel()
+        'T'
+    """
     ax, x, hue = axes(ax), normal_name(x), normal_name(hue)
     values = _only(results, variable, hue, x)
     errors = _only(results, f"{variable}_se", hue, x) if f"{variable}_se" in results else 0 * values
@@ -85,7 +99,18 @@ def plot_curves(
 
 
 def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
-    """Each method's overall accuracy in one cell, with its 95% interval."""
+    """Each method's overall accuracy in one cell, with its 95% interval.
+
+    Args:
+        results: As from `open_results`, with one value of every other dimension.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = pp.plot_methods(open_results("demo.zarr").sel(T=5))
+    """
     ax, (low, high) = axes(ax), accuracy_interval(results)
     results = results.assign(low=low, high=high)
     share, low, high = (_only(results, name, "method") for name in ("overall", "low", "high"))
@@ -105,7 +130,18 @@ def _method_rows(ax: Axes, names: list[str], title: str) -> None:
 
 
 def plot_errors(results: Dataset, ax: Axes | None = None) -> Axes:
-    """Box plots of each method's error rate over the replications or folds of one cell."""
+    """Box plots of each method's error rate over the replications or folds of one cell.
+
+    Args:
+        results: As from `open_results`, with one value of every other dimension.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = pp.plot_errors(open_results("demo.zarr").sel(T=5))
+    """
     ax, errors = axes(ax), _only(results, "error", "method", "replication")
     names = errors["method"].values.tolist()
     for i, (name, row) in enumerate(zip(names, errors.values, strict=True)):
@@ -147,7 +183,20 @@ def _cells(ax: Axes, table: Any, shades: Array, limits: tuple[float, float], for
 def plot_heatmap(
     results: Dataset, x: str = "T", y: str = "λ", variable: str = "accuracy", ax: Axes | None = None
 ) -> Axes:
-    """A variable over two dimensions, for one method. Accuracies are coloured from 0 to 1."""
+    """A variable over two dimensions, for one method. Accuracies are coloured from 0 to 1.
+
+    Args:
+        results: As from `open_results`, with one value of every other dimension.
+        x, y: The two dimensions.
+        variable: What to draw.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = pp.plot_heatmap(open_results("demo.zarr").sel(classifier="bayes"), "T", "λ")
+    """
     ax, table = axes(ax), _only(results, variable, normal_name(y), normal_name(x))
     share = variable in _SHARES
     limits = (0.0, 1.0) if share else (table.min().item(), table.max().item())
@@ -158,7 +207,18 @@ def plot_heatmap(
 
 
 def plot_confusion(results: Dataset, ax: Axes | None = None) -> Axes:
-    """One method's confusion matrix in one cell: counts, coloured by their share of the true class."""
+    """One method's confusion matrix in one cell: counts, coloured by their share of the true class.
+
+    Args:
+        results: As from `open_results`, with one value of every other dimension.
+        ax: Where to draw; by default a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> ax = pp.plot_confusion(open_results("demo.zarr").sel(T=5, classifier="bayes"))
+    """
     ax, table = axes(ax), _only(results, "confusion", results.attrs["class_dimension"], "predicted")
     if table.shape[1] > table.shape[0] and not table.values[:, -1].any():
         table = table[:, :-1]

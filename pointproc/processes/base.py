@@ -16,9 +16,21 @@ class Process(ABC):
 
     Attributes:
         formulas: For each option that a study may give as a formula, the formula's variables.
+        revision: Raise it whenever `draw` would give other patterns from the same `rng`. A store then draws
+            its patterns anew rather than mix the two.
+        earlier: The class at each earlier revision, which regenerates what an old store did not keep.
+
+    Example:
+        >>> class Single(pp.Process):
+        ...     def draw(self, window, n, rng):
+        ...         return pp.Patterns.from_arrays([window.uniform(1, rng) for _ in range(n)], window)
+        >>> Single().sample(pp.Disc(), 3, rng=1).counts.tolist()
+        [1, 1, 1]
     """
 
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {}
+    revision: ClassVar[int] = 1
+    earlier: ClassVar[dict[int, type["Process"]]] = {}
 
     @property
     def caveat(self) -> str:
@@ -26,7 +38,16 @@ class Process(ABC):
         return ""
 
     def sample(self, window: Window, n: int = 1, rng: Seed = None) -> Patterns:
-        """Draw `n` independent patterns. The same `rng` gives the same patterns."""
+        """Draw independent patterns.
+
+        Args:
+            window: Where they are observed.
+            n: How many.
+            rng: A seed or a NumPy generator. The same seed gives the same patterns.
+
+        Returns:
+            `n` patterns, each of shape (points, d).
+        """
         if not isinstance(window, Window):
             raise InputError(f"window is {window!r}, but must be a window such as Box([0, 0], [1, 1])")
         self.check(window)

@@ -58,7 +58,19 @@ class _NeymanScott(Process):
 
 @dataclass(frozen=True)
 class Thomas(_NeymanScott):
-    """`parents` per unit volume, each with Poisson(`children`) Gaussian points of sd `sigma`."""
+    """Gaussian clusters around Poisson parents, which are not themselves points.
+
+    Args:
+        parents: Parents per unit volume.
+        children: The mean of a parent's Poisson number of children.
+        sigma: The children's standard deviation along each axis.
+
+    Example:
+        >>> process = pp.Thomas(parents=25, children=4, sigma=0.03)
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
+    """
 
     sigma: float
 
@@ -71,7 +83,19 @@ class Thomas(_NeymanScott):
 
 @dataclass(frozen=True)
 class Matern(_NeymanScott):
-    """`parents` per unit volume, each with Poisson(`children`) points uniform within `radius` of it."""
+    """Uniform balls of points around Poisson parents, which are not themselves points.
+
+    Args:
+        parents: Parents per unit volume.
+        children: The mean of a parent's Poisson number of children.
+        radius: How far a child may lie from its parent.
+
+    Example:
+        >>> process = pp.Matern(parents=25, children=4, radius=0.05)
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
+    """
 
     radius: float
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from pointproc._types import Array
 from pointproc.errors import InputError, number, unknown
-from pointproc.lattices.model import turn
+from pointproc.lattices.geometry import turn
 from pointproc.patterns import Patterns, as_points
 from pointproc.processes.base import Process
 from pointproc.processes.lattice import per_axis
-from pointproc.processes.poisson import AXES, Field, check_field, evaluate_field
+from pointproc.processes.poisson import AXES, SpatialFunction, check_function, evaluate_function
 from pointproc.windows import Box, Window
 from pointproc.windows.base import as_region, mesh, vector
 
@@ -34,7 +34,18 @@ def overlay(parts: Sequence[Patterns], numbered: bool = False) -> Patterns:
 
 
 def mahalanobis(points: ArrayLike) -> Array:
-    """The (n, d) points, moved to mean 0 and covariance I. A direction with no spread stays at 0."""
+    """Move points to mean 0 and covariance I. A direction with no spread stays at 0.
+
+    Args:
+        points: Shape (n, d).
+
+    Returns:
+        Shape (n, d).
+
+    Example:
+        >>> pp.mahalanobis([1, 2, 3]).round(6).ravel().tolist()[::2]
+        [-1.0, 1.0]
+    """
     array = as_points(points, np.shape(points)[1] if np.ndim(points) == 2 else 1)
     if len(array) < 2:
         return np.zeros_like(array)
@@ -49,7 +60,14 @@ class Superposition(Process):
     """The union of independent processes.
 
     Args:
+        processes: One or more.
         numbered: Mark each point with the position of its process in the list.
+
+    Example:
+        >>> process = pp.Superposition([pp.Poisson(20), pp.Thomas(5, 6, 0.02)])
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     processes: Sequence[Process]
@@ -60,6 +78,10 @@ class Superposition(Process):
             raise InputError("processes must be a list of one process or more")
         for position, process in enumerate(self.processes):
             require_process(f"processes[{position}]", process)
+
+    @property
+    def caveat(self) -> str:
+        return "; ".join(dict.fromkeys(process.caveat for process in self.processes if process.caveat))
 
     def check(self, window: Window) -> None:
         for process in self.processes:
@@ -87,6 +109,10 @@ class _Derived(Process):
     def __post_init__(self) -> None:
         require_process("process", self.process)
 
+    @property
+    def caveat(self) -> str:
+        return self.process.caveat
+
     def _source(self, window: Window) -> Window:
         """Where the other process is drawn."""
         return window
@@ -103,20 +129,27 @@ class Thinned(_Derived):
     """Keeps each point of a process independently.
 
     Args:
+        process: The process to thin.
         keep: The probability of keeping a point: a number, a formula of ``x``, ``y`` and ``z``, or a
             function that takes one array for each coordinate.
+
+    Example:
+        >>> process = pp.Thinned(pp.Lattice(10, 0.01), keep="x")
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
-    keep: Field
+    keep: SpatialFunction
 
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {"keep": AXES}
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_field("keep", self.keep)
+        check_function("keep", self.keep)
 
     def _chances(self, points: Array) -> Array:
-        chances = evaluate_field("keep", self.keep, points)
+        chances = evaluate_function("keep", self.keep, points)
         if chances.max(initial=0) > 1:
             raise InputError(f"keep reaches {chances.max():.4g}, but a probability must be at most 1")
         return chances
@@ -140,8 +173,15 @@ class Marked(_Derived):
     """Gives each point of a process an independent mark.
 
     Args:
+        process: The process to mark.
         distribution: A name in ``scipy.stats``, such as ``gumbel_r`` or ``randint``.
         parameters: That distribution's parameters, by name.
+
+    Example:
+        >>> process = pp.Marked(pp.Poisson(20), "expon", {"scale": 2})
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> X.marks.shape == (len(X.points),)
+        True
     """
 
     distribution: str = "norm"
@@ -182,9 +222,16 @@ class Transformed(_Derived):
     """Stretches, then rotates, then shifts the points of a process.
 
     Args:
+        process: The process to transform.
         stretch: A factor, or one for each axis.
         rotation: Degrees anticlockwise about the origin, in the plane of the first two axes.
         shift: A number, or one for each axis.
+
+    Example:
+        >>> process = pp.Transformed(pp.Thomas(25, 4, 0.02), stretch=[2, 0.5], rotation=30)
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     stretch: float | Sequence[float] = 1.0
@@ -223,7 +270,14 @@ class Standardized(_Derived):
     """Draws a process in `source` and applies `mahalanobis` to each pattern, which centres it on 0.
 
     Args:
+        process: The process to draw.
         source: A window, or a box as one ``[low, high]`` for each axis.
+
+    Example:
+        >>> process = pp.Standardized(pp.PairedLattice(5, 0.5), source=[[0, 10], [0, 10]])
+        >>> X = process.sample(pp.Disc([0, 0], 9), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     source: Window | Sequence[Sequence[float]]

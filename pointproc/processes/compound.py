@@ -32,9 +32,16 @@ class Radial(Process):
     """A Poisson number of points, each in a uniform direction from `centre` at a distance ρ|Z|.
 
     Args:
+        centre: A number, or one for each axis.
         count: The mean number of points in the whole space.
         scale: ρ.
         law: The law of Z.
+
+    Example:
+        >>> process = pp.Radial(count=100, centre=5)
+        >>> X = process.sample(pp.Box([0, 0], [10, 10]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     count: float
@@ -85,6 +92,10 @@ class _Compound(Process):
 
     parents: Process
 
+    @property
+    def caveat(self) -> str:
+        return self.parents.caveat
+
     @abstractmethod
     def _reach(self) -> float:
         """How far children go from their parent."""
@@ -132,7 +143,15 @@ class RadialClusters(_Compound):
     """A `Radial` process around each point of `parents`.
 
     Args:
+        parents: The process of the clusters' centres.
         children: The mean number of children of a parent.
+        scale, law: As for `Radial`.
+
+    Example:
+        >>> process = pp.RadialClusters(pp.Poisson(0.2), children=5, scale=0.1)
+        >>> X = process.sample(pp.Box([0, 0], [10, 10]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     children: float
@@ -160,9 +179,17 @@ class TwoLayerLattice(_Compound):
     """A lattice whose sites are random: each point of `parents` is the middle of a block of sites.
 
     Args:
+        parents: The process of the blocks' middles.
+        law: The law of the children's displacement.
         scale: The scale of the children's displacement.
         extent: Each index of a block runs from -extent to extent. At 0 the parents are the sites.
         rate: Sites per unit length within a block.
+
+    Example:
+        >>> process = pp.TwoLayerLattice(pp.Lattice(0.2, 0.5), scale=0.05, extent=1)
+        >>> X = process.sample(pp.Box([0, 0], [10, 10]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     scale: float
@@ -196,6 +223,12 @@ class GaussianClusters(Process):
         centres: The centres, one a row; or how many to place uniformly in the window for each pattern.
         size: The mean of a cluster's Poisson count, before the window cuts it.
         sigma: The standard deviation along each axis.
+
+    Example:
+        >>> process = pp.GaussianClusters(centres=3, size=30, sigma=0.05)
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     centres: int | Sequence[Sequence[float]]

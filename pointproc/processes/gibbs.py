@@ -11,7 +11,7 @@ from pointproc.errors import InputError, RunError, located, number, whole
 from pointproc.expressions import parse
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
-from pointproc.processes.poisson import AXES, Field, Poisson, check_field, evaluate_field
+from pointproc.processes.poisson import AXES, Poisson, SpatialFunction, check_function, evaluate_function
 from pointproc.windows import Region, Window
 from pointproc.windows.base import as_region
 
@@ -39,9 +39,15 @@ class Gibbs(Process):
             tabulated at 16,384 distances; ``inf`` forbids a distance.
         reach: Pairs at least this far apart do not interact.
         steps: The chain's length; by default 200 for each point that `beta` alone would give.
+
+    Example:
+        >>> process = pp.Gibbs(beta=50, potential="1 - r / 0.1", reach=0.1)
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
-    beta: Field
+    beta: SpatialFunction
     potential: float | str | Callable[[Array], Array]
     reach: float
     steps: int | None = None
@@ -49,7 +55,7 @@ class Gibbs(Process):
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {"beta": AXES, "potential": ("r",)}
 
     def __post_init__(self) -> None:
-        check_field("beta", self.beta)
+        check_function("beta", self.beta)
         number("reach", self.reach, above=0)
         if self.steps is not None:
             whole("steps", self.steps, least=1)
@@ -89,7 +95,9 @@ class Gibbs(Process):
         patterns = []
         for _ in range(n):
             points = np.ascontiguousarray(window.uniform(steps, rng))
-            activity = np.log(np.maximum(evaluate_field("beta", self.beta, points) * window.volume, 1e-300))
+            activity = np.log(
+                np.maximum(evaluate_function("beta", self.beta, points) * window.volume, 1e-300)
+            )
             kept = metropolis(
                 points, activity, rng.random((steps, 3)), energies, float(self.reach), grid, most
             )

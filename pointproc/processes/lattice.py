@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from pointproc._types import Array
 from pointproc.errors import InputError, number, pick
+from pointproc.lattices.geometry import LatticeModel, turn
 from pointproc.lattices.laws import get_law
-from pointproc.lattices.model import Model, turn
 from pointproc.lattices.sampling import draw_patterns, draw_shifts
 from pointproc.patterns import Patterns, as_patterns
 from pointproc.processes.base import Process
@@ -53,6 +53,12 @@ class Lattice(Process):
         basis: ``square``, ``triangular``, or the lattice vectors as rows, before division by `rate`.
         rotation: Degrees by which the sites are turned anticlockwise about site 0.
         vacancy: The probability that a site has no point.
+
+    Example:
+        >>> process = pp.Lattice(rate=2, scale=0)
+        >>> X = process.sample(pp.Box([0], [10]), 3, rng=1)
+        >>> X.counts.tolist()
+        [20, 20, 20]
     """
 
     rate: float | Sequence[float]
@@ -92,14 +98,14 @@ class Lattice(Process):
             raise InputError(f"basis is {rows!r}, but needs d independent vectors, as in [[1, 0], [0.5, 1]]")
         return vectors
 
-    def _model(self, dim: int) -> Model:
+    def _model(self, dim: int) -> LatticeModel:
         vectors = self._vectors()
         if vectors is None:
             vectors = np.eye(dim)
         elif len(vectors) != dim:
             raise InputError(f"basis has {len(vectors)} dimension(s), but the window has {dim}")
         floating = isinstance(self.shift, str)
-        return Model(
+        return LatticeModel(
             basis=vectors / per_axis("rate", self.rate, dim) @ turn(self.rotation, dim),
             origin=per_axis("shift", 0 if floating else self.shift, dim),
             scale=float(self.scale),
@@ -183,7 +189,7 @@ class Lattice(Process):
         box = as_box(window, "the assignment")
         return likeliest_indices(self._located(box.dim), box, Patterns.from_arrays([points], box).points)
 
-    def _located(self, dim: int) -> Model:
+    def _located(self, dim: int) -> LatticeModel:
         """The model, provided that a point says something about its index."""
         model = self._model(dim)
         if model.floating or model.scale == np.inf:

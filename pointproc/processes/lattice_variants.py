@@ -9,8 +9,8 @@ import numpy as np
 from pointproc._types import Array
 from pointproc.errors import InputError, located, number, whole
 from pointproc.expressions import parse
+from pointproc.lattices.geometry import turn
 from pointproc.lattices.laws import get_law
-from pointproc.lattices.model import turn
 from pointproc.lattices.sampling import Draw, draw_indexed, draw_patterns, draw_shifts, label_rows
 from pointproc.limits import check_limit
 from pointproc.patterns import Patterns
@@ -36,7 +36,14 @@ class Honeycomb(Process):
     """The corners of a tiling by hexagons, perturbed: four interlaced rectangular lattices.
 
     Args:
-        side: The hexagons' side. The other options are those of `Lattice`.
+        side: The hexagons' side.
+        scale, law, shift, rotation, vacancy: As for `Lattice`.
+
+    Example:
+        >>> process = pp.Honeycomb(side=1, scale=0.05)
+        >>> X = process.sample(pp.Box([0, 0], [10, 10]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     side: float = 1.0
@@ -73,6 +80,15 @@ class PairedLattice(Process):
     """A process in the plane with one index: point k is (k/λ, k/λ), displaced along each axis.
 
     Its points gather along the diagonal; `Standardized` spreads them out.
+
+    Args:
+        rate, scale, law: As for `Lattice`.
+
+    Example:
+        >>> process = pp.PairedLattice(rate=5, scale=0.5)
+        >>> X = process.sample(pp.Box([0, 0], [10, 10]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     rate: float
@@ -103,9 +119,16 @@ class VaryingLattice(Process):
     """A finite lattice whose rate depends on the index: site k is at k/λ(k).
 
     Args:
+        scale, law: As for `Lattice`.
         rate: A formula of the indices ``k``, ``h`` and ``l``, which run along x, y and z; or a function
             that takes one array for each index.
         extent: Each index runs from -extent to extent.
+
+    Example:
+        >>> process = pp.VaryingLattice(rate="1 + abs(k) / 10", scale=0.1, extent=50)
+        >>> X = process.sample(pp.Box([0], [10]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 1)
     """
 
     rate: float | str | Callable[..., Array]
@@ -159,6 +182,12 @@ class LatticeMixture(Process):
     Args:
         lattices: Lattices of finite scale.
         weights: How often each is chosen; by default equally often.
+
+    Example:
+        >>> process = pp.LatticeMixture([pp.Lattice(1, 0.1), pp.Lattice(2, 0.1)])
+        >>> X = process.sample(pp.Box([0], [10]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 1)
     """
 
     lattices: Sequence[Lattice]

@@ -20,10 +20,10 @@ _PROBES = 2**18
 _PROPOSALS_AT_ONCE = 2**15  # small enough to stay in the processor's cache
 _MOST_PROPOSALS = 1e9
 
-Field = float | str | Callable[..., Array]
+SpatialFunction = float | str | Callable[..., Array]
 
 
-def check_field(name: str, field: Field) -> None:
+def check_function(name: str, field: SpatialFunction) -> None:
     """Refuse anything but a number ≥ 0, a formula of x, y and z, or a function."""
     if isinstance(field, str):
         with located(name):
@@ -32,7 +32,7 @@ def check_field(name: str, field: Field) -> None:
         number(name, field, least=0)
 
 
-def evaluate_field(name: str, field: Field, points: Array) -> Array:
+def evaluate_function(name: str, field: SpatialFunction, points: Array) -> Array:
     """A field's values at the (n, d) points; any that is negative or not finite is refused."""
     if isinstance(field, str):
         expression = parse(field)
@@ -62,15 +62,21 @@ class Poisson(Process):
         bound: A number that the intensity never exceeds. By default it is found on a grid of 2¹⁸
             points, so give it when a peak is narrower than that grid. A bound that proves too low is
             raised and the draw repeated.
+
+    Example:
+        >>> process = pp.Poisson("200 * x")
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), round(process.mean_count(X.window))
+        (3, 100)
     """
 
-    intensity: Field
+    intensity: SpatialFunction
     bound: float | None = None
 
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {"intensity": AXES}
 
     def __post_init__(self) -> None:
-        check_field("intensity", self.intensity)
+        check_function("intensity", self.intensity)
         if self.bound is not None:
             number("bound", self.bound, above=0)
 
@@ -79,7 +85,7 @@ class Poisson(Process):
         return isinstance(self.intensity, str) or callable(self.intensity)
 
     def intensity_at(self, points: Array) -> Array:
-        return evaluate_field("intensity", self.intensity, points)
+        return evaluate_function("intensity", self.intensity, points)
 
     def check(self, window: Window) -> None:
         self.mean_count(window)
@@ -121,15 +127,15 @@ class Poisson(Process):
         return Patterns(np.concatenate(points), np.searchsorted(np.concatenate(kept), offsets), window)
 
 
-def _survey(intensity: Field, window: Window) -> tuple[float, float]:
+def _survey(intensity: SpatialFunction, window: Window) -> tuple[float, float]:
     """The intensity's integral, and its maximum after zooming in on the highest probe."""
     points, weights = window.quadrature(_PROBES)
-    values = evaluate_field("intensity", intensity, points)
+    values = evaluate_function("intensity", intensity, points)
     peak, highest = points[values.argmax()], values.max()
     if isinstance(window, Region) and window.dim <= 3:
         step = (window.volume / len(points)) ** (1 / window.dim)
         near = peak + step * mesh([np.linspace(-0.99, 0.99, 20)] * window.dim)
-        highest = evaluate_field("intensity", intensity, near[window.contains(near)]).max(initial=highest)
+        highest = evaluate_function("intensity", intensity, near[window.contains(near)]).max(initial=highest)
     return float((values * weights).sum()), float(highest)
 
 

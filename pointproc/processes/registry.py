@@ -1,12 +1,8 @@
 """The processes that a study can name."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
-from pointproc._types import Spec
-from pointproc.errors import InputError, located
+from pointproc.errors import InputError
+from pointproc.loading import load_class
 from pointproc.processes.base import Process
-from pointproc.specs import check_options, load_class, resolve_options
 
 PROCESSES = {
     "poisson": "pointproc.processes.poisson:Poisson",
@@ -31,37 +27,16 @@ PROCESSES = {
 }
 
 
-def resolve_process(spec: Any, parameters: Mapping[str, Any]) -> Spec:
-    """A study's process with the grid's parameters written in. Options may hold processes too."""
-    cls, options = _split(spec)
-    check_options(cls, options)
-    nested = _map_nested(options, lambda item: resolve_process(item, parameters))
-    plain = resolve_options(cls, {**options, **dict.fromkeys(nested)}, parameters)
-    return {"type": spec["type"], **plain, **nested}
-
-
-def build_process(spec: Spec) -> Process:
-    """The process that a resolved spec describes."""
-    cls, options = _split(spec)
-    return cls(**{**options, **_map_nested(options, build_process)})
-
-
-def _split(spec: Any) -> tuple[type, Spec]:
-    if not isinstance(spec, dict) or "type" not in spec:
-        raise InputError("a process needs a type, as in {type: poisson, intensity: 100}")
-    cls = load_class("process type", spec["type"], PROCESSES)
+def process_class(name: str, revision: int | None = None) -> type[Process]:
+    """The class behind a type or an import path, as it is now or as it was at an earlier revision."""
+    cls = load_class("process type", name, PROCESSES)
     if not issubclass(cls, Process):
-        raise InputError(f"{spec['type']} is not a subclass of pointproc.Process")
-    return cls, {name: value for name, value in spec.items() if name != "type"}
-
-
-def _map_nested(options: Spec, function: Callable[[Spec], Any]) -> Spec:
-    """Apply `function` to the options that are a process or a list of processes."""
-    mapped = {}
-    for name, value in options.items():
-        with located(name):
-            if isinstance(value, dict) and "type" in value:
-                mapped[name] = function(value)
-            elif isinstance(value, list) and any(isinstance(item, dict) for item in value):
-                mapped[name] = [function(item) for item in value]
-    return mapped
+        raise InputError(f"{name} is not a subclass of pointproc.Process")
+    if revision is None or revision == cls.revision:
+        return cls
+    if revision not in cls.earlier:
+        raise InputError(
+            f"the patterns were drawn by revision {revision} of {name}, but the one here is revision "
+            f"{cls.revision} and would draw others; run the study again to bring the store up to date"
+        )
+    return cls.earlier[revision]

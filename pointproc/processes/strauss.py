@@ -24,6 +24,18 @@ class Strauss(Process):
 
     `gamma` = 0 is the hard core, and 1 is Poisson. Where repulsion is too strong for the exact sampler
     to coalesce it raises an error, and ``sampler="mcmc"`` gives approximate draws.
+
+    Args:
+        beta: The activity, per unit volume.
+        gamma: The factor for each close pair, from 0 to 1.
+        radius: The distance below which a pair is close.
+        sampler: ``exact`` or ``mcmc``.
+
+    Example:
+        >>> process = pp.Strauss(beta=120, gamma=0.5, radius=0.05)
+        >>> X = process.sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> len(X), X[0].shape[1]
+        (3, 2)
     """
 
     beta: float

@@ -1,8 +1,4 @@
-"""Edge-corrected K, L, pair correlation, G and F.
-
-Each takes patterns in a box, disc or polygon and distances `r`, and returns shape (patterns, len(r)),
-with NaN where a pattern has too few points to define it.
-"""
+"""Edge-corrected K, L, pair correlation, G and F."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +21,20 @@ def _start(X: Patterns, r: ArrayLike) -> tuple[Region, Array, Array]:
 
 
 def k_function(X: Patterns, r: ArrayLike) -> Array:
-    """Ripley's K, translation-corrected: |W| Σ w_ij 1(d_ij ≤ r) / (n (n − 1)) over ordered pairs."""
+    """Ripley's K, translation-corrected: |W| Σ w_ij 1(d_ij ≤ r) / (n (n − 1)) over ordered pairs.
+
+    Args:
+        X: Patterns in a box, a disc or a polygon.
+        r: Distances, shape (m,).
+
+    Returns:
+        Shape (patterns, m); NaN where a pattern has too few points.
+
+    Example:
+        >>> X = pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> pp.k_function(X, [0.05, 0.1]).shape
+        (3, 2)
+    """
     window, radii, result = _start(X, r)
     for i in np.flatnonzero(X.counts > 1):
         distances, weights = close_pairs(X[i], window, radii.max())
@@ -36,7 +45,20 @@ def k_function(X: Patterns, r: ArrayLike) -> Array:
 
 
 def l_function(X: Patterns, r: ArrayLike) -> Array:
-    """Besag's L: the radius of a ball of volume K(r), which is r under Poisson."""
+    """Besag's L: the radius of a ball of volume K(r), which is r under Poisson.
+
+    Args:
+        X: Patterns in a box, a disc or a polygon.
+        r: Distances, shape (m,).
+
+    Returns:
+        Shape (patterns, m); NaN where a pattern has too few points.
+
+    Example:
+        >>> X = pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> pp.l_function(X, [0.05, 0.1]).shape
+        (3, 2)
+    """
     return (k_function(X, r) / ball_volume(X.window.dim)) ** (1 / X.window.dim)
 
 
@@ -45,6 +67,19 @@ def pair_correlation(X: Patterns, r: ArrayLike, width: float | None = None) -> A
 
     By default `width` is 0.15 of the points' mean spacing (Stoyan's rule). The kernel is cut off at
     zero, so values at r < width are biased, and r = 0 gives NaN.
+
+    Args:
+        X: Patterns in a box, a disc or a polygon.
+        r: Distances, shape (m,).
+        width: The kernel's half-width.
+
+    Returns:
+        Shape (patterns, m); NaN where a pattern has too few points.
+
+    Example:
+        >>> X = pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> pp.pair_correlation(X, [0.05, 0.1]).shape
+        (3, 2)
     """
     window, radii, result = _start(X, r)
     shell = window.dim * ball_volume(window.dim) * np.where(radii > 0, radii, np.nan) ** (window.dim - 1)
@@ -63,7 +98,20 @@ def pair_correlation(X: Patterns, r: ArrayLike, width: float | None = None) -> A
 
 
 def g_function(X: Patterns, r: ArrayLike) -> Array:
-    """The share of points with a neighbour within r, among those at least r from the edge."""
+    """The share of points with a neighbour within r, among those at least r from the edge.
+
+    Args:
+        X: Patterns in a box, a disc or a polygon.
+        r: Distances, shape (m,).
+
+    Returns:
+        Shape (patterns, m); NaN where a pattern has too few points.
+
+    Example:
+        >>> X = pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> pp.g_function(X, [0.05, 0.1]).shape
+        (3, 2)
+    """
     window, radii, result = _start(X, r)
     for i in np.flatnonzero(X.counts > 0):
         result[i] = _reduced_sample(neighbour_distances(X[i]), window.edge_distance(X[i]), radii)
@@ -71,7 +119,20 @@ def g_function(X: Patterns, r: ArrayLike) -> Array:
 
 
 def f_function(X: Patterns, r: ArrayLike) -> Array:
-    """The share of places with a point within r, among a grid of places at least r from the edge."""
+    """The share of places with a point within r, among a grid of places at least r from the edge.
+
+    Args:
+        X: Patterns in a box, a disc or a polygon.
+        r: Distances, shape (m,).
+
+    Returns:
+        Shape (patterns, m); NaN where a pattern has too few points.
+
+    Example:
+        >>> X = pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), 3, rng=1)
+        >>> pp.f_function(X, [0.05, 0.1]).shape
+        (3, 2)
+    """
     window, radii, result = _start(X, r)
     places = window.quadrature(2**14)[0]
     margins = window.edge_distance(places)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pointproc.errors import InputError, pick
-from pointproc.specs import check_options
+from pointproc.loading import check_options
 from pointproc.windows.base import Region, Window
 from pointproc.windows.box import Box
 from pointproc.windows.disc import Disc

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Json
 from pointproc.errors import InputError
 
 
@@ -17,6 +17,11 @@ class Window(ABC):
         dim: The number of coordinates of a point.
         volume: The window's measure: length, area or volume.
         diameter: The greatest distance between two of its points.
+
+    Example:
+        >>> window = pp.Box([0, 0], [3, 4])
+        >>> isinstance(window, pp.Window), window.dim, window.volume, window.diameter
+        (True, 2, 12.0, 5.0)
     """
 
     dim: int
@@ -40,7 +45,7 @@ class Window(ABC):
         """The matrix of distances between two sets of points."""
 
     @abstractmethod
-    def spec(self) -> Spec:
+    def spec(self) -> Json:
         """The window as a study file writes it."""
 
     @functools.cached_property

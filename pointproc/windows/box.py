@@ -7,13 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Json
 from pointproc.errors import InputError
 from pointproc.windows.base import Region, vector
 
 
 class Box(Region):
-    """The box from corner `low` to corner `high`, in any dimension: ``Box([0], [T])`` is an interval."""
+    """A box in any dimension: ``Box([0], [T])`` is an interval.
+
+    Args:
+        low, high: Opposite corners, each of shape (d,).
+
+    Example:
+        >>> pp.Box([0, 0], [2, 3]).volume
+        6.0
+    """
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low, self.high = vector("a box's low corner", low), vector("a box's high corner", high)
@@ -53,7 +61,7 @@ class Box(Region):
     def edge_distance(self, points: Array) -> Array:
         return np.minimum(points - self.low, self.high - points).min(axis=1)
 
-    def spec(self) -> Spec:
+    def spec(self) -> Json:
         return {"box": np.column_stack([self.low, self.high]).tolist()}
 
     def __repr__(self) -> str:

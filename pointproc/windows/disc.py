@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Json
 from pointproc.errors import number
 from pointproc.windows.base import Region, vector
 
@@ -16,7 +16,16 @@ def ball_volume(dim: int) -> float:
 
 
 class Disc(Region):
-    """The points within `radius` of `centre`: a disc in 2-D, a ball in 3-D."""
+    """A disc in 2-D, or a ball in 3-D.
+
+    Args:
+        centre: Shape (d,).
+        radius: Its radius.
+
+    Example:
+        >>> pp.Disc([0, 0], 2).diameter
+        4.0
+    """
 
     def __init__(self, centre: ArrayLike = (0, 0), radius: float = 1) -> None:
         self.centre = vector("centre", centre)
@@ -32,7 +41,7 @@ class Disc(Region):
     def edge_distance(self, points: Array) -> Array:
         return self.radius - np.linalg.norm(points - self.centre, axis=1)
 
-    def spec(self) -> Spec:
+    def spec(self) -> Json:
         return {"disc": {"centre": self.centre.tolist(), "radius": self.radius}}
 
     def __repr__(self) -> str:

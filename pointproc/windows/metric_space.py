@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Json
 from pointproc.errors import InputError, number
 from pointproc.windows.base import Window
 
@@ -19,6 +19,10 @@ class MetricSpace(Window):
         points: Quadrature points that stand for the space, shape (m, dim).
         weights: Their measures; by default equal, adding up to 1.
         diameter: By default the greatest distance between two of `points`.
+
+    Example:
+        >>> pp.MetricSpace("chebyshev", [[0, 0, 0], [1, 2, 3]]).diameter
+        3.0
     """
 
     def __init__(
@@ -55,7 +59,7 @@ class MetricSpace(Window):
 
         return cdist(first, second, self.metric)
 
-    def spec(self) -> Spec:
+    def spec(self) -> Json:
         if callable(self.metric):
             raise InputError(
                 "a space whose metric is a Python function cannot be saved; use a SciPy metric's name"

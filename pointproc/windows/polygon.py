@@ -1,5 +1,6 @@
 """Polygons, with holes and in several pieces."""
 
+import functools
 import json
 from typing import Any
 
@@ -7,15 +8,20 @@ import numpy as np
 import shapely
 import shapely.geometry
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Json
 from pointproc.errors import InputError
 from pointproc.windows.base import Region
 
 
 class Polygon(Region):
-    """A planar window, from a Shapely geometry, parsed GeoJSON, or a list of vertices.
+    """A planar window, perhaps with holes and in several pieces.
 
-    The features of a GeoJSON collection are united.
+    Args:
+        shape: Vertices, shape (n, 2); a Shapely geometry; or parsed GeoJSON, whose features are united.
+
+    Example:
+        >>> pp.Polygon([(0, 0), (2, 0), (0, 2)]) == pp.Polygon([(2, 0), (0, 2), (0, 0)])
+        True
     """
 
     def __init__(self, shape: Any) -> None:
@@ -41,8 +47,14 @@ class Polygon(Region):
     def edge_distance(self, points: Array) -> Array:
         return shapely.distance(self.geometry.boundary, shapely.points(points))
 
-    def spec(self) -> Spec:
+    def spec(self) -> Json:
         return {"polygon": json.loads(json.dumps(shapely.geometry.mapping(self.geometry)))}
+
+    @functools.cached_property
+    def _identity(self) -> object:
+        """The same whichever vertex the outline starts from, and whichever way it runs."""
+        parts = shapely.get_parts(shapely.simplify(self.geometry, 0))
+        return shapely.normalize(shapely.MultiPolygon(list(parts))).wkb
 
     def __repr__(self) -> str:
         return f"Polygon({shapely.get_num_coordinates(self.geometry)} vertices, area {self.volume:g})"

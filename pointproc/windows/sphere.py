@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Json
 from pointproc.errors import number
 from pointproc.windows.base import Window
 
@@ -10,7 +10,15 @@ EARTH_RADIUS = 6371.0088  # mean, in km
 
 
 class Sphere(Window):
-    """A whole sphere, by default the Earth in km. A point is (longitude, latitude) in degrees."""
+    """A whole sphere. A point is (longitude, latitude) in degrees, and distances follow great circles.
+
+    Args:
+        radius: By default the Earth's, in km.
+
+    Example:
+        >>> round(pp.Sphere().diameter)
+        20015
+    """
 
     def __init__(self, radius: float = EARTH_RADIUS) -> None:
         self.radius = number("radius", radius, above=0)
@@ -52,7 +60,7 @@ class Sphere(Window):
 
         return self.arc(cdist(self.embed(first), self.embed(second)))
 
-    def spec(self) -> Spec:
+    def spec(self) -> Json:
         return {"sphere": {"radius": self.radius}}
 
     def __repr__(self) -> str:

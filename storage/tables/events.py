@@ -1,4 +1,4 @@
-"""The one reader: from a table of events to labelled patterns."""
+"""From a table of events to labelled patterns."""
 
 import contextlib
 import os
@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pointproc._types import Array, Spec
+from pointproc._types import Array, Json
 from pointproc.errors import InputError, located
+from pointproc.frozen import freeze
 from pointproc.patterns import Patterns, offsets_of
 from pointproc.storage.tables import periods as time_periods
 from pointproc.storage.tables.column import natural_key
 from pointproc.storage.tables.header import find_column, fold, guess_coordinates
+from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.rows import Rows, split_condition
 from pointproc.storage.tables.sources import open_table
@@ -36,8 +38,8 @@ class Events:
         names: Each one's id or period.
         groups: Each one's value in the `group` column, or None.
         periods: Each one's period, counted from 0.
-        notes: What was left out, inferred or assumed.
-        columns: The options, with what was guessed filled in, for reading another such file.
+        remarks: What was left out, inferred or assumed.
+        options: The options, with what was guessed filled in.
         dated: Whether the one coordinate is a date, as days since 1970.
     """
 
@@ -46,22 +48,19 @@ class Events:
     names: Array
     groups: Array | None
     periods: Array
-    notes: list[str]
-    columns: Spec = field(repr=False)
+    remarks: tuple[Note, ...]
+    options: Options = field(repr=False)
     dated: bool = field(repr=False)
 
+    @property
+    def notes(self) -> list[str]:
+        """The remarks as text."""
+        return [note.text for note in self.remarks]
 
-def read_patterns(source: Any, **options: Any) -> Events:
-    """Read a file or a DataFrame that has one row for each event.
-
-    The options are those of ``pointproc evaluate``, with ``_`` for ``-``: label, pattern, time, every,
-    start, end, group, roster, where, merge, classes, coords, window, space, keep_outliers, encoding,
-    decimal, date_order, timezone and sheet. `window` may also be a `Window` or a Shapely polygon.
-
-    Example:
-        ``read_patterns("spikes.csv", label="odour", pattern="trial", where="neuron=1")``
-    """
-    return read_events(source, Options.of(options))
+    @property
+    def columns(self) -> Json:
+        """The keywords of `read_patterns` that suit another such file."""
+        return self.options.reusable()
 
 
 @contextlib.contextmanager
@@ -74,7 +73,7 @@ def _reading(source: Any) -> Iterator[None]:
 
 
 def read_events(source: Any, options: Options, *, later: bool = False) -> Events:
-    """The same. A `later` file, read with a model's options, may lack the label, group and filter columns."""
+    """Read a table. A `later` one, read for a model, may lack the label, group and filter columns."""
     with _reading(source):
         table = _open(source, options, options.sheet)
         options = _without_absent(options, table, ("label", "group")) if later else options
@@ -93,7 +92,7 @@ def read_events(source: Any, options: Options, *, later: bool = False) -> Events
     if options.roster is not None:
         keys = keys | {key: -1 for key in _roster(options) if key not in keys}
     with _reading(source):
-        return _gather(rows, options, coords, geographic, keys, codes)
+        return _gather(rows, options, coords, geographic, keys, codes, later)
 
 
 def _with_usual_ids(options: Options, table: Table) -> Options:
@@ -125,7 +124,7 @@ def _open(source: Any, options: Options, sheet: str | None) -> Table:
 def _without_absent(options: Options, table: Table, optional: tuple[str, ...]) -> Options:
     """Drop the filters, and the `optional` options, whose columns the table lacks."""
     present = set(map(fold, table.names))
-    lacking: Spec = {name: None for name in optional if fold(getattr(options, name)) not in present}
+    lacking: Json = {name: None for name in optional if fold(getattr(options, name)) not in present}
     return replace(
         options, where=tuple(c for c in options.where if fold(split_condition(c)[0]) in present), **lacking
     )
@@ -199,6 +198,7 @@ def _gather(
     geographic: bool,
     keys: dict[tuple[str, ...], int],
     codes: Array,
+    later: bool,
 ) -> Events:
     ordered = sorted(keys, key=lambda key: [natural_key(part) for part in key])
     ranks = np.zeros(codes.max(initial=0) + 2, dtype=np.int64)
@@ -220,23 +220,36 @@ def _gather(
     positions = np.flatnonzero(rows.used)
     points, owners = points[positions], owners[positions]
     placed = place(points, coords, geographic, options)
-    rows.drop(np.bincount(positions[placed.outside], minlength=rows.total) > 0, placed.reason)
+    outside = np.bincount(positions[placed.outside], minlength=rows.total) > 0
+    if later:
+        rows.drop(outside, "outside the training window", Topic.WARNING)
+    else:
+        rows.drop(outside, placed.reason)
+    if len(positions):
+        rows.require_some()
     patterns = _sorted_patterns(placed.points, owners, np.flatnonzero(~placed.outside), count, placed.window)
     labels = np.repeat(np.array([key[0] for key in ordered], dtype=object), len(period_names))
     names = [" ".join(filter(None, [*key[1:], period])) for key in ordered for period in period_names]
     found = [rows.table.names[find_column(name, rows.table.names)].strip() for name in coords]
-    notes = [*rows.table.notes, *rows.account(), f"coordinates: {', '.join(found)}", *placed.notes]
+    notes = [
+        *map(Note, rows.table.notes),
+        *rows.account(),
+        Note(f"coordinates: {', '.join(found)}"),
+        *placed.notes,
+    ]
+    notes += map(Note, _remarks(patterns, labels, [*_key_columns(options), *filter(None, [options.time])]))
     settled = replace(
         options, coords=tuple(found), space=placed.space, centre=placed.centre, date_order=rows.date_order
     )
+    patterns.read_with = freeze(settled.reusable())
     return Events(
         patterns=patterns,
         labels=labels,
         names=np.array(names, dtype=object),
         groups=np.repeat([key[1] for key in ordered], len(period_names)) if options.group else None,
         periods=np.tile(np.arange(len(period_names)), len(ordered)),
-        notes=notes + _remarks(patterns, labels, [*_key_columns(options), *filter(None, [options.time])]),
-        columns=settled.reusable(),
+        remarks=tuple(notes),
+        options=settled,
         dated=dated,
     )
 

@@ -1,10 +1,13 @@
 """The options that turn a table into patterns."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pointproc._types import Spec
+from pointproc._types import Json
 from pointproc.errors import InputError, unknown
+
+Names = str | Sequence[Any]  # a list, or text with commas
 
 SPACES = ("auto", "plane", "local", "sphere")
 _CHOICES = {"space": SPACES, "date_order": (None, "dmy", "mdy", "ymd"), "decimal": (None, ".", ",")}
@@ -45,7 +48,7 @@ class Options:
     sheet: str | None = None
 
     @classmethod
-    def of(cls, given: Spec) -> "Options":
+    def of(cls, given: Mapping[str, Any]) -> "Options":
         """Check keyword options."""
         known = [item.name for item in fields(cls)]
         values = {name: value for name, value in given.items() if value is not None}
@@ -57,6 +60,8 @@ class Options:
             if name in _LISTS:
                 items = value if not isinstance(value, str) else value.split(",") if _LISTS[name] else [value]
                 values[name] = tuple(str(item).strip() for item in items)
+            elif name == "centre":
+                values[name] = tuple(value)
             elif name in ("every", "start", "end"):
                 values[name] = str(value)
         if ("time" in values) != ("every" in values):
@@ -70,6 +75,12 @@ class Options:
         """The columns that, with the label and the period, tell patterns apart."""
         return list(dict.fromkeys([*filter(None, [self.group]), *self.pattern]))
 
-    def reusable(self) -> Spec:
+    def reusable(self) -> Json:
         """The options that suit another file of the same kind, as JSON-ready data."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name not in _OF_ONE_FILE}
+
+
+def reader_options(arguments: Mapping[str, Any]) -> Json:
+    """Those of a function's arguments that are options of the reader, and were given."""
+    given = {item.name: arguments.get(item.name) for item in fields(Options)}
+    return {name: value for name, value in given.items() if value is not None}

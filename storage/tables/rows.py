@@ -13,6 +13,7 @@ from pointproc.errors import InputError, unknown
 from pointproc.storage.tables.column import Column, holds, natural_key
 from pointproc.storage.tables.dates import read_dates
 from pointproc.storage.tables.header import find_column, fold
+from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.table import Table
 
@@ -47,7 +48,7 @@ class Rows:
         }
         self.total = len(self._columns[positions[0]].values)
         self.used = np.ones(self.total, dtype=bool)
-        self.left_out: dict[str, int] = {}
+        self.left_out: dict[Note, int] = {}
         blank = self.used.copy()
         for column in self._columns.values():
             if blank.any():
@@ -70,10 +71,11 @@ class Rows:
         self._columns.clear()
         pa.default_memory_pool().release_unused()
 
-    def drop(self, rows: Array, reason: str) -> None:
+    def drop(self, rows: Array, reason: str, topic: Topic = Topic.GENERAL) -> None:
         """Leave rows out, by a mask over all of them; each is counted under its first reason."""
         if count := int(np.count_nonzero(rows & self.used)):
-            self.left_out[reason] = self.left_out.get(reason, 0) + count
+            note = Note(reason, topic)
+            self.left_out[note] = self.left_out.get(note, 0) + count
             self.used &= ~rows
 
     def _matching(self, what: str, wanted: list[str], names: list[str]) -> list[str]:
@@ -128,11 +130,11 @@ class Rows:
 
     def require_some(self) -> None:
         if not self.used.any():
-            raise InputError(f"no events are left: {'; '.join(self.account())}")
+            raise InputError(f"no events are left: {'; '.join(note.text for note in self.account())}")
 
-    def account(self) -> list[str]:
-        """What became of the rows, in words."""
-        lines = [f"{self.total:,} rows read, {int(self.used.sum()):,} used"]
-        return lines + [
-            f"{n:,} row{'s' * (n != 1)} left out: {reason}" for reason, n in self.left_out.items()
-        ]
+    def account(self) -> list[Note]:
+        """What became of the rows."""
+        notes = [Note(f"{self.total:,} rows read, {int(self.used.sum()):,} used")]
+        for reason, count in self.left_out.items():
+            notes.append(Note(f"{count:,} row{'s' * (count != 1)} left out: {reason.text}", reason.topic))
+        return notes

@@ -10,6 +10,7 @@ import numpy as np
 from pointproc._types import Array
 from pointproc.errors import InputError, located
 from pointproc.storage.tables.header import LATITUDE, LONGITUDE, fold
+from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.sources import read_json
 from pointproc.windows import Box, Disc, Polygon, Sphere, Window, build_window
@@ -30,7 +31,7 @@ class Placed:
     centre: tuple[float, float] | None
     outside: Array
     reason: str
-    notes: list[str]
+    notes: list[Note]
 
 
 def ordered_coordinates(names: list[str], space: str) -> tuple[list[str], bool]:
@@ -116,12 +117,12 @@ def place(points: Array, names: list[str], geographic: bool, options: Options) -
         space = "local" if local else "sphere"
     if space == "sphere":
         window, centre = window or Sphere(), None
-        notes.append("space: the globe, with great-circle distances in km")
+        notes.append(Note("space: the globe, with great-circle distances in km"))
     elif space == "local":
         assert centre is not None
         points[:, :2] = project(points[:, :2], centre)
         window = window if window is None or options.centre else _projected(window, centre)
-        notes.append(f"space: km east and north of longitude {centre[0]:.4f}, latitude {centre[1]:.4f}")
+        notes.append(Note(f"space: km east and north of longitude {centre[0]:.4f}, latitude {centre[1]:.4f}"))
     if window is not None:
         if window.dim != points.shape[1]:
             raise InputError(
@@ -130,11 +131,12 @@ def place(points: Array, names: list[str], geographic: bool, options: Options) -
         return Placed(points, window, space, centre, ~window.contains(points), "outside the window", notes)
     far = np.zeros(len(points), dtype=bool) if options.keep_outliers else _far(points)
     low, high = (np.array([extreme(column[~far]) for column in points.T]) for extreme in (np.min, np.max))
-    for axis in np.flatnonzero(low == high):
+    if (low == high).any():
+        flat = names[np.argmax(low == high)]
         raise InputError(
-            f"{names[axis]} never varies, so no window can be inferred; give --window or other --coords"
+            f"{flat} never varies, so no window can be inferred; give --window or other --coords"
         )
     sides = " × ".join(f"[{a:.6g}, {b:.6g}]" for a, b in zip(low, high, strict=True))
-    notes.append(f"window inferred from the points: {sides}; --window sets it")
+    notes.append(Note(f"window inferred from the points: {sides}; --window sets it", Topic.INFERRED_WINDOW))
     reason = "far from the rest (--keep-outliers keeps them)"
     return Placed(points, Box(low, high), space, centre, far, reason, notes)

@@ -13,9 +13,9 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc.flows import write_report
-from pointproc.flows.formats import render
-from pointproc.queries import accuracy_interval
+from pointproc.flows.present.formats import render
 from pointproc.storage import open_results
+from pointproc.study.queries import accuracy_interval
 
 
 @pytest.fixture
@@ -169,27 +169,23 @@ def test_a_report_on_real_data_keeps_labels_as_text(hostile_report):
         heading in page for heading in ("Where the classes differ", "Misjudged patterns", "&lt;script&gt;")
     )
     assert not any(raw in page for raw in ("<script", "<i>", "<img src=x", "http:", "https:"))
-    if browser := shutil.which("chromium"):
-        flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
-        flags += " --enable-logging=stderr --dump-dom"
-        profile = [
-            f"--user-data-dir={hostile_report.parent.parent / 'profile'}",
-            "--host-resolver-rules=MAP * ~NOTFOUND",
-        ]
-        shown = subprocess.run(
-            [
-                browser,
-                *flags.split(),
-                *profile,
-                *["--no-sandbox"] * (os.geteuid() == 0),
-                hostile_report.as_uri(),
-            ],
-            capture_output=True,
-            text=True,
-            timeout=120,
-        )
-        assert "Misjudged patterns" in shown.stdout
-        assert "CONSOLE" not in shown.stderr
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_a_browser_shows_that_report_without_complaint(hostile_report, tmp_path):
+    flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
+    words = [
+        *flags.split(),
+        "--enable-logging=stderr",
+        "--dump-dom",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    words += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
+    shown = subprocess.run(
+        ["chromium", *words, hostile_report.as_uri()], capture_output=True, text=True, timeout=120
+    )
+    assert "Misjudged patterns" in shown.stdout
+    assert "CONSOLE" not in shown.stderr
 
 
 def test_a_report_shows_only_what_suits_its_store(stores, tmp_path):

@@ -41,7 +41,10 @@ def test_a_script_needs_no_main_guard(shell, line_study, stores, same):
     [
         ("import pointproc", "prefect dask distributed numpy"),
         ("from pointproc.flows.cli import parser; parser._build()", "prefect dask distributed numpy"),
-        ("import pointproc.tasks.worker, pointproc.tasks.methods, pointproc.flows.cli.models", "prefect"),
+        (
+            "import pointproc.tasks.run.worker, pointproc.tasks.run.scoring, pointproc.flows.cli.models",
+            "prefect",
+        ),
     ],
 )
 def test_imports_stay_light(code, banned, shell):

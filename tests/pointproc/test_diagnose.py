@@ -11,10 +11,10 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import pointproc as pp
-from pointproc.diagnostics.features import Features
-from pointproc.diagnostics.graph import elbow, neighbour_graph, poisson_mutual
-from pointproc.diagnostics.monte_carlo import envelopes, run_tests, simulate_features
-from pointproc.lattices.observed import enclose
+from pointproc.inference.diagnosis.features import Features
+from pointproc.inference.diagnosis.graph import elbow, neighbour_graph, poisson_mutual
+from pointproc.inference.diagnosis.monte_carlo import envelopes, run_tests, simulate_features
+from pointproc.inference.one_pattern import enclose
 
 LINE, SQUARE = pp.Box([0], [100]), pp.Box([0, 0], [10, 10])
 ELL = pp.Polygon([(0, 0), (10, 0), (10, 4), (4, 4), (4, 10), (0, 10)])
@@ -26,6 +26,21 @@ def diagnosis(process, window=SQUARE):
 
 @pytest.mark.parametrize("window", [LINE, SQUARE, ELL], ids=["line", "square", "polygon"])
 def test_every_test_has_its_level(window):
+    """The observed patterns are drawn here, and not by the sampler that makes the null's."""
+    rng, runs, results = np.random.default_rng(1), 200, []
+    for _ in range(runs):
+        points = rng.uniform(window.low, window.high, (200, window.dim))
+        if window is ELL:
+            points = points[points.min(axis=1) < 4]
+        results.append(run_tests(simulate_features(points[:60], window, 19, rng)[1], window.dim))
+    for name in results[0]:
+        chances = np.array([result[name].p_value for result in results])
+        assert stats.binomtest(int((chances <= 0.05).sum()), runs, 0.05).pvalue > 1e-4, name
+        assert abs(chances.mean() - 0.525) < 4 * np.sqrt(1 / 12 / runs), name
+
+
+@pytest.mark.parametrize("window", [LINE, SQUARE, ELL], ids=["line", "square", "polygon"])
+def test_the_tests_rank_all_patterns_alike(window):
     """Among 40 null patterns each taken in turn as the observed one, exactly two should be rejected."""
     rng = np.random.default_rng(1)
     results = []

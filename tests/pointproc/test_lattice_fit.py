@@ -16,9 +16,9 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 import pointproc as pp
+from pointproc.inference.fitting.spectrum import make_spectrum
+from pointproc.inference.one_pattern import inner_box
 from pointproc.lattices.laws import LAWS
-from pointproc.lattices.observed import inner_box
-from pointproc.lattices.spectrum import make_spectrum
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 real = pytest.mark.skipif(not DATA.exists(), reason="the real data files are not here")

@@ -8,8 +8,9 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 import pointproc as pp
+from pointproc.flows.studies import load_study
 from pointproc.lattices.laws import LAWS
-from pointproc.processes.registry import build_process, resolve_process
+from pointproc.study.staging import scene_of
 
 SCIPY = {
     "logistic": stats.logistic(),
@@ -39,7 +40,8 @@ SPECS = [
 
 
 def from_study(spec):
-    return build_process(resolve_process(spec, {"λ": 2}))
+    study = load_study({"window": {"box": [[0, 1]]}, "process": spec}, only_patterns=True)
+    return scene_of(study, {"λ": 2}).processes[0]
 
 
 def assert_mean(values, expected):

@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.exceptions import DataConversionWarning
 from sklearn.model_selection import GridSearchCV, LeaveOneOut, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -94,7 +96,8 @@ def test_scikit_learns_tools():
     )
     pipeline = make_pipeline(FunctionTransformer(), pp.make_classifier("knn-hausdorff"))
     search = GridSearchCV(pipeline, {"neighbours__k": [3, 30]}, cv=3, error_score="raise").fit(X, y)
-    assert search.best_params_ == {"neighbours__k": 3}
+    by_hand = [cross_val_score(pp.make_classifier("knn-hausdorff", k=k), X, y, cv=3).mean() for k in (3, 30)]
+    assert search.cv_results_["mean_test_score"] == pytest.approx(by_hand)
 
 
 def test_knn_is_scikit_learns_where_there_are_no_ties():
@@ -200,3 +203,36 @@ def test_misuse_is_explained():
     ):
         with pytest.raises(pp.InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize("name", ["count", "knn-hausdorff", "point-knn", "bayes"])
+def test_a_column_of_labels_is_flattened(name):
+    X, y = draw(THREE, SQUARE, 5, 1)
+    known = {"processes": dict(zip("abc", THREE, strict=True))} if name == "bayes" else {}
+    expected = pp.make_classifier(name, **known).fit(X, y).score(X, y)
+    with pytest.warns(DataConversionWarning):
+        assert pp.make_classifier(name, **known).fit(X, y[:, None]).score(X, y[:, None]) == expected
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        ([0, 1, np.nan, 1], r"y\[2\] is missing"),
+        (["a", "b", np.nan, "b"], r"y\[2\] is missing"),
+        (["a", None, "b", "b"], r"y\[1\] is missing"),
+        (pd.Series(["a", pd.NA, "b", "b"], dtype="string"), r"y\[1\] is missing"),
+        ([0.1, 0.7, 0.3, 0.9], "continuous"),
+        ([0, 1, np.inf, 1], "continuous"),
+        (["a", 1, "a", 1], "mixes"),
+        (np.eye(4)[:, :2], "shape"),
+    ],
+)
+def test_bad_labels_are_refused(y, message):
+    with pytest.raises(pp.InputError, match=message):
+        pp.make_classifier("count").fit(pp.Poisson(9).sample(SQUARE, 4, rng=1), y)
+
+
+def test_numbers_are_not_scored_against_text():
+    X = pp.Poisson(9).sample(SQUARE, 4, rng=1)
+    with pytest.raises(pp.InputError, match="both as text"):
+        pp.make_classifier("count").fit(X, list("0101")).score(X, [0, 1, 0, 1])

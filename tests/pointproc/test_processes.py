@@ -111,3 +111,11 @@ def test_clusters_have_no_edge_bias(process, lag):
     siblings = integrate.quad(lambda h: (1 - abs(h)) * lag.pdf(h), -1, 1, points=[0])[0]
     assert within(counts, 12)
     assert within((counts - 12) ** 2, 12 + 4 * 9 * siblings)
+
+
+def test_a_process_made_from_others_keeps_their_caveats():
+    chain = pp.Strauss(50, 0.5, 0.05, sampler="mcmc")
+    made = [pp.Thinned(chain, 0.5), pp.Marked(chain), pp.Transformed(chain), pp.RadialClusters(chain, 2)]
+    made.append(pp.Superposition([pp.Poisson(1), chain, made[0]]))
+    assert {process.caveat for process in made} == {"drawn by MCMC, so approximate"}
+    assert pp.Superposition([pp.Poisson(1)]).caveat == ""

@@ -1,15 +1,19 @@
 import io
 import json
+import re
+import shutil
 import sys
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pointproc as pp
+from pointproc import classifiers
 from pointproc.classifiers.base import Learner
 from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
-from pointproc.storage import load_model, save_model
+from pointproc.storage import load_model, read_patterns, save_model
 
 LEARNED = [name for name in CLASSIFIERS if issubclass(classifier_class(name), Learner)]
 WINDOW = pp.Polygon([[0, 0], [1, 0], [1, 1], [0, 2]])
@@ -58,8 +62,13 @@ def pickled(document, files):
     [
         (lambda document, files: document.update(format_version=99), "format version 99.*upgrade"),
         (
-            lambda document, files: document["model"]["learner"].__setitem__(0, "pathlib:Path"),
-            "not a pointproc model",
+            lambda document, files: document["model"].update(method="pathlib:Path"),
+            "'pathlib:Path', is unknown",
+        ),
+        (lambda document, files: document["model"]["rule"]["state"].__setitem__(0, "Path"), "is unknown"),
+        (
+            lambda document, files: document["model"]["rule"]["state"].__setitem__(1, 99),
+            "version 99.*upgrade",
         ),
         (lambda document, files: files.pop("0.npy"), "damaged"),
         (pickled, "damaged"),
@@ -78,3 +87,67 @@ def test_saving_loses_nothing(tmp_path):
     with pytest.raises(pp.InputError, match="without pickle"):
         save_model(pp.make_classifier("knn-hausdorff", metric=lambda a, b: 1.0).fit(X, Y), tmp_path / "m")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
+def detune(monkeypatch):
+    """Change every numeric constant of the learners and their features."""
+    changed = 0
+    for name, module in list(sys.modules.items()):
+        if name.startswith(
+            ("pointproc.classifiers.", "pointproc.summaries.", "pointproc.intensity.bandwidth")
+        ):
+            for key, value in list(vars(module).items()):
+                numeric = isinstance(value, int | float | np.ndarray) and np.asarray(value).dtype.kind in "if"
+                if key.lstrip("_").isupper() and numeric:
+                    monkeypatch.setattr(module, key, value * 2)
+                    changed += 1
+    assert changed > 10
+
+
+def test_tuning_a_learner_does_not_alter_a_saved_model(tmp_path, monkeypatch, root):
+    shutil.unpack_archive(root / "tests" / "storage" / "saved" / "1" / "models.zip", tmp_path / "old")
+    for name in LEARNED:
+        save_model(pp.make_classifier(name).fit(X, Y), tmp_path / name)
+    paths = [tmp_path / name for name in LEARNED] + [p for p in (tmp_path / "old").iterdir() if not p.suffix]
+
+    def chances():
+        models = [load_model(path) for path in paths]
+        return [model.predict_proba(pp.Poisson(15).sample(model.window_, 9, rng=2)) for model in models]
+
+    before = chances()
+    detune(monkeypatch)
+    for path, was, now in zip(paths, before, chances(), strict=True):
+        assert np.array_equal(was, now), path
+
+
+def test_a_model_made_in_python_from_degrees_labels_a_new_file(command, tmp_path):
+    rng = np.random.default_rng(0)
+    ids = np.arange(40).repeat(12)
+    latitude, longitude = rng.normal(50 + ids % 2 / 10, 0.02), rng.uniform(8, 8.2, len(ids))
+    table = pd.DataFrame(
+        {"k": np.where(ids % 2, "north", "south"), "id": ids, "lat": latitude, "lon": longitude}
+    )
+    new = table[(ids >= 30) & (table.k == "north")].drop(columns="k")  # alone, it has another centre
+    new.to_csv(tmp_path / "new.csv", index=False)
+    events = read_patterns(table[ids < 30], label="k", pattern="id")
+    from_table = pp.make_classifier("kernel-bayes").fit(events.patterns[::-1], events.labels[::-1])
+    arrays = [rows[["lon", "lat"]].to_numpy() for _, rows in table.groupby("id")]
+    in_degrees = pp.Patterns.from_arrays(arrays, pp.Box([8, 49.8], [8.2, 50.3]))
+    from_arrays = pp.make_classifier("kernel-bayes").fit(in_degrees, ["south", "north"] * 20)
+    for model, words in ((from_table, []), (from_arrays, ["--pattern", "id", "--coords", "lon,lat"])):
+        save_model(model, tmp_path / "m")
+        rows = json.loads(command("predict", "m", "new.csv", "--format", "json", *words).stdout)
+        assert [row["label"] for row in rows] == ["north"] * 5
+    assert from_table.predict(read_patterns(new, like=from_table).patterns).tolist() == ["north"] * 5
+
+
+def test_the_manuals_new_classifier_is_one_file_and_one_line(root, tmp_path, monkeypatch):
+    page = (root / "docs" / "architecture.md").read_text("utf-8")
+    source = re.search(r"```python\n(# pointproc/classifiers/(\w+)\.py\n.*?)```", page, re.DOTALL)
+    line = re.search(r'"([\w-]+)": f"\{_HERE\}(\.\w+:\w+)"', page)
+    (tmp_path / f"{source[2]}.py").write_text(source[1], "utf-8")
+    monkeypatch.setattr(classifiers, "__path__", [*classifiers.__path__, str(tmp_path)])
+    monkeypatch.setitem(CLASSIFIERS, line[1], f"pointproc.classifiers{line[2]}")
+    model = pp.make_classifier(line[1]).fit(X, Y)
+    save_model(model, tmp_path / "m")
+    assert np.array_equal(load_model(tmp_path / "m").predict_proba(X), model.predict_proba(X))

@@ -12,7 +12,14 @@ import pytest
 import xarray as xr
 
 import pointproc as pp
-from pointproc.storage import load_model, open_distances, open_intensities, open_patterns, open_results
+from pointproc.storage import (
+    load_model,
+    open_distances,
+    open_intensities,
+    open_patterns,
+    open_results,
+    save_model,
+)
 
 FORMATS = sorted((Path(__file__).parent / "saved").iterdir())
 
@@ -29,6 +36,8 @@ def test_stores(saved, tmp_path, run, command, markers):
             pp.distance_matrix(open_patterns(store))[:, : open_distances(store).shape[1]],
         )
         assert open_intensities(store).max() > 0
+        opened = xr.open_dataset(store, engine="pointproc")
+        assert opened.overall.sel(classifier=stored.method.values[0]) == stored.overall.values.flat[0]
         shutil.rmtree(store / "done" / "results")  # so that they are rebuilt from the scores
         assert np.array_equal(open_results(store).confusion, stored.confusion)
     before, study = markers(tmp_path / "simulated"), json.loads(open_results(tmp_path / "simulated").study)
@@ -48,5 +57,8 @@ def test_models(saved, tmp_path):
     expected = json.loads((tmp_path / "expected.json").read_text())
     for name, chances in expected["probabilities"].items():
         model = load_model(tmp_path / name)
-        found = model.predict_proba(pp.Patterns.from_arrays(expected["patterns"], model.window_))
-        assert np.allclose(found, chances, atol=1e-9), name
+        X = pp.Patterns.from_arrays(expected["patterns"], model.window_)
+        found = model.predict_proba(X)
+        assert np.allclose(found, chances, rtol=1e-9, atol=1e-12), name
+        save_model(model, tmp_path / "again")
+        assert np.array_equal(load_model(tmp_path / "again").predict_proba(X), found), name

@@ -107,11 +107,11 @@ def test_picking_a_cell(stores):
 
 def test_the_store_records_its_making_and_refuses_a_newer_format(stores, tmp_path):
     attributes = zarr.open_group(stores["line"], mode="r").attrs
-    assert (attributes["format_version"], attributes["seed"], attributes["study"]["name"]) == (1, 3, "line")
+    assert (attributes["format_version"], attributes["seed"], attributes["study"]["name"]) == (2, 3, "line")
     assert attributes["versions"][0]["numpy"] == np.__version__
     manifest = shutil.copytree(stores["line"], tmp_path / "newer") / "zarr.json"
-    manifest.write_text(json.dumps({"attributes": {**attributes, "format_version": 2}}))
-    with pytest.raises(pp.InputError, match=r"format version 2.*upgrade"):
+    manifest.write_text(json.dumps({"attributes": {**attributes, "format_version": 99}}))
+    with pytest.raises(pp.InputError, match=r"format version 99.*upgrade"):
         open_results(tmp_path / "newer")
 
 
@@ -131,3 +131,21 @@ def test_only_passing_errors_are_retried(code, calls):
     else:
         assert files.retried(flaky) == "done"
     assert len(made) == calls
+
+
+def test_a_method_is_selected_as_classifier(stores):
+    store = stores["line"]
+    expected = open_results(store).accuracy.sel({"λ": 2, "T": 10, "method": "count"})
+    for results in (open_results(store), xr.open_dataset(store, engine="pointproc")):
+        assert np.array_equal(results.sel(λ=2, T=10, classifier="count").accuracy, expected)
+        assert results.sel(classifier=["count", "bayes"]).method.values.tolist() == ["count", "bayes"]
+    plain = xr.open_zarr(store, group="results", consolidated=False)
+    assert np.array_equal(plain.sel(λ=2, T=10, classifier="count").accuracy, expected)
+
+
+def test_a_grid_may_have_a_parameter_called_classifier(run, line_study):
+    grid = {"T": [2], "s": [1], "classifier": [1, 3]}
+    results = run(
+        line_study | {"grid": grid, "methods": ["count", {"type": "knn-hausdorff", "k": "classifier"}]}
+    )
+    assert pp.best_method(results).best.dims == ("T", "s", "classifier")

@@ -7,8 +7,8 @@ import xarray as xr
 from scipy import stats
 
 import pointproc as pp
-from pointproc import products
 from pointproc.storage import open_distances, open_patterns, open_results
+from pointproc.study import distance_blocks
 
 
 def entries(markers):
@@ -89,7 +89,7 @@ def test_a_big_matrix_is_cut_into_blocks(run, plane_study, markers, tmp_path):
         "methods": ["knn-hausdorff"],
     }
     results, X = run(study), open_patterns(tmp_path / "store")
-    assert len(X) * 2000 > products._BLOCK_ENTRIES
+    assert len(X) * 2000 > distance_blocks._BLOCK_ENTRIES
     assert len(markers(tmp_path / "store", "distances")) == 2
     assert np.array_equal(open_distances(tmp_path / "store"), pp.distance_matrix(X, X[:2000]))
     model = pp.make_classifier("knn-hausdorff").fit(X[:2000], np.repeat(["tilted", "flat"], 1000))
@@ -238,3 +238,8 @@ def test_a_dry_run_writes_nothing_and_knows_the_disk(command, shell, plane_study
         if path.is_file() and path.suffix != ".html"
     )
     assert float(text.split()[-2]) * 1e6 == pytest.approx(used, rel=0.1)
+
+
+def test_classes_may_be_fractions(run, line_study):
+    results = run(line_study | {"classes": {"λ": [7.5, 0.5]}, "methods": ["bayes", "count"]})
+    assert (results.accuracy.sel(T=10) > 0.95).all()

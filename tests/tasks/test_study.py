@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,11 +7,13 @@ from hypothesis import strategies as st
 
 import pointproc as pp
 from pointproc.flows.studies import built_in, load_study
-from pointproc.scenes import resolve_scene, scene_of
-from pointproc.tasks.pending import Batcher, Piece
-from pointproc.tasks.plan import lay_out
-from pointproc.tasks.study import standard_study
-from pointproc.tasks.study_file import apply_settings, parse_study
+from pointproc.study.definition import Study
+from pointproc.study.staging import scene_of
+from pointproc.tasks.plan.batching import Batcher
+from pointproc.tasks.plan.laying_out import lay_out
+from pointproc.tasks.plan.orders import Drawing, Piece
+from pointproc.tasks.plan.schema import standard_study
+from pointproc.tasks.plan.study_file import apply_settings, parse_study
 
 TEXT = """name: no
 replications: 1000
@@ -34,7 +38,7 @@ methods: [bayes]
 )
 def test_a_study_as_people_type_it(content):
     found, expected = (lay_out(standard_study(parse_study(data))) for data in (content, TEXT.encode()))
-    assert (found.scenes, found.scores, found.replications, found.study["name"]) == (
+    assert (found.scenes, found.scores, found.replications, found.study.name) == (
         expected.scenes,
         expected.scores,
         1000,
@@ -45,8 +49,8 @@ def test_a_study_as_people_type_it(content):
 @pytest.mark.parametrize("name", built_in())
 def test_built_in_studies_are_sound(name):
     layout = lay_out(load_study(name))
-    assert layout.study["name"] == name
-    assert layout.study["description"]
+    assert layout.study.name == name
+    assert layout.study.description
     assert len(set(layout.scenes)) == (
         1 if name in ("bandwidth", "neighbours") else 3 if name == "radiality" else len(layout.cells)
     )
@@ -126,7 +130,7 @@ def test_settings(line_study):
 
 def test_a_stream_depends_on_seed_process_window_class_and_replication_alone(line_study):
     def first(replication=0, **change):
-        scene = scene_of(resolve_scene(standard_study(line_study | change), {"T": 10, "s": 0.3}))
+        scene = scene_of(standard_study(line_study | change), {"T": 10, "s": 0.3})
         sample = scene.sample(scene.draw(replication), replication)
         return sample.patterns[sample.codes == scene.labels.index(2)].points
 
@@ -145,7 +149,7 @@ def test_a_stream_depends_on_seed_process_window_class_and_replication_alone(lin
 def test_batches_cover_each_replication_once(shapes, pace, slots):
     batcher, taken = (
         Batcher(
-            Piece(str(i), {}, 0, n, {"k": {}}, weight, size) for i, (n, weight, size) in enumerate(shapes)
+            Piece(str(i), 0, n, (Drawing(),), weight, size) for i, (n, weight, size) in enumerate(shapes)
         ),
         [],
     )
@@ -154,3 +158,19 @@ def test_batches_cover_each_replication_once(shapes, pace, slots):
         batcher.observe(batch, pace * sum(piece.weight * piece.count for piece in batch))
         taken += [(piece.scene, number) for piece in batch for number in range(piece.start, piece.stop)]
     assert taken == [(str(i), number) for i, shape in enumerate(shapes) for number in range(shape[0])]
+
+
+def test_a_grid_takes_arrays_tuples_and_ranges(line_study):
+    plain = line_study | {"grid": {"T": [2, 4], "s": [0.25, 0.5], "k": [1, 3]}}
+    fancy = plain | {
+        "grid": {"T": np.array([2, 4]), "s": (np.float32(0.25), 0.5), "k": range(1, 5, 2)},
+        "classes": {"λ": np.arange(1, 4)},
+        "test": np.int64(20),
+    }
+    assert load_study(fancy) == load_study(plain)
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_a_study_is_a_frozen_value_that_survives_its_store(name):
+    study = load_study(name)
+    assert {study} == {Study.from_json(json.loads(json.dumps(study.to_json(), allow_nan=False)))}

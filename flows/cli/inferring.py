@@ -1,0 +1,77 @@
+"""``fit`` and ``diagnose``."""
+
+import json
+import logging
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from pointproc.errors import InputError, whole
+from pointproc.flows.cli.options import column_options
+from pointproc.flows.cli.pictures import check_picture, save_picture
+from pointproc.flows.present.escaping import printable, slug
+from pointproc.inference.one_pattern import as_dates
+from pointproc.storage.tables.api import read_patterns
+from pointproc.storage.tables.notes import Topic, tell
+from pointproc.windows import Sphere
+
+logger = logging.getLogger("pointproc")
+
+
+def fit(arguments: Namespace) -> int:
+    from pointproc.inference.fitting.api import fit_lattice
+
+    def draw(result: Any) -> Any:
+        from pointproc.plots.lattice import plot_fit
+
+        return plot_fit(result)
+
+    options = {"law": arguments.law, "method": arguments.method, "bootstrap": arguments.bootstrap}
+    return _each_pattern(arguments, fit_lattice, options, draw)
+
+
+def diagnose(arguments: Namespace) -> int:
+    from pointproc.inference.diagnosis.api import diagnose as test
+    from pointproc.plots.diagnosis import plot_diagnosis
+
+    return _each_pattern(arguments, test, {"simulations": arguments.simulations}, plot_diagnosis)
+
+
+def _each_pattern(
+    arguments: Namespace, analyse: Callable[..., Any], options: dict[str, Any], draw: Callable[[Any], Any]
+) -> int:
+    """Analyse each of a file's patterns; without --window, each in the window that its own points suggest."""
+    check_picture(arguments.plot)
+    events = read_patterns(arguments.file, **column_options(arguments))
+    X, seed = events.patterns, whole("--seed", arguments.seed)
+    known = arguments.window is not None or isinstance(X.window, Sphere)
+    tell(note for note in events.remarks if known or note.topic is not Topic.INFERRED_WINDOW)
+    found, refused = [], []
+    names = (f"{label} {name}".strip() for label, name in zip(events.labels, events.names, strict=True))
+    for name, points in zip(names, X, strict=True):
+        try:
+            result = analyse(
+                as_dates(points[:, 0]) if events.dated else points,
+                X.window if known else None,
+                rng=seed,
+                **options,
+            )
+        except InputError as error:
+            refused.append((name, error))
+            continue
+        found.append({"pattern": name, **result.to_dict()} if len(X) > 1 else result.to_dict())
+        if arguments.format == "table":
+            print(
+                printable(f"== {name}\n{result.summary()}\n" if len(X) > 1 else result.summary()), flush=True
+            )
+        if arguments.plot:
+            path = Path(arguments.plot)
+            save_picture(draw(result), path.with_stem(f"{path.stem}-{slug(name)}") if len(X) > 1 else path)
+    if not found:
+        raise refused[0][1]
+    for refusal in refused:
+        logger.warning("pattern %s: %s", *refusal)
+    if arguments.format == "json":
+        print(json.dumps(found if len(X) > 1 else found[0], ensure_ascii=False, indent=1))
+    return int(bool(refused))

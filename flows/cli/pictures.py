@@ -1,0 +1,22 @@
+"""The ``--plot`` option."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from pointproc.errors import InputError
+from pointproc.storage.files import replacing
+
+logger = logging.getLogger("pointproc")
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def check_picture(path: str | None) -> None:
+    if path and Path(path).suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot {path} must end in {', '.join(_PICTURES)}")
+
+
+def save_picture(figure: Any, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
+    logger.info("figure: %s", path)

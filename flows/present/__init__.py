@@ -1,0 +1,1 @@
+"""Results for people: tables, findings and the report. Nothing here knows of Prefect."""

@@ -1,0 +1,53 @@
+"""Keeping a user's text as text in a terminal, a spreadsheet, Markdown or LaTeX."""
+
+import html
+import re
+from typing import Any
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "–": "--",
+    **{
+        letter: f"$\\{name}$"
+        for letter, name in zip("λσβγμρ", ("lambda", "sigma", "beta", "gamma", "mu", "rho"), strict=True)
+    },
+}
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that would drive a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def spreadsheet_text(value: Any) -> Any:
+    """Keep a spreadsheet from taking text for a formula."""
+    risky = (
+        isinstance(value, str)
+        and re.match(r"\s*[=+\-@]|[\t\r]", value)
+        and not re.fullmatch(r"[-+]?[\d.]+", value)
+    )
+    return f"'{value}" if risky else value
+
+
+def markdown_text(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", html.escape(text, quote=False))
+
+
+def latex_text(text: str) -> str:
+    """Text that LaTeX shows as it is."""
+    return r"$\infty$" if text == "inf" else text.translate(str.maketrans(_LATEX))
+
+
+def slug(name: str) -> str:
+    """A name as a file's stem."""
+    return re.sub(r"[^\w.-]+", "-", name).strip("-.")[:100] or "study"

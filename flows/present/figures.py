@@ -1,0 +1,220 @@
+"""The figures that suit a store."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pointproc._types import Array
+from pointproc.flows.present.findings import grid_dims
+from pointproc.patterns import Patterns
+from pointproc.plots.maps import plot_contrast, plot_intensity, plot_patterns
+from pointproc.plots.results import plot_confusion, plot_curves, plot_errors, plot_heatmap, plot_methods
+from pointproc.plots.style import label, look
+from pointproc.study.cells import show_cell
+from pointproc.study.definition import Cell
+
+Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on `ax`
+_MOST_PANELS = 12
+_WIDTH = 10.5
+
+
+class Exhibit(NamedTuple):
+    heading: str
+    caption: str
+    figure: Figure
+
+
+def _spread(items: Sequence[Any], most: int = _MOST_PANELS) -> list[Any]:
+    """At most `most` items, evenly from first to last."""
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
+def _panels(panels: Sequence[Panel], height: float = 3.0, *, sharey: bool = False, across: int = 3) -> Figure:
+    """Panels in rows, with one legend below them if their lines are labelled."""
+    columns = 2 if len(panels) == 4 and across == 3 else min(across, len(panels))
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(_WIDTH if columns > 1 else 7.5, rows * height + 0.5), layout="constrained")
+    drawn: list[Axes] = []
+    for position, (title, draw) in enumerate(panels, 1):
+        drawn.append(
+            figure.add_subplot(rows, columns, position, sharey=drawn[0] if sharey and drawn else None)
+        )
+        draw(ax=drawn[-1])
+        drawn[-1].set_title(title, size=10)
+    handles, names = drawn[0].get_legend_handles_labels()
+    if len(handles) > 1:
+        figure.legend(
+            handles,
+            names,
+            loc="outside lower center",
+            ncols=min(len(names), 4 if columns > 1 else 3),
+            frameon=False,
+        )
+    return figure
+
+
+def _title(cell: Cell) -> str:
+    return ", ".join(
+        label(value) if isinstance(value, str) else f"{name} = {label(value)}" for name, value in cell.items()
+    )
+
+
+def _facets(results: xr.Dataset, dims: list[str], most: int = _MOST_PANELS) -> tuple[list[Cell], str]:
+    """Combinations of the dimensions' values, and a remark if they are not all of them."""
+    every = list(itertools.product(*(results[dim].values.tolist() for dim in dims)))
+    remark = f" Only {most} of {len(every):,} panels are drawn." if len(every) > most else ""
+    return [dict(zip(dims, values, strict=True)) for values in _spread(every, most)], remark
+
+
+def _varied(results: xr.Dataset) -> list[str]:
+    """The grid's dimensions that have several values, the best one for an x axis first."""
+    dims = [dim for dim in grid_dims(results) if results.sizes[dim] > 1]
+    first = "T" if "overall" in results else ""
+    return sorted(dims, key=lambda dim: (dim != first, results[dim].dtype == object, -results.sizes[dim]))
+
+
+def typical_cell(results: xr.Dataset) -> Cell:
+    """The cell whose best accuracy is the median one; without accuracies, the middle of the grid."""
+    dims = grid_dims(results)
+    if "overall" not in results or not dims or not results["overall"].count():
+        return {dim: results[dim].values.tolist()[results.sizes[dim] // 2] for dim in dims}
+    best = results["overall"].max("method")
+    place = np.unravel_index(np.nanargmin(abs(best - best.median()).values), best.shape)
+    return {dim: results[dim].values.tolist()[i] for dim, i in zip(dims, place, strict=True)}
+
+
+def where(cell: Cell) -> str:
+    return f" at {show_cell(cell)}" if cell else ""
+
+
+def classification(results: xr.Dataset) -> Iterator[Exhibit]:
+    varied, cell, axis = _varied(results), typical_cell(results), results.attrs["class_dimension"]
+    here, rows = results.sel(cell), 0.32 * results.sizes["method"] + 0.5
+    ranked = (
+        results["overall"]
+        .mean(grid_dims(results))
+        .to_series()
+        .dropna()
+        .sort_values(ascending=False, kind="stable")
+    )
+    if not varied:
+        yield Exhibit(
+            "Accuracy",
+            "Each method's accuracy on held-out data.",
+            _panels([("", partial(plot_methods, here))], rows),
+        )
+    else:
+        x, *others = varied
+        facets, remark = _facets(results, others)
+        curves = [(_title(facet), partial(plot_curves, results.sel(facet), x)) for facet in facets]
+        caption = f"Overall accuracy against {x}, with 95% Monte-Carlo bands.{remark}"
+        yield Exhibit("Accuracy", caption, _panels(curves, 3.4, sharey=True))
+        if axis != "label":
+            best = results.sel({"method": ranked.index[0]})
+            maps = [(_title(facet), partial(plot_heatmap, best.sel(facet), x, axis)) for facet in facets]
+            yield Exhibit(
+                "Accuracy by class",
+                f"Accuracy of {ranked.index[0]} by {axis} and {x}.{remark}",
+                _panels(maps, 3.4, across=2),
+            )
+        elif others:
+            rest = {dim: cell[dim] for dim in others[1:]}
+            maps = [
+                (
+                    label(name),
+                    partial(plot_heatmap, results.sel(rest).sel({"method": name}), x, others[0], "overall"),
+                )
+                for name in ranked.index[:_MOST_PANELS]
+            ]
+            yield Exhibit("Accuracy over the grid", f"Overall accuracy{where(rest)}.", _panels(maps, 2.6))
+    if results.sizes["replication"] > 1:
+        caption = f"Error rate in each {'fold' if 'correct' in results else 'replication'}{where(cell)}."
+        yield Exhibit("Spread of the error", caption, _panels([("", partial(plot_errors, here))], rows))
+    leaders = [name for name in ranked.index if here["completed"].sel({"method": name})][:4]
+    matrices = [(label(name), partial(plot_confusion, here.sel({"method": name}))) for name in leaders]
+    if matrices:
+        height = 3.8 if results.sizes[axis] > 4 else 2.8
+        yield Exhibit(
+            "Confusion", f"The leading methods' counts{where(cell)}.", _panels(matrices, height, across=2)
+        )
+
+
+def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
+    axis = results.attrs["class_dimension"]
+    dims = _varied(results) + [axis] * bool(axis and results.sizes[axis] > 1)
+    if not dims:
+        return
+    x, *others = dims
+    if "value" in results:
+        hue = others.pop() if others else "method"
+        facets, remark = _facets(
+            results, [*others, "method"] if hue != "method" or results.sizes["method"] > 1 else others
+        )
+        curves = [
+            (_title(facet), partial(plot_curves, results.sel(facet), x, "value", hue)) for facet in facets
+        ]
+        exact = " Dashes mark exact values." * bool(results["exact"].count())
+        yield Exhibit(
+            "Statistics", f"Means against {x}, with 95% Monte-Carlo bands.{exact}{remark}", _panels(curves)
+        )
+        return
+    facets, remark = _facets(results, others, 4)
+    for variable, heading in (
+        ("rmse", "RMS error"),
+        ("bias", "Bias"),
+        ("coverage", "Coverage of 95% intervals"),
+    ):
+        if results[variable].count():
+            cells = [
+                {"parameter": parameter, **facet}
+                for parameter in results["parameter"].values
+                for facet in facets
+            ]
+            curves = [(_title(cell), partial(plot_curves, results.sel(cell), x, variable)) for cell in cells]
+            caption = f"Against {x}, with 95% Monte-Carlo bands.{remark}"
+            yield Exhibit(heading, caption, _panels(curves, 2.7, across=max(len(facets), 2)))
+
+
+def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "label") -> Figure:
+    """A pattern of each class, or on a line the first ten."""
+    panels = []
+    for position, name in _spread(list(enumerate(classes))):
+        members = np.flatnonzero(labels == name)
+        shown = (
+            members[:10]
+            if X.window.dim == 1
+            else members[np.argsort(X.counts[members] == 0, kind="stable")][:1]
+        )
+        panels.append(
+            (_title({axis: name}), partial(plot_patterns, X[shown], colour=look(position)["color"]))
+        )
+    return _panels(panels, 1.7 if X.window.dim == 1 else 3.3, across=2 if X.window.dim == 1 else 3)
+
+
+def intensities(maps: xr.DataArray, cell: Cell, observed: bool) -> Iterator[Exhibit]:
+    axis = str(maps.dims[0])
+    names = _spread(maps[axis].values.tolist())
+    if "y" in maps.dims:
+        levels = [
+            (_title({axis: n}), partial(plot_intensity, maps.sel({axis: n}), top=maps.max().item()))
+            for n in names
+        ]
+        contrasts = [(_title({axis: name}), partial(plot_contrast, maps, name)) for name in names]
+    else:
+        levels, contrasts = (
+            [("", partial(plot, maps.sel({axis: names})))] for plot in (plot_intensity, plot_contrast)
+        )
+    source = "fold" if observed else "replication"
+    caption = f"Kernel estimates from the first {source}{where(cell)}, σ = {maps.sigma:.3g}."
+    yield Exhibit("Intensity of each class", caption, _panels(levels, 3.3))
+    if observed:
+        caption = (
+            "Each class's intensity against the mean of all classes: +1 is twice as dense, −1 half as dense."
+        )
+        yield Exhibit("Where the classes differ", caption, _panels(contrasts, 3.3))

@@ -1,0 +1,139 @@
+"""One self-contained HTML page for a store."""
+
+import base64
+import io
+import logging
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+import xarray as xr
+import yaml
+
+from pointproc.errors import InputError
+from pointproc.flows.present import figures
+from pointproc.flows.present.figures import Exhibit
+from pointproc.flows.present.findings import finding, headline_table
+from pointproc.flows.present.formats import as_cells
+from pointproc.storage.files import Location, replacing
+from pointproc.storage.store.layout import Kind, Layout
+from pointproc.storage.store.manifest import open_store, read_manifests
+from pointproc.storage.store.opening import intensities_of, open_replication
+from pointproc.storage.store.results import REPORT, open_results
+from pointproc.study.observed import Observed
+
+logger = logging.getLogger("pointproc")
+_MOST_ROWS = 40
+
+
+def write_report(store: Location, out: Location | None = None) -> str:
+    """Write a store's report: one HTML page, with no scripts and no requests.
+
+    Args:
+        store: Its path or URL. It may be unfinished.
+        out: The file to write; by default ``report.html`` inside the store.
+
+    Returns:
+        Where the page is.
+
+    Example:
+        >>> write_report("demo.zarr", "demo.html")
+        'demo.html'
+    """
+    if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out} must end in .html")
+    folder, layout = open_store(store)
+    results = open_results(store)
+    with warnings.catch_warnings(action="ignore"):  # such as a label's letter that the font lacks
+        exhibits = [_embedded(exhibit) for exhibit in _exhibits(store, layout, results)]
+    title, table = headline_table(results)
+    study, notes, source = layout.study.to_json(), [], layout.study.source
+    if isinstance(source, Observed):
+        columns = {key: value for key, value in study.pop("data")["columns"].items() if value}
+        study |= {"splits": source.splits, "columns": columns}
+        notes = [*source.notes, source.splits]
+    done, needed = int(results["completed"].sum()), results["completed"].size * layout.replications
+    template = jinja2.Template((Path(__file__).parent / "report.html").read_text("utf-8"), autoescape=True)
+    page = template.render(
+        study=study,
+        finding=finding(results),
+        warnings=[
+            *layout.notes,
+            *([f"Only {done:,} of {needed:,} scores are done."] if done < needed else []),
+        ],
+        headline=_table(title[0].upper() + title[1:], table, results),
+        misjudged=_misjudged(results) if "correct" in results and results["overall"].count() else None,
+        exhibits=exhibits,
+        notes=notes,
+        settings=yaml.safe_dump(
+            study, allow_unicode=True, sort_keys=False, default_flow_style=None, width=100
+        ),
+        versions=next(iter(read_manifests(folder).values()))["versions"],
+    ).encode()
+    if out is None:
+        folder.write({REPORT: page})
+        return f"{folder.url}/{REPORT}"
+    with replacing(out) as scratch:
+        scratch.write_bytes(page)
+    return str(out)
+
+
+def _exhibits(store: Location, layout: Layout, results: xr.Dataset) -> Iterator[Exhibit]:
+    if results["completed"].any():
+        yield from figures.classification(results) if "overall" in results else figures.measurements(results)
+    cell, study = figures.typical_cell(results), layout.study
+    try:
+        _, opened = open_replication(store, [Kind.INTENSITIES], 0, cell)
+        maps = (
+            intensities_of(layout, opened) if layout.mapped != "none" and results.task != "estimate" else None
+        )
+    except Exception as error:  # a user's process can fail in any way, and the rest is still worth showing
+        logger.warning("the report leaves out the patterns: %s", error)
+        return
+    X, labels = opened.sample.patterns, np.array(study.labels)[opened.sample.codes]
+    caption = (
+        f"{'The first patterns' if X.window.dim == 1 else 'One pattern'} of each class{figures.where(cell)}."
+    )
+    yield Exhibit(
+        "Sample patterns",
+        caption,
+        figures.sample_figure(X, labels, study.labels, study.class_dimension or "label"),
+    )
+    if maps is not None:
+        yield from figures.intensities(maps, cell, study.observed)
+
+
+def _embedded(exhibit: Exhibit) -> dict[str, Any]:
+    picture = io.BytesIO()
+    exhibit.figure.savefig(picture, format="png", dpi=120, bbox_inches="tight", pad_inches=0.08)
+    return {
+        "heading": exhibit.heading,
+        "caption": exhibit.caption,
+        "png": base64.b64encode(picture.getvalue()).decode(),
+    }
+
+
+def _table(caption: str, frame: pd.DataFrame, results: xr.Dataset) -> dict[str, Any]:
+    head, *rows = as_cells(frame[:_MOST_ROWS], list(map(str, results.dims)))
+    more = f" The first {_MOST_ROWS} of {len(frame):,} rows." if len(frame) > _MOST_ROWS else ""
+    return {"caption": f"{caption}.{more}", "head": head, "rows": rows}
+
+
+def _misjudged(results: xr.Dataset) -> dict[str, Any]:
+    best = results["overall"].idxmax("method").item()
+    wrong = results["correct"] == 0
+    frame = pd.DataFrame(
+        {
+            "pattern": results["name"].values,
+            "true label": results["truth"].values,
+            f"{best} said": results["prediction"].sel({"method": best}).values,
+            f"methods wrong, of {results.sizes['method']}": wrong.sum("method").values,
+        }
+    )[wrong.sel({"method": best}).values]
+    tested = int(results["correct"].sel({"method": best}).count())
+    ranked = frame.sort_values(frame.columns[-1], ascending=False, kind="stable")
+    return _table(f"{best} misjudged {len(frame):,} of {tested:,} test patterns", ranked, results)

@@ -1,1 +1,0 @@
-"""Tests of what kind of process made one pattern."""

@@ -1,0 +1,1 @@
+"""What one observed pattern says about the process that made it."""

@@ -1,0 +1,1 @@
+"""Testing whether a pattern is Poisson, regular or clustered."""

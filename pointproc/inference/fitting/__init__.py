@@ -1,0 +1,1 @@
+"""Fitting a perturbed lattice to a pattern."""

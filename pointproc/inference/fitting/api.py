@@ -1,0 +1,86 @@
+"""Fits a perturbed lattice to one pattern."""
+
+from typing import Any
+
+import numpy as np
+
+from pointproc._types import Seed
+from pointproc.errors import InputError, unknown, whole
+from pointproc.inference.fitting.bootstrap import LEAST_REPLICATES, run_bootstrap
+from pointproc.inference.fitting.evidence import LEAST_POINTS, METHODS, Evidence
+from pointproc.inference.fitting.result import LatticeFit
+from pointproc.inference.one_pattern import Observed, infer_window, observe, without_stragglers
+from pointproc.lattices.laws import LAWS
+
+_DECISIVE = np.log(100)  # laws whose likelihoods differ by less cannot be told apart
+
+
+def fit_lattice(
+    points: Any,
+    window: Any = None,
+    law: str = "auto",
+    method: str = "auto",
+    bootstrap: int = 0,
+    rng: Seed = None,
+) -> LatticeFit:
+    """Estimate the rate and scale of a perturbed lattice, and its sites where they can be seen.
+
+    Args:
+        points: One pattern of 8 points or more: shape (n,), (n, 1) or (n, 2); or dates, counted in days.
+        window: Where the points were observed; for dates, the first and last will do. By default it is
+            inferred from the points, less any stragglers.
+        law: The displacement's law. ``auto`` takes the likeliest, but keeps ``logistic`` unless
+            another is 100 times as likely.
+        method: ``auto`` is ``likelihood`` where the lattice is plain to see and ``spectral`` elsewhere.
+            Granville's are ``gaps``, ``neighbours`` and ``counts``.
+        bootstrap: How many patterns to simulate and refit for 95% intervals: 0, or at least 19.
+        rng: Seeds the bootstrap. The estimates themselves are not random.
+
+    Returns:
+        A fit with the numbers `rate` and `scale`, the `law`, whether the model `fits`, and `summary()` and
+        `to_dict()`. docs/lattices.md lists the rest.
+
+    Example:
+        >>> window = pp.Box([0], [1000])
+        >>> fit = pp.fit_lattice(pp.Lattice(rate=2, scale=0.05).sample(window, rng=1)[0], window)
+        >>> round(fit.rate, 3), round(fit.scale, 2)
+        (2.0, 0.05)
+    """
+    check_choices(law, method, bootstrap)
+    observed = observe(points, window, LEAST_POINTS, "fit_lattice")
+    given = len(observed.points)
+    if observed.window.dim > 2:
+        raise InputError(f"fit_lattice takes 1 or 2 coordinates, not {observed.window.dim}; choose two")
+    if np.linalg.matrix_rank(observed.points - observed.points[0]) < observed.window.dim:
+        raise InputError("the points coincide or lie on a line; give only coordinates along which they vary")
+    if observed.inferred and len(kept := without_stragglers(observed.points)) < given:
+        observed = Observed(kept, infer_window(kept), True, observed.dated)
+
+    evidence = Evidence(observed.points, observed.window)
+    # Granville's methods have no likelihood, so the default one judges the law and the fit for them.
+    judge = method if method in ("likelihood", "spectral") else "auto"
+    tried = {name: evidence.estimate(LAWS[name], judge, rough=True) for name in LAWS if law in ("auto", name)}
+    best = max(tried, key=lambda name: tried[name].score)
+    scores = {name: float(estimate.score - tried[best].score) for name, estimate in tried.items()}
+    plausible = [name for name in scores if scores[name] > -_DECISIVE]
+    chosen = "logistic" if "logistic" in plausible else best
+    judged = tried[chosen] if evidence.route(judge) == "spectral" else evidence.estimate(LAWS[chosen], judge)
+    estimate = judged
+    if method != judge:
+        estimate = evidence.estimate(LAWS[chosen], method)._replace(at_least=judged.at_least)
+
+    intervals = None
+    if bootstrap and estimate.model.scale > 0:
+        intervals = run_bootstrap(estimate, observed, method, int(bootstrap), np.random.default_rng(rng))
+    return LatticeFit(
+        estimate, judged, evidence, observed, given - len(observed.points), scores, plausible, intervals
+    )
+
+
+def check_choices(law: str, method: str, bootstrap: int) -> None:
+    """Refuse a law, a method or a number of bootstrap patterns that `fit_lattice` does not take."""
+    for what, name, valid in (("law", law, ["auto", *LAWS]), ("method", method, METHODS)):
+        if name not in valid:
+            raise unknown(what, name, valid)
+    if 0 < whole("bootstrap", bootstrap) < LEAST_REPLICATES:
+        raise InputError(f"bootstrap is {bootstrap}, but must be 0 or at least {LEAST_REPLICATES}; try 200")

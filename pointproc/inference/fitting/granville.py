@@ -1,0 +1,122 @@
+"""Granville's estimators: the scale at which a statistic of the unit lattice equals the pattern's own.
+
+Each statistic is scaled to rise from 0 at s = 0 to 1 for the Poisson process. All assume a square
+lattice along the axes with no vacant site.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import integrate, interpolate, special, stats
+from scipy.spatial import KDTree
+
+from pointproc._types import Array
+from pointproc.errors import InputError
+from pointproc.inference.one_pattern import inner_box
+from pointproc.lattices.gaps import gap_moment
+from pointproc.lattices.geometry import LatticeModel
+from pointproc.lattices.laws import Law
+from pointproc.windows import Region
+from pointproc.windows.base import mesh
+
+_SCALES = np.geomspace(0.004, 60, 22)
+_TORUS = {1: 2**17, 2: 2**8}  # sites along each axis
+
+
+def _gaps_seen(points: Array, window: Region) -> tuple[float, float]:
+    if window.dim != 1:
+        raise InputError("the method gaps needs points on a line; in the plane use neighbours")
+    gaps = np.diff(np.sort(points[:, 0]))
+    return 1 / gaps.mean(), gaps.var(ddof=1) / gaps.mean() ** 2
+
+
+def _gaps_expected(law: Law, scale: float, dim: int) -> float:
+    return gap_moment(LatticeModel(np.eye(dim), np.zeros(dim), scale, law), 2) - 1
+
+
+def _mean_rate(points: Array, window: Region) -> float:
+    return float((len(points) / window.volume) ** (1 / window.dim))
+
+
+def _neighbours_seen(points: Array, window: Region) -> tuple[float, float]:
+    rate = _mean_rate(points, window)
+    inner = points[window.edge_distance(points) > 1.5 / rate]
+    if not len(inner):
+        raise InputError("no point is far enough from the edge to know its neighbour; use the method auto")
+    return rate, 2 * (1 - rate * KDTree(points).query(inner, [2])[0].mean())
+
+
+def _neighbours_expected(law: Law, scale: float, dim: int) -> float:
+    """By simulation on a torus, with the same draws at every scale."""
+    side = _TORUS[dim]
+    sites = mesh([np.arange(side)] * dim)
+    points = (sites + scale * law.draw(sites.shape, np.random.default_rng(0))) % side % side
+    return float(2 * (1 - KDTree(points, boxsize=side).query(points, [2])[0].mean()))
+
+
+def _counts_seen(points: Array, window: Region) -> tuple[float, float]:
+    rate, box = _mean_rate(points, window), inner_box(window)
+    half = 0.5 / rate
+    if (box.high - box.low).min() <= 2 * half:
+        raise InputError("the window is narrower than a cell, so counts cannot be taken; use the method auto")
+    places = stats.qmc.Sobol(window.dim, seed=0).random_base2(min(len(points).bit_length() + 3, 18))
+    centres = box.low + half + places * (box.high - box.low - 2 * half)
+    return rate, KDTree(points).query_ball_point(centres, half, p=np.inf, return_length=True).var()
+
+
+def _counts_expected(law: Law, scale: float, dim: int) -> float:
+    """The variance of the count in a cell-sized cube placed at random."""
+    edges = np.unique([0, *np.abs(0.5 + scale * np.array([-30, -5, -1, 0, 1, 5, 30, 1000]))])
+    squared = integrate.quad(
+        lambda t: float(law.mass(np.asarray(t / scale), 0.5 / scale)) ** 2,
+        0,
+        edges[-1],
+        points=edges,
+        limit=200,
+    )
+    return float(1 - (2 * squared[0]) ** dim)
+
+
+class Matching(NamedTuple):
+    """A pattern's rate and statistic; the statistic's expectation; and the highest that is resolved."""
+
+    seen: Callable[[Array, Region], tuple[float, float]]
+    expected: Callable[[Law, float, int], float]
+    ceiling: float
+
+
+MATCHINGS = {
+    "gaps": Matching(_gaps_seen, _gaps_expected, 1),
+    "neighbours": Matching(_neighbours_seen, _neighbours_expected, 0.98),
+    "counts": Matching(_counts_seen, _counts_expected, 1),
+}
+
+
+def match(method: str, points: Array, window: Region, law: Law) -> LatticeModel:
+    """The square lattice, of unknown shift, whose statistic is the pattern's."""
+    rate, value = MATCHINGS[method].seen(points, window)
+    curve = _inverse_curve(method, law, window.dim)
+    odds, first = special.logit(np.clip(value, 0, 1)), curve.x[0]
+    if odds > curve.x[-1]:
+        scale = np.inf
+    else:  # below the table the statistic is a power of the scale
+        scale = np.exp(curve(max(odds, first)) + curve(first, 1) * min(odds - first, 0))
+    return LatticeModel(
+        np.eye(window.dim) / rate, np.zeros(window.dim), float(scale / rate), law, floating=True
+    )
+
+
+@functools.cache
+def _inverse_curve(method: str, law: Law, dim: int) -> interpolate.PchipInterpolator:
+    """log λs as a function of the statistic's log-odds."""
+    matching, table = MATCHINGS[method], [(0.0, 0.0)]
+    for scale in _SCALES:
+        value = matching.expected(law, scale, dim)
+        if table[-1][0] < value < 1:
+            table.append((value, scale))
+        if value > matching.ceiling:
+            break
+    values, scales = np.array(table[1:]).T
+    return interpolate.PchipInterpolator(special.logit(values), np.log(scales))

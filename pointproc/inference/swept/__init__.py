@@ -1,0 +1,1 @@
+"""Statistics and estimators that a study can sweep in place of classifiers."""

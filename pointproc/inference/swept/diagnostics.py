@@ -1,0 +1,88 @@
+"""Diagnostics that a study can sweep."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pointproc.errors import InputError, number, pick, whole
+from pointproc.inference.diagnosis.api import LEAST_POINTS, LEAST_SIMULATIONS
+from pointproc.inference.diagnosis.graph import neighbour_graph, poisson_mutual
+from pointproc.inference.diagnosis.monte_carlo import LEVEL, TESTS, simulate_features
+from pointproc.inference.swept.base import Statistic
+from pointproc.patterns import Patterns
+from pointproc.processes.base import Process
+from pointproc.processes.compound import Radial
+from pointproc.processes.lattice import Lattice, per_axis
+from pointproc.processes.poisson import Poisson
+from pointproc.windows import Disc, Window
+from pointproc.windows.base import as_region, vector
+
+
+class RadialDensity(Statistic):
+    """Points per unit volume within `radius` of `centre`; a stationary process has the same at any radius."""
+
+    def __init__(self, radius: float, centre: float | Sequence[float] = 0.0) -> None:
+        self.radius, self.centre = number("radius", radius, above=0), vector("centre", centre)
+
+    def _disc(self, window: Window) -> Disc:
+        return Disc(per_axis("centre", self.centre, window.dim), self.radius)
+
+    def check(self, process: Process, window: Window, patterns: int) -> None:
+        region, disc = as_region(window, "radial-density"), self._disc(window)
+        centre = disc.centre[None]
+        if not region.contains(centre)[0] or region.edge_distance(centre)[0] < self.radius * (1 - 1e-9):
+            raise InputError(f"{disc} does not lie within {window}; lower the radius or move the centre")
+
+    def value(self, X: Patterns, rng: np.random.Generator) -> float:
+        disc = self._disc(X.window)
+        return float(disc.contains(X.points).sum() / (len(X) * disc.volume))
+
+    def exact(self, process: Process, window: Window) -> float:
+        stationary = isinstance(process, Lattice) and (process.shift == "random" or process.scale == np.inf)
+        if not stationary and not isinstance(process, Poisson | Radial):
+            return np.nan
+        disc = self._disc(window)
+        return process.mean_count(disc) / disc.volume
+
+
+class MutualNeighbours(Statistic):
+    """The share of points that are the nearest neighbour of their own nearest neighbour."""
+
+    def check(self, process: Process, window: Window, patterns: int) -> None:
+        as_region(window, "mutual-neighbours")
+
+    def value(self, X: Patterns, rng: np.random.Generator) -> float:
+        shares = [neighbour_graph(points).mutual for points in X if len(points) > 1]
+        return float(np.average(shares, weights=X.counts[X.counts > 1])) if shares else np.nan
+
+    def exact(self, process: Process, window: Window) -> float:
+        """For a Poisson process, in a window so large that its edge does not matter."""
+        return poisson_mutual(window.dim) if _is_uniform(process) else np.nan
+
+
+class RejectionRate(Statistic):
+    """The share of patterns, of 8 points or more, that a test of `diagnose` rejects at the 5% level."""
+
+    def __init__(self, test: str = "envelope", simulations: int = 39) -> None:
+        self.name, (self.test, self.least) = test, pick("test", test, TESTS)
+        self.simulations = whole("simulations", simulations, least=LEAST_SIMULATIONS)
+
+    def check(self, process: Process, window: Window, patterns: int) -> None:
+        if as_region(window, "rejection-rate").dim < self.least:
+            raise InputError(f"the test {self.name} needs {self.least} dimensions or more; choose another")
+
+    def value(self, X: Patterns, rng: np.random.Generator) -> float:
+        window = as_region(X.window, "rejection-rate")
+        found = (simulate_features(x, window, self.simulations, rng)[1] for x in X if len(x) >= LEAST_POINTS)
+        rejected = [self.test(features, window.dim).p_value <= LEVEL for features in found]
+        return float(np.mean(rejected)) if rejected else np.nan
+
+    def exact(self, process: Process, window: Window) -> float:
+        patterns = self.simulations + 1
+        return int(LEVEL * patterns + 1e-9) / patterns if _is_uniform(process) else np.nan
+
+
+def _is_uniform(process: Process) -> bool:
+    if isinstance(process, Lattice):
+        return process.scale == np.inf
+    return isinstance(process, Poisson) and isinstance(process.intensity, int | float)

@@ -1,0 +1,79 @@
+"""The edge-corrected kernel estimate of intensity (Diggle 1985), averaged over patterns."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._types import Array
+from pointproc.errors import InputError, number, pick
+from pointproc.intensity.bandwidth import likeliest_bandwidth
+from pointproc.intensity.fields import KernelField, kernel_field, mix
+from pointproc.intensity.kernels import KERNELS
+from pointproc.patterns import Patterns, as_patterns, as_points
+from pointproc.windows import Window
+
+
+def class_field(X: Patterns, codes: Array, sigma: float, kernel: str) -> KernelField:
+    """Each class's kernel sum, averaged over its patterns."""
+    sizes = np.bincount(codes)
+    return mix(
+        kernel_field(X.window, X.points, codes[X.owners], len(sizes), sigma, kernel), np.diag(1 / sizes)
+    )
+
+
+@dataclass(frozen=True)
+class Intensity:
+    """An estimated intensity; call it with (n, d) points.
+
+    Attributes:
+        sigma: The bandwidth.
+        total: The integral over the window.
+        curve: Rows of (σ, held-out loss) if σ was cross-validated.
+    """
+
+    window: Window
+    sigma: float
+    total: float
+    curve: Array = field(repr=False)
+    _field: KernelField = field(repr=False)
+
+    def __call__(self, points: ArrayLike) -> Array:
+        at = as_points(points, self.window.dim)
+        return self._field.sums(at)[:, 0] / self._field.mass(at)
+
+
+def kernel_intensity(X: Patterns, sigma: float | None = None, kernel: str = "gaussian") -> Intensity:
+    """Estimate the intensity that the patterns share.
+
+    At u it is the mean over patterns of Σ k(|u − ξ| / σ), divided by ∫ k(|u − v| / σ) dv over the window.
+
+    Args:
+        X: One pattern or more.
+        sigma: The Gaussian's standard deviation, or a compact kernel's radius. By default it maximises
+            the held-out Poisson likelihood.
+        kernel: ``gaussian``, ``epanechnikov`` or ``quartic``.
+
+    Returns:
+        A function from points, shape (n, d), to intensities, shape (n,). It has the attributes `sigma`,
+        `total` (its integral) and `curve` (rows of σ and held-out loss).
+
+    Example:
+        >>> estimate = pp.kernel_intensity(pp.Poisson(100).sample(pp.Box([0], [1]), 200, rng=1), sigma=0.2)
+        >>> estimate([0.3, 0.6]).round(-1).tolist()
+        [100.0, 100.0]
+    """
+    pick("kernel", kernel, KERNELS)
+    if not len(as_patterns(X)):
+        raise InputError("an intensity needs at least one pattern")
+    codes, curve = np.zeros(len(X), dtype=np.int64), np.empty((0, 2))
+    if sigma is None:
+        search = likeliest_bandwidth(X, codes, kernel)
+        sigma, curve = search.best, np.column_stack([search.sigmas, search.losses])
+        if sigma == search.sigmas[-1]:
+            warnings.warn(
+                f"σ = {sigma:.3g} is the least that was tried; a smaller may fit better", stacklevel=2
+            )
+    estimate = class_field(X, codes, number("sigma", sigma, above=0), kernel)
+    return Intensity(X.window, sigma, float(estimate.totals()[0]), curve, estimate)

@@ -1,0 +1,188 @@
+"""A study as frozen values. docs/studies.md explains each key of its file.
+
+`from_json` takes the standard form that a store records; a user's file is checked on its way to that form.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, TypeAlias
+
+from pointproc._types import Json
+from pointproc.errors import located
+from pointproc.frozen import EMPTY, Frozen, freeze
+from pointproc.study.observed import Observed
+from pointproc.study.recipes import Recipe
+from pointproc.study.resolving import json_ready, resolve
+
+Value: TypeAlias = float | str  # of a grid's parameter, or a class's label
+Cell: TypeAlias = Mapping[str, Value]  # one value for each of the grid's parameters
+
+
+class Task(StrEnum):
+    """What a study's methods do."""
+
+    CLASSIFY = "classify"
+    LABEL_POINTS = "label-points"
+    DESCRIBE = "describe"
+    ESTIMATE = "estimate"
+
+    @property
+    def classifies(self) -> bool:
+        return self in (Task.CLASSIFY, Task.LABEL_POINTS)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A classifier, statistic or estimator as the study gives it; its options may hold expressions."""
+
+    name: str
+    type: str
+    options: Frozen = EMPTY
+
+    @classmethod
+    def from_json(cls, written: Json) -> Method:
+        options = {key: value for key, value in written.items() if key not in ("name", "type")}
+        return cls(written["name"], written["type"], freeze(options))
+
+    def to_json(self) -> Json:
+        return json_ready({"name": self.name, "type": self.type, **self.options})
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Patterns that are drawn from processes.
+
+    Attributes:
+        window: As the study writes it, perhaps with expressions.
+        labels: The classes; ``all`` for a study of one process.
+        recipes: Each class's process.
+        parameter: The parameter whose values are the labels, if the study has `classes`.
+        named: Whether the study names each class under `processes`.
+        train, test: Patterns of each class: one number, a tuple or a mapping.
+    """
+
+    window: Frozen
+    labels: tuple[Value, ...]
+    recipes: tuple[Recipe, ...]
+    parameter: str | None
+    named: bool
+    train: Any
+    test: Any
+
+    @classmethod
+    def from_json(cls, study: Json) -> Simulated:
+        parameter, labels = None, ["all"]
+        if "processes" in study:
+            labels, recipes = list(study["processes"]), []
+            for label in labels:
+                with located(f"processes.{label}"):
+                    recipes.append(Recipe.from_json(study["processes"][label]))
+        else:
+            if "classes" in study:
+                ((parameter, values),) = study["classes"].items()
+                labels = resolve(values, {}, text=True)
+            with located("process"):
+                recipes = [Recipe.from_json(study["process"])] * len(labels)
+        return cls(
+            window=freeze(study["window"]),
+            labels=tuple(labels),
+            recipes=tuple(recipes),
+            parameter=parameter,
+            named="processes" in study,
+            train=freeze(study.get("train")),
+            test=freeze(study["test"]),
+        )
+
+    def to_json(self) -> Json:
+        written: Json = {"train": self.train, "test": self.test, "window": self.window}
+        if self.parameter:
+            written["classes"] = {self.parameter: self.labels}
+        if self.named:
+            recipes = [recipe.to_json() for recipe in self.recipes]
+            return written | {"processes": dict(zip(self.labels, recipes, strict=True))}
+        return written | {"process": self.recipes[0].to_json()}
+
+    def place_of(self, label: Value) -> str:
+        """Where the study defines a class's process, for messages."""
+        if self.named:
+            return f"processes.{label}"
+        return f"process (for {self.parameter} = {label})" if self.parameter else "process"
+
+
+_PLAIN_KEYS = ("name", "description", "seed", "replications", "target_se", "max_replications", "keep")
+
+
+@dataclass(frozen=True)
+class Study:
+    """Methods to be scored on patterns from a source, in each cell of a grid."""
+
+    name: str
+    source: Simulated | Observed
+    methods: tuple[Method, ...]
+    replications: int
+    seed: int
+    task: Task = Task.CLASSIFY
+    grid: Mapping[str, tuple[Value, ...]] = EMPTY
+    description: str | None = None
+    target_se: float | None = None
+    max_replications: int | None = None
+    keep: int | None = None
+    priors: Any = None
+    training: bool = False
+
+    @classmethod
+    def from_json(cls, written: Json) -> Study:
+        return cls(
+            source=Observed.from_json(written["data"]) if "data" in written else Simulated.from_json(written),
+            methods=tuple(Method.from_json(method) for method in written["methods"]),
+            task=Task(written["task"]),
+            grid=freeze(resolve(written.get("grid", {}), {}, text=True)),
+            priors=freeze(written.get("priors")),
+            training=written.get("training", False),
+            **{key: written[key] for key in _PLAIN_KEYS if key in written},
+        )
+
+    def to_json(self) -> Json:
+        source = self.source.to_json()
+        written = {
+            **{key: getattr(self, key) for key in _PLAIN_KEYS},
+            "task": self.task.value,
+            "priors": self.priors,
+            "training": self.training or None,
+            "grid": self.grid or None,
+            **({"data": source} if self.observed else source),
+            "methods": [method.to_json() for method in self.methods],
+        }
+        return json_ready({key: value for key, value in written.items() if value is not None})
+
+    @property
+    def observed(self) -> bool:
+        """Whether the patterns are a user's own."""
+        return isinstance(self.source, Observed)
+
+    @property
+    def labels(self) -> list[Any]:
+        """The classes, in the study's order."""
+        return list(self.source.labels)
+
+    @property
+    def class_dimension(self) -> str:
+        """What the results call the classes; empty for a study of one process."""
+        if isinstance(self.source, Observed) or self.source.named:
+            return "label"
+        return self.source.parameter or ""
+
+    @property
+    def process_types(self) -> list[str]:
+        """The types of all its processes, nested ones included."""
+        recipes = self.source.recipes if isinstance(self.source, Simulated) else ()
+        return list(dict.fromkeys(name for recipe in recipes for name in recipe.types()))
+
+    def cells(self) -> list[Cell]:
+        """Every combination of the grid's values, the last parameter varying fastest."""
+        combinations = itertools.product(*self.grid.values())
+        return [dict(zip(self.grid, values, strict=True)) for values in combinations]

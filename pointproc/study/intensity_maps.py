@@ -1,0 +1,63 @@
+"""The picture of each class's intensity that a store keeps beside a replication's patterns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointproc._types import Array, Entry
+from pointproc.errors import InputError
+from pointproc.study.observed_scene import ObservedScene
+from pointproc.study.scenes import Sample, Scene
+from pointproc.windows import Region, Sphere
+from pointproc.windows.base import mesh
+
+
+def map_axes(scene: Scene) -> list[Array]:
+    """The grid on which intensities are stored; empty where there is none."""
+    window = scene.window
+    if isinstance(window, Sphere):
+        return [np.arange(-178.5, 180, 3), np.arange(-88.5, 90, 3)]
+    if not isinstance(window, Region) or window.dim > 3:
+        return []
+    nodes = {1: 256, 2: 48**2, 3: 16**3}[window.dim]
+    return window.axes(4 * nodes if isinstance(scene, ObservedScene) else nodes)
+
+
+def _class_intensities(scene: Scene, sample: Sample) -> Entry:
+    """Each class's kernel intensity on the scene's map, NaN outside the window; shape (nodes, classes).
+
+    It uses the training patterns, or the test patterns of a study that lacks them. One σ serves all
+    classes: the one that makes held-out patterns likeliest, but no finer than the map.
+    """
+    from pointproc.intensity.api import class_field
+    from pointproc.intensity.bandwidth import likeliest_bandwidth
+
+    trained = len(np.unique(sample.codes[sample.train])) == len(scene.labels)
+    used = sample.train if trained else sample.test
+    X, codes = sample.patterns[used], sample.codes[used]
+    nodes = mesh(map_axes(scene))
+    step = scene.window.pairwise(nodes[:1], nodes[1:2]).item()
+    sigma = max(likeliest_bandwidth(X, codes, "gaussian").best, step)
+    field = class_field(X, codes, sigma, "gaussian")
+    values = field.sums(nodes) / field.mass(nodes)[:, None]
+    values[~scene.window.contains(nodes)] = np.nan
+    return {"intensity": values, "sigma": np.array([sigma])}
+
+
+REVISIONS = [_class_intensities]  # oldest first; the earlier ones regenerate what old stores left out
+
+
+@dataclass(frozen=True)
+class IntensityMap:
+    """The work of mapping one replication, at some revision."""
+
+    revision: int
+
+    @property
+    def key(self) -> str:
+        return "intensities" if self.revision == 1 else f"intensities @{self.revision}"
+
+    def compute(self, scene: Scene, sample: Sample) -> Entry:
+        if self.revision > len(REVISIONS):
+            raise InputError(f"the intensity maps are of revision {self.revision}; upgrade pointproc")
+        return REVISIONS[self.revision - 1](scene, sample)

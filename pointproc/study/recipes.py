@@ -1,0 +1,74 @@
+"""Recipes: how a study names a process, and how the process is made from one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pointproc._types import Json
+from pointproc.errors import InputError, located
+from pointproc.frozen import Frozen, freeze, thaw
+from pointproc.loading import check_options
+from pointproc.processes.base import Process
+from pointproc.processes.registry import process_class
+from pointproc.study.resolving import resolve_options
+from pointproc.study.revisions import Part, Revisions, Role
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A process's type and options. An option may hold a recipe too, or several."""
+
+    type: str
+    options: Frozen
+
+    @classmethod
+    def from_json(cls, written: Any) -> Recipe:
+        if not isinstance(written, Mapping) or not isinstance(written.get("type"), str):
+            raise InputError("a process needs a type, as in {type: poisson, intensity: 100}")
+        options: dict[str, Any] = {}
+        for name, value in written.items():
+            with located(name):
+                if isinstance(value, Mapping) and "type" in value:
+                    options[name] = cls.from_json(value)
+                elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+                    options[name] = [cls.from_json(item) for item in value]
+                elif name != "type":
+                    options[name] = value
+        return cls(written["type"], freeze(options))
+
+    def to_json(self) -> Json:
+        return {"type": self.type, **thaw(self.options), **self._map_parts(Recipe.to_json)}
+
+    def _map_parts(self, function: Callable[[Recipe], Any]) -> dict[str, Any]:
+        """Apply `function` within the options that hold recipes."""
+        mapped = {}
+        for name, value in self.options.items():
+            with located(name):
+                if isinstance(value, Recipe):
+                    mapped[name] = function(value)
+                elif isinstance(value, tuple) and any(isinstance(item, Recipe) for item in value):
+                    mapped[name] = [function(item) for item in value]
+        return mapped
+
+    def types(self) -> Iterator[str]:
+        """Its type, and those of the processes within it."""
+        yield self.type
+        for value in self.options.values():
+            for part in value if isinstance(value, tuple) else [value]:
+                if isinstance(part, Recipe):
+                    yield from part.types()
+
+    def resolved(self, parameters: Mapping[str, Any]) -> Recipe:
+        """The recipe with the parameters' values written in."""
+        cls = process_class(self.type)
+        check_options(cls, self.options)
+        parts = self._map_parts(lambda part: part.resolved(parameters))
+        plain = resolve_options(cls, {**self.options, **dict.fromkeys(parts)}, parameters)
+        return Recipe(self.type, freeze(plain | parts))
+
+    def build(self, revisions: Revisions) -> Process:
+        """The process of a resolved recipe, with each type's sampler at the given revision."""
+        cls = process_class(self.type, revisions.numbers[Part(Role.SAMPLER, self.type)])
+        return cls(**thaw(self.options) | self._map_parts(lambda part: part.build(revisions)))

@@ -1,0 +1,69 @@
+"""Revisions: which version of each sampler, distance and method a store's contents come from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from pointproc._types import Json
+from pointproc.frozen import freeze
+
+
+class Role(StrEnum):
+    """The kinds of code that have a revision."""
+
+    SAMPLER = "sampler"
+    MAP = "map"
+    DISTANCE = "distance"
+    METHOD = "method"
+
+
+class Part(NamedTuple):
+    """One piece of code, such as the method ``count``."""
+
+    role: Role
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.role} {self.name}"
+
+
+INTENSITY_MAP = Part(Role.MAP, "intensity")
+
+
+@dataclass(frozen=True)
+class Revisions:
+    """The revision of each part that something depends on."""
+
+    numbers: Mapping[Part, int]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "numbers", freeze(self.numbers))
+
+    @classmethod
+    def from_json(cls, written: Json) -> Revisions:
+        words = [key.partition(" ") for key in written]
+        parts = [Part(Role(role), name) for role, _, name in words]
+        return cls(dict(zip(parts, written.values(), strict=True)))
+
+    def to_json(self) -> Json:
+        return {str(part): number for part, number in self.numbers.items()}
+
+    def only(self, role: Role) -> Revisions:
+        """Those of one kind of part."""
+        return Revisions({part: number for part, number in self.numbers.items() if part.role is role})
+
+    def for_key(self) -> Json:
+        """What a key in the store adds for them: nothing for first revisions, as in format 1."""
+        later = {name: number for name, number in self.to_json().items() if number != 1}
+        return {"revisions": later} if later else {}
+
+    def changes_since(self, stored: Revisions) -> list[str]:
+        """In words, each part of both whose revision differs."""
+        return [
+            f"the {part} has changed from revision {stored.numbers[part]} to {number}"
+            for part, number in self.numbers.items()
+            if stored.numbers.get(part, number) != number
+        ]

@@ -1,0 +1,88 @@
+"""Scenes. A scene is what the methods of one cell look at: its window, classes and numbers of patterns.
+
+Cells that differ only in a method's option share a scene, and so share their patterns and distances.
+"""
+
+from __future__ import annotations
+
+import functools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from pointproc._types import Array, Entry, Json
+from pointproc.errors import located
+from pointproc.frozen import Frozen, fingerprint, thaw
+from pointproc.patterns import Patterns
+from pointproc.windows import Window, build_window
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One replication's patterns.
+
+    Attributes:
+        codes: Each pattern's class, as a position in the scene's labels.
+        train, test: The positions of the patterns in each role.
+        references: The patterns that the distance matrix has columns for.
+    """
+
+    patterns: Patterns
+    codes: Array
+    train: Array
+    test: Array
+    references: Array
+
+
+class Size(NamedTuple):
+    """How many patterns and references a replication has, and about how many points."""
+
+    patterns: int
+    references: int
+    points: float
+
+
+@dataclass(frozen=True)
+class Scene(ABC):
+    """Draws, or unpacks from a store, the sample of each replication. A fold is a replication too."""
+
+    written_window: Frozen
+
+    @abstractmethod
+    def to_json(self) -> Json:
+        """Everything that its patterns depend on."""
+
+    @property
+    @abstractmethod
+    def labels(self) -> list[Any]:
+        """The classes, in the study's order."""
+
+    @property
+    @abstractmethod
+    def size(self) -> Size: ...
+
+    @abstractmethod
+    def stored_under(self, replication: int) -> int:
+        """The replication under which a store files this one's patterns and distances."""
+
+    @abstractmethod
+    def draw(self, replication: int) -> Entry:
+        """A replication's patterns, as a store holds them."""
+
+    @abstractmethod
+    def sample(self, entry: Entry, replication: int) -> Sample:
+        """Unpack them."""
+
+    @functools.cached_property
+    def key(self) -> str:
+        """Its name in a store."""
+        return fingerprint(self.to_json())
+
+    @functools.cached_property
+    def window(self) -> Window:
+        with located("window"):
+            return build_window(thaw(self.written_window))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker is sent the fields alone, and builds the rest for itself."""
+        return type(self), tuple(getattr(self, item.name) for item in fields(self))

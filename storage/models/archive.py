@@ -1,0 +1,131 @@
+"""Saved models: a zip of one JSON document and plain NumPy arrays, with no pickle."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pointproc._types import Array, Json
+from pointproc.classifiers.base import Learner
+from pointproc.classifiers.registry import CLASSIFIERS, classifier_class, name_of
+from pointproc.errors import InputError, located
+from pointproc.frozen import freeze, thaw
+from pointproc.storage.files import Location, replacing
+from pointproc.storage.models.earlier.format_1 import read_format_1
+from pointproc.storage.models.values import Decoder, Encoder
+from pointproc.storage.versions import package_versions, require_readable
+
+FORMAT_VERSION = 2
+_DOCUMENT = "model.json"
+_SIGNS_OF_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, IsADirectoryError, EOFError),
+    *(AttributeError, KeyError, TypeError, ValueError),
+)
+
+
+def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = None) -> None:
+    """Save a fitted classifier. An existing file is replaced only if it is a model.
+
+    Args:
+        model: One of pointproc's learned methods, fitted.
+        path: The file to write.
+        columns: The options of `read_patterns` that turn a table into its patterns. By default they are
+            those with which its training patterns were read, so that `pointproc predict` needs none.
+
+    Returns:
+        Nothing.
+
+    Example:
+        >>> X = pp.Poisson(20).sample(pp.Box([0], [1]), 10, rng=1)
+        >>> save_model(pp.make_classifier("count").fit(X, ["a", "b"] * 5), "count.model")
+    """
+    if not hasattr(model, "classes_"):
+        raise InputError("only a fitted classifier can be saved")
+    method = name_of(type(model))
+    if method is None or not isinstance(model, Learner):
+        raise InputError(
+            f"cannot save {model!r} without pickle: only pointproc's learned methods can be saved"
+        )
+    require_replaceable(path)
+    encoder = Encoder()
+    parts = {
+        "method": method,
+        "options": model.get_params(deep=False),
+        "classes": model.classes_,
+        "log_priors": model.log_priors_,
+        "window": model.window_,
+        "rule": model.rule_,
+    }
+    document = {
+        "format": "pointproc-model",
+        "format_version": FORMAT_VERSION,
+        "versions": package_versions(),
+        "columns": thaw(model.columns_ if columns is None else columns),
+        "model": {name: encoder.encode(part) for name, part in parts.items()},
+    }
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_DOCUMENT, json.dumps(document))
+        for number, array in enumerate(encoder.arrays):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as stream:
+                np.save(stream, array, allow_pickle=False)
+
+
+def require_replaceable(path: Location) -> None:
+    """Refuse to put a model where something else is."""
+    try:
+        with zipfile.ZipFile(os.path.expanduser(path)) as archive:
+            archive.getinfo(_DOCUMENT)
+    except FileNotFoundError:
+        return
+    except (zipfile.BadZipFile, KeyError, IsADirectoryError):
+        raise InputError(f"{path} exists and is not a model; it was left alone. Name another path") from None
+
+
+def _read_parts(document: Json, archive: zipfile.ZipFile) -> dict[str, Any]:
+    def read_array(number: int) -> Array:
+        return np.load(io.BytesIO(archive.read(f"{number}.npy")), allow_pickle=False)
+
+    if document["format_version"] == 1:
+        return read_format_1(document["model"], read_array)
+    if document["model"]["method"] not in CLASSIFIERS:
+        raise InputError(f"its method, {document['model']['method']!r}, is unknown here; upgrade pointproc")
+    classifier_class(document["model"]["method"])  # loads the classes of its state
+    return {name: Decoder(read_array).decode(part) for name, part in document["model"].items()}
+
+
+def load_model(path: Location) -> Learner:
+    """Open a classifier saved by `save_model` or ``pointproc train``. No code in the file is run.
+
+    Args:
+        path: The model's file, from this release or an earlier one.
+
+    Returns:
+        The fitted classifier, which predicts exactly as it did when it was saved.
+
+    Example:
+        >>> X = pp.Poisson(20).sample(pp.Box([0], [1]), 10, rng=1)
+        >>> save_model(pp.make_classifier("count").fit(X, ["a", "b"] * 5), "count.model")
+        >>> load_model("count.model").predict_proba(X).shape
+        (10, 2)
+    """
+    try:
+        with zipfile.ZipFile(os.path.expanduser(path)) as archive:
+            document = json.loads(archive.read(_DOCUMENT))
+            require_readable(str(path), document["format_version"], FORMAT_VERSION)
+            with located(str(path)):
+                parts = _read_parts(document, archive)
+        model = classifier_class(parts["method"])(**parts["options"])
+        model.rule_, model.classes_, model.log_priors_ = parts["rule"], parts["classes"], parts["log_priors"]
+        model.window_, model.columns_ = parts["window"], freeze(document["columns"])
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"there is no model at {path}; `pointproc train` makes one") from None
+    except _SIGNS_OF_DAMAGE as error:
+        raise InputError(f"{path} is not a pointproc model, or is damaged: {error}") from None
+    return model

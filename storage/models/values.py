@@ -1,0 +1,100 @@
+"""A model's values as JSON: every container is tagged, and arrays are set aside."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from pointproc._types import Array
+from pointproc.classifiers.rules import State
+from pointproc.distances.base import Distance
+from pointproc.errors import InputError
+from pointproc.patterns import Patterns
+from pointproc.windows import Window, build_window
+
+ArrayReader = Callable[[int], Array]
+
+
+class Encoder:
+    """Writes values, and collects their `arrays`."""
+
+    def __init__(self) -> None:
+        self.arrays: list[Array] = []
+
+    def encode(self, value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        if value is None or isinstance(value, str | int | float):
+            return value
+        tag, content = self._tagged(value)
+        return {tag: content}
+
+    def _each(self, values: Any) -> list[Any]:
+        return [self.encode(value) for value in values]
+
+    def _tagged(self, value: Any) -> tuple[str, Any]:
+        if isinstance(value, np.ndarray):
+            if value.dtype.kind in "OT":
+                return "objects", self._each(value)
+            self.arrays.append(value)
+            return "array", len(self.arrays) - 1
+        if isinstance(value, list | tuple):
+            return "list" if isinstance(value, list) else "tuple", self._each(value)
+        if isinstance(value, Mapping):
+            return "pairs", [self._each(pair) for pair in value.items()]
+        if isinstance(value, Window):
+            return "window", value.spec()
+        if isinstance(value, Distance):
+            return "distance", value.key
+        if isinstance(value, Patterns):
+            return "patterns", self._each([value.points, value.offsets, value.window])
+        if isinstance(value, State):
+            named = {item.name: self.encode(getattr(value, item.name)) for item in fields(value)}
+            return "state", [type(value).__name__, value.version, named]
+        raise InputError(
+            f"cannot save {value!r} without pickle: only pointproc's learned methods can be saved"
+        )
+
+
+def _states(base: type[State] = State) -> Iterator[type[State]]:
+    for cls in base.__subclasses__():
+        yield cls
+        yield from _states(cls)
+
+
+class Decoder:
+    """Reads values. A file can name no class but a `State` that is loaded already."""
+
+    def __init__(self, read_array: ArrayReader) -> None:
+        self.read_array = read_array
+
+    def decode(self, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        ((tag, content),) = value.items()
+        return self.tagged(tag, content)
+
+    def tagged(self, tag: str, content: Any) -> Any:
+        if tag == "array":
+            return self.read_array(content)
+        if tag == "window":
+            return build_window(content)
+        if tag == "distance":
+            return Distance.from_key(content)
+        if tag == "pairs":
+            return {self.decode(key): self.decode(item) for key, item in content}
+        if tag == "state":
+            return self._state(*content)
+        items = [self.decode(item) for item in content]
+        if tag == "patterns":
+            return Patterns(*items)
+        if tag == "objects":
+            return np.array(items, dtype=object)
+        return {"list": list, "tuple": tuple}[tag](items)
+
+    def _state(self, name: str, version: int, written: dict[str, Any]) -> State:
+        for cls in _states():
+            if (cls.__name__, cls.version) == (name, version):
+                return cls(**{field: self.decode(value) for field, value in written.items()})
+        raise InputError(f"it holds a {name} of version {version}, which is unknown here; upgrade pointproc")

@@ -1,0 +1,161 @@
+"""What a complete store holds: its study, and the keys under which each cell's work is filed."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Literal, NamedTuple
+
+from pointproc._types import Json
+from pointproc.errors import InputError
+from pointproc.frozen import freeze, thaw
+from pointproc.study.cells import select_cells, show_cell
+from pointproc.study.definition import Cell, Study
+from pointproc.study.distance_blocks import DistanceBlock
+from pointproc.study.intensity_maps import IntensityMap
+from pointproc.study.revisions import INTENSITY_MAP, Part, Revisions, Role
+from pointproc.study.scenes import Scene
+from pointproc.study.staging import scene_of
+
+
+class Kind(StrEnum):
+    """The kinds of work, in the order of a run's stages. Each has a folder in the store."""
+
+    PATTERNS = "patterns"
+    INTENSITIES = "intensities"
+    DISTANCES = "distances"
+    SCORES = "scores"
+
+
+class Need(NamedTuple):
+    """A scene's keys of one kind, and for how many replications they are stored."""
+
+    scene: str
+    keys: list[str]
+    replications: int
+
+
+Mapped = Literal["all", "first", "none"]
+_FILED = ("scenes", "scores", "distances", "mapped", "abstains", "parameters", "notes")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A study and its keys.
+
+    Attributes:
+        scenes: Each cell's scene key.
+        scores: For each cell, each method's key.
+        distances: For each scene, the keys of its distance blocks.
+        mapped: For which of the kept replications intensities are stored.
+        abstains: Whether a method may name no class.
+        parameters: What the estimators of an ``estimate`` study estimate.
+        notes: Caveats that the results repeat.
+        revisions: Those of the code that these keys stand for.
+        superseded: The layouts that other revisions had, the latest first. Their scores are still stored.
+    """
+
+    study: Study
+    scenes: tuple[str, ...]
+    scores: tuple[tuple[str, ...], ...]
+    distances: Mapping[str, tuple[str, ...]]
+    mapped: Mapped
+    abstains: bool
+    parameters: tuple[str, ...]
+    notes: tuple[str, ...]
+    revisions: Revisions
+    superseded: tuple[Layout, ...] = ()
+
+    @classmethod
+    def from_json(cls, written: Json) -> Layout:
+        study, filed = Study.from_json(written["study"]), freeze(written["layout"])
+        if "revisions" in written:
+            revisions = Revisions.from_json(written["revisions"])
+        else:
+            revisions = _revisions_of_format_1(study, filed["distances"])
+        superseded = tuple(cls.from_json(earlier) for earlier in written.get("superseded", ()))
+        return cls(study, **filed, revisions=revisions, superseded=superseded)
+
+    def to_json(self) -> Json:
+        return {
+            "study": self.study.to_json(),
+            "layout": {name: thaw(getattr(self, name)) for name in _FILED},
+            "revisions": self.revisions.to_json(),
+            "superseded": [earlier.to_json() for earlier in self.superseded],
+        }
+
+    @functools.cached_property
+    def cells(self) -> list[Cell]:
+        return self.study.cells()
+
+    @property
+    def methods(self) -> list[str]:
+        return [method.name for method in self.study.methods]
+
+    @property
+    def replications(self) -> int:
+        return self.study.replications
+
+    @property
+    def extent(self) -> str:
+        """The study's size, in words."""
+        return f"{len(self.cells):,} cells × {self.replications:,} replications × {len(self.methods)} methods"
+
+    @property
+    def kept(self) -> int:
+        """For how many replications the patterns and distances are stored."""
+        return self.replications if self.study.keep is None else min(self.replications, self.study.keep)
+
+    @functools.cached_property
+    def scene_cells(self) -> dict[str, list[int]]:
+        """The cells that share each scene."""
+        found: dict[str, list[int]] = {}
+        for cell, scene in enumerate(self.scenes):
+            found.setdefault(scene, []).append(cell)
+        return found
+
+    def scene(self, key: str) -> Scene:
+        """The scene of a key, with the samplers that the store records."""
+        return scene_of(self.study, self.cells[self.scene_cells[key][0]], self.revisions)
+
+    def blocks(self, scene: str) -> list[DistanceBlock]:
+        """The blocks into which a scene's distance matrices are cut."""
+        return [DistanceBlock.from_key(key) for key in self.distances.get(scene, ())]
+
+    @property
+    def intensity_map(self) -> IntensityMap:
+        return IntensityMap(self.revisions.numbers[INTENSITY_MAP])
+
+    def needs(self, kind: Kind) -> Iterator[Need]:
+        """What each scene needs of one kind of work."""
+        drawn = 1 if self.study.observed else self.kept
+        mapped = {"all": self.kept, "first": min(1, self.kept), "none": 0}[self.mapped]
+        for scene, cells in self.scene_cells.items():
+            if kind is Kind.PATTERNS:
+                yield Need(scene, [kind.value], drawn)
+            elif kind is Kind.INTENSITIES:
+                yield Need(scene, [self.intensity_map.key], mapped)
+            elif kind is Kind.DISTANCES:
+                yield Need(scene, list(self.distances.get(scene, ())), drawn)
+            else:
+                keys = dict.fromkeys(key for cell in cells for key in self.scores[cell])
+                yield Need(scene, list(keys), self.replications)
+
+    def pick_cell(self, wanted: Mapping[str, Any]) -> int:
+        """One cell; parameters that do not change the patterns may be left out."""
+        cells = select_cells(self.study, wanted)
+        if len({self.scenes[cell] for cell in cells}) > 1:
+            free = [name for name in self.study.grid if len({self.cells[cell][name] for cell in cells}) > 1]
+            example = show_cell({name: self.cells[cells[0]][name] for name in free})
+            raise InputError(f"pick one cell by giving {', '.join(free)}, as in {example}")
+        return cells[0]
+
+
+def _revisions_of_format_1(study: Study, distances: Mapping[str, tuple[str, ...]]) -> Revisions:
+    """That format recorded none: everything was at its first."""
+    parts = [Part(Role.SAMPLER, name) for name in study.process_types]
+    parts += [Part(Role.METHOD, method.type) for method in study.methods]
+    parts += [Part(Role.DISTANCE, key.split()[0]) for keys in distances.values() for key in keys]
+    return Revisions(dict.fromkeys([*parts, INTENSITY_MAP], 1))

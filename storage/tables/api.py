@@ -1,0 +1,79 @@
+"""The one reader of users' tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pointproc.storage.tables.events import Events, read_events
+from pointproc.storage.tables.options import Names, Options, reader_options
+
+if TYPE_CHECKING:
+    from pointproc.classifiers.base import Learner
+
+
+def read_patterns(
+    source: Any,
+    *,
+    label: str | None = None,
+    pattern: Names | None = None,
+    time: str | None = None,
+    every: str | float | None = None,
+    start: Any = None,
+    end: Any = None,
+    group: str | None = None,
+    roster: Any = None,
+    where: Names | None = None,
+    merge: Names | None = None,
+    classes: Names | None = None,
+    coords: Names | None = None,
+    window: Any = None,
+    space: str | None = None,
+    centre: Sequence[float] | None = None,
+    keep_outliers: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    sheet: str | None = None,
+    like: Learner | None = None,
+) -> Events:
+    """Read a table that has one row for each event. docs/your-data.md says more of each option.
+
+    Args:
+        source: A file's path, or a DataFrame.
+        label: The column of classes.
+        pattern: The columns whose values tell patterns apart.
+        time, every: Or a column to cut into periods, and their length, such as ``7D``.
+        start, end: The span of those periods.
+        group: The column of subjects.
+        roster: A table of all the patterns' labels and ids, which adds those without events.
+        where: Conditions on the rows, such as ``neuron=1``.
+        merge, classes: Labels to join, as in ``NEW=A+B``, and the classes to keep.
+        coords: The coordinates' columns; by default guessed from their names.
+        window: A `Window`, a Shapely polygon, or text as for ``--window``; by default inferred.
+        space: ``plane``, ``local`` or ``sphere``.
+        centre: The longitude and latitude about which to project. A `window` is then in km.
+        keep_outliers: Keep points far from the rest when inferring the window.
+        encoding, decimal, date_order, timezone, sheet: What the file itself does not show.
+        like: A fitted model. The table is then read as its training table was, into the same window
+            and projection, so that the model can label it.
+
+    Returns:
+        An object with `patterns`; their `labels`, `names` and `groups`, each of shape (patterns,); and
+        `notes` on what was left out, inferred or assumed.
+
+    Example:
+        >>> table = pd.DataFrame({"odour": ["a", "a", "b"], "trial": [1, 1, 1], "t": [0.2, 0.9, 0.4]})
+        >>> events = read_patterns(table, label="odour", pattern="trial", window="0:1")
+        >>> events.labels.tolist(), events.patterns.counts.tolist()
+        (['a', 'b'], [2, 1])
+    """
+    given = reader_options(locals())
+    return read_events(source, Options.of(given)) if like is None else read_like(source, like, given)
+
+
+def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
+    """Read a table for a model to label. The `given` options override the model's."""
+    saved = {"space": "plane"} if model.columns_ is None else model.columns_  # arrays were never projected
+    return read_events(source, Options.of({**saved, **given, "window": model.window_}), later=True)

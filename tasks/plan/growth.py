@@ -1,0 +1,59 @@
+"""Growing a store's study: more replications, grid values and methods."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from pointproc._types import Json
+from pointproc.errors import InputError
+from pointproc.frozen import freeze
+from pointproc.study.definition import Study
+from pointproc.tasks.plan.schema import check_size, in_order
+
+_FREE = ("name", "description", "replications", "target_se", "max_replications", "keep", "grid", "methods")
+_ABSENT = object()
+
+
+def grow(stored: Study, study: Study, url: str) -> Study:
+    """The study that covers both. Any other difference would change finished results, and is refused."""
+    if stored.observed != study.observed:
+        made = "`evaluate`" if stored.observed else "`run`"
+        raise InputError(f"{url} was made by {made}; choose another --out")
+    old, new = _fixed(stored), _fixed(study)
+    methods = {method.name: method for method in stored.methods}
+    for method in study.methods:
+        old[f"methods.{method.name}"] = methods.setdefault(method.name, method).to_json()
+        new[f"methods.{method.name}"] = method.to_json()
+    if difference := _difference(old, new, ""):
+        raise InputError(f"the study conflicts with the store at {url}: {difference}. Choose another --out")
+    grid = {name: in_order(list(dict.fromkeys(had + study.grid[name]))) for name, had in stored.grid.items()}
+    replications = max(stored.replications, study.replications)
+    grown = replace(study, methods=tuple(methods.values()), replications=replications, grid=freeze(grid))
+    check_size(grown)
+    return grown
+
+
+def _fixed(study: Study) -> Json:
+    """What cannot change, as the study's file writes it, so that a difference can be named."""
+    fixed = {key: value for key, value in study.to_json().items() if key not in _FREE}
+    if study.observed:
+        fixed["data"] = {
+            key: fixed["data"][key] for key in ("labels", "splits", "patterns", "window", "digest")
+        }
+    return fixed | {"the grid's parameters": sorted(study.grid), "the classes": study.labels}
+
+
+def _difference(old: Any, new: Any, path: str) -> str:
+    """The first place where two studies differ, in words."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        found = (
+            _difference(old.get(k, _ABSENT), new.get(k, _ABSENT), f"{path}.{k}".lstrip("."))
+            for k in old | new
+        )
+        return next(filter(None, found), "")
+    if old == new or (
+        isinstance(old, str) and isinstance(new, str) and old.replace(" ", "") == new.replace(" ", "")
+    ):
+        return ""
+    was, now = ("not set" if v is _ABSENT else json.dumps(v, ensure_ascii=False)[:200] for v in (old, new))
+    return f"{path} is {was} there and {now} here"

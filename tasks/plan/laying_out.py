@@ -1,0 +1,106 @@
+"""Checking a study cell by cell, and naming the work that it needs."""
+
+from pointproc.distances.base import distance_revision
+from pointproc.errors import InputError, located
+from pointproc.frozen import freeze
+from pointproc.storage.store.layout import Layout, Mapped
+from pointproc.study import intensity_maps
+from pointproc.study.cells import show_value
+from pointproc.study.definition import Cell, Study, Task
+from pointproc.study.distance_blocks import cut_into_blocks
+from pointproc.study.methods import ResolvedMethod, distances_read, method_revision
+from pointproc.study.revisions import INTENSITY_MAP, Part, Revisions, Role
+from pointproc.study.scenes import Scene
+from pointproc.study.simulated_scene import SimulatedScene
+from pointproc.study.staging import sampler_revisions, scene_of
+
+
+def lay_out(study: Study, stored: Layout | None = None) -> Layout:
+    """The study's layout. Distance matrices stay cut into the blocks that `stored` has."""
+    draft = _Draft(study, stored)
+    for cell in study.cells():
+        try:
+            draft.add_cell(cell)
+        except (ValueError, TypeError) as error:  # a user's own class refuses its options in its own way
+            where = ", ".join(f"grid.{name} = {show_value(value)}" for name, value in cell.items())
+            raise InputError(f"{error} (where {where})" if cell else str(error)) from None
+    return draft.layout()
+
+
+def is_current(layout: Layout) -> bool:
+    """Whether every revision that a store records is the one installed here."""
+    present = dict(sampler_revisions(layout.study).numbers) | {INTENSITY_MAP: len(intensity_maps.REVISIONS)}
+    for part in layout.revisions.numbers:
+        if part.role is Role.METHOD:
+            present[part] = method_revision(layout.study.task, part.name)
+        elif part.role is Role.DISTANCE:
+            present[part] = distance_revision(part.name)
+    return Revisions(present) == layout.revisions
+
+
+class _Draft:
+    """A layout that is filled in one cell at a time."""
+
+    def __init__(self, study: Study, stored: Layout | None) -> None:
+        self.study, self.stored = study, stored
+        self.samplers = sampler_revisions(study)
+        self.revisions: dict[Part, int] = {
+            **self.samplers.numbers,
+            INTENSITY_MAP: len(intensity_maps.REVISIONS),
+        }
+        self.scenes: list[str] = []
+        self.scores: list[list[str]] = []
+        self.distances: dict[str, dict[str, None]] = {}  # keys in order, once each
+        self.notes: dict[str, None] = {}
+        self.parameters: tuple[str, ...] = ()
+        self.abstains, self.mappable = False, True
+        self._checked: set[tuple[str, str]] = set()
+
+    def add_cell(self, cell: Cell) -> None:
+        scene = scene_of(self.study, cell, self.samplers)
+        self._add_scene(scene)
+        self.scores.append([])
+        for position, method in enumerate(self.study.methods):
+            with located(f"methods[{position}] ({method.name})"):
+                self._add_method(ResolvedMethod.of(self.study, method, cell), scene)
+
+    def _add_scene(self, scene: Scene) -> None:
+        if isinstance(scene, SimulatedScene):
+            scene.check()
+            for label, process in zip(scene.labels, scene.processes, strict=True):
+                if process.caveat:
+                    self.notes[f"{label}: {process.caveat}"] = None
+        self.scenes.append(scene.key)
+        self.mappable &= bool(intensity_maps.map_axes(scene))
+
+    def _add_method(self, method: ResolvedMethod, scene: Scene) -> None:
+        self.scores[-1].append(method.key)
+        if (scene.key, method.key) in self._checked:
+            return
+        self._checked.add((scene.key, method.key))
+        built = method.checked(scene)
+        self.revisions |= method.revisions.numbers
+        self.abstains |= getattr(built, "abstains", False)
+        if self.study.task is Task.ESTIMATE:
+            self.parameters = tuple(built.parameters)
+        for distance in distances_read(built, scene):
+            blocks = cut_into_blocks(scene, distance, self.stored.blocks(scene.key) if self.stored else [])
+            self.distances.setdefault(scene.key, {}).update(dict.fromkeys(block.key for block in blocks))
+
+    def _mapped(self) -> Mapped:
+        if not self.mappable:
+            return "none"
+        return "all" if any(method.type == "kernel-bayes" for method in self.study.methods) else "first"
+
+    def layout(self) -> Layout:
+        return Layout(
+            study=self.study,
+            scenes=tuple(self.scenes),
+            scores=freeze(self.scores),
+            distances=freeze({scene: list(keys) for scene, keys in self.distances.items()}),
+            mapped=self._mapped(),
+            abstains=self.abstains,
+            parameters=self.parameters,
+            notes=tuple(self.notes),
+            revisions=Revisions(self.revisions),
+        )

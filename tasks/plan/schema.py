@@ -1,0 +1,151 @@
+"""Checking a study file's keys, and filling in their defaults."""
+
+import keyword
+import math
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from pointproc._types import Json
+from pointproc.errors import InputError, located, unknown
+from pointproc.expressions import normal_name
+from pointproc.limits import check_limit
+from pointproc.storage.store.variables import COORDINATES, VARIABLES
+from pointproc.study.definition import Method, Study, Task
+from pointproc.study.resolving import json_ready, resolve
+
+_RESERVED = {*VARIABLES, *COORDINATES, "x", "y", "z", "inf", "metric", "store"}
+
+
+class StudyFile(BaseModel):
+    """A study file. docs/studies.md explains each key."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    name: str = Field("study", min_length=1)
+    description: str | None = None
+    task: Literal["classify", "label-points", "describe", "estimate"] = "classify"
+    seed: int = Field(0, ge=0)
+    replications: int = Field(10, ge=1)
+    target_se: float | None = Field(None, gt=0)
+    max_replications: int | None = Field(None, ge=1)
+    keep: int | None = Field(None, ge=0)
+    train: Any = None
+    test: Any = 50
+    priors: Any = None
+    training: bool | None = None
+    classes: dict[str, Any] | None = None
+    grid: dict[str, Any] | None = None
+    window: dict[str, Any]
+    process: dict[str, Any] | None = None
+    processes: dict[str, dict[str, Any]] | None = None
+    methods: list[Any] = Field(min_length=1)
+
+
+def standard_study(given: Json, *, only_patterns: bool = False) -> Study:
+    """Check a study's shape, and return it with defaults filled in.
+
+    If `only_patterns` are wanted, one class will do, and without methods it draws one of each.
+    """
+    if only_patterns and "methods" not in given:
+        given = {"methods": ["count"], "train": 0, "test": 1, **given}
+    study = _validated(given).model_dump(exclude_none=True)
+    study = {key: value for key, value in study.items() if value is not False and value not in ({}, "")}
+    classifies = Task(study["task"]).classifies
+    if classifies:
+        study.setdefault("train", 50)
+    for key in ("train", "priors", "training"):
+        if key in study and not classifies and not only_patterns:
+            raise InputError(f"{key} has no use when task is {study['task']}; remove it")
+    if "window" not in study:
+        raise InputError("window is empty; write for example {box: [[0, 1], [0, 1]]}")
+    for section in {"classes", "grid"}.intersection(study):
+        study[section] = _axes(section, study[section])
+    _check_classes(study, classifies and not only_patterns)
+    study["methods"] = [method.to_json() for method in standard_methods(study["methods"])]
+    standard = Study.from_json(json_ready(study))
+    check_size(standard)
+    return standard
+
+
+def check_size(study: Study) -> None:
+    """Refuse a grid or a number of scores past the limits."""
+    cells = math.prod(len(values) for values in study.grid.values())
+    check_limit("CELLS", cells)
+    check_limit("SCORES", cells * len(study.methods) * study.replications)
+
+
+def _validated(given: Json) -> StudyFile:
+    for key in given:
+        if key not in StudyFile.model_fields:
+            raise unknown("key", key, StudyFile.model_fields)
+    try:
+        return StudyFile.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        field = ".".join(map(str, first["loc"]))
+        if first["type"] == "missing":
+            raise InputError(f"{field} is missing; every study needs it") from None
+        if field == "task":
+            raise unknown("task", first["input"], Task) from None
+        rule = first["msg"].replace("Input should", "must").replace("List should", "must")
+        raise InputError(
+            f"{field} is {first['input']!r}, but {rule.replace('dictionary', 'mapping')}"
+        ) from None
+
+
+def _axes(section: str, given: Json) -> Json:
+    axes = {}
+    for written, values in given.items():
+        name = normal_name(written)
+        if not name.isidentifier() or keyword.iskeyword(name) or name in _RESERVED or name in axes:
+            raise InputError(
+                f"{section}.{written} cannot be a parameter's name: it is taken, or not a plain word"
+            )
+        with located(f"{section}.{name}"):
+            found = resolve(values if isinstance(values, list) else [values], {}, text=True)
+        for position, value in enumerate(found):
+            if type(value) not in (int, float, str):
+                raise InputError(f"{section}.{name}[{position}] is {value!r}, but must be a number or a word")
+            if isinstance(value, str) != isinstance(found[0], str):
+                word = value if isinstance(value, str) else found[0]
+                raise InputError(f"{section}.{name} mixes numbers with the text {word!r}")
+        if not found or len(set(found)) < len(found):
+            raise InputError(f"{section}.{name} is {found}, but needs one value or more, none of them twice")
+        axes[name] = in_order(found) if section == "grid" else found
+    return axes
+
+
+def in_order(values: list[Any]) -> list[Any]:
+    """Numbers rising, so that slices select them; words as they came."""
+    return values if any(isinstance(value, str) for value in values) else sorted(values)
+
+
+def _check_classes(study: Json, classifies: bool) -> None:
+    if ("process" in study) == ("processes" in study) or ("processes" in study and "classes" in study):
+        raise InputError("give either `classes` with `process`, or `processes` alone")
+    if len(study.get("classes", [None])) != 1:
+        raise InputError(f"classes has the parameters {', '.join(study['classes'])}, but takes exactly one")
+    if both := set(study.get("classes", ())).intersection(study.get("grid", ())):
+        raise InputError(f"{both.pop()} is under both classes and grid; keep one")
+    labels: Any = study.get("processes") or next(iter(study.get("classes", {}).values()), [])
+    if classifies and len(labels) < 2:
+        raise InputError("classifying needs two classes or more, under `classes` or `processes`")
+
+
+def standard_methods(given: Iterable[Any]) -> tuple[Method, ...]:
+    """Each method from its name, or from a mapping with its name, type and options."""
+    methods: dict[str, Method] = {}
+    for position, item in enumerate(given):
+        written = {"type": item} if isinstance(item, str) else item
+        kind = written.get("type", written.get("name")) if isinstance(written, dict) else None
+        if not isinstance(kind, str):
+            raise InputError(
+                f"methods[{position}] is {item!r}, but must be a name or {{name: …, type: …, options}}"
+            )
+        name = str(written.get("name", kind))
+        if name in methods:
+            raise InputError(f"methods[{position}]: {name!r} is there twice; give one another `name`")
+        methods[name] = Method.from_json(json_ready({**written, "name": name, "type": kind}))
+    return tuple(methods.values())

@@ -1,0 +1,1 @@
+"""Doing that work: clusters, batches and workers."""

@@ -1,0 +1,81 @@
+"""What is sent to workers.
+
+These functions are made inside others so that they are pickled by value: the scheduler then needs no
+pointproc, and a worker that lacks it can still say so.
+"""
+
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+import pointproc
+from pointproc._types import Json
+from pointproc.errors import RunError
+from pointproc.storage.files import PARTIAL, Folder
+from pointproc.study.definition import Study
+from pointproc.tasks.plan.own_classes import own_classes
+from pointproc.tasks.run.cluster import ask
+
+
+def task_function() -> Callable[[bytes], Json]:
+    """Runs a unit, on a worker that has this very version; one that joined late may not."""
+    version = pointproc.__version__
+
+    def unit(order: bytes) -> Json:
+        from importlib import import_module
+
+        if (found := import_module("pointproc").__version__) != version:
+            raise ImportError(f"it has pointproc {found}, not {version}")
+        return import_module("pointproc.tasks.run.worker").run_task(order)
+
+    return unit
+
+
+def warm_up(client: Any) -> None:
+    """Have the workers load the libraries now, rather than in their first tasks."""
+    from distributed import fire_and_forget
+
+    def load() -> None:
+        from importlib import import_module
+
+        import_module("pointproc.tasks.run.worker")
+
+    workers = ask(client, client.nthreads)
+    fire_and_forget([ask(client, lambda w=w: client.submit(load, workers=[w], pure=False)) for w in workers])
+
+
+def check_workers(client: Any, folder: Folder, study: Study) -> None:
+    """Refuse a cluster whose workers lack this version, the user's classes, or the store."""
+    version, url, probe = pointproc.__version__, folder.url, f".{uuid.uuid4().hex}{PARTIAL}"
+    paths = own_classes(study)
+
+    def complaint() -> str:
+        from importlib import import_module
+
+        try:
+            found = import_module("pointproc").__version__
+            if found != version:
+                return f"has pointproc {found}, but this run has {version}; install the same version there"
+            store = import_module("pointproc.storage.files").open_folder(url)
+        except (ImportError, AttributeError) as error:
+            return f"cannot import pointproc ({error}); install it there"
+        except ValueError as error:
+            return str(error)
+        try:
+            for path in paths:
+                import_module("pointproc.loading").load_class("class", path, {})
+            store.write({probe: store.read(probe)})
+        except ValueError as error:
+            return f"{error}; install that module there"
+        except OSError as error:
+            return f"cannot see or write the store at {url} ({error.strerror}); use a shared path or a URL"
+        return ""
+
+    folder.write({probe: b""})
+    try:
+        answers = ask(client, lambda: client.run(complaint, on_error="ignore"))
+    finally:
+        folder.remove(probe)
+    if unfit := {worker: text for worker, text in answers.items() if text}:
+        worker, text = next(iter(unfit.items()))
+        raise RunError(f"{len(unfit)} of {len(answers)} workers cannot do the work: {worker} {text}")

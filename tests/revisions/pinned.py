@@ -1,0 +1,166 @@
+"""What is pinned of each sampler, distance and method: a few numbers from its output on fixed inputs.
+
+Run this file to record the pins of a new part, or of a new revision. It never changes a pin that exists.
+"""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+
+import pointproc as pp
+from pointproc.classifiers.base import Oracle
+from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
+from pointproc.distances.base import DISTANCES, Distance
+from pointproc.flows.studies import load_study
+from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
+from pointproc.loading import load_class
+from pointproc.processes.registry import PROCESSES, process_class
+from pointproc.study import intensity_maps
+from pointproc.study.revisions import Part, Revisions, Role
+from pointproc.study.staging import sampler_revisions, scene_of
+
+FILE = Path(__file__).with_name("pins.json")
+POISSON = {"type": "poisson", "intensity": 3}
+LATTICE = {"type": "lattice", "rate": 2, "scale": 0.1}
+PLANE = {"box": [[0, 3], [0, 2]]}
+WINDOWS = [{"box": [[0, 9]]}, PLANE, {"polygon": [[0, 0], [3, 0], [0, 3]]}, {"disc": {"centre": [1, 1, 1]}}]
+LAWS = ("logistic", "gaussian", "laplace", "cauchy", "uniform")
+
+# For each sampler, options that between them reach all of its ways of drawing.
+SAMPLERS = {
+    "poisson": [{"intensity": 3}, {"intensity": "2 * x + 1"}, {"intensity": "2 * x + 1", "bound": 1}],
+    "strauss": [
+        {"beta": 4, "gamma": 0.5, "radius": 0.3, "sampler": sampler} for sampler in ("exact", "mcmc")
+    ],
+    "gibbs": [{"beta": 4, "potential": "1 - r", "reach": 0.5}],
+    "thomas": [{"parents": 2, "children": 3, "sigma": 0.1}],
+    "matern": [{"parents": 2, "children": 3, "radius": 0.1}],
+    "lattice": [
+        *({"rate": 2, "scale": 0.2, "law": law, "shift": "random", "vacancy": 0.1} for law in LAWS),
+        *({"rate": 2, "scale": scale} for scale in (0, 0.05, 30, "inf")),
+    ],
+    "honeycomb": [{"side": 0.5, "scale": 0.05}],
+    "paired-lattice": [{"rate": 5, "scale": 0.2}],
+    "varying-lattice": [{"rate": "1 + abs(k) / 9", "scale": 0.1, "extent": 6}],
+    "lattice-mixture": [{"lattices": [LATTICE, LATTICE | {"rate": 3}]}],
+    "radial": [{"count": 30, "centre": 1}],
+    "radial-clusters": [{"parents": POISSON, "children": 2, "scale": 0.02}],
+    "two-layer-lattice": [{"parents": POISSON, "scale": 0.02, "extent": 1, "rate": 9}],
+    "gaussian-clusters": [{"centres": 2, "size": 9, "sigma": 0.2}],
+    "superposition": [{"processes": [POISSON, LATTICE], "numbered": True}],
+    "thinned": [{"process": POISSON, "keep": "1 / (1 + x)"}],
+    "marked": [{"process": POISSON}],
+    "transformed": [{"process": POISSON, "stretch": 2, "shift": 0.3}],
+    "standardized": [{"process": POISSON, "source": PLANE["box"]}],
+}
+PLANAR = ("honeycomb", "paired-lattice", "standardized")
+
+
+def digest(values):
+    """Numbers that change if any value or its place does, yet survive another machine's rounding."""
+    flat = np.nan_to_num(np.ravel(values).astype(float), nan=-7.0)
+    return [
+        len(flat),
+        float(flat @ (1.5 + np.cos(np.arange(len(flat))))),
+        float(flat**2 @ np.arange(len(flat))),
+    ]
+
+
+def scene(process, window, name="poisson", revision=1):
+    study = load_study({"window": window, "process": process, "test": 3}, only_patterns=True)
+    first = dict.fromkeys(sampler_revisions(study).numbers, 1)
+    return scene_of(study, {}, Revisions(first | {Part(Role.SAMPLER, name): revision}))
+
+
+def sampler_output(name, revision):
+    windows = [PLANE] if name in PLANAR else WINDOWS
+    drawn = [
+        scene({"type": name, **options}, window, name, revision).draw(replication=2)
+        for options in SAMPLERS[name]
+        for window in windows
+    ]
+    return np.concatenate([entry[key].ravel() for entry in drawn for key in sorted(entry)])
+
+
+def labelled(dim, seed):
+    """Three classes that differ a little in number, place and clumping; pointproc's samplers play no part."""
+    rng, arrays = np.random.RandomState(seed), []
+    for code in [0, 1, 2] * 12:
+        points = rng.beta(1 + code / 5, 1, (rng.poisson(20 + 2 * code), dim))
+        twins = np.clip(points[: 2 * code] + rng.normal(0, 0.02, (2 * code, dim)), 0, 1)
+        arrays.append(np.vstack([points, twins]))
+    return pp.Patterns.from_arrays(arrays, pp.Box([0] * dim, [1] * dim)), np.array(list("abc" * 12))
+
+
+def classifier_output(name, revision):
+    if issubclass(classifier_class(name), Oracle):
+        truth = {"a": pp.Lattice(20, 0.2), "b": pp.Poisson(24), "c": pp.Lattice(28, 0.1)}
+        return pp.make_classifier(name, processes=truth).predict_proba(labelled(1, 2)[0])
+    cases = [(labelled(dim, 1), labelled(dim, 2)[0]) for dim in (1, 2)]
+    return np.concatenate([pp.make_classifier(name).fit(*known).predict_proba(new) for known, new in cases])
+
+
+def swept_output(name, table, revision):
+    method = load_class("method", name, table)(
+        **{"radius": 9, "centre": 50} if name == "radial-density" else {}
+    )
+    process, window = pp.Lattice(1, 0.05), pp.Box([0], [100])
+    points = np.clip(np.arange(0.5, 100) + 0.05 * np.random.RandomState(1).logistic(size=(3, 100)), 0, 100)
+    X, rng = pp.Patterns.from_arrays([points[0], points[1], points[2, 1:]], window), np.random.default_rng(1)
+    if table is ESTIMATORS:
+        return method.assess(X, process, rng)
+    return [method.value(X, rng), method.exact(process, window)]
+
+
+def distance_output(name, revision):
+    patterns = [labelled(dim, 1)[0][:8] for dim in (1, 2)]
+    return [Distance(name, Distance.of(name, X.window, {}).options, revision).matrix(X) for X in patterns]
+
+
+def map_output(revision):
+    mapped = scene(POISSON, PLANE)
+    return intensity_maps.IntensityMap(revision).compute(mapped, mapped.sample(mapped.draw(0), 0))[
+        "intensity"
+    ]
+
+
+def parts():
+    """Each pin's name, and the function that makes it.
+
+    Samplers, distances and maps are pinned at every revision, since old stores regenerate from them.
+    """
+    found = {}
+
+    def add(title, revisions, output):
+        found.update({f"{title} {n}": functools.partial(output, revision=n) for n in revisions})
+
+    for name in PROCESSES:
+        add(
+            f"sampler {name}",
+            range(1, process_class(name).revision + 1),
+            functools.partial(sampler_output, name),
+        )
+    for name, definition in DISTANCES.items():
+        add(
+            f"distance {name}",
+            range(1, len(definition.revisions) + 1),
+            functools.partial(distance_output, name),
+        )
+    add("map intensity", range(1, len(intensity_maps.REVISIONS) + 1), map_output)
+    for name in CLASSIFIERS:
+        add(f"method {name}", [classifier_class(name).revision], functools.partial(classifier_output, name))
+    for title, table in (("statistic", STATISTICS), ("estimator", ESTIMATORS)):
+        for name in table:
+            revision = load_class("method", name, table).revision
+            add(f"{title} {name}", [revision], functools.partial(swept_output, name, table))
+    return found
+
+
+if __name__ == "__main__":
+    pins = json.loads(FILE.read_text()) if FILE.exists() else {}
+    pins |= {name: digest(output()) for name, output in parts().items() if name not in pins}
+    FILE.write_text(
+        "{\n" + ",\n".join(f' "{name}": {json.dumps(pins[name])}' for name in sorted(pins)) + "\n}\n"
+    )
