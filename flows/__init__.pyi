@@ -1,4 +1,3 @@
-from .api import evaluate, run_study
-from .present.report import write_report
-
-__all__ = ["evaluate", "run_study", "write_report"]
+from .api import evaluate as evaluate
+from .api import run_study as run_study
+from .present.report import write_report as write_report

@@ -13,9 +13,10 @@ from pointproc.errors import whole
 from pointproc.flows.present.escaping import slug
 from pointproc.flows.runner import execute
 from pointproc.flows.studies import load_study
-from pointproc.frozen import fingerprint, thaw
+from pointproc.frozen import fingerprint
 from pointproc.storage.files import Location, open_folder
 from pointproc.storage.tables.options import Names, reader_options
+from pointproc.tasks.plan.evaluation import Design, evaluation_study
 from pointproc.tasks.plan.own_classes import allow_imports
 from pointproc.tasks.plan.planning import Plan, make_plan
 from pointproc.tasks.run.cluster import Compute
@@ -54,27 +55,16 @@ def announced(plan: Plan) -> Plan:
     return plan
 
 
-def plan_evaluation(
-    source: Any,
-    out: Location | None,
-    columns: Json,
-    methods: Sequence[Any] | None,
-    folds: int | None,
-    train_first: int | None,
-    priors: Any,
-    seed: int,
-) -> Plan:
+def plan_evaluation(source: Any, out: Location | None, columns: Json, design: Design) -> Plan:
     """Read a table and check the evaluation against its store, which by default is named after both."""
     from pointproc.flows.models import read_labelled
-    from pointproc.tasks.plan.evaluation import evaluation_study
 
     name = Path(source).name.partition(".")[0] if isinstance(source, str | os.PathLike) else "table"
-    study, observed = evaluation_study(
-        read_labelled(source, columns), name or "table", thaw(methods), folds, train_first, priors, seed
-    )
+    study, observed = evaluation_study(read_labelled(source, columns), name or "table", design)
     allow_imports(study)
     data = study.to_json()["data"]
-    digest = fingerprint([data[key] for key in ("digest", "window", "labels", "splits")], study.priors, seed)
+    identity = [data[key] for key in ("digest", "window", "labels", "splits")]
+    digest = fingerprint([*identity, *study.grid], study.priors, study.seed)
     return announced(make_plan(study, open_folder(out or f"{slug(name)}-{digest[:6]}.zarr"), observed))
 
 
@@ -154,24 +144,34 @@ def evaluate(
     date_order: str | None = None,
     timezone: str | None = None,
     sheet: str | None = None,
+    marks: Names | None = None,
+    own_windows: Any = None,
+    align: bool | None = None,
+    repeats: int = 1,
+    permutations: int = 0,
+    vary: Mapping[str, Iterable[float]] | None = None,
 ) -> xr.Dataset:
     """Do what ``pointproc evaluate`` does: test methods on your own labelled events.
 
     Args:
         source: A file's path, or a DataFrame.
         out: The store's path or URL; by default named after the file and the options.
-        methods: Names, or mappings with options, as in a study. ``count`` is always added.
+        methods: Names, or mappings with options, as in a study. The baselines are always added.
         folds: How many stratified folds; by default 5.
         train_first: Instead, train on each label's first N patterns and test on the rest.
         priors: ``equal``, or a mapping by label; by default the training shares.
         seed: For the folds.
+        repeats: How many times to deal the folds.
+        permutations: How many times to shuffle the labels, for the variable `p_value`.
+        vary: Values of ``T``, to use only the first T of each record; or of ``train``, to use only so many
+            training patterns of each class. They become dimensions of the results.
         workers: How many to start; by default one a core.
         scheduler: Or the address, or the scheduler file, of a running Dask scheduler.
         cluster, cluster_options: Or a cluster class by import path, and its arguments.
         tracked: Run as a Prefect flow.
         report: Write ``report.html`` into the store.
         label, pattern, time, every, start, end, group, roster, where, merge, classes: As for `read_patterns`.
-        coords, window, space, centre, keep_outliers: Likewise.
+        coords, window, space, centre, keep_outliers, marks, own_windows, align: Likewise.
         encoding, decimal, date_order, timezone, sheet: Likewise.
 
     Returns:
@@ -184,5 +184,6 @@ def evaluate(
     """
     columns = reader_options(locals())
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
-    plan = plan_evaluation(source, out, columns, methods, folds, train_first, priors, seed)
+    design = Design(methods, folds, train_first, priors, seed, repeats, permutations, vary)
+    plan = plan_evaluation(source, out, columns, design)
     return execute(plan, compute, tracked=tracked, report=report).results

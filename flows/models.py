@@ -22,7 +22,7 @@ def read_labelled(source: Any, columns: Json) -> Events:
     """A table's patterns, with labels."""
     if not columns.get("label"):
         raise InputError("name the column of classes with --label")
-    events = read_events(source, Options.of(columns))
+    events = read_events(source, Options.of(columns), advising=True)
     if not events.options.pattern and not events.options.time:
         raise InputError("say what makes a pattern: --pattern COLUMN, or --time COLUMN --every 7D")
     tell(events.remarks)
@@ -41,7 +41,7 @@ def train_model(source: Any, out: Location, method: str, options: Json, priors: 
     require_replaceable(out)
     events = read_labelled(source, columns)
     labels, _ = class_codes(events)
-    save_model(model.fit(events.patterns, events.labels), out)
+    save_model(model.fit(events.patterns, events.labels, groups=events.groups), out)
     chosen = model.rule_.describe()
     name = f"{method} ({chosen})" if chosen else method
     return f"{name} learned {', '.join(labels)} from {len(events.labels):,} patterns"
@@ -49,7 +49,8 @@ def train_model(source: Any, out: Location, method: str, options: Json, priors: 
 
 def predict_table(model_path: Location, source: Any, columns: Json) -> pd.DataFrame:
     """For each of a table's patterns: its name, any label that it came with, the predicted `label`, and each
-    class's probability. `columns` override the options saved with the model."""
+    class's probability. If the model's subjects had one label each, each new subject gets the label of
+    highest mean probability too. `columns` override the options saved with the model."""
     model = load_model(model_path)
     if isinstance(model, PointRule):
         raise InputError("this model labels single points; use it from Python")
@@ -59,6 +60,8 @@ def predict_table(model_path: Location, source: Any, columns: Json) -> pd.DataFr
     chances = model.predict_proba(events.patterns)
     table = {"pattern": events.names, **({"given": events.labels} if events.options.label else {})}
     table |= {"points": events.patterns.counts, "label": model.classes_[chances.argmax(axis=1)]}
-    return pd.DataFrame(
-        table | {f"p({label})": column for label, column in zip(model.classes_, chances.T, strict=True)}
-    )
+    table |= {f"p({label})": column for label, column in zip(model.classes_, chances.T, strict=True)}
+    if model.whole_subjects_ and events.groups is not None:
+        by_subject = pd.DataFrame(chances).groupby(events.groups).transform("mean").to_numpy()
+        table |= {"subject": events.groups, "subject's label": model.classes_[by_subject.argmax(axis=1)]}
+    return pd.DataFrame(table)

@@ -1,81 +1,63 @@
-from .classifiers.registry import make_classifier
-from .distances.api import distance_matrix
-from .errors import InputError, RunError
-from .inference.diagnosis.api import diagnose
-from .inference.fitting.api import fit_lattice
-from .intensity.api import kernel_intensity
-from .patterns import Patterns
-from .plots.diagnosis import plot_diagnosis
-from .plots.lattice import plot_fit
-from .plots.maps import plot_contrast, plot_intensity, plot_patterns
-from .plots.results import plot_confusion, plot_curves, plot_errors, plot_heatmap, plot_methods
-from .processes.base import Process
-from .processes.clusters import Matern, Thomas
-from .processes.combinators import Marked, Standardized, Superposition, Thinned, Transformed, mahalanobis
-from .processes.compound import GaussianClusters, Radial, RadialClusters, TwoLayerLattice
-from .processes.gibbs import Gibbs
-from .processes.lattice import Lattice
-from .processes.lattice_variants import Honeycomb, LatticeMixture, PairedLattice, VaryingLattice
-from .processes.poisson import Poisson
-from .processes.strauss import Strauss
-from .study.queries import bayes_gap, best_method, smallest_reaching
-from .summaries.functions import f_function, g_function, k_function, l_function, pair_correlation
-from .windows import Box, Disc, MetricSpace, Polygon, Sphere, Window
+from .classifiers.registry import make_classifier as make_classifier
+from .distances.api import distance_matrix as distance_matrix
+from .errors import InputError as InputError
+from .errors import RunError as RunError
+from .inference.diagnosis.api import diagnose as diagnose
+from .inference.fitting.api import fit_lattice as fit_lattice
+from .intensity.api import kernel_intensity as kernel_intensity
+from .patterns import Patterns as Patterns
+from .plots.diagnosis import plot_diagnosis as plot_diagnosis
+from .plots.lattice import plot_fit as plot_fit
+from .plots.maps import plot_contrast as plot_contrast
+from .plots.maps import plot_intensity as plot_intensity
+from .plots.maps import plot_patterns as plot_patterns
+from .plots.results import plot_confusion as plot_confusion
+from .plots.results import plot_curves as plot_curves
+from .plots.results import plot_errors as plot_errors
+from .plots.results import plot_heatmap as plot_heatmap
+from .plots.results import plot_methods as plot_methods
+from .processes.base import Process as Process
+from .processes.clusters import Matern as Matern
+from .processes.clusters import Thomas as Thomas
+from .processes.combinators import Marked as Marked
+from .processes.combinators import Standardized as Standardized
+from .processes.combinators import Superposition as Superposition
+from .processes.combinators import Thinned as Thinned
+from .processes.combinators import Transformed as Transformed
+from .processes.combinators import mahalanobis as mahalanobis
+from .processes.compound import GaussianClusters as GaussianClusters
+from .processes.compound import Radial as Radial
+from .processes.compound import RadialClusters as RadialClusters
+from .processes.compound import TwoLayerLattice as TwoLayerLattice
+from .processes.gibbs import Gibbs as Gibbs
+from .processes.hawkes import Hawkes as Hawkes
+from .processes.lattice import Lattice as Lattice
+from .processes.lattice_variants import Honeycomb as Honeycomb
+from .processes.lattice_variants import LatticeMixture as LatticeMixture
+from .processes.lattice_variants import PairedLattice as PairedLattice
+from .processes.lattice_variants import VaryingLattice as VaryingLattice
+from .processes.log_gaussian import LogGaussianCox as LogGaussianCox
+from .processes.mixtures import Choice as Choice
+from .processes.mixtures import Typed as Typed
+from .processes.poisson import Poisson as Poisson
+from .processes.random_intensity import RandomIntensity as RandomIntensity
+from .processes.renewal import Renewal as Renewal
+from .processes.strauss import Strauss as Strauss
+from .study.queries import bayes_gap as bayes_gap
+from .study.queries import best_method as best_method
+from .study.queries import smallest_reaching as smallest_reaching
+from .summaries.functions import f_function as f_function
+from .summaries.functions import g_function as g_function
+from .summaries.functions import k_function as k_function
+from .summaries.functions import l_function as l_function
+from .summaries.functions import pair_correlation as pair_correlation
+from .summaries.marked import cross_k_function as cross_k_function
+from .summaries.marked import mark_correlation as mark_correlation
+from .windows import Box as Box
+from .windows import Disc as Disc
+from .windows import MetricSpace as MetricSpace
+from .windows import Polygon as Polygon
+from .windows import Sphere as Sphere
+from .windows import Window as Window
 
 __version__: str
-
-__all__ = [
-    "Box",
-    "Disc",
-    "GaussianClusters",
-    "Gibbs",
-    "Honeycomb",
-    "InputError",
-    "Lattice",
-    "LatticeMixture",
-    "Marked",
-    "Matern",
-    "MetricSpace",
-    "PairedLattice",
-    "Patterns",
-    "Poisson",
-    "Polygon",
-    "Process",
-    "Radial",
-    "RadialClusters",
-    "RunError",
-    "Sphere",
-    "Standardized",
-    "Strauss",
-    "Superposition",
-    "Thinned",
-    "Thomas",
-    "Transformed",
-    "TwoLayerLattice",
-    "VaryingLattice",
-    "Window",
-    "bayes_gap",
-    "best_method",
-    "diagnose",
-    "distance_matrix",
-    "f_function",
-    "fit_lattice",
-    "g_function",
-    "k_function",
-    "kernel_intensity",
-    "l_function",
-    "mahalanobis",
-    "make_classifier",
-    "pair_correlation",
-    "plot_confusion",
-    "plot_contrast",
-    "plot_curves",
-    "plot_diagnosis",
-    "plot_errors",
-    "plot_fit",
-    "plot_heatmap",
-    "plot_intensity",
-    "plot_methods",
-    "plot_patterns",
-    "smallest_reaching",
-]

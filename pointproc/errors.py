@@ -84,3 +84,11 @@ def whole(name: str, value: Any, *, least: int = 0) -> int:
     if not number(name, value, least=least).is_integer():
         raise InputError(f"{name} is {value!r}, but must be a whole number")
     return int(value)
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a value is None, NaN or pandas' NA."""
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas' NA has no truth value
+        return True

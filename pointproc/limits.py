@@ -7,6 +7,7 @@ from pointproc.errors import InputError
 LIMITS = {
     "POINTS": (2_000_000, "points in a pattern"),
     "REPLICATION_POINTS": (20_000_000, "points and patterns in a replication"),
+    "FIELD_CELLS": (20_000_000, "cells in a random field (its length is small for its window)"),
     "CELLS": (20_000, "cells in the grid"),
     "SCORES": (50_000_000, "scores (cells × methods × replications)"),
     "DEPTH": (40, "levels in an expression"),

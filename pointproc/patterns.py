@@ -1,8 +1,9 @@
-"""A ragged collection of point patterns in one window."""
+"""A ragged collection of point patterns."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+import copy
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -11,69 +12,94 @@ from numpy.typing import ArrayLike
 from pointproc._types import Array
 from pointproc.errors import InputError, located
 from pointproc.frozen import Frozen
+from pointproc.marks import Column, Marks, as_column, join_columns
 from pointproc.windows import Window
+from pointproc.windows.own import beginning, frame_of
 
 
 class Patterns:
-    """Point patterns that share a window, held as one flat array.
+    """Point patterns, held as one flat array. They share a window, or each has its own.
 
     ``X[i]`` is pattern i, an (n, d) array. A slice, a mask or a list of positions gives `Patterns`.
 
     Args:
-        points, offsets, window, marks: As the attributes. `from_arrays` is the usual way to make patterns.
+        points: All points, pattern after pattern; shape (total, d). `from_arrays` is the usual way in.
+        offsets: Pattern i is ``points[offsets[i]:offsets[i + 1]]``.
+        window: Where the patterns were observed; or a list, with a box, disc or polygon for each.
+        marks: A mapping from each mark's name to its values, shape (total,): text for a category, numbers
+            for a quantity. Or one unnamed array of numbers, which is carried along but never learned from.
 
     Attributes:
-        points: All points, pattern after pattern; shape (total, d).
-        offsets: Pattern i is ``points[offsets[i]:offsets[i + 1]]``.
-        window: Where the patterns were observed.
-        marks: One number for each point, or None.
+        marks: None, the unnamed array, or the mapping.
+        own_windows: Whether each pattern has its own. If so there is no `window`, only `windows`.
+        frame: The shared window, or else a box around all the windows.
         read_with: The options with which `read_patterns` made them from a table; a model remembers these.
 
     Example:
-        >>> X = pp.Patterns.from_arrays([[0.1, 0.5], [], [0.9]], pp.Box([0], [1]))
-        >>> len(X), X[0].shape, X[[0, 2]].counts.tolist()
-        (3, (2, 1), [2, 1])
+        >>> windows = [pp.Box([0], [1]), pp.Box([0], [5])]
+        >>> X = pp.Patterns.from_arrays([[0.1, 0.5], [3.0]], windows, marks={"cell": [["a", "b"], ["a"]]})
+        >>> len(X), X[0].shape, X.volumes.tolist(), X[1:].marks["cell"].tolist()
+        (2, (2, 1), [1.0, 5.0], ['a'])
     """
 
     def __init__(
-        self, points: ArrayLike, offsets: ArrayLike, window: Window, marks: ArrayLike | None = None
+        self,
+        points: ArrayLike,
+        offsets: ArrayLike,
+        window: Window | Sequence[Window],
+        marks: ArrayLike | Mapping[str, Any] | None = None,
     ) -> None:
-        if not isinstance(window, Window):
-            raise InputError(f"window is {window!r}, but must be a window such as Box([0, 0], [1, 1])")
-        self.points = as_points(points, window.dim)
+        self.frame = frame_of(window)
+        self._windows = None if isinstance(window, Window) else tuple(window)
+        self.points = as_points(points, self.frame.dim)
         self.offsets = np.ascontiguousarray(offsets, dtype=np.int64)
-        self.window = window
         self.read_with: Frozen | None = None
-        self.marks = None if marks is None else np.asarray(marks, dtype=float)
         ends = self.offsets
-        if (
-            ends.ndim != 1
-            or not len(ends)
-            or ends[0]
-            or ends[-1] != len(self.points)
-            or (self.counts < 0).any()
-        ):
+        spans = ends.ndim == 1 and len(ends) and ends[0] == 0 and ends[-1] == len(self.points)
+        if not spans or (self.counts < 0).any():
             raise InputError(f"offsets must rise from 0 to the number of points, {len(self.points)}")
-        if self.marks is not None and self.marks.shape != (len(self.points),):
-            raise InputError(f"marks has shape {self.marks.shape}, but there are {len(self.points)} points")
+        if self._windows is not None and len(self._windows) != len(self):
+            raise InputError(f"there are {len(self._windows)} windows, but {len(self)} patterns")
+        self.marks: Any = _as_marks(marks, len(self.points))
 
     @classmethod
-    def from_arrays(cls, arrays: Iterable[ArrayLike], window: Window) -> Patterns:
-        """Collect (n, d) arrays, or flat ones in 1-D. A point outside the window is refused."""
+    def from_arrays(
+        cls,
+        arrays: Iterable[ArrayLike],
+        window: Window | Sequence[Window],
+        marks: Mapping[str, Iterable[Any]] | None = None,
+    ) -> Patterns:
+        """Collect patterns. A point outside its window is refused.
+
+        Args:
+            arrays: Each of shape (n, d), or flat in 1-D.
+            window: The one that they share, or a list with one for each.
+            marks: For each mark's name, an array of shape (n,) for each pattern.
+
+        Returns:
+            The patterns, in that order.
+        """
+        given, frame = list(arrays), frame_of(window)
+        windows = [window] * len(given) if isinstance(window, Window) else list(window)
+        if len(windows) != len(given):
+            raise InputError(f"there are {len(windows)} windows, but {len(given)} patterns")
         parts = []
-        for position, array in enumerate(arrays):
+        for position, (array, own) in enumerate(zip(given, windows, strict=True)):
             with located(f"pattern {position}"):
-                part = as_points(array, window.dim)
-                outside = part[~window.contains(part)]
+                part = as_points(array, frame.dim)
+                outside = part[~own.contains(part)]
                 if len(outside):
-                    raise InputError(f"{outside[0].tolist()} lies outside {window}; widen the window")
+                    raise InputError(f"{outside[0].tolist()} lies outside {own}; widen the window")
             parts.append(part)
-        points = np.concatenate([np.empty((0, window.dim)), *parts])
-        return cls(points, offsets_of([len(part) for part in parts]), window)
+        counts = [len(part) for part in parts]
+        if marks is not None and not isinstance(marks, Mapping):
+            raise InputError("marks must map each name to an array for each pattern, as in {'type': types}")
+        columns = {name: _joined_mark(name, values, counts) for name, values in (marks or {}).items()}
+        return cls(np.concatenate([np.empty((0, frame.dim)), *parts]), offsets_of(counts), window, columns)
 
     @classmethod
     def from_owners(
-        cls, points: Array, owners: Array, n: int, window: Window, marks: Array | None = None
+        cls, points: Array, owners: Array, n: int, window: Window, marks: Array | Marks | None = None
     ) -> Patterns:
         """Make `n` patterns, point i going to pattern ``owners[i]``. Points outside are left out."""
         points = np.asarray(points, dtype=float).reshape(-1, window.dim)
@@ -81,24 +107,49 @@ class Patterns:
         owners = np.asarray(owners, dtype=np.int64)[kept]
         kept = kept[np.argsort(owners, kind="stable")]
         offsets = offsets_of(np.bincount(owners, minlength=n))
-        return cls(points.take(kept, axis=0), offsets, window, None if marks is None else marks[kept])
+        return cls(points.take(kept, axis=0), offsets, window, None if marks is None else marks.take(kept))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Patterns]) -> Patterns:
-        """Join collections from the same window. Marks are NaN for a part that has none."""
+        """Join collections from the same window, or with their own. A mark that a part lacks is missing."""
         if not parts:
             raise InputError("there are no patterns to join")
-        for part in parts[1:]:
-            require_same_window(parts[0].window, part.window)
-        marks = None
-        if any(part.marks is not None for part in parts):
-            marks = np.concatenate(
-                [np.full(len(p.points), np.nan) if p.marks is None else p.marks for p in parts]
-            )
+        if any(part.own_windows for part in parts):
+            window: Window | list[Window] = [own for part in parts for own in part.windows]
+        else:
+            window = parts[0].window
+            for part in parts[1:]:
+                require_same_window(window, part.window)
         offsets = offsets_of(np.concatenate([part.counts for part in parts]))
-        joined = cls(np.concatenate([part.points for part in parts]), offsets, parts[0].window, marks)
+        joined = cls(np.concatenate([part.points for part in parts]), offsets, window, _joined_marks(parts))
         joined.read_with = parts[0].read_with
         return joined
+
+    @property
+    def own_windows(self) -> bool:
+        return self._windows is not None
+
+    @property
+    def window(self) -> Window:
+        """The window that the patterns share."""
+        if self.own_windows:
+            raise InputError("this needs patterns that share one window, but each of these has its own")
+        return self.frame
+
+    @property
+    def windows(self) -> tuple[Window, ...]:
+        """Each pattern's window."""
+        return (self.frame,) * len(self) if self._windows is None else self._windows
+
+    @property
+    def volumes(self) -> Array:
+        """The length, area or volume of each pattern's window."""
+        return np.array([window.volume for window in self.windows])
+
+    @property
+    def named_marks(self) -> Marks:
+        """The marks that have names, if any."""
+        return self.marks if isinstance(self.marks, Marks) else Marks({})
 
     @property
     def counts(self) -> Array:
@@ -142,13 +193,67 @@ class Patterns:
         counts = self.counts[chosen]
         offsets = offsets_of(counts)
         rows = np.repeat(self.offsets[chosen] - offsets[:-1], counts) + np.arange(offsets[-1])
-        marks = None if self.marks is None else self.marks[rows]
-        found = Patterns(self.points.take(rows, axis=0), offsets, self.window, marks)
-        found.read_with = self.read_with
+        found = copy.copy(self)
+        found.points, found.offsets = self.points.take(rows, axis=0), offsets
+        found.marks = None if self.marks is None else self.marks.take(rows)
+        found._windows = None if self._windows is None else tuple(self._windows[i] for i in chosen)
         return found
 
+    def keep_points(self, kept: Array, window: Window | Sequence[Window]) -> Patterns:
+        """The points of a mask, with their marks, as observed in another window or windows."""
+        rows = np.flatnonzero(kept)
+        marks = None if self.marks is None else self.marks.take(rows)
+        return Patterns(self.points[rows], np.searchsorted(rows, self.offsets), window, marks)
+
     def __repr__(self) -> str:
-        return f"<Patterns: {len(self)} patterns, {len(self.points)} points, in {self.window}>"
+        place = "their own windows" if self.own_windows else self.frame
+        marked = f", marked by {', '.join(self.named_marks)}" if self.named_marks else ""
+        return f"<Patterns: {len(self)} patterns, {len(self.points)} points, in {place}{marked}>"
+
+
+def _as_marks(marks: Any, points: int) -> Array | Marks | None:
+    if not isinstance(marks, Mapping):
+        unnamed = None if marks is None else np.asarray(marks, dtype=float)
+        if unnamed is not None and unnamed.shape != (points,):
+            raise InputError(f"marks has shape {unnamed.shape}, but there are {points} points")
+        return unnamed
+    columns = {}
+    for name, values in (marks.columns if isinstance(marks, Marks) else marks).items():
+        with located(f"the mark {name!r}"):
+            columns[str(name)] = column = as_column(values)
+            if len(column) != points:
+                raise InputError(f"it has {len(column)} values, but there are {points} points")
+    return Marks(columns) if columns else None
+
+
+def _joined_mark(name: str, arrays: Iterable[Any], counts: list[int]) -> Column:
+    with located(f"the mark {name!r}"):
+        parts = [as_column(values) for values in arrays]
+        if len(parts) != len(counts):
+            raise InputError(f"it has {len(parts)} arrays, but there are {len(counts)} patterns")
+        for position, (part, count) in enumerate(zip(parts, counts, strict=True)):
+            if len(part) != count:
+                raise InputError(
+                    f"it has {len(part)} values for pattern {position}, which has {count} points"
+                )
+        return join_columns(parts)
+
+
+def _joined_marks(parts: Sequence[Patterns]) -> Array | Marks | None:
+    """Beside named marks, an unnamed one is dropped."""
+    lacking = [np.full(len(part.points), np.nan) for part in parts]
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part.named_marks):
+        with located(f"the mark {name!r}"):
+            found = [
+                part.named_marks.columns.get(name, none) for part, none in zip(parts, lacking, strict=True)
+            ]
+            columns[name] = join_columns(found)
+    if columns or all(part.marks is None for part in parts):
+        return Marks(columns)
+    return np.concatenate(
+        [none if p.marks is None else p.marks for p, none in zip(parts, lacking, strict=True)]
+    )
 
 
 def offsets_of(counts: ArrayLike) -> Array:
@@ -184,3 +289,16 @@ def require_same_window(first: Window, second: Window) -> None:
     """Refuse to mix patterns from different windows."""
     if first != second:
         raise InputError(f"the patterns come from different windows, {first} and {second}")
+
+
+def cut_short(X: Patterns, lengths: float | Array) -> Patterns:
+    """Each pattern as it was in the first part of its window. With a length for each, each has its own
+    window.
+    """
+    windows = [
+        beginning(window, length)
+        for window, length in zip(X.windows, np.broadcast_to(lengths, len(X)), strict=True)
+    ]
+    ends = np.array([window.high[0] for window in windows])
+    shared = not X.own_windows and np.ndim(lengths) == 0
+    return X.keep_points(X.points[:, 0] <= ends[X.owners], windows[0] if shared else windows)

@@ -38,6 +38,14 @@ FILE: Flags = {
     "--encoding": ("NAME", "the text's encoding (default: UTF-8 or UTF-16, else cp1252)"),
     "--sheet": ("NAME", "a workbook's sheet"),
 }
+MARKS: Flags = {"--marks": ("COL,…", "what else is known of each point; COL:category for numbered types")}
+OWN_WINDOWS: Flags = {
+    "--own-windows": (
+        "box|hull|FILE",
+        "a window for each pattern: inferred, or listed in a table or GeoJSON",
+    ),
+    "--align": (None, "move each of those windows to the origin"),
+}
 GROUP: Flags = {"--group": ("COL", "a subject, whose patterns stay in one fold")}
 
 
@@ -52,7 +60,10 @@ def _add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
 
 def column_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The reader's options that were given."""
-    names = (flag.strip("-+").replace("-", "_") for flag in PATTERNS | LABELS | SPACE | FILE | GROUP)
+    names = (
+        flag.strip("-+").replace("-", "_")
+        for flag in PATTERNS | LABELS | SPACE | FILE | GROUP | MARKS | OWN_WINDOWS
+    )
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
 
 

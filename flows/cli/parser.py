@@ -65,15 +65,30 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     priors = "'equal', or A=0.2,B=0.8 (default: the training shares)"
     example = "crimes.csv --label Type --time Date --every 7D --train-first 84"
     parser = command("evaluate", "running", "test methods on your own labelled events", example)
-    options.add_table(parser, options.LABELS, options.GROUP, options.SPACE)
+    options.add_table(
+        parser, options.LABELS, options.GROUP, options.MARKS, options.SPACE, options.OWN_WINDOWS
+    )
     parser.add_argument(
-        "--methods", metavar="A,B", help="names, or {name: …, option: …}; count is always added"
+        "--methods", metavar="A,B", help="names, or {name: …, option: …}; the baselines are always added"
     )
     parser.add_argument("--folds", type=int, metavar="K", help="stratified folds (default: 5)")
     parser.add_argument(
         "--train-first", type=int, metavar="N", help="train on each label's first N patterns instead"
     )
     parser.add_argument("--priors", help=priors)
+    parser.add_argument(
+        "--repeats", type=int, default=1, metavar="N", help="deal the folds N times (default: 1)"
+    )
+    parser.add_argument(
+        "--permutations", type=int, default=0, metavar="N", help="shuffles of the labels, for a p-value"
+    )
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME=A,B",
+        help="T: use only the first T of each record; train: only so many training patterns a class",
+    )
     parser.add_argument("--seed", type=int, default=0, help="for the folds (default: 0)")
     parser.add_argument(
         "--out", metavar="STORE", help="a path or URL (default: named after the file and options)"
@@ -86,7 +101,9 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         "train a model and save it",
         "spikes.csv --label odour --pattern trial --out odour.model",
     )
-    options.add_table(parser, options.LABELS, options.GROUP, options.SPACE)
+    options.add_table(
+        parser, options.LABELS, options.GROUP, options.MARKS, options.SPACE, options.OWN_WINDOWS
+    )
     parser.add_argument("--method", default="auto", help="a learned method (default: auto)")
     parser.add_argument(
         "--option", action="append", default=[], metavar="KEY=VALUE", help="an option of the method"
@@ -100,7 +117,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument(
         "model", metavar="MODEL", help="a file made by `pointproc train`; it remembers the column options"
     )
-    options.add_table(parser)
+    options.add_table(parser, options.OWN_WINDOWS)
     parser.add_argument(
         "--all-rows", action="store_true", help="drop the model's --where and --classes filters"
     )
@@ -126,7 +143,9 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     options.add_query(parser)
     options.add_layout(parser)
-    parser.add_argument("--reference", metavar="METHOD", help="(default: lattice-bayes, else bayes)")
+    parser.add_argument(
+        "--reference", metavar="METHOD", help="(default: true-bayes, else lattice-bayes, else bayes)"
+    )
     parser = command(
         "reach",
         "querying",
@@ -180,6 +199,9 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     parser.add_argument(
         "--out", metavar="FILE", help="CSV, gzipped CSV or Parquet (default: standard output)"
+    )
+    parser.add_argument(
+        "--windows", metavar="FILE", help="for a study with `lengths`, where to write each window"
     )
     parser.add_argument("--plot", metavar="FILE.png", help="also draw a pattern of each class")
 

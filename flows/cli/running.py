@@ -44,13 +44,16 @@ def run(arguments: Namespace) -> None:
 
 def evaluate(arguments: Namespace) -> None:
     from pointproc.flows.api import plan_evaluation
+    from pointproc.tasks.plan.evaluation import Design
 
     compute, methods = _compute(arguments), arguments.methods and parse_yaml(f"[{arguments.methods}]")
+    vary = parse_options(
+        "--vary", (f"{word.replace('=', '=[', 1)}]" if "=" in word else word for word in arguments.vary)
+    )
     split = arguments.folds, arguments.train_first, arguments.priors, arguments.seed
+    design = Design(methods, *split, arguments.repeats, arguments.permutations, vary)
     _execute(
-        plan_evaluation(arguments.file, arguments.out, column_options(arguments), methods, *split),
-        compute,
-        arguments,
+        plan_evaluation(arguments.file, arguments.out, column_options(arguments), design), compute, arguments
     )
 
 
@@ -76,14 +79,16 @@ def _print_outcome(outcome: "Outcome", report: bool) -> None:
 
     results, study = outcome.results, outcome.status.layout.study
     title, table = headline_table(results)
-    extent = (
-        study.source.splits if isinstance(study.source, Observed) else f"{study.replications:,} replications"
-    )
+    extent = f"{study.replications:,} replications"
+    if isinstance(study.source, Observed):
+        extent = study.source.splits + f", dealt {study.source.repeats} times" * (study.source.repeats > 1)
     print(printable(f"{study.name}: {title}; {extent}\n"))
     print(render(table[:_MOST_ROWS], "table", list(map(str, results.dims))), end="")
     if len(table) > _MOST_ROWS:
         print(f"… and {len(table) - _MOST_ROWS:,} more rows, which `pointproc show` prints")
-    print(printable("\n" + textwrap.fill(finding(results), 100, break_on_hyphens=False)))
+    warnings = study.source.warnings if isinstance(study.source, Observed) else ()
+    for text in [finding(results), *(f"Warning: {warning}." for warning in warnings)]:
+        print(printable("\n" + textwrap.fill(text, 100, break_on_hyphens=False)))
     print(f"\nstore:  {outcome.store}" + f"\nreport: {outcome.report}" * report)
 
 

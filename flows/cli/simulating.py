@@ -1,6 +1,7 @@
 """``simulate``."""
 
 import logging
+import shlex
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pointproc.errors import whole
+from pointproc.errors import InputError, whole
 from pointproc.flows.cli.pictures import check_picture, save_picture
 from pointproc.flows.present.escaping import spreadsheet_text
 from pointproc.flows.studies import load_study
+from pointproc.patterns import Patterns
 from pointproc.storage.files import replacing
 from pointproc.study.cells import parse_cell, select_cells, show_cell
 from pointproc.study.definition import Simulated
@@ -39,10 +41,10 @@ def simulate(arguments: Namespace) -> None:
     number = whole("--replication", arguments.replication)
     sample = scene.sample(scene.draw(number), number)
     _write_events(_event_table(scene, sample), arguments.out)
-    if isinstance(scene.window, Box):
-        logger.info(
-            "read it with --window %s", ",".join(f"{a:.15g}:{b:.15g}" for a, b in scene.window.spec()["box"])
-        )
+    if arguments.windows:
+        _write_windows(sample.patterns, arguments.windows)
+    if hints := _reading_options(sample.patterns, arguments.windows):
+        logger.info("read it with %s", " ".join(hints))
     if arguments.plot:
         from pointproc.flows.present.figures import sample_figure
 
@@ -52,16 +54,40 @@ def simulate(arguments: Namespace) -> None:
         )
 
 
+def _reading_options(X: Patterns, windows: str | None) -> list[str]:
+    hints = ["--marks", shlex.quote(",".join(X.named_marks))] if X.named_marks else []
+    if X.own_windows:
+        return [
+            *hints,
+            "--own-windows",
+            shlex.quote(windows) if windows else "FILE, which --windows FILE writes",
+        ]
+    if isinstance(X.window, Box):
+        hints += ["--window", ",".join(f"{low:.15g}:{high:.15g}" for low, high in X.window.spec()["box"])]
+    return hints
+
+
+def _write_windows(X: Patterns, out: str) -> None:
+    if not isinstance(X.frame, Box) or X.frame.dim > 3:
+        raise InputError("--windows writes intervals and boxes, of up to three dimensions")
+    ends = [f"{axis}{end}" for axis in "xyz"[: X.frame.dim] for end in "01"]
+    table = pd.DataFrame([np.ravel(window.spec()["box"]) for window in X.windows], columns=ends)
+    with replacing(out) as scratch:
+        table.to_csv(scratch, index_label="pattern")
+
+
 def _event_table(scene: Scene, sample: Sample) -> pd.DataFrame:
     """A row for each point. An empty pattern has one row without coordinates, so that it is read back."""
     X = sample.patterns
     axes = (
         ["longitude", "latitude"]
-        if isinstance(X.window, Sphere)
-        else ["x", "y", "z", *(f"x{i}" for i in range(4, X.window.dim + 1))]
+        if isinstance(X.frame, Sphere)
+        else ["x", "y", "z", *(f"x{i}" for i in range(4, X.frame.dim + 1))]
     )
-    points = pd.DataFrame(X.points, index=X.owners, columns=axes[: X.window.dim])
-    if X.marks is not None:
+    points = pd.DataFrame(X.points, index=X.owners, columns=axes[: X.frame.dim])
+    for name, values in X.named_marks.items():
+        points[f"{name} (mark)" if name in (*axes, "label", "pattern") else name] = values
+    if isinstance(X.marks, np.ndarray):
         points["mark"] = X.marks
     patterns = pd.DataFrame(
         {"label": np.array(scene.labels, dtype=object)[sample.codes], "pattern": range(len(X))}
@@ -74,7 +100,9 @@ def _write_events(table: pd.DataFrame, out: str | None) -> None:
         with replacing(out) as scratch:
             table.to_parquet(scratch, index=False)
         return
-    table["label"] = table["label"].map({label: spreadsheet_text(label) for label in table["label"].unique()})
+    for name in table.columns.difference(table.select_dtypes("number").columns):
+        table[name] = table[name].map({text: spreadsheet_text(text) for text in table[name].unique()})
+    table = table.rename(columns=spreadsheet_text)
     if not out:
         print(table.to_csv(index=False, lineterminator="\n"), end="")
         return

@@ -11,12 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pointproc._types import Array
-from pointproc.flows.present.findings import grid_dims
+from pointproc.flows.present.findings import contenders, grid_dims
 from pointproc.patterns import Patterns
 from pointproc.plots.maps import plot_contrast, plot_intensity, plot_patterns
 from pointproc.plots.results import plot_confusion, plot_curves, plot_errors, plot_heatmap, plot_methods
 from pointproc.plots.style import label, look
 from pointproc.study.cells import show_cell
+from pointproc.study.comparing import ranking_variable
 from pointproc.study.definition import Cell
 
 Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on `ax`
@@ -47,7 +48,10 @@ def _panels(panels: Sequence[Panel], height: float = 3.0, *, sharey: bool = Fals
         )
         draw(ax=drawn[-1])
         drawn[-1].set_title(title, size=10)
-    handles, names = drawn[0].get_legend_handles_labels()
+    keys = {
+        name: handle for ax in drawn for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    handles, names = list(keys.values()), list(keys)
     if len(handles) > 1:
         figure.legend(
             handles,
@@ -97,7 +101,7 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
     varied, cell, axis = _varied(results), typical_cell(results), results.attrs["class_dimension"]
     here, rows = results.sel(cell), 0.32 * results.sizes["method"] + 0.5
     ranked = (
-        results["overall"]
+        contenders(results)
         .mean(grid_dims(results))
         .to_series()
         .dropna()
@@ -110,10 +114,10 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
             _panels([("", partial(plot_methods, here))], rows),
         )
     else:
-        x, *others = varied
+        (x, *others), variable = varied, ranking_variable(results)
         facets, remark = _facets(results, others)
-        curves = [(_title(facet), partial(plot_curves, results.sel(facet), x)) for facet in facets]
-        caption = f"Overall accuracy against {x}, with 95% Monte-Carlo bands.{remark}"
+        curves = [(_title(facet), partial(plot_curves, results.sel(facet), x, variable)) for facet in facets]
+        caption = f"{variable.capitalize()} accuracy against {x}, with 95% bands.{remark}"
         yield Exhibit("Accuracy", caption, _panels(curves, 3.4, sharey=True))
         if axis != "label":
             best = results.sel({"method": ranked.index[0]})
@@ -188,13 +192,13 @@ def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "l
         members = np.flatnonzero(labels == name)
         shown = (
             members[:10]
-            if X.window.dim == 1
+            if X.frame.dim == 1
             else members[np.argsort(X.counts[members] == 0, kind="stable")][:1]
         )
         panels.append(
             (_title({axis: name}), partial(plot_patterns, X[shown], colour=look(position)["color"]))
         )
-    return _panels(panels, 1.7 if X.window.dim == 1 else 3.3, across=2 if X.window.dim == 1 else 3)
+    return _panels(panels, 1.7, across=2) if X.frame.dim == 1 else _panels(panels, 3.3)
 
 
 def intensities(maps: xr.DataArray, cell: Cell, observed: bool) -> Iterator[Exhibit]:

@@ -8,7 +8,9 @@ import xarray as xr
 
 from pointproc.flows.present.views import default_variable, pivot
 from pointproc.study.cells import show_cell
-from pointproc.study.queries import accuracy_interval, best_method
+from pointproc.study.comparing import accuracy_interval, class_shares, ranking_variable
+from pointproc.study.observed import Observed
+from pointproc.study.queries import best_method, study_of, window_baselines
 
 
 def grid_dims(results: xr.Dataset) -> list[str]:
@@ -22,17 +24,19 @@ def _listed(names: list[str]) -> str:
 
 def leaderboard(results: xr.Dataset) -> pd.DataFrame:
     """For results without a grid: each method, best first."""
-    low, high = accuracy_interval(results)
+    variable = ranking_variable(results)
+    low, high = accuracy_interval(results, variable)
     intervals = [f"{a:.3f}–{b:.3f}" if a == a else "–" for a, b in zip(low.values, high.values, strict=True)]
-    table = {
-        "method": results["method"].values,
-        "accuracy": results["overall"].values,
-        "95% interval": intervals,
-    }
-    table |= {"balanced": results["balanced"].values, "error": 1 - results["overall"].values}
+    shares = {"accuracy": results["overall"].values, "balanced": results["balanced"].values}
+    first, second = ("balanced", "accuracy") if variable == "balanced" else shares
+    table = {"method": results["method"].values, first: shares[first], "95% interval": intervals}
+    table |= {second: shares[second], "error": 1 - shares["accuracy"]}
+    for name, heading in (("subject_accuracy", "by subject"), ("p_value", "p")):
+        if name in results and "correct" in results:
+            table[heading] = results[name].values
     if "chosen" in results:
         table["usually chose"] = [max(sorted(row), key=list(row).count) for row in results["chosen"].values]
-    return pd.DataFrame(table).sort_values("accuracy", ascending=False, kind="stable")
+    return pd.DataFrame(table).sort_values(first, ascending=False, kind="stable")
 
 
 def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
@@ -43,6 +47,7 @@ def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
             "accuracy on test patterns" if results.task == "classify" else "accuracy on test points",
             leaderboard(results),
         )
+    variable = ranking_variable(results) if variable == "overall" else variable
     table, fixed = pivot(results, variable, [], [])
     return caption(results, variable, fixed), table
 
@@ -62,49 +67,114 @@ def finding(results: xr.Dataset) -> str:
     if not results[variable].notnull().any():
         return "No results have been computed yet."
     if variable == "overall":
-        return (
+        main = (
             _across_grid(results) if results["overall"].size > results.sizes["method"] else _one_cell(results)
         )
+        return " ".join([main, _chance(results), *_window_warning(results)])
     return _estimates(results) if variable == "rmse" else _statistics(results)
+
+
+def contenders(results: xr.Dataset) -> xr.DataArray:
+    """The accuracies by which the methods are ranked; NaN for a baseline that sees only the windows."""
+    accuracy = results[ranking_variable(results)]
+    contending = accuracy.where(~results["method"].isin(window_baselines(results)))
+    return contending if contending.count() else accuracy
+
+
+def _chance(results: xr.Dataset) -> str:
+    shares = class_shares(results)
+    text = f"Chance is {1 / len(shares):.1%}, and the largest class holds {shares.max():.1%}."
+    if (
+        ranking_variable(results) == "balanced"
+        and study_of(results).priors is None
+        and shares.max() > 1.5 * shares.min()
+    ):
+        text += " The methods favoured larger classes; --priors equal would stop that."
+    return text
+
+
+def _window_warning(results: xr.Dataset) -> list[str]:
+    """What to make of a baseline that sees only the windows, if that beats chance."""
+    names = [name for name in window_baselines(results) if name in results["method"]]
+    if not names or not results["overall"].sel({"method": names[0]}).count():
+        return []
+    baseline, variable = results.sel({"method": names[0]}), ranking_variable(results)
+    if accuracy_interval(baseline, variable)[0].max() <= 1 / len(class_shares(results)):
+        return []
+    share, source = baseline[variable].max().item(), study_of(results).source
+    if isinstance(source, Observed) and not source.own_windows:
+        return [
+            f"Warning: the patterns do not fill the inferred window, and their extents alone give "
+            f"{share:.1%}. The methods may have learned only where each pattern was observed; "
+            "--own-windows box allows for that."
+        ]
+    return [
+        f"Warning: the windows alone give {share:.1%}, so the classes were observed differently. The methods "
+        "allow for each window, but not for whatever else goes with that difference."
+    ]
 
 
 def _one_cell(results: xr.Dataset) -> str:
     results = results.squeeze(grid_dims(results), drop=True)
-    name = str(results["overall"].idxmax("method").item())
-    top, (low, high) = (
-        results.sel({"method": name}),
-        (bound.sel({"method": name}).item() for bound in accuracy_interval(results)),
+    accuracy, variable = contenders(results), ranking_variable(results)
+    name = str(accuracy.idxmax("method").item())
+    top = results.sel({"method": name})
+    low, high = (bound.item() for bound in accuracy_interval(top, variable))
+    figure = f"{top[variable].item():.1%}"
+    text = (
+        f"{name} has a balanced accuracy of {figure}"
+        if variable == "balanced"
+        else f"{name} is right {figure} of the time"
     )
-    text = f"{name} is right {top['overall'].item():.1%} of the time (95% interval {low:.1%} to {high:.1%})"
-    if results["overall"].count() < 2:
-        return f"{text}."
-    tied = [
-        str(method)
-        for method in results["method"].values[best_method(results)["tied"].values]
-        if method != name
-    ]
-    text += f"; it cannot be told apart from {_listed(tied)}." if tied else ", clearly ahead of the rest."
-    if "count" in [name, *tied]:
-        return f"{text} Nothing is shown to beat the number of points alone."
-    if "count" in results["method"]:
-        text += f" The number of points alone gives {results['overall'].sel({'method': 'count'}).item():.1%}."
+    text += f" (95% interval {low:.1%} to {high:.1%}{_p_value(top)})"
+    if low <= (1 / len(class_shares(results)) if variable == "balanced" else class_shares(results).max()):
+        return f"{text}. That is the highest, but it is not shown to beat guessing."
+    sentences = [text + _rivals(results, name) if accuracy.count() > 1 else f"{text}."]
+    if "subject_accuracy" in top and "correct" in top:
+        judged = int((top["subject_prediction"] != "").sum())
+        sentences.append(
+            f"It labels {round(top['subject_accuracy'].item() * judged)} of {judged} subjects rightly."
+        )
+    return " ".join(sentences)
+
+
+def _p_value(top: xr.Dataset) -> str:
+    return f"; permutation p = {top['p_value'].item():.2g}" if "correct" in top and "p_value" in top else ""
+
+
+def _rivals(results: xr.Dataset, name: str) -> str:
+    """How the best method stands to the others, as the end of a sentence and perhaps one more."""
+    found, methods = best_method(results), results["method"].values
+    tied, untested = (
+        [str(other) for other in methods[found[key].values] if other != name] for key in ("tied", "untested")
+    )
+    clauses = [f"it cannot be told apart from {_listed(tied)}"] if tied else []
+    if untested:
+        clauses.append(f"there is too little data to test its lead over {_listed(untested)}")
+    text = f"; {', and '.join(clauses)}." if clauses else ", clearly ahead of the rest."
+    if "count" in [name, *tied, *untested]:
+        return f"{text} Nothing is shown to beat the numbers of points alone."
+    if "count" in methods:
+        text += (
+            f" The numbers of points alone give {contenders(results).sel({'method': 'count'}).item():.1%}."
+        )
     return text
 
 
 def _across_grid(results: xr.Dataset) -> str:
-    overall = results["overall"]
-    name = str(overall.mean(grid_dims(results)).idxmax("method").item())
-    own = overall.sel({"method": name}, drop=True)
+    accuracy, kind = contenders(results), "balanced " * (ranking_variable(results) == "balanced")
+    name = str(accuracy.mean(grid_dims(results)).idxmax("method").item())
+    own = accuracy.sel({"method": name}, drop=True)
     ends = [own.isel(place) for place in (own.argmin(...), own.argmax(...))]
     low, high = (
         f"{end.item():.1%} at {show_cell({dim: end[dim].item() for dim in grid_dims(results)})}"
         for end in ends
     )
     if results.sizes["method"] < 2:
-        return f"The accuracy of {name} runs from {low} to {high}."
+        return f"The {kind}accuracy of {name} runs from {low} to {high}."
     cells = int(best_method(results)["tied"].sel({"method": name}).sum())
     return (
-        f"{name} has the highest mean accuracy, {own.mean().item():.1%}, and is best or cannot be told "
+        f"{name} has the highest mean {kind}accuracy, {own.mean().item():.1%}, and is best or cannot be told "
         f"from the best in {cells:,} of {own.size:,} cells. Its accuracy runs from {low} to {high}."
     )
 

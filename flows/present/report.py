@@ -17,7 +17,7 @@ import yaml
 from pointproc.errors import InputError
 from pointproc.flows.present import figures
 from pointproc.flows.present.figures import Exhibit
-from pointproc.flows.present.findings import finding, headline_table
+from pointproc.flows.present.findings import contenders, finding, headline_table
 from pointproc.flows.present.formats import as_cells
 from pointproc.storage.files import Location, replacing
 from pointproc.storage.store.layout import Kind, Layout
@@ -28,6 +28,7 @@ from pointproc.study.observed import Observed
 
 logger = logging.getLogger("pointproc")
 _MOST_ROWS = 40
+_LEAST_CLUES, _MOST_CLUES = 5, 16
 
 
 def write_report(store: Location, out: Location | None = None) -> str:
@@ -66,7 +67,10 @@ def write_report(store: Location, out: Location | None = None) -> str:
             *([f"Only {done:,} of {needed:,} scores are done."] if done < needed else []),
         ],
         headline=_table(title[0].upper() + title[1:], table, results),
-        misjudged=_misjudged(results) if "correct" in results and results["overall"].count() else None,
+        misjudged=_misjudged(results.sel(figures.typical_cell(results), drop=True))
+        if "correct" in results and results["overall"].count()
+        else None,
+        clues=_clues(results) if "clue" in results.dims and layout.study.observed else None,
         exhibits=exhibits,
         notes=notes,
         settings=yaml.safe_dump(
@@ -96,7 +100,7 @@ def _exhibits(store: Location, layout: Layout, results: xr.Dataset) -> Iterator[
         return
     X, labels = opened.sample.patterns, np.array(study.labels)[opened.sample.codes]
     caption = (
-        f"{'The first patterns' if X.window.dim == 1 else 'One pattern'} of each class{figures.where(cell)}."
+        f"{'The first patterns' if X.frame.dim == 1 else 'One pattern'} of each class{figures.where(cell)}."
     )
     yield Exhibit(
         "Sample patterns",
@@ -123,9 +127,30 @@ def _table(caption: str, frame: pd.DataFrame, results: xr.Dataset) -> dict[str, 
     return {"caption": f"{caption}.{more}", "head": head, "rows": rows}
 
 
+def _clues(results: xr.Dataset) -> dict[str, Any]:
+    """Those that are beyond chance; and if they are few, the next few, marked as such."""
+    frame = pd.DataFrame(
+        {
+            "feature": results["clue"].values,
+            "aspect": results["clue_aspect"].values,
+            "highest in": results["clue_highest"].values,
+            "variance explained": results["clue_explained"].values,
+            "accuracy alone": results["clue_accuracy"].values,
+            "beyond chance": np.where(results["clue_sure"].values, "yes", "no"),
+        }
+    )
+    shown = frame[results["clue_sure"].values | (frame.index < _LEAST_CLUES)][:_MOST_CLUES]
+    caption = (
+        "Single features, measured on held-out patterns, strongest first. Distances are at a typical density"
+    )
+    if not results["clue_sure"].any():
+        caption = "No single feature differs beyond chance, given how many were tried. These came nearest"
+    return _table(caption, shown, results)
+
+
 def _misjudged(results: xr.Dataset) -> dict[str, Any]:
-    best = results["overall"].idxmax("method").item()
-    wrong = results["correct"] == 0
+    best = contenders(results).idxmax("method").item()
+    wrong = (results["prediction"] != results["truth"]) & results["correct"].notnull()
     frame = pd.DataFrame(
         {
             "pattern": results["name"].values,

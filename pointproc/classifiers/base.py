@@ -9,14 +9,16 @@ from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
 from pointproc._types import Array
-from pointproc.classifiers.labels import Priors, as_labels, log_priors, require_discrete
-from pointproc.classifiers.rules import Rule, Training
+from pointproc.classifiers.labels import Priors, as_labels, log_priors, one_label_each, require_discrete
+from pointproc.classifiers.registry import name_of
+from pointproc.classifiers.rules import Rule
+from pointproc.classifiers.training import Training
 from pointproc.errors import InputError
 from pointproc.frozen import Frozen
 from pointproc.patterns import Patterns, as_patterns, require_same_window
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import Poisson
-from pointproc.windows import Window
+from pointproc.windows import Region, Window
 
 _IMPOSSIBLE = -1e300
 
@@ -41,15 +43,30 @@ class Classifier(_Estimator):
         classes_: The labels, sorted.
         revision: Raised whenever the output changes, so that stores do not mix old scores with new.
         abstains: Whether `predict` may name no class.
+        takes_own_windows: Whether it allows for each pattern's own window. If not, it refuses such patterns.
     """
 
     revision: ClassVar[int] = 1
     abstains: ClassVar[bool] = False
+    takes_own_windows: ClassVar[bool] = False
     classes_: Array
     priors: Priors
 
+    @property
+    def _name(self) -> str:
+        return name_of(type(self)) or type(self).__name__
+
     def check(self, window: Window) -> None:
         """Raise InputError if the options are bad, or the rule does not suit the window."""
+
+    def check_patterns(self, frame: Window, own_windows: bool) -> None:
+        """The same for patterns in a shared window, or in their own within a frame."""
+        if own_windows and not self.takes_own_windows:
+            raise InputError(
+                f"{self._name} cannot allow for each pattern's own window; "
+                "use auto, count, summaries, kernel-bayes or intensity-ratio"
+            )
+        self.check(frame)
 
     def check_priors(self, classes: Array) -> None:
         """Raise InputError if the priors do not suit the classes."""
@@ -62,8 +79,12 @@ class Classifier(_Estimator):
     def _checked(self, X: Any) -> Patterns:
         raise NotImplementedError
 
-    def fit(self, X: Patterns, y: ArrayLike) -> Self:
-        """Learn from patterns and their labels, shape (patterns,)."""
+    def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
+        """Learn from patterns and their labels, shape (patterns,).
+
+        `groups` gives each pattern's subject. A rule that weighs its evidence on held-out patterns then
+        holds out whole subjects, and so does not come to rely on what merely identifies one.
+        """
         raise NotImplementedError
 
     def predict_proba(self, X: Patterns) -> Array:
@@ -95,13 +116,18 @@ class Learner(Classifier):
     """A rule learned from labelled patterns. A subclass needs only `learn`.
 
     Attributes:
-        rule_: What it learned. With the next two, this is what a saved model holds.
-        window_: The training patterns' window.
+        rule_: What it learned. With those below, this is what a saved model holds.
+        window_: The training patterns' window, or the frame around them if they had `own_windows_`.
+        marks_: Their marks, as ``NAME:category`` or ``NAME:number``.
+        whole_subjects_: Whether they came with subjects, each of which had one label.
         columns_: The options with which they were read, if they came from a table.
     """
 
     rule_: Rule
     window_: Window
+    own_windows_: bool
+    marks_: tuple[str, ...]
+    whole_subjects_: bool
     columns_: Frozen | None
 
     def __init__(self, priors: Priors = None) -> None:
@@ -111,21 +137,33 @@ class Learner(Classifier):
         """The rule that the training patterns suggest."""
         raise NotImplementedError
 
-    def fit(self, X: Patterns, y: ArrayLike) -> Self:
-        training = self._training(X, y)
+    def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
+        training = self._training(X, y, groups)
         return self._keep(self.learn(training), training)
 
-    def _training(self, X: Patterns, y: ArrayLike) -> Training:
+    def _training(self, X: Patterns, y: ArrayLike, groups: ArrayLike | None) -> Training:
         classes, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
         require_discrete(classes)
         if len(classes) < 2:
             raise InputError(f"training needs two classes or more, but y has only {classes.tolist()}")
-        self.check(X.window)
-        return Training(X, codes, classes, log_priors(self.priors, classes, np.bincount(codes)))
+        self.check_patterns(X.frame, X.own_windows)
+        subjects = (
+            None if groups is None else np.unique(as_labels(groups, len(X), "groups"), return_inverse=True)[1]
+        )
+        return Training(X, codes, classes, log_priors(self.priors, classes, np.bincount(codes)), subjects)
 
     def _keep(self, rule: Rule, training: Training) -> Self:
         self.rule_, self.classes_, self.log_priors_ = rule, training.classes, training.log_priors
-        self.window_, self.columns_ = training.patterns.window, training.patterns.read_with
+        X = training.patterns
+        self.window_, self.own_windows_, self.columns_ = X.frame, X.own_windows, X.read_with
+        marks = X.named_marks
+        self.marks_ = (
+            *(f"{name}:category" for name in marks.categorical),
+            *(f"{name}:number" for name in marks.numeric),
+        )
+        self.whole_subjects_ = training.subjects is not None and one_label_each(
+            training.subjects, training.codes
+        )
         return self
 
     def _learned(self, name: str) -> Any:
@@ -141,7 +179,15 @@ class Learner(Classifier):
     def _checked(self, X: Any) -> Patterns:
         if not hasattr(self, "classes_"):
             raise NotFittedError(f"{type(self).__name__} must be fitted before it predicts")
-        require_same_window(self.window_, as_patterns(X).window)
+        frame = as_patterns(X).frame
+        if not self.own_windows_:
+            if X.own_windows:
+                raise InputError("the model learned in one shared window, but these patterns have their own")
+            require_same_window(self.window_, frame)
+        elif not isinstance(frame, Region) or frame.dim != self.window_.dim:
+            raise InputError(
+                f"the model learned in windows of {self.window_.dim} dimension(s), not in {frame}"
+            )
         return X
 
 
@@ -180,7 +226,7 @@ class Oracle(Classifier):
         classes = self.classes_
         return log_priors(self.priors, classes, getattr(self, "sizes_", np.ones(len(classes))))
 
-    def fit(self, X: Patterns, y: ArrayLike) -> Self:
+    def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
         """Note the classes' shares, which are the default priors."""
         seen, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
         if seen.tolist() != self.classes_.tolist():
@@ -192,5 +238,5 @@ class Oracle(Classifier):
         return True
 
     def _checked(self, X: Any) -> Patterns:
-        self.check(as_patterns(X).window)
+        self.check_patterns(as_patterns(X).frame, X.own_windows)
         return X

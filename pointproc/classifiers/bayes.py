@@ -11,7 +11,7 @@ from pointproc.classifiers.base import Oracle
 from pointproc.classifiers.cells import cell_count, cell_counts, cell_of
 from pointproc.classifiers.labels import Priors
 from pointproc.patterns import Patterns
-from pointproc.processes.base import Process
+from pointproc.processes.base import TYPE, Process
 from pointproc.windows import Window
 
 
@@ -24,6 +24,15 @@ class PoissonOracle(Oracle):
     def _means(self, window: Window) -> Array:
         return np.array([process.mean_count(window) for process in self._truths])
 
+    def _means_of(self, X: Patterns) -> Array:
+        """Shape (patterns, classes)."""
+        return np.transpose([process.mean_counts(X) for process in self._truths])
+
+    def _log_typed_intensities(self, X: Patterns) -> Array:
+        """At each point, that of its own type if the classes and the points have types."""
+        by_type = TYPE in X.named_marks and any(process.types for process in self._truths)
+        return np.transpose([process.log_intensities(X, by_type) for process in self._truths])
+
     def _log_intensities(self, points: Array) -> Array:
         with np.errstate(divide="ignore"):
             return np.log([process.intensity_at(points) for process in self._truths]).T
@@ -32,15 +41,19 @@ class PoissonOracle(Oracle):
 class Bayes(PoissonOracle):
     """log p − Λ(S) + Σ log λ(ξ): the best possible rule for Poisson classes."""
 
+    takes_own_windows = True
+
     def _log_posterior(self, X: Patterns) -> Array:
-        return self._log_priors - self._means(X.window) + X.sum_by_pattern(self._log_intensities(X.points))
+        return self._log_priors - self._means_of(X) + X.sum_by_pattern(self._log_typed_intensities(X))
 
 
 class BayesCount(PoissonOracle):
     """log p − Λ(S) + N log Λ(S): the best rule that sees only the number of points."""
 
+    takes_own_windows = True
+
     def _log_posterior(self, X: Patterns) -> Array:
-        means = self._means(X.window)
+        means = self._means_of(X)
         return self._log_priors - means + xlogy(X.counts[:, None], means)
 
 

@@ -8,7 +8,8 @@ from pointproc._types import Array
 from pointproc.classifiers.base import Learner
 from pointproc.classifiers.cells import cell_count, cell_counts
 from pointproc.classifiers.labels import Priors
-from pointproc.classifiers.rules import Likelihood, Rule, Training
+from pointproc.classifiers.rules import Likelihood, Rule
+from pointproc.classifiers.training import Training
 from pointproc.classifiers.trees import Trees
 from pointproc.errors import whole
 from pointproc.patterns import Patterns

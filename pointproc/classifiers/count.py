@@ -6,28 +6,28 @@ import numpy as np
 
 from pointproc._types import Array
 from pointproc.classifiers.base import Learner
-from pointproc.classifiers.rules import Expert, Likelihood, Rule, Training
-from pointproc.patterns import Patterns
+from pointproc.classifiers.lens import Lens, Types, View
+from pointproc.classifiers.rules import Rule
+from pointproc.classifiers.shares import fit_rates
+from pointproc.classifiers.stack import Member, Stack
+from pointproc.classifiers.training import Training
 
 _ANSCOMBE = 0.375
 _POISSON_VARIANCE = 0.25  # of the root of a Poisson count; it counts as one more pattern
 
 
-def _gaussian(roots: Array, means: Array, variances: Array) -> Array:
-    return -0.5 * ((roots[:, None] - means) ** 2 / variances + np.log(variances))
-
-
 @dataclass(frozen=True)
-class CountLaw(Likelihood):
+class CountLaw(Member):
     offset: float
     means: Array
     variances: Array
 
-    def log_likelihood(self, X: Patterns) -> Array:
-        return _gaussian(np.sqrt(X.counts + self.offset), self.means, self.variances)
+    def scores(self, view: View) -> Array:
+        roots = np.sqrt(view.patterns.counts + self.offset)
+        return -0.5 * ((roots[:, None] - self.means) ** 2 / self.variances + np.log(self.variances))
 
 
-def count_expert(training: Training) -> Expert:
+def _count_law(training: Training) -> CountLaw:
     X, codes = training.patterns, training.codes
     order = np.argsort(X.counts, kind="stable")  # sums must not depend on the training order
     roots, sizes = np.sqrt(X.counts + _ANSCOMBE), np.bincount(codes)
@@ -36,17 +36,25 @@ def count_expert(training: Training) -> Expert:
     squares = np.bincount(codes[order], residuals[order] ** 2) + _POISSON_VARIANCE
     own, shared = squares / sizes, np.full(len(sizes), squares.sum() / len(X))
     differ = sizes @ np.log(shared / own) > (len(sizes) - 1) * np.log(len(X))
-    variances = own if differ else shared
-    without = np.tile(means, (len(X), 1))
-    without[np.arange(len(X)), codes] -= residuals / np.maximum(sizes[codes] - 1, 1)
-    return Expert(CountLaw(_ANSCOMBE, means, variances), _gaussian(roots, without, variances))
+    return CountLaw(_ANSCOMBE, means, own if differ else shared)
 
 
 class Count(Learner):
     """A Gaussian law for √(N + ⅜) in each class, so counts may vary more or less than Poisson's.
 
     The classes share one variance unless the Bayesian information criterion prefers one each.
+    In own windows the count is quasi-Poisson, with the window's volume as its exposure. Types add their
+    shares.
     """
 
+    takes_own_windows = True
+
     def learn(self, training: Training) -> Rule:
-        return count_expert(training).rule
+        view = View(Lens(Types.of(training.patterns)), training.patterns)
+        own = training.patterns.own_windows
+        members: dict[str, Member] = {
+            "count": fit_rates(view, training, by_type=False) if own else _count_law(training)
+        }
+        if view.lens.types is not None:
+            members["type-shares"] = fit_rates(view, training, by_type=True)
+        return Stack.summing(view.lens, len(training.classes), members)

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
 from pointproc._types import Array
 from pointproc.classifiers.base import Learner
+from pointproc.classifiers.kernel_tiles import learn_on_tiles, show_sigma
 from pointproc.classifiers.labels import Priors, per_class
-from pointproc.classifiers.rules import Expert, Likelihood, Rule, Training
+from pointproc.classifiers.lens import Types
+from pointproc.classifiers.rules import Likelihood, Rule
+from pointproc.classifiers.training import Training
 from pointproc.errors import number, pick
 from pointproc.intensity.api import class_field
 from pointproc.intensity.bandwidth import FLOOR, log_likelihood, search_bandwidth
@@ -40,23 +42,18 @@ class KernelIntensities(Likelihood):
         return scores
 
     def describe(self) -> str:
-        return f"σ = {float(f'{self.sigma[0]:.3g}'):g}"
+        return show_sigma(self.sigma)
 
 
-def kernel_expert(training: Training, kernel: str = "gaussian") -> Expert:
+def _cross_validated(training: Training, kernel: str) -> KernelIntensities:
     """The estimates whose σ has the best held-out Brier score."""
     X, codes = training.patterns, training.codes
-    truth = np.eye(len(training.classes))[codes]
-
-    def brier(held_out: Array) -> float:
-        return float(((softmax(held_out + training.log_priors, axis=1) - truth) ** 2).sum(axis=1).mean())
-
-    search = search_bandwidth(X, codes, kernel, brier)
+    search = search_bandwidth(X, codes, kernel, training.brier_score)
     sigma, curve = (
         np.full(len(training.classes), search.best),
         np.column_stack([search.sigmas, search.losses]),
     )
-    return Expert(KernelIntensities(X, codes, kernel, sigma, FLOOR, curve), search.held_out)
+    return KernelIntensities(Patterns(X.points, X.offsets, X.window), codes, kernel, sigma, FLOOR, curve)
 
 
 class KernelBayes(Learner):
@@ -72,6 +69,8 @@ class KernelBayes(Learner):
         sigma_: Each class's bandwidth.
         curve_: Rows of (σ, Brier score), if σ was cross-validated.
     """
+
+    takes_own_windows = True
 
     def __init__(
         self,
@@ -91,13 +90,20 @@ class KernelBayes(Learner):
                 number("sigma", value, above=0)
 
     def learn(self, training: Training) -> Rule:
-        sigma: Any = self.sigma
+        X, sigma = training.patterns, self._given_sigmas(training.classes)
+        if X.own_windows or Types.of(X):
+            return learn_on_tiles(training.in_standard_order(), self.kernel, sigma)
         if sigma is None:
-            return kernel_expert(training, self.kernel).rule
+            return _cross_validated(training, self.kernel)
+        return KernelIntensities(
+            Patterns(X.points, X.offsets, X.window), training.codes, self.kernel, sigma, FLOOR
+        )
+
+    def _given_sigmas(self, classes: Array) -> Array | None:
+        sigma: Any = self.sigma
         if isinstance(sigma, Mapping) or np.ndim(sigma):
-            sigma = per_class("sigma", sigma, training.classes)
-        sigmas = np.full(len(training.classes), sigma, dtype=float)
-        return KernelIntensities(training.patterns, training.codes, self.kernel, sigmas, FLOOR)
+            sigma = per_class("sigma", sigma, classes)
+        return None if sigma is None else np.full(len(classes), sigma, dtype=float)
 
     @property
     def sigma_(self) -> Array:

@@ -9,16 +9,9 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import DataConversionWarning
 
 from pointproc._types import Array
-from pointproc.errors import InputError, number
+from pointproc.errors import InputError, is_missing, number
 
 Priors = Mapping[Any, float] | Sequence[float] | str | None
-
-
-def _is_missing(value: Any) -> bool:
-    try:
-        return value is None or bool(value != value)
-    except TypeError:  # pandas' NA has no truth value
-        return True
 
 
 def as_labels(y: ArrayLike, count: int, name: str = "y") -> Array:
@@ -30,7 +23,7 @@ def as_labels(y: ArrayLike, count: int, name: str = "y") -> Array:
         labels = labels[:, 0]
     if labels.shape != (count,):
         raise InputError(f"{name} has shape {labels.shape}, but there are {count} patterns")
-    missing = [position for position, value in enumerate(given.ravel()) if _is_missing(value)]
+    missing = [position for position, value in enumerate(given.ravel()) if is_missing(value)]
     if missing:
         raise InputError(f"{name}[{missing[0]}] is missing; leave out the {len(missing)} such pattern(s)")
     if len({isinstance(value, str) for value in given.ravel()}) > 1:
@@ -70,3 +63,8 @@ def log_priors(priors: Priors, classes: Array, sizes: Array) -> Array:
     else:
         weights = np.array([number("a prior", p, above=0) for p in per_class("priors", priors, classes)])
     return np.log(weights / weights.sum())
+
+
+def one_label_each(subjects: Array, labels: Array) -> bool:
+    """Whether all the patterns of each subject have the same label."""
+    return len(set(zip(subjects.tolist(), labels.tolist(), strict=True))) == len(set(subjects.tolist()))

@@ -6,9 +6,9 @@ import numpy as np
 
 from pointproc._types import Array
 from pointproc.classifiers.base import Oracle
+from pointproc.classifiers.true_bayes import favour_exact_sites, is_atomic
 from pointproc.errors import InputError
 from pointproc.lattices.counts import count_pmf, poisson_pmf
-from pointproc.lattices.likelihood import likelihood_origins
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.lattice import Lattice, as_box
@@ -35,16 +35,15 @@ class LatticeBayes(Oracle):
             if not isinstance(process, Lattice | Poisson):
                 raise InputError(
                     f"lattice-bayes takes lattice and Poisson classes, not {type(process).__name__}; "
-                    "use summaries or auto"
+                    "use true-bayes or auto"
                 )
             process.check(window)
-            if isinstance(process, Lattice) and np.isfinite(process.scale):
-                likelihood_origins(process._model(window.dim), as_box(window, "lattice-bayes"))
+            process.check_likelihood(window)
 
     def _log_posterior(self, X: Patterns) -> Array:
         truths, priors = self._truths, self._log_priors
         by_count = priors + np.column_stack([_log_count_chance(process, X) for process in truths])
-        atomic = np.array([isinstance(process, Lattice) and process.scale == 0 for process in truths])
+        atomic = np.array([is_atomic(process) for process in truths])
         # The count of a class of scale 0 is certain, so it says nothing against the others.
         best = by_count[:, ~atomic].max(axis=1, keepdims=True, initial=-np.inf)
         alive = (by_count >= best + _HOPELESS) | atomic
@@ -52,26 +51,13 @@ class LatticeBayes(Oracle):
         for column, process in enumerate(truths):
             rows = np.flatnonzero(alive[:, column] & (alive.sum(axis=1) > 1))
             if len(rows):
-                scores[rows, column] += _log_likelihood(process, X[rows])
-        on_sites = np.isfinite(scores[:, atomic]).any(axis=1) & (X.counts > 0)
-        scores[np.ix_(on_sites, ~atomic)] = -np.inf
+                scores[rows, column] += process.log_likelihood(X[rows])
+        scores = favour_exact_sites(scores, truths, X)
         return np.where(np.isfinite(scores).any(axis=1, keepdims=True), scores, by_count)
 
 
-def _is_poisson(process: Process) -> bool:
-    return not isinstance(process, Lattice) or process.scale == np.inf
-
-
-def _log_likelihood(process: Process, X: Patterns) -> Array:
-    if isinstance(process, Lattice) and not _is_poisson(process):
-        return process.log_likelihood(X)
-    with np.errstate(divide="ignore"):
-        logs = np.log(process.intensity_at(X.points))
-    return np.bincount(X.owners, logs, minlength=len(X)) - process.mean_count(X.window)
-
-
 def _log_count_chance(process: Process, X: Patterns) -> Array:
-    if isinstance(process, Lattice) and not _is_poisson(process):
+    if isinstance(process, Lattice) and not process.is_poisson:
         pmf = _lattice_pmf(process, as_box(X.window, "lattice-bayes"))
     else:
         pmf = poisson_pmf(process.mean_count(X.window))

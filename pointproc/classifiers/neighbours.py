@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from pointproc._types import Array
 from pointproc.classifiers.base import Learner
 from pointproc.classifiers.labels import Priors
-from pointproc.classifiers.rules import Rule, Training
+from pointproc.classifiers.rules import Rule
+from pointproc.classifiers.training import Training
 from pointproc.distances.api import Metric, base_name, distance_matrix
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
@@ -122,6 +123,7 @@ class Neighbours(Learner):
         k: By default the odd number up to 51 with the least leave-one-out error; the largest, in a tie.
         cutoff, order: Options of ``ospa``.
         cost: The option of ``victor-purpura``; by default chosen with k, among 1.25 to 80 / diameter.
+        type_cost: For those two, what it costs to match points of different types.
         priors: Votes are weighted by prior / training share.
 
     Attributes:
@@ -138,6 +140,7 @@ class Neighbours(Learner):
         order: float | None = None,
         cost: float | None = None,
         priors: Priors = None,
+        type_cost: float | None = None,
     ) -> None:
         self.metric = metric
         self.k = k
@@ -145,12 +148,18 @@ class Neighbours(Learner):
         self.order = order
         self.cost = cost
         self.priors = priors
+        self.type_cost = type_cost
+
+    @property
+    def _name(self) -> str:
+        return f"knn-{self.metric}" if isinstance(self.metric, str) else "k-NN"
 
     def candidates(self, window: Window) -> list[Base]:
         """The costly distances that `fit` chooses among."""
         if callable(self.metric):
             return [self.metric]
         name, given = base_name(self.metric), {"cutoff": self.cutoff, "order": self.order, "cost": self.cost}
+        given["type_cost"] = self.type_cost
         base = Distance.of(name, window, given)
         if "cost" not in base.options or self.cost is not None:
             return [base]
@@ -162,9 +171,11 @@ class Neighbours(Learner):
         if self.k is not None:
             whole("k", self.k, least=1)
 
-    def fit(self, X: Patterns, y: ArrayLike, distances: Supplier | None = None) -> Self:
+    def fit(
+        self, X: Patterns, y: ArrayLike, distances: Supplier | None = None, *, groups: ArrayLike | None = None
+    ) -> Self:
         """Learn. `distances` may supply the matrix of `X` for each of the `candidates`."""
-        training = self._training(X, y)
+        training = self._training(X, y, groups)
         return self._keep(self.learn(training, distances), training)
 
     def learn(self, training: Training, distances: Supplier | None = None) -> Rule:

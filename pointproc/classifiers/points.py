@@ -9,7 +9,8 @@ from pointproc._types import Array
 from pointproc.classifiers.base import Classifier, Learner
 from pointproc.classifiers.bayes import PoissonOracle
 from pointproc.classifiers.labels import Priors, as_labels
-from pointproc.classifiers.rules import Rule, Training
+from pointproc.classifiers.rules import Rule
+from pointproc.classifiers.training import Training
 from pointproc.errors import InputError, whole
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Sphere, Window
@@ -28,7 +29,7 @@ class PointBayes(PointRule, PoissonOracle):
     """The class with the greatest prior × true intensity at the point."""
 
     def _log_posterior(self, X: Patterns) -> Array:
-        return self._log_priors + self._log_intensities(X.points)
+        return self._log_priors + self._log_typed_intensities(X)
 
 
 @dataclass(frozen=True)

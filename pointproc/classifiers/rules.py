@@ -2,22 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 from pointproc._types import Array
 from pointproc.patterns import Patterns
-
-
-@dataclass(frozen=True)
-class State:
-    """A value that a model file can hold, known there by its class's name and `version`.
-
-    Its fields hold arrays, numbers, text, tuples, mappings, windows, patterns, distances and other states.
-    They include every constant that its methods use, so that tuning a learner cannot alter a saved model.
-    To change what the fields mean, raise `version` and keep the old class in ``storage/models/earlier``.
-    """
-
-    version: ClassVar[int] = 1
+from pointproc.state import State
 
 
 @dataclass(frozen=True)
@@ -43,21 +31,3 @@ class Likelihood(Rule):
 
     def log_posterior(self, X: Patterns, log_priors: Array) -> Array:
         return log_priors + self.log_likelihood(X)
-
-
-@dataclass(frozen=True)
-class Training:
-    """Labelled patterns. `codes` are positions among the sorted `classes`."""
-
-    patterns: Patterns
-    codes: Array
-    classes: Array
-    log_priors: Array
-
-
-@dataclass(frozen=True)
-class Expert:
-    """A rule that `auto` can stack, with its log-likelihoods for each training pattern as if held out."""
-
-    rule: Likelihood
-    held_out: Array

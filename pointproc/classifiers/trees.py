@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.classifiers.rules import State
+from pointproc.state import State
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Trees(State):
             children=np.where(children < 0, -1, children + np.repeat(roots, sizes)[:, None]),
             splits=np.concatenate([tree.feature for tree in trees]),
             thresholds=np.concatenate([tree.threshold for tree in trees]),
-            shares=np.concatenate([tree.value[:, 0] for tree in trees]),
+            shares=np.concatenate([tree.value.reshape(tree.node_count, -1) for tree in trees]),
         )
 
     def leaves(self, features: Array) -> Array:

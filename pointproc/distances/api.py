@@ -23,7 +23,8 @@ def distance_matrix(
             count term; ``ospa``; ``victor-purpura``; or a symmetric function of two (n, d) arrays. The
             distance between points is the window's.
         options: For ``ospa``, `cutoff` (by default a tenth of the diameter) and `order` (1). For ``victor-
-            purpura``, `cost` (20 / diameter).
+            purpura``, `cost` (20 / diameter). Both take `type_cost`, which is added when two
+            matched points differ in a categorical mark.
 
     Returns:
         Shape (len(X), len(other)).

@@ -21,16 +21,22 @@ class Definition(NamedTuple):
         revisions: Its function of (X, other, options) as ``module:function``, oldest first. The earlier
             ones stay, for the models that use them and to regenerate what old stores left out.
         defaults: Its options' defaults, which depend on the window alone.
+        optional: Options that are left out unless they are given.
     """
 
     revisions: tuple[str, ...]
     defaults: Callable[[Window], dict[str, float]]
+    optional: tuple[str, ...] = ()
 
 
 DISTANCES = {
     "hausdorff": Definition(("hausdorff:hausdorff",), lambda window: {}),
-    "ospa": Definition(("matching:ospa",), lambda window: {"cutoff": window.diameter / 10, "order": 1.0}),
-    "victor-purpura": Definition(("matching:victor_purpura",), lambda window: {"cost": 20 / window.diameter}),
+    "ospa": Definition(
+        ("matching:ospa",), lambda window: {"cutoff": window.diameter / 10, "order": 1.0}, ("type_cost",)
+    ),
+    "victor-purpura": Definition(
+        ("matching:victor_purpura",), lambda window: {"cost": 20 / window.diameter}, ("type_cost",)
+    ),
 }
 
 
@@ -57,9 +63,10 @@ class Distance:
         for option, value in given.items():
             if value is None:
                 continue
-            if option not in options:
-                raise unknown(f"option of {name}", option, options)
-            options[option] = number(option, value, above=0, least=1 if option == "order" else None)
+            if option not in (known := [*options, *DISTANCES[name].optional]):
+                raise unknown(f"option of {name}", option, known)
+            bound = {"order": {"least": 1}, "type_cost": {"least": 0}}.get(option, {"above": 0})
+            options[option] = number(option, value, least=bound.get("least"), above=bound.get("above"))
         return cls(name, options, distance_revision(name))
 
     @property

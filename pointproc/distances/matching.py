@@ -1,60 +1,110 @@
 """Distances that match the points of two patterns one to one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pointproc._jit import jit_finite
 from pointproc._types import Array
+from pointproc.errors import InputError
 from pointproc.patterns import Patterns
 from pointproc.windows import Region
 
+T = TypeVar("T")
 
-def each_pair(X: Patterns, other: Patterns | None, distance: Callable[[Array, Array], float]) -> Array:
+
+def each_pair(rows: Iterable[T], columns: Iterable[T] | None, distance: Callable[[T, T], float]) -> Array:
     """The matrix of a symmetric `distance`, called once for each pair."""
-    rows = list(X)
-    columns = rows if other is None else list(other)
-    matrix = np.zeros((len(rows), len(columns)))
-    for i, row in enumerate(rows):
-        for j in range(i if other is None else len(columns)):
-            matrix[i, j] = distance(row, columns[j])
-    return matrix + matrix.T if other is None else matrix
+    first = list(rows)
+    second = first if columns is None else list(columns)
+    matrix = np.zeros((len(first), len(second)))
+    for i, row in enumerate(first):
+        for j in range(i if columns is None else len(second)):
+            matrix[i, j] = distance(row, second[j])
+    return matrix + matrix.T if columns is None else matrix
 
 
-def ospa(X: Patterns, other: Patterns | None, cutoff: float, order: float) -> Array:
+class _Typed(NamedTuple):
+    """A pattern's points and their types. Points without a type share one."""
+
+    points: Array
+    types: Array
+
+
+def _with_types(
+    X: Patterns, other: Patterns | None, type_cost: float
+) -> tuple[list[_Typed], list[_Typed] | None]:
+    """The two sides' patterns, with types that are matched by name."""
+    both = X if other is None else Patterns.concatenate([X, other])
+    codes = np.zeros(len(both.points), dtype=np.int32)
+    if type_cost:
+        if not both.named_marks.categorical:
+            raise InputError("type_cost needs patterns with a categorical mark")
+        codes = both.named_marks.types(both.named_marks.categorical).codes
+    typed = [
+        _Typed(points, codes[start : start + len(points)])
+        for points, start in zip(both, both.offsets, strict=False)
+    ]
+    return typed[: len(X)], None if other is None else typed[len(X) :]
+
+
+def _cheapest_matching(costs: Array) -> float:
+    """Each point left over costs 1."""
+    return float(costs[linear_sum_assignment(costs)].sum() + abs(costs.shape[0] - costs.shape[1]))
+
+
+def ospa(X: Patterns, other: Patterns | None, cutoff: float, order: float, type_cost: float = 0) -> Array:
     """The optimal subpattern assignment distance (Schuhmacher, Vo and Vo 2008)."""
 
-    def distance(a: Array, b: Array) -> float:
-        if not len(a) or not len(b):
-            return cutoff if len(a) or len(b) else 0.0
-        costs = np.minimum(X.window.pairwise(a, b) / cutoff, 1) ** order
-        total = costs[linear_sum_assignment(costs)].sum() + abs(len(a) - len(b))
-        return float(cutoff * (total / max(len(a), len(b))) ** (1 / order))
+    def distance(a: _Typed, b: _Typed) -> float:
+        most = max(len(a.points), len(b.points))
+        if not len(a.points) or not len(b.points):
+            return cutoff if most else 0.0
+        ground = X.window.pairwise(a.points, b.points) + type_cost * (a.types[:, None] != b.types)
+        return float(
+            cutoff * (_cheapest_matching(np.minimum(ground / cutoff, 1) ** order) / most) ** (1 / order)
+        )
 
-    return each_pair(X, other, distance)
+    return each_pair(*_with_types(X, other, type_cost), distance)
 
 
-def victor_purpura(X: Patterns, other: Patterns | None, cost: float) -> Array:
-    """The cheapest edit of one pattern into another (Victor and Purpura 1997).
+def victor_purpura(X: Patterns, other: Patterns | None, cost: float, type_cost: float = 0) -> Array:
+    """The cheapest edit of one pattern into another (Victor and Purpura 1997; with types, Aronov et al.
+    2003).
 
-    Adding or deleting a point costs 1, and moving one costs `cost` a unit. On a line this is a dynamic
-    programme; in other spaces, an assignment.
+    Adding or deleting a point costs 1, moving one costs `cost` a unit, and changing its type `type_cost`. On
+    a line this is a dynamic programme if types are free to change or not worth changing; otherwise an
+    assignment.
     """
 
-    def by_assignment(a: Array, b: Array) -> float:
-        costs = np.minimum(cost * X.window.pairwise(a, b), 2)
-        return float(costs[linear_sum_assignment(costs)].sum() + abs(len(a) - len(b)))
+    def by_assignment(a: _Typed, b: _Typed) -> float:
+        moves = cost * X.window.pairwise(a.points, b.points) + type_cost * (a.types[:, None] != b.types)
+        return _cheapest_matching(np.minimum(moves, 2))
 
-    if X.window.dim > 1 or not isinstance(X.window, Region):
-        return each_pair(X, other, by_assignment)
-    return each_pair(
-        _in_order(X), None if other is None else _in_order(other), lambda a, b: _edit(a, b, cost)
-    )
+    rows, columns = _with_types(X, other, type_cost)
+    if X.window.dim > 1 or not isinstance(X.window, Region) or 0 < type_cost < 2:
+        return each_pair(rows, columns, by_assignment)
+
+    def in_order(pattern: _Typed) -> _Typed:
+        order = np.lexsort((pattern.points[:, 0], pattern.types))
+        return _Typed(pattern.points[order], pattern.types[order])
+
+    ordered = None if columns is None else map(in_order, columns)
+    return each_pair(map(in_order, rows), ordered, lambda a, b: _edit_each_type(*a, *b, cost))
 
 
-def _in_order(X: Patterns) -> Patterns:
-    return Patterns(X.points[np.lexsort((X.points[:, 0], X.owners))], X.offsets, X.window)
+@jit_finite
+def _edit_each_type(a: Array, a_types: Array, b: Array, b_types: Array, cost: float) -> float:
+    """Both are sorted by type, then time."""
+    total, i, j = 0.0, 0, 0
+    while i < len(a) and j < len(b):
+        kind = min(a_types[i], b_types[j])
+        next_i, next_j = np.searchsorted(a_types, kind + 1), np.searchsorted(b_types, kind + 1)
+        total += _edit(a[i:next_i], b[j:next_j], cost)
+        i, j = int(next_i), int(next_j)
+    return total + len(a) - i + len(b) - j
 
 
 @jit_finite

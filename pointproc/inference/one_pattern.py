@@ -51,7 +51,7 @@ def observe(points: Any, window: Any, least: int, user: str) -> Observed:
     if isinstance(points, Patterns):
         if len(points) != 1:
             raise InputError(f"{user} takes one pattern, not {len(points)}; pass X[i] and X.window")
-        points, window = points[0], window or points.window
+        points, window = points[0], window or points.windows[0]
     values, dated = _in_days(points)
     if dated and window is not None and not isinstance(window, Window):
         ends, _ = _in_days(window)

@@ -1,6 +1,8 @@
 """The edge-corrected kernel estimate of intensity (Diggle 1985), averaged over patterns."""
 
+import functools
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 from pointproc._types import Array
 from pointproc.errors import InputError, number, pick
 from pointproc.intensity.bandwidth import likeliest_bandwidth
+from pointproc.intensity.coverage import CoveredField, in_frame
 from pointproc.intensity.fields import KernelField, kernel_field, mix
 from pointproc.intensity.kernels import KERNELS
 from pointproc.patterns import Patterns, as_patterns, as_points
@@ -21,6 +24,11 @@ def class_field(X: Patterns, codes: Array, sigma: float, kernel: str) -> KernelF
     return mix(
         kernel_field(X.window, X.points, codes[X.owners], len(sizes), sigma, kernel), np.diag(1 / sizes)
     )
+
+
+def corrected(sums: KernelField, points: Array) -> Array:
+    """The edge-corrected intensities; shape (points, groups)."""
+    return sums.sums(points) / sums.mass(points)[:, None]
 
 
 @dataclass(frozen=True)
@@ -37,17 +45,18 @@ class Intensity:
     sigma: float
     total: float
     curve: Array = field(repr=False)
-    _field: KernelField = field(repr=False)
+    _values: Callable[[Array], Array] = field(repr=False)
 
     def __call__(self, points: ArrayLike) -> Array:
         at = as_points(points, self.window.dim)
-        return self._field.sums(at)[:, 0] / self._field.mass(at)
+        return self._values(at)[:, 0]
 
 
 def kernel_intensity(X: Patterns, sigma: float | None = None, kernel: str = "gaussian") -> Intensity:
     """Estimate the intensity that the patterns share.
 
     At u it is the mean over patterns of Σ k(|u − ξ| / σ), divided by ∫ k(|u − v| / σ) dv over the window.
+    With own windows it is the sum over patterns of the one, over the sum of the other; NaN outside them all.
 
     Args:
         X: One pattern or more.
@@ -69,11 +78,17 @@ def kernel_intensity(X: Patterns, sigma: float | None = None, kernel: str = "gau
         raise InputError("an intensity needs at least one pattern")
     codes, curve = np.zeros(len(X), dtype=np.int64), np.empty((0, 2))
     if sigma is None:
-        search = likeliest_bandwidth(X, codes, kernel)
+        search = likeliest_bandwidth(in_frame(X), codes, kernel)
         sigma, curve = search.best, np.column_stack([search.sigmas, search.losses])
         if sigma == search.sigmas[-1]:
             warnings.warn(
                 f"σ = {sigma:.3g} is the least that was tried; a smaller may fit better", stacklevel=2
             )
-    estimate = class_field(X, codes, number("sigma", sigma, above=0), kernel)
-    return Intensity(X.window, sigma, float(estimate.totals()[0]), curve, estimate)
+    sigma = number("sigma", sigma, above=0)
+    if X.own_windows:
+        covered, (nodes, weights) = CoveredField(X, codes, sigma, kernel), X.frame.quadrature(2**14)
+        return Intensity(X.frame, sigma, float(np.nansum(weights * covered(nodes)[:, 0])), curve, covered)
+    estimate = class_field(X, codes, sigma, kernel)
+    return Intensity(
+        X.window, sigma, float(estimate.totals()[0]), curve, functools.partial(corrected, estimate)
+    )

@@ -58,11 +58,10 @@ def candidates(X: Patterns, classes: int, kernel: str) -> Array:
 
 @dataclass(frozen=True)
 class Search:
-    """The bandwidths tried, their losses, and the best one's held-out log-likelihoods."""
+    """The bandwidths tried, and their losses."""
 
     sigmas: Array
     losses: Array
-    held_out: Array
 
     @property
     def best(self) -> float:
@@ -78,7 +77,7 @@ def search_bandwidth(X: Patterns, codes: Array, kernel: str, loss: Callable[[Arr
     sizes = np.maximum([np.bincount(codes[folds != fold], minlength=count) for fold in range(FOLDS)], 1)
     others = np.kron(1 - np.eye(FOLDS), np.eye(count)) / sizes.ravel()  # each class's mean without each fold
     sigmas = candidates(X, count, kernel)
-    tried: dict[int, tuple[float, Array]] = {}
+    tried: dict[int, float] = {}
 
     def attempt(rung: int) -> int:
         """Try one more σ, and return the best rung so far."""
@@ -86,8 +85,8 @@ def search_bandwidth(X: Patterns, codes: Array, kernel: str, loss: Callable[[Arr
             X.window, X.points, groups, FOLDS * count, float(sigmas[rung]), kernel, fine=False
         )
         held_out = log_likelihood(mix(field, others), X, folds * count, count)
-        tried[rung] = loss(held_out), held_out
-        return min(tried, key=lambda rung: (tried[rung][0], rung))
+        tried[rung] = loss(held_out)
+        return min(tried, key=lambda rung: (tried[rung], rung))
 
     best = 0
     for rung in range(0, len(sigmas), 2):
@@ -98,7 +97,7 @@ def search_bandwidth(X: Patterns, codes: Array, kernel: str, loss: Callable[[Arr
         if 0 <= rung < len(sigmas):
             best = attempt(rung)
     rungs = sorted(tried)
-    return Search(sigmas[rungs], np.array([tried[rung][0] for rung in rungs]), tried[best][1])
+    return Search(sigmas[rungs], np.array([tried[rung] for rung in rungs]))
 
 
 def likeliest_bandwidth(X: Patterns, codes: Array, kernel: str) -> Search:

@@ -13,7 +13,15 @@ KernelField = GridField | DirectField
 
 
 def kernel_field(
-    window: Window, points: Array, groups: Array, count: int, sigma: float, kernel: str, *, fine: bool = True
+    window: Window,
+    points: Array,
+    groups: Array,
+    count: int,
+    sigma: float,
+    kernel: str,
+    *,
+    fine: bool = True,
+    masses: Array | None = None,
 ) -> KernelField:
     """The kernel sums of `count` groups of points.
 
@@ -22,10 +30,11 @@ def kernel_field(
     only `width` groups for each point, from its own start. A grid that is not `fine` has half
     the resolution, enough to compare bandwidths.
     """
+    masses = np.ones(len(points)) if masses is None else masses
     if sigma >= finest_sigma(window, kernel):
         grid = cached_grid(window, sigma, kernel, fine)
-        return GridField(grid, grid.smooth(grid.bin(points, groups, count, np.ones(len(points)))))
-    return DirectField(window, sigma, kernel, points, np.eye(count)[groups])
+        return GridField(grid, grid.smooth(grid.bin(points, groups, count, masses)))
+    return DirectField(window, sigma, kernel, points, np.eye(count)[groups] * masses[:, None])
 
 
 def mix(field: KernelField, weights: Array) -> KernelField:

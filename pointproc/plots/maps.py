@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
+from matplotlib.patches import Rectangle
 
+from pointproc._types import Array
 from pointproc.errors import InputError
 from pointproc.patterns import Patterns, as_patterns
 from pointproc.plots.style import COLOURS, axes, label, look
-from pointproc.windows import Disc, Polygon, Region, Sphere, Window
+from pointproc.windows import Box, Disc, Polygon, Region, Sphere, Window
+from pointproc.windows.own import frame_of
 
 _MOST_DRAWN = 20_000
 
@@ -17,9 +20,12 @@ _MOST_DRAWN = 20_000
 def plot_patterns(X: Patterns, ax: Axes | None = None, colour: str = COLOURS[0]) -> Axes:
     """On a line, a row of ticks for each pattern; otherwise the first two coordinates of all their points.
 
+    The first categorical mark sets the colours, for ``ax.legend()`` to name, and the first numeric one the
+    sizes.
+
     Args:
         X: The patterns.
-        colour: The points' colour.
+        colour: That of points without types.
         ax: Where to draw; by default a new figure.
 
     Returns:
@@ -28,22 +34,55 @@ def plot_patterns(X: Patterns, ax: Axes | None = None, colour: str = COLOURS[0])
     Example:
         >>> ax = pp.plot_patterns(pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), rng=1))
     """
-    ax, window = axes(ax), as_patterns(X).window
-    shown = slice(None, None, 1 + len(X.points) // _MOST_DRAWN)
-    points = X.points[shown]
-    if window.dim == 1:
-        rows = X.owners[shown] + 1
-        ax.vlines(
-            points[:, 0], rows - 0.4, rows + 0.4, colour, linewidth=0.9 if len(points) < 60 * len(X) else 0.4
-        )
-        ax.set(ylim=(len(X) + 0.7, 0.3), yticks=[], ylabel="patterns")
-        if isinstance(window, Region):
-            ax.set_xlim(window.low[0], window.high[0])
+    ax, frame = axes(ax), as_patterns(X).frame
+    shown = np.arange(0, len(X.points), 1 + len(X.points) // _MOST_DRAWN)
+    if frame.dim == 1:
+        _rasters(ax, X, _by_type(X, shown, colour))
         return ax
-    across = (points[:, 0] + 180) % 360 - 180 if isinstance(window, Sphere) else points[:, 0]
-    ax.scatter(across, points[:, 1], float(np.clip(1500 / max(len(points), 1), 1, 14)), colour, linewidths=0)
-    _frame(ax, window)
+    size = float(np.clip(1500 / max(len(shown), 1), 2 if X.named_marks else 1, 14))
+    sizes = size * _relative_sizes(X)
+    across = (X.points[:, 0] + 180) % 360 - 180 if isinstance(frame, Sphere) else X.points[:, 0]
+    for rows, style in _by_type(X, shown, colour):
+        ax.scatter(across[rows], X.points[rows, 1], sizes[rows], linewidths=0, **style)
+    _frame(ax, frame_of(X.windows) if X.own_windows and len(X) else frame)
+    for window in X.windows if X.own_windows else [frame]:
+        _outline(ax, window)
     return ax
+
+
+def _by_type(X: Patterns, shown: Array, colour: str) -> list[tuple[Array, dict[str, Any]]]:
+    """The rows of each of the commonest types and of all the rest, each with its colour and label."""
+    if not X.named_marks.categorical:
+        return [(shown, {"color": colour})]
+    types = X.named_marks.categories(X.named_marks.categorical[0])
+    levels = types.levels if len(types.levels) < len(COLOURS) else types.commonest(len(COLOURS) - 1)
+    codes = types.under(levels).codes[shown]
+    styles = [{"color": COLOURS[i], "label": f" {label(level)}"} for i, level in enumerate(levels)]
+    styles.append({"color": "#BBBBBB", "label": " all others"})
+    return [(shown[codes == code], style) for code, style in enumerate(styles) if (codes == code).any()]
+
+
+def _relative_sizes(X: Patterns) -> Array:
+    """A marker's area rises with the rank of the first numeric mark."""
+    if not X.named_marks.numeric:
+        return np.ones(len(X.points))
+    values = X.named_marks.quantities(X.named_marks.numeric[0])
+    ranks = np.searchsorted(np.sort(values), values) / max(np.isfinite(values).sum(), 1)
+    return np.where(np.isfinite(values), 0.3 + 3 * ranks**2, 1)
+
+
+def _rasters(ax: Axes, X: Patterns, groups: list[tuple[Array, dict[str, Any]]]) -> None:
+    """A row for each pattern, which its types share from top to bottom. A band marks an own window."""
+    width, height = 0.9 if len(X.points) < 60 * len(X) else 0.4, 0.8 / max(len(groups), 1)
+    for position, (rows, style) in enumerate(groups):
+        tops = X.owners[rows] + 0.6 + position * height
+        ax.vlines(X.points[rows, 0], tops, tops + height, linewidth=width, **style)
+    for row, window in enumerate(X.windows if X.own_windows else (), 1):
+        assert isinstance(window, Region)
+        ax.barh(row, window.volume, 0.9, window.low[0], color="#EEEEEE", zorder=0)
+    ax.set(ylim=(len(X) + 0.7, 0.3), yticks=[], ylabel="patterns")
+    if isinstance(X.frame, Region):
+        ax.set_xlim(X.frame.low[0], X.frame.high[0])
 
 
 def _frame(ax: Axes, window: Window) -> None:
@@ -54,6 +93,13 @@ def _frame(ax: Axes, window: Window) -> None:
     sides = (window.high - window.low)[:2]
     ax.set(xlim=(window.low[0], window.high[0]), ylim=(window.low[1], window.high[1]))
     ax.set_aspect("equal" if sides.max() < 5 * sides.min() else "auto")
+
+
+def _outline(ax: Axes, window: Window) -> None:
+    if isinstance(window, Box):
+        ax.add_patch(
+            Rectangle(tuple(window.low[:2]), *(window.high - window.low)[:2], fill=False, linewidth=0.7)
+        )
     if isinstance(window, Disc):
         turn = np.linspace(0, 2 * np.pi, 200)
         ax.plot(

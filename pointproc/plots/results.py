@@ -12,7 +12,8 @@ from pointproc._types import Array
 from pointproc.errors import InputError, unknown
 from pointproc.expressions import normal_name
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
-from pointproc.study.queries import Z95, Dataset, accuracy_interval, study_of
+from pointproc.study.comparing import Z95, Dataset, accuracy_interval, ranking_variable
+from pointproc.study.queries import study_of
 
 _MOST_TICKS = 12
 _SHARES = ("accuracy", "overall", "balanced", "coverage")
@@ -88,6 +89,9 @@ def plot_curves(
             **style,
         )
         band = np.clip([mean - half, mean + half], *((0, 1) if variable in _SHARES else (-np.inf, np.inf)))
+        if "correct" in results and variable in ("overall", "balanced") and hue == "method":
+            bounds = dict(zip(("low", "high"), accuracy_interval(results, variable), strict=True))
+            band = np.array([_only(results.assign(bounds), end, hue, x).values[i] for end in bounds])
         ax.fill_between(places, *band, color=style["color"], alpha=0.15, linewidth=0)
         if variable == "value":
             ax.plot(
@@ -99,7 +103,7 @@ def plot_curves(
 
 
 def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
-    """Each method's overall accuracy in one cell, with its 95% interval.
+    """Each method's accuracy in one cell, with its 95% interval; balanced, for your own unequal classes.
 
     Args:
         results: As from `open_results`, with one value of every other dimension.
@@ -111,15 +115,17 @@ def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
     Example:
         >>> ax = pp.plot_methods(open_results("demo.zarr").sel(T=5))
     """
-    ax, (low, high) = axes(ax), accuracy_interval(results)
+    ax, variable = axes(ax), ranking_variable(results)
+    low, high = accuracy_interval(results, variable)
     results = results.assign(low=low, high=high)
-    share, low, high = (_only(results, name, "method") for name in ("overall", "low", "high"))
+    share, low, high = (_only(results, name, "method") for name in (variable, "low", "high"))
     names = share["method"].values.tolist()
     for i, name in enumerate(names):
         style = _looks(results)[name]
         ax.plot([low.values[i], high.values[i]], [i, i], color=style["color"], linewidth=2)
         ax.plot(share.values[i], i, **style)
-    _method_rows(ax, names, "overall accuracy, with 95% interval")
+    ax.axvline(1 / results.sizes[results.attrs["class_dimension"]], color="k", linestyle=":", linewidth=1)
+    _method_rows(ax, names, f"{variable} accuracy, with 95% interval; the dots mark chance")
     return ax
 
 

@@ -1,14 +1,18 @@
 """What every process offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from pointproc._types import Array, Seed
-from pointproc.errors import InputError, whole
+from pointproc.errors import InputError, number, whole
+from pointproc.marks import Categories, Marks
 from pointproc.patterns import Patterns
 from pointproc.windows import Window
+
+TYPE = "type"  # the mark that typed processes give
 
 
 class Process(ABC):
@@ -69,9 +73,98 @@ class Process(ABC):
         points, weights = window.quadrature(2**18)
         return float(self.intensity_at(points) @ weights)
 
+    def mean_counts(self, X: Patterns) -> Array:
+        """`mean_count` in each pattern's window."""
+        if not X.own_windows:
+            return np.full(len(X), self.mean_count(X.window))
+        return np.array([self._rough_mean_count(window) for window in X.windows])
+
+    def _rough_mean_count(self, window: Window) -> float:
+        """The same, where there are too many windows to take great pains over each."""
+        return self.mean_count(window)
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        """The levels of its points' mark ``type``, if it gives them one."""
+        return ()
+
+    def intensity_by_type(self, points: Array) -> dict[str, Array]:
+        """How `intensity_at` is shared among the `types`."""
+        return {}
+
+    @property
+    def is_poisson(self) -> bool:
+        """Whether it is a Poisson process of that intensity, type by type."""
+        return False
+
+    def check_likelihood(self, window: Window) -> None:
+        """Raise InputError if `log_likelihood` is not known in the window."""
+        if not self.is_poisson:
+            raise InputError(f"{type(self).__name__} has no known likelihood")
+
+    def log_likelihood(self, X: Patterns) -> Array:
+        """Each pattern's log density, shape (patterns,). For a Poisson process it is Σ log λ(ξ) − Λ."""
+        self.check_likelihood(X.frame)
+        return X.sum_by_pattern(self.log_intensities(X, bool(self.types))) - self.mean_counts(X)
+
+    def log_intensities(self, X: Patterns, by_type: bool) -> Array:
+        """At each point; `by_type`, that of the point's own type, or of points without one."""
+        values = self.intensity_at(X.points)
+        if by_type:
+            typed = self.intensity_by_type(X.points)
+            untyped = values - sum(typed.values())
+            table = np.array([*typed.values(), np.where(untyped > 1e-9 * values, untyped, 0), 0 * values])
+            found = type_codes(X, list(typed))
+            values = table[found, np.arange(len(found))]
+        with np.errstate(divide="ignore"):
+            return np.log(values)
+
     def typical_count(self, window: Window) -> float:
         """Roughly how many points drawing one pattern takes; it sizes the work."""
         try:
             return self.mean_count(window)
         except InputError:
             return float(self.sample(window, 1, rng=0).counts[0])
+
+
+def type_codes(X: Patterns, types: Sequence[str]) -> Array:
+    """Each point's position among the types; then one for a point without a type, and one for any other type."""
+    if TYPE not in X.named_marks:
+        return np.full(len(X.points), len(types))
+    given = X.named_marks.categories(TYPE)
+    codes = given.under(types).codes
+    return codes + ((codes == len(types)) & (given.codes < len(given.levels)))
+
+
+def typed_marks(codes: Array, types: Sequence[str]) -> Marks:
+    """The mark ``type``, from positions among sorted types."""
+    return Marks({TYPE: Categories(codes.astype(np.int32), tuple(types))})
+
+
+def by_type(name: str, value: object) -> dict[str, float]:
+    """A mapping from types to numbers that are not negative, in sorted order."""
+    if not isinstance(value, Mapping) or not value or "" in value:
+        raise InputError(f"{name} is {value!r}, but must give a number for each type, as in {{a: 3, b: 5}}")
+    return {str(key): number(f"{name}.{key}", value[key], least=0) for key in sorted(value, key=str)}
+
+
+def require_process(name: str, value: object) -> None:
+    """Refuse anything but a process."""
+    if not isinstance(value, Process):
+        raise InputError(f"{name} is {value!r}, but must be a process, as in {{type: poisson, intensity: 9}}")
+
+
+def joint_caveat(processes: Iterable[Process]) -> str:
+    """The caveats of several processes, once each."""
+    return "; ".join(dict.fromkeys(process.caveat for process in processes if process.caveat))
+
+
+def weighted_by_type(
+    processes: Sequence[Process], weights: Iterable[float], points: Array
+) -> dict[str, Array]:
+    """A weighted sum of their `intensity_by_type`."""
+    total: dict[str, Array] = {}
+    for process, weight in zip(processes, weights, strict=True):
+        for name, values in process.intensity_by_type(points).items():
+            total[name] = total.get(name, 0) + weight * values
+    return total

@@ -1,16 +1,22 @@
 """Neyman–Scott cluster processes: Thomas's and Matérn's."""
 
 from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.errors import number
+from pointproc.errors import InputError, number, unknown
+from pointproc.lattices.geometry import turn
 from pointproc.patterns import Patterns
-from pointproc.processes.base import Process
+from pointproc.processes.base import Process, by_type, typed_marks
+from pointproc.processes.lattice import per_axis
 from pointproc.windows import Box, Disc, Window
-from pointproc.windows.base import as_region
+from pointproc.windows.base import as_region, vector
+
+_RANDOM_ROTATIONS = ("each-cluster", "each-pattern")
 
 
 @dataclass(frozen=True)
@@ -18,18 +24,33 @@ class _NeymanScott(Process):
     """Poisson parents, drawn beyond the window as far as their children reach. Only children are kept."""
 
     parents: float
-    children: float
+    children: float | Mapping[Any, float]
 
     def __post_init__(self) -> None:
         number("parents", self.parents, least=0)
-        number("children", self.children, least=0)
+        self._broods()
         self._reach()
+
+    def _broods(self) -> Array:
+        """The mean number of children of each type, or of all."""
+        if isinstance(self.children, Mapping):
+            return np.array(list(by_type("children", self.children).values()))
+        return np.array([number("children", self.children, least=0)])
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return tuple(by_type("children", self.children)) if isinstance(self.children, Mapping) else ()
+
+    def intensity_by_type(self, points: Array) -> dict[str, Array]:
+        rates = self.parents * self._broods()
+        return {name: np.full(len(points), rate) for name, rate in zip(self.types, rates, strict=False)}
 
     @abstractmethod
     def _reach(self) -> float: ...
 
     @abstractmethod
-    def _scatter(self, n: int, dim: int, rng: np.random.Generator) -> Array: ...
+    def _scatter(self, parents: Array, owners: Array, dim: int, rng: np.random.Generator) -> Array:
+        """Each child's offset, given its parent and its pattern."""
 
     def _nursery(self, window: Window) -> Box:
         region = as_region(window, type(self).__name__)
@@ -39,21 +60,27 @@ class _NeymanScott(Process):
         self._nursery(window)
 
     def intensity_at(self, points: Array) -> Array:
-        return np.full(len(points), float(self.parents * self.children))
+        return np.full(len(points), self.parents * self._broods().sum())
 
     def mean_count(self, window: Window) -> float:
-        return self.parents * self.children * window.volume
+        return float(self.parents * self._broods().sum() * window.volume)
 
     def typical_count(self, window: Window) -> float:
-        return self.parents * max(self.children, 1) * self._nursery(window).volume
+        return self.parents * max(float(self._broods().sum()), 1) * self._nursery(window).volume
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         nursery = self._nursery(window)
         owners = np.repeat(np.arange(n), rng.poisson(self.parents * nursery.volume, n))
-        broods = rng.poisson(self.children, len(owners))
-        centres = np.repeat(nursery.uniform(len(owners), rng), broods, axis=0)
-        points = centres + self._scatter(len(centres), window.dim, rng)
-        return Patterns.from_owners(points, np.repeat(owners, broods), n, window)
+        means = self._broods()
+        parents = np.repeat(np.arange(len(owners)), rng.poisson(means.sum(), len(owners)))
+        centres = nursery.uniform(len(owners), rng)[parents]
+        points = centres + self._scatter(parents, owners[parents], window.dim, rng)
+        marks = None
+        if self.types:
+            marks = typed_marks(
+                np.searchsorted(means.cumsum(), means.sum() * rng.random(len(points))), self.types
+            )
+        return Patterns.from_owners(points, owners[parents], n, window, marks)
 
 
 @dataclass(frozen=True)
@@ -62,8 +89,11 @@ class Thomas(_NeymanScott):
 
     Args:
         parents: Parents per unit volume.
-        children: The mean of a parent's Poisson number of children.
-        sigma: The children's standard deviation along each axis.
+        children: The mean of a parent's Poisson number of children. A mapping gives one for each
+            type, and the types then share their parents.
+        sigma: The children's standard deviation: one number, or one for each axis, which stretches a cluster.
+        rotation: Degrees anticlockwise by which the clusters are turned; or ``each-cluster`` or
+            ``each-pattern``, for a direction drawn anew.
 
     Example:
         >>> process = pp.Thomas(parents=25, children=4, sigma=0.03)
@@ -72,13 +102,33 @@ class Thomas(_NeymanScott):
         (3, 2)
     """
 
-    sigma: float
+    sigma: float | Sequence[float]
+    rotation: float | str = 0.0
 
     def _reach(self) -> float:
-        return 6 * number("sigma", self.sigma, above=0)  # one child in 10⁹ comes from further
+        if not isinstance(self.rotation, str):
+            number("rotation", self.rotation)
+        elif self.rotation not in _RANDOM_ROTATIONS:
+            raise unknown("rotation", self.rotation, _RANDOM_ROTATIONS)
+        sigmas = vector("sigma", self.sigma) if np.ndim(self.sigma) else [self.sigma]
+        return 6 * max(
+            number("sigma", sigma, above=0) for sigma in sigmas
+        )  # one child in 10⁹ comes from further
 
-    def _scatter(self, n: int, dim: int, rng: np.random.Generator) -> Array:
-        return rng.normal(0, self.sigma, (n, dim))
+    def check(self, window: Window) -> None:
+        super().check(window)
+        per_axis("sigma", self.sigma, window.dim)
+        if self.rotation and window.dim < 2:
+            raise InputError("rotation needs a window of two dimensions or more")
+
+    def _scatter(self, parents: Array, owners: Array, dim: int, rng: np.random.Generator) -> Array:
+        offsets = rng.standard_normal((len(parents), dim)) * per_axis("sigma", self.sigma, dim)
+        if not isinstance(self.rotation, str):
+            return offsets @ turn(self.rotation, dim)
+        sharing = parents if self.rotation == "each-cluster" else owners
+        frames, triangles = np.linalg.qr(rng.standard_normal((sharing.max(initial=0) + 1, dim, dim)))
+        frames *= np.sign(np.einsum("nii->ni", triangles))[:, None]  # which makes them uniform
+        return np.einsum("ni,nji->nj", offsets, frames[sharing])
 
 
 @dataclass(frozen=True)
@@ -87,7 +137,8 @@ class Matern(_NeymanScott):
 
     Args:
         parents: Parents per unit volume.
-        children: The mean of a parent's Poisson number of children.
+        children: The mean of a parent's Poisson number of children. A mapping gives one for each
+            type, and the types then share their parents.
         radius: How far a child may lie from its parent.
 
     Example:
@@ -102,5 +153,5 @@ class Matern(_NeymanScott):
     def _reach(self) -> float:
         return number("radius", self.radius, above=0)
 
-    def _scatter(self, n: int, dim: int, rng: np.random.Generator) -> Array:
-        return Disc(np.zeros(dim), self.radius).uniform(n, rng)
+    def _scatter(self, parents: Array, owners: Array, dim: int, rng: np.random.Generator) -> Array:
+        return Disc(np.zeros(dim), self.radius).uniform(len(parents), rng)

@@ -11,17 +11,11 @@ from pointproc._types import Array
 from pointproc.errors import InputError, number, unknown
 from pointproc.lattices.geometry import turn
 from pointproc.patterns import Patterns, as_points
-from pointproc.processes.base import Process
+from pointproc.processes.base import Process, joint_caveat, require_process, weighted_by_type
 from pointproc.processes.lattice import per_axis
 from pointproc.processes.poisson import AXES, SpatialFunction, check_function, evaluate_function
 from pointproc.windows import Box, Window
 from pointproc.windows.base import as_region, mesh, vector
-
-
-def require_process(name: str, value: object) -> None:
-    """Refuse anything but a process."""
-    if not isinstance(value, Process):
-        raise InputError(f"{name} is {value!r}, but must be a process, as in {{type: poisson, intensity: 9}}")
 
 
 def overlay(parts: Sequence[Patterns], numbered: bool = False) -> Patterns:
@@ -81,7 +75,20 @@ class Superposition(Process):
 
     @property
     def caveat(self) -> str:
-        return "; ".join(dict.fromkeys(process.caveat for process in self.processes if process.caveat))
+        return joint_caveat(self.processes)
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return (
+            () if self.numbered else tuple(sorted({name for part in self.processes for name in part.types}))
+        )
+
+    @property
+    def is_poisson(self) -> bool:
+        return all(process.is_poisson for process in self.processes)
+
+    def intensity_by_type(self, points: Array) -> dict[str, Array]:
+        return weighted_by_type(self.processes, [1] * len(self.processes), points) if self.types else {}
 
     def check(self, window: Window) -> None:
         for process in self.processes:
@@ -112,6 +119,10 @@ class _Derived(Process):
     @property
     def caveat(self) -> str:
         return self.process.caveat
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return self.process.types
 
     def _source(self, window: Window) -> Window:
         """Where the other process is drawn."""
@@ -161,11 +172,19 @@ class Thinned(_Derived):
     def intensity_at(self, points: Array) -> Array:
         return self.process.intensity_at(points) * self._chances(points)
 
+    def intensity_by_type(self, points: Array) -> dict[str, Array]:
+        return {
+            name: found * self._chances(points)
+            for name, found in self.process.intensity_by_type(points).items()
+        }
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.process.is_poisson
+
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         X = self.process.draw(window, n, rng)
-        kept = np.flatnonzero(rng.random(len(X.points)) < self._chances(X.points))
-        marks = None if X.marks is None else X.marks[kept]
-        return Patterns(X.points[kept], np.searchsorted(kept, X.offsets), window, marks)
+        return X.keep_points(rng.random(len(X.points)) < self._chances(X.points), window)
 
 
 @dataclass(frozen=True)
@@ -176,6 +195,7 @@ class Marked(_Derived):
         process: The process to mark.
         distribution: A name in ``scipy.stats``, such as ``gumbel_r`` or ``randint``.
         parameters: That distribution's parameters, by name.
+        name: The mark's name. Classifiers learn only from a mark that has one.
 
     Example:
         >>> process = pp.Marked(pp.Poisson(20), "expon", {"scale": 2})
@@ -186,6 +206,7 @@ class Marked(_Derived):
 
     distribution: str = "norm"
     parameters: Mapping[Any, float] | None = None
+    name: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -209,12 +230,19 @@ class Marked(_Derived):
     def intensity_at(self, points: Array) -> Array:
         return self.process.intensity_at(points)
 
+    def intensity_by_type(self, points: Array) -> dict[str, Array]:
+        return self.process.intensity_by_type(points)
+
     def mean_count(self, window: Window) -> float:
         return self.process.mean_count(window)
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         X = self.process.draw(window, n, rng)
-        return Patterns(X.points, X.offsets, window, self._marks(len(X.points), rng))
+        values = self._marks(len(X.points), rng)
+        if self.name is None and X.named_marks:
+            raise InputError("the process has named marks already, so this one needs a name too")
+        marks = values if self.name is None else {**X.named_marks.columns, str(self.name): values}
+        return Patterns(X.points, X.offsets, window, marks)
 
 
 @dataclass(frozen=True)
@@ -258,6 +286,16 @@ class Transformed(_Derived):
 
     def intensity_at(self, points: Array) -> Array:
         return self.process.intensity_at(self._undo(points)) / np.linalg.det(self._matrix(points.shape[1]))
+
+    def intensity_by_type(self, points: Array) -> dict[str, Array]:
+        growth = np.linalg.det(self._matrix(points.shape[1]))
+        return {
+            name: found / growth for name, found in self.process.intensity_by_type(self._undo(points)).items()
+        }
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.process.is_poisson
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         X = self.process.draw(self._source(window), n, rng)

@@ -10,8 +10,7 @@ from pointproc._types import Array
 from pointproc.errors import InputError, located, number, whole
 from pointproc.lattices.laws import get_law
 from pointproc.patterns import Patterns, as_points
-from pointproc.processes.base import Process
-from pointproc.processes.combinators import require_process
+from pointproc.processes.base import Process, require_process
 from pointproc.processes.lattice import Lattice, per_axis
 from pointproc.processes.poisson import Poisson
 from pointproc.windows import Box, Window
@@ -54,6 +53,10 @@ class Radial(Process):
         number("scale", self.scale, above=0)
         vector("centre", self.centre)
         get_law(self.law)
+
+    @property
+    def is_poisson(self) -> bool:
+        return True
 
     def check(self, window: Window) -> None:
         per_axis("centre", self.centre, as_region(window, "a radial process").dim)
@@ -259,6 +262,10 @@ class GaussianClusters(Process):
 
     def typical_count(self, window: Window) -> float:
         return self.size * self._number()
+
+    @property
+    def is_poisson(self) -> bool:
+        return isinstance(self.centres, Sequence | np.ndarray)
 
     def _number(self) -> int:
         return len(self.centres) if isinstance(self.centres, Sequence | np.ndarray) else int(self.centres)

@@ -160,6 +160,16 @@ class Lattice(Process):
 
         return gap_moment(self._model(1), number("order", order, above=0, most=10))
 
+    @property
+    def is_poisson(self) -> bool:
+        return self.scale == np.inf
+
+    def check_likelihood(self, window: Window) -> None:
+        from pointproc.lattices.likelihood import likelihood_origins
+
+        if not self.is_poisson:
+            likelihood_origins(self._model(window.dim), as_box(window, "the lattice likelihood"))
+
     def log_likelihood(self, X: Patterns, exact: bool = False) -> Array:
         """Each pattern's log-likelihood in its box; at scale 0, its log probability.
 
@@ -169,6 +179,8 @@ class Lattice(Process):
         """
         from pointproc.lattices.likelihood import log_likelihood
 
+        if self.is_poisson:
+            return super().log_likelihood(as_patterns(X))
         box = as_box(as_patterns(X).window, "the lattice likelihood")
         return log_likelihood(self._model(box.dim), box, X, exact)
 

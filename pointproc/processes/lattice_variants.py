@@ -17,8 +17,9 @@ from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.combinators import overlay
 from pointproc.processes.lattice import Lattice
+from pointproc.processes.mixtures import mixing_weights
 from pointproc.windows import Box, Region, Window
-from pointproc.windows.base import as_region, mesh, vector
+from pointproc.windows.base import as_region, mesh
 
 _INDICES = ("k", "h", "l")
 _HONEYCOMB = np.array([[0, 0], [0.5, np.sqrt(3) / 2], [2, 0], [1.5, np.sqrt(3) / 2]])
@@ -200,10 +201,7 @@ class LatticeMixture(Process):
         self._shares()
 
     def _shares(self) -> Array:
-        weights = np.ones(len(self.lattices)) if self.weights is None else vector("weights", self.weights)
-        if len(weights) != len(self.lattices) or weights.min() <= 0:
-            raise InputError(f"weights must be {len(self.lattices)} positive numbers, one for each lattice")
-        return weights / weights.sum()
+        return mixing_weights(self.weights, len(self.lattices), "lattice")
 
     def check(self, window: Window) -> None:
         for lattice in self.lattices:

@@ -87,6 +87,14 @@ class Poisson(Process):
     def intensity_at(self, points: Array) -> Array:
         return evaluate_function("intensity", self.intensity, points)
 
+    @property
+    def is_poisson(self) -> bool:
+        return True
+
+    def _rough_mean_count(self, window: Window) -> float:
+        points, weights = window.quadrature(2**13 if self._varies else 4)
+        return float(self.intensity_at(points) @ weights)
+
     def check(self, window: Window) -> None:
         self.mean_count(window)
 

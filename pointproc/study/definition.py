@@ -63,6 +63,7 @@ class Simulated:
         parameter: The parameter whose values are the labels, if the study has `classes`.
         named: Whether the study names each class under `processes`.
         train, test: Patterns of each class: one number, a tuple or a mapping.
+        lengths: The least and greatest length of a record, if each pattern's is drawn at random.
     """
 
     window: Frozen
@@ -72,6 +73,7 @@ class Simulated:
     named: bool
     train: Any
     test: Any
+    lengths: tuple[Any, ...] | None = None
 
     @classmethod
     def from_json(cls, study: Json) -> Simulated:
@@ -95,10 +97,16 @@ class Simulated:
             named="processes" in study,
             train=freeze(study.get("train")),
             test=freeze(study["test"]),
+            lengths=freeze(study.get("lengths")),
         )
 
     def to_json(self) -> Json:
-        written: Json = {"train": self.train, "test": self.test, "window": self.window}
+        written: Json = {
+            "train": self.train,
+            "test": self.test,
+            "window": self.window,
+            "lengths": self.lengths,
+        }
         if self.parameter:
             written["classes"] = {self.parameter: self.labels}
         if self.named:

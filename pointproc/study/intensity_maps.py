@@ -29,17 +29,20 @@ def _class_intensities(scene: Scene, sample: Sample) -> Entry:
     It uses the training patterns, or the test patterns of a study that lacks them. One σ serves all
     classes: the one that makes held-out patterns likeliest, but no finer than the map.
     """
-    from pointproc.intensity.api import class_field
+    from pointproc.intensity.api import class_field, corrected
     from pointproc.intensity.bandwidth import likeliest_bandwidth
+    from pointproc.intensity.coverage import CoveredField, in_frame
 
     trained = len(np.unique(sample.codes[sample.train])) == len(scene.labels)
     used = sample.train if trained else sample.test
     X, codes = sample.patterns[used], sample.codes[used]
     nodes = mesh(map_axes(scene))
     step = scene.window.pairwise(nodes[:1], nodes[1:2]).item()
-    sigma = max(likeliest_bandwidth(X, codes, "gaussian").best, step)
-    field = class_field(X, codes, sigma, "gaussian")
-    values = field.sums(nodes) / field.mass(nodes)[:, None]
+    sigma = max(likeliest_bandwidth(in_frame(X), codes, "gaussian").best, step)
+    if X.own_windows:
+        values = CoveredField(X, codes, sigma, "gaussian")(nodes)
+    else:
+        values = corrected(class_field(X, codes, sigma, "gaussian"), nodes)
     values[~scene.window.contains(nodes)] = np.nan
     return {"intensity": values, "sigma": np.array([sigma])}
 

@@ -57,6 +57,7 @@ class ResolvedMethod:
     Attributes:
         training: Whether it is scored on its training patterns too.
         revisions: Its own, and that of any distance that it reads.
+        train_size: For a user's patterns, how many of each class it may learn from; by default all.
     """
 
     task: Task
@@ -64,6 +65,7 @@ class ResolvedMethod:
     options: Frozen
     training: bool
     revisions: Revisions
+    train_size: int | None = None
 
     @classmethod
     def of(cls, study: Study, method: Method, cell: Cell) -> ResolvedMethod:
@@ -77,12 +79,20 @@ class ResolvedMethod:
                     values = resolve(by_label(name, options[name], study.labels), cell)
                     options[name] = [value for _, value in sorted(zip(study.labels, values, strict=True))]
         revisions = _revisions_used(study.task, method.type, options)
-        return cls(study.task, method.type, freeze(options), study.training, revisions)
+        train_size = int(cell["train"]) if study.observed and "train" in cell else None
+        return cls(study.task, method.type, freeze(options), study.training, revisions, train_size)
 
     @functools.cached_property
     def key(self) -> str:
         """Its scores' name in a store."""
-        written = {"task": self.task, "type": self.type, "options": self.options, "training": self.training}
+        written: dict[str, Any] = {
+            "task": self.task,
+            "type": self.type,
+            "options": self.options,
+            "training": self.training,
+        }
+        if self.train_size:
+            written["train"] = self.train_size
         return fingerprint(written | self.revisions.for_key())[:12]
 
     def build(self, scene: Scene) -> Any:
@@ -111,6 +121,8 @@ class ResolvedMethod:
             self._check_classifier(built, scene)
         else:
             assert isinstance(scene, SimulatedScene)
+            if scene.own_windows:
+                raise InputError("it needs one shared window; remove `lengths`")
             for item, process in zip(scene.classes, scene.processes, strict=True):
                 built.check(process, scene.window, item.test)
         return built
@@ -122,7 +134,17 @@ class ResolvedMethod:
             raise InputError("it labels whole patterns, so it belongs in a study with task: classify")
         if isinstance(model, Classifier):
             model.check_priors(np.array(sorted(scene.labels)))
-            model.check(scene.window)
+            model.check_patterns(scene.window, scene.own_windows)
+        elif scene.own_windows and not getattr(model, "takes_own_windows", False):
+            raise InputError(
+                "it may not allow for each pattern's own window; if it does, set takes_own_windows = True"
+            )
+        if (
+            isinstance(model, Neighbours)
+            and self.train_size
+            and (model.k or 0) > self.train_size * len(scene.labels)
+        ):
+            raise InputError(f"k is {model.k}, which is more than the training patterns")
         if isinstance(scene, SimulatedScene):
             sizes = [item.train for item in scene.classes]
             if min(sizes) == 0 and (self.training or not isinstance(model, Oracle)):

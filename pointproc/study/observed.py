@@ -18,6 +18,11 @@ class Observed:
         patterns, points: How many there are.
         columns: The options with which the table was read.
         notes: What the reader left out, inferred or assumed.
+        warnings: The further notes that a reader of the results must not miss.
+        window: The shared one, or the frame around the patterns if they have `own_windows`.
+        subjects: How many there are; 0 if the patterns are not grouped.
+        repeats: How many times the folds are dealt. Each fold of each repeat is a replication.
+        permutations: How many times the labels are shuffled, for a p-value.
     """
 
     digest: str
@@ -28,6 +33,11 @@ class Observed:
     points: int
     columns: Frozen
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    own_windows: bool = False
+    subjects: int = 0
+    repeats: int = 1
+    permutations: int = 0
 
     @classmethod
     def from_json(cls, written: Json) -> Observed:

@@ -1,26 +1,52 @@
 """The scene of a user's own patterns, whose replications are the folds."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pointproc._types import Entry, Json
+from pointproc._types import Array, Entry, Json
 from pointproc.errors import InputError
+from pointproc.frozen import thaw
+from pointproc.packing import unpack_patterns
+from pointproc.patterns import cut_short
+from pointproc.study import splits
 from pointproc.study.observed import Observed
-from pointproc.study.packing import unpack_patterns
 from pointproc.study.scenes import Sample, Scene, Size
+from pointproc.windows import Window, build_window
+from pointproc.windows.own import beginning
+
+
+def subjects_of(entry: Entry) -> Array | None:
+    """Each stored pattern's subject as a number, in order of first appearance."""
+    if not len(entry.get("groups", ())):
+        return None
+    _, first, inverse = np.unique(entry["groups"].astype(object), return_index=True, return_inverse=True)
+    return first.argsort().argsort()[inverse]
 
 
 @dataclass(frozen=True)
 class ObservedScene(Scene):
-    """One set of patterns, stored once with their `codes` and `folds`."""
+    """One set of patterns, stored once with their `codes` and first `folds`.
+
+    Attributes:
+        folds: How many are tested in each repeat.
+        duration: If given, only so much of each record is used.
+    """
 
     source: Observed
+    seed: int
+    folds: int
+    duration: float | None = None
 
     def to_json(self) -> Json:
         identifying = ("digest", "window", "labels", "patterns", "points", "splits")
-        return {name: getattr(self.source, name) for name in identifying}
+        optional = {"subjects": self.source.subjects, "duration": self.duration}
+        return {name: getattr(self.source, name) for name in identifying} | {
+            k: v for k, v in optional.items() if v
+        }
 
     @property
     def labels(self) -> list[Any]:
@@ -30,13 +56,65 @@ class ObservedScene(Scene):
     def size(self) -> Size:
         return Size(self.source.patterns, self.source.patterns, self.source.points)
 
+    @property
+    def own_windows(self) -> bool:
+        return self.source.own_windows
+
+    @functools.cached_property
+    def window(self) -> Window:
+        whole = build_window(thaw(self.written_window))
+        return whole if self.duration is None or self.own_windows else beginning(whole, self.duration)
+
+    @property
+    def whole(self) -> "ObservedScene":
+        """The scene of the whole records."""
+        return self if self.duration is None else replace(self, duration=None)
+
+    @property
+    def patterns_key(self) -> str:
+        return self.whole.key
+
     def stored_under(self, replication: int) -> int:
         return 0
 
     def draw(self, replication: int) -> Entry:
         raise InputError("the store has lost its patterns; run the same `pointproc evaluate` again")
 
+    def assigned(self, entry: Entry, repeat: int) -> Array:
+        """Each pattern's fold in one repeat."""
+        if repeat == 0:
+            return entry["folds"]
+        return splits.deal(entry["codes"], _units(entry), self.folds, self.seed, 2 * repeat)
+
     def sample(self, entry: Entry, replication: int) -> Sample:
-        patterns = unpack_patterns(entry, self.window)
-        positions, tested = np.arange(len(patterns)), entry["folds"] == replication
-        return Sample(patterns, entry["codes"], positions[~tested], positions[tested], references=positions)
+        patterns = unpack_patterns(entry, self.whole.window)
+        if self.duration is not None:
+            patterns = cut_short(patterns, self.duration)
+        repeat, fold = divmod(replication, self.folds)
+        positions, tested = np.arange(len(patterns)), self.assigned(entry, repeat) == fold
+        return Sample(
+            patterns, entry["codes"], positions[~tested], positions[tested], positions, subjects_of(entry)
+        )
+
+    def permuted(self, entry: Entry, sample: Sample, number: int) -> Iterator[Sample]:
+        """Each fold's sample after one shuffle of the labels. A single, fixed split is shuffled side by side."""
+        if self.folds == 1:
+            codes, assigned = entry["codes"].copy(), entry["folds"]
+            for side in (0, 1):
+                rows = np.flatnonzero(assigned == side)
+                codes[rows] = splits.shuffled(codes[rows], np.arange(len(rows)), self.seed, 2 * number + side)
+        else:
+            codes = splits.shuffled(entry["codes"], _units(entry), self.seed, number)
+            assigned = splits.deal(codes, _units(entry), self.folds, self.seed, 2 * number + 1)
+        for fold in range(self.folds):
+            yield replace(
+                sample,
+                codes=codes,
+                train=np.flatnonzero(assigned != fold),
+                test=np.flatnonzero(assigned == fold),
+            )
+
+
+def _units(entry: Entry) -> Array:
+    subjects = subjects_of(entry)
+    return np.arange(len(entry["codes"])) if subjects is None else subjects

@@ -3,15 +3,13 @@
 import json
 from typing import Any
 
-import numpy as np
-
 from pointproc.errors import InputError, number, unknown
 from pointproc.expressions import normal_name
+from pointproc.study.comparing import Z95, Dataset, accuracy_interval, compare, ranking_variable
 from pointproc.study.definition import Study
+from pointproc.study.observed import Observed
 
-Dataset = Any  # xarray's, which this layer does not import
-Z95 = 1.959963984540054
-_TRUE_BAYES = ("lattice-bayes", "bayes", "point-bayes")
+_TRUE_BAYES = ("true-bayes", "lattice-bayes", "bayes", "point-bayes")
 
 
 def study_of(results: Dataset) -> Study:
@@ -39,30 +37,6 @@ def _require_scores(results: Dataset) -> None:
         raise InputError("this question compares methods, so select two or more")
 
 
-def _mean_and_se(values: Any, dim: str) -> tuple[Any, Any]:
-    count = values.count(dim)
-    mean = values.sum(dim) / count.where(count > 0)
-    return mean, np.sqrt(((values - mean) ** 2).sum(dim) / (count * (count - 1)).where(count > 1))
-
-
-def _excess_error(results: Dataset, reference: Any) -> tuple[Any, Any]:
-    """Each method's error less that of the method at the `reference` position, and its paired standard error.
-
-    For a user's data the pairs are patterns, or folds where those vary more.
-    """
-
-    def paired(values: Any, dim: str) -> tuple[Any, Any]:
-        return _mean_and_se(
-            values - values.isel(method=reference, drop=True).drop_vars("method", errors="ignore"), dim
-        )
-
-    excess, se = paired(results["error"], "replication")
-    if "correct" in results:
-        excess, by_pattern = paired(1 - results["correct"], "pattern")
-        se = np.fmax(by_pattern, se)
-    return excess, se
-
-
 def _labelled(**variables: tuple[Any, str]) -> Dataset:
     (first, (values, _)), *_ = variables.items()
     described = {
@@ -78,48 +52,54 @@ def best_method(results: Dataset) -> Dataset:
         results: As from `open_results`, with two methods or more.
 
     Returns:
-        Over the grid: the `best` method and its `accuracy`; the `runner_up`; the `lead` with `lead_se`; and
-        `clear`, true where the lead passes a paired t test at 5%. Over (grid…, method): `behind` and
-        `behind_se`, which compare a method with the best, and `tied`, true if it cannot be told from the
-        best.
+        Over the grid: the `best` method and its `accuracy`, which is the balanced one for a user's classes of
+        unequal size; the `runner_up`; the `lead` with `lead_se`; and `clear`, true where the lead passes a
+        paired t test at 5%. Over (grid…, method): `behind` and `behind_se`, which compare a method with the
+        best; `tied`, true if the test cannot tell it from the best; and `untested`, true if there was too
+        little for a test.
 
     Example:
         >>> pp.best_method(open_results("demo.zarr")).best.dims
         ('T',)
     """
-    from scipy.stats import t
-
     _require_scores(results)
-    results = _without_classifier(results)
-    overall, names = results["overall"], results["method"]
+    results, variable = _without_classifier(results), ranking_variable(results)
+    names = results["method"]
     if len(names) < 2:
         raise InputError("this question compares methods, so it needs two or more")
-    first = overall.fillna(-1).argmax("method")
+    accuracy = results[variable].where(~names.isin(window_baselines(results)))
+    first = accuracy.fillna(-1).argmax("method")
     best = names.isel(method=first).drop_vars("method")
-    second = overall.where(names != best).fillna(-1).argmax("method")
-    behind, se = _excess_error(results, first)
-    pairs = (
-        results["correct"].count("pattern") if "correct" in results else results["error"].count("replication")
-    )
-    tied = ~(behind > se * pairs.copy(data=t.ppf(0.975, np.maximum(pairs - 1, 1)))) & overall.notnull()
+    second = accuracy.where(names != best).fillna(-1).argmax("method")
+    found = compare(results, first, variable, _repeats(results))
+    tied = ((found.tested & ~found.clear) | (names == best)) & accuracy.notnull()
+    contested = accuracy.count("method") > 1
 
     def of(values: Any, position: Any) -> Any:
         return values.isel(method=position).drop_vars("method")
 
     return _labelled(
-        best=(best.where(overall.notnull().any("method"), ""), "method of highest overall accuracy"),
-        accuracy=(of(overall, first), "its overall accuracy"),
-        runner_up=(of(names, second).where(overall.count("method") > 1, ""), "the next method"),
-        lead=(of(behind, second), "the best method's lead in accuracy"),
-        lead_se=(of(se, second), "paired standard error of the lead"),
-        clear=(
-            ~of(tied, second) & (overall.count("method") > 1),
-            "whether the lead is beyond sampling error",
-        ),
-        behind=(behind, "accuracy short of the best method's"),
-        behind_se=(se, "paired standard error of that"),
-        tied=(tied, "whether the method cannot be told from the best"),
+        best=(best.where(accuracy.notnull().any("method"), ""), f"method of highest {variable} accuracy"),
+        accuracy=(of(accuracy, first), f"its {variable} accuracy"),
+        runner_up=(of(names, second).where(contested, ""), "the next method"),
+        lead=(of(found.behind, second), "the best method's lead in accuracy"),
+        lead_se=(of(found.se, second), "paired standard error of the lead"),
+        clear=(of(found.clear, second) & contested, "whether the lead is beyond sampling error"),
+        behind=(found.behind, "accuracy short of the best method's"),
+        behind_se=(found.se, "paired standard error of that"),
+        tied=(tied, "whether a test fails to tell the method from the best"),
+        untested=(~found.tested & ~tied & accuracy.notnull(), "whether there was too little for a test"),
     )
+
+
+def window_baselines(results: Dataset) -> list[str]:
+    """The methods that see only the windows. They are a check on the others, and never the best."""
+    return [method.name for method in study_of(results).methods if method.type == "windows"]
+
+
+def _repeats(results: Dataset) -> int:
+    source = study_of(results).source
+    return source.repeats if isinstance(source, Observed) else 1
 
 
 def bayes_gap(results: Dataset, reference: str | None = None) -> Dataset:
@@ -127,8 +107,8 @@ def bayes_gap(results: Dataset, reference: str | None = None) -> Dataset:
 
     Args:
         results: As from `open_results`.
-        reference: The method to compare with. By default it is ``lattice-bayes`` if the study has it, since
-            ``bayes`` is the best only for Poisson classes.
+        reference: The method to compare with. By default it is ``true-bayes`` or ``lattice-bayes`` if the
+            study has it, since ``bayes`` is the best only for Poisson classes.
 
     Returns:
         `gap` and its paired standard error `gap_se`, over (grid…, method).
@@ -145,7 +125,7 @@ def bayes_gap(results: Dataset, reference: str | None = None) -> Dataset:
         raise InputError("no method here is a true Bayes rule; --reference names another to compare with")
     if reference not in names:
         raise unknown("method", reference, names)
-    gap, se = _excess_error(results, names.index(reference))
+    gap, se, _, _ = compare(results, names.index(reference), repeats=_repeats(results))
     found = _labelled(
         gap=(gap, f"error beyond that of {reference}"), gap_se=(se, "paired standard error of the gap")
     )
@@ -172,7 +152,7 @@ def smallest_reaching(
         1.0
     """
     number("accuracy", accuracy, above=0, most=1)
-    name, along = "accuracy" if by_class else "overall", normal_name(along)
+    name, along = "accuracy" if by_class else ranking_variable(results), normal_name(along)
     if name not in results:
         raise InputError("this question is about classifiers, but the results hold statistics or estimates")
     numeric = [dim for dim in results["overall"].dims if results[dim].dtype.kind in "iuf"]
@@ -180,20 +160,15 @@ def smallest_reaching(
         remedy = f"--along takes {', '.join(numeric)}" if numeric else "this question needs a sweep"
         raise InputError(f"the results have no numeric grid parameter {along}; {remedy}")
 
+    if "correct" in results and not by_class:
+        lower = accuracy_interval(results, name)[0]
+    else:
+        lower = results[name] - Z95 * results[f"{name}_se"]
+
     def least(values: Any) -> Any:
         return results[along].where(values >= accuracy).min(along)
 
     return _labelled(
         smallest=(least(results[name]), f"least {along} with accuracy ≥ {accuracy:g}"),
-        surely=(least(results[name] - Z95 * results[f"{name}_se"]), "the same, beyond sampling error"),
+        surely=(least(lower), "the same, beyond sampling error"),
     )
-
-
-def accuracy_interval(results: Dataset) -> tuple[Any, Any]:
-    """Wilson's 95% interval for `overall`, widened where replications vary more than binomially."""
-    share, se = results["overall"], results["overall_se"]
-    tested = results["confusion"].sum([results.attrs["class_dimension"], "predicted"])
-    size = np.fmin(tested, (share * (1 - share) / se.where(se > 0) ** 2))
-    middle = (share + Z95**2 / (2 * size)) / (1 + Z95**2 / size)
-    half = Z95 * np.sqrt(share * (1 - share) / size + Z95**2 / (4 * size**2)) / (1 + Z95**2 / size)
-    return (middle - half).clip(0, 1), (middle + half).clip(0, 1)

@@ -25,18 +25,13 @@ class Recipe:
 
     @classmethod
     def from_json(cls, written: Any) -> Recipe:
-        if not isinstance(written, Mapping) or not isinstance(written.get("type"), str):
+        if not _is_written_recipe(written):
             raise InputError("a process needs a type, as in {type: poisson, intensity: 100}")
-        options: dict[str, Any] = {}
+        options = {}
         for name, value in written.items():
             with located(name):
-                if isinstance(value, Mapping) and "type" in value:
-                    options[name] = cls.from_json(value)
-                elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
-                    options[name] = [cls.from_json(item) for item in value]
-                elif name != "type":
-                    options[name] = value
-        return cls(written["type"], freeze(options))
+                options[name] = _read_parts(value)
+        return cls(options.pop("type"), freeze(options))
 
     def to_json(self) -> Json:
         return {"type": self.type, **thaw(self.options), **self._map_parts(Recipe.to_json)}
@@ -48,17 +43,18 @@ class Recipe:
             with located(name):
                 if isinstance(value, Recipe):
                     mapped[name] = function(value)
-                elif isinstance(value, tuple) and any(isinstance(item, Recipe) for item in value):
-                    mapped[name] = [function(item) for item in value]
+                elif _parts(value) and isinstance(value, Mapping):
+                    mapped[name] = {key: function(part) for key, part in value.items()}
+                elif _parts(value):
+                    mapped[name] = [function(part) for part in value]
         return mapped
 
     def types(self) -> Iterator[str]:
         """Its type, and those of the processes within it."""
         yield self.type
         for value in self.options.values():
-            for part in value if isinstance(value, tuple) else [value]:
-                if isinstance(part, Recipe):
-                    yield from part.types()
+            for part in _parts(value):
+                yield from part.types()
 
     def resolved(self, parameters: Mapping[str, Any]) -> Recipe:
         """The recipe with the parameters' values written in."""
@@ -72,3 +68,24 @@ class Recipe:
         """The process of a resolved recipe, with each type's sampler at the given revision."""
         cls = process_class(self.type, revisions.numbers[Part(Role.SAMPLER, self.type)])
         return cls(**thaw(self.options) | self._map_parts(lambda part: part.build(revisions)))
+
+
+def _is_written_recipe(value: Any) -> bool:
+    return isinstance(value, Mapping) and isinstance(value.get("type"), str)
+
+
+def _read_parts(value: Any) -> Any:
+    """An option's value, with a process, or a list or mapping of them, turned into recipes."""
+    if _is_written_recipe(value):
+        return Recipe.from_json(value)
+    if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+        return [Recipe.from_json(item) for item in value]
+    if isinstance(value, Mapping) and any(map(_is_written_recipe, value.values())):
+        return {key: Recipe.from_json(item) for key, item in value.items()}
+    return value
+
+
+def _parts(value: Any) -> list[Recipe]:
+    """The recipes that an option holds."""
+    items = value.values() if isinstance(value, Mapping) else value if isinstance(value, tuple) else [value]
+    return [item for item in items if isinstance(item, Recipe)]

@@ -19,7 +19,8 @@ def resolve_options(cls: type, options: Mapping[str, Any], parameters: Mapping[s
     """Resolve the options of `cls`.
 
     Text stays text where the constructor's annotation or default allows it. An option listed in
-    the class's ``formulas`` may also use the variables given there, and then stays a formula.
+    the class's ``formulas`` may also use the variables given there, and then stays a formula. The keys of
+    the option that its ``more_variables`` names are variables too.
     """
     check_options(cls, options)
     resolved = {}
@@ -27,6 +28,9 @@ def resolve_options(cls: type, options: Mapping[str, Any], parameters: Mapping[s
         item = options_of(cls).get(name)
         with located(name):
             variables = getattr(cls, "formulas", {}).get(name)
+            more = options.get(getattr(cls, "more_variables", ""))
+            if variables and isinstance(more, Mapping):
+                variables = (*variables, *map(normal_name, more))
             if variables and isinstance(value, str):
                 resolved[name] = _resolve_formula(value, parameters, variables)
             else:

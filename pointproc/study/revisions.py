@@ -31,6 +31,7 @@ class Part(NamedTuple):
 
 
 INTENSITY_MAP = Part(Role.MAP, "intensity")
+CLUES = Part(Role.MAP, "clues")
 
 
 @dataclass(frozen=True)

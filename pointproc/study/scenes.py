@@ -25,6 +25,7 @@ class Sample:
         codes: Each pattern's class, as a position in the scene's labels.
         train, test: The positions of the patterns in each role.
         references: The patterns that the distance matrix has columns for.
+        subjects: Each pattern's subject as a number, if they are grouped.
     """
 
     patterns: Patterns
@@ -32,6 +33,7 @@ class Sample:
     train: Array
     test: Array
     references: Array
+    subjects: Array | None = None
 
 
 class Size(NamedTuple):
@@ -60,6 +62,16 @@ class Scene(ABC):
     @property
     @abstractmethod
     def size(self) -> Size: ...
+
+    @property
+    @abstractmethod
+    def own_windows(self) -> bool:
+        """Whether each pattern has its own, within `window`."""
+
+    @property
+    def patterns_key(self) -> str:
+        """The scene under which a store files its patterns."""
+        return self.key
 
     @abstractmethod
     def stored_under(self, replication: int) -> int:

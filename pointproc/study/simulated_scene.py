@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from pointproc._types import Array, Entry, Json
-from pointproc.errors import InputError, located, whole
+from pointproc.errors import InputError, located, number, whole
 from pointproc.frozen import fingerprint, freeze
 from pointproc.limits import check_limit
-from pointproc.patterns import Patterns
+from pointproc.packing import pack_patterns, unpack_patterns
+from pointproc.patterns import Patterns, cut_short
 from pointproc.processes.base import Process
 from pointproc.study.definition import Cell, Simulated, Value
-from pointproc.study.packing import pack_patterns, unpack_patterns
 from pointproc.study.recipes import Recipe
 from pointproc.study.resolving import by_label, resolve
 from pointproc.study.revisions import Revisions
 from pointproc.study.scenes import Sample, Scene, Size
+from pointproc.windows.own import beginning
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,16 @@ class SceneClass:
 
 @dataclass(frozen=True)
 class SimulatedScene(Scene):
-    """Classes that are drawn anew in each replication, by the `samplers` of those revisions."""
+    """Classes that are drawn anew in each replication, by the `samplers` of those revisions.
+
+    With `lengths`, each pattern is drawn in the whole window and then cut short, at a uniform length between
+    them.
+    """
 
     seed: int
     classes: tuple[SceneClass, ...]
     samplers: Revisions
+    lengths: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, source: Simulated, cell: Cell, seed: int, samplers: Revisions) -> SimulatedScene:
@@ -59,7 +65,9 @@ class SimulatedScene(Scene):
                 _pattern_count("test", test, known, least=1),
             )
             classes.append(SceneClass(label, resolved, *sizes, source.place_of(label)))
-        return cls(window, seed, tuple(classes), samplers)
+        with located("lengths"):
+            lengths = freeze(resolve(source.lengths, cell))
+        return cls(window, seed, tuple(classes), samplers, lengths)
 
     def to_json(self) -> Json:
         classes = [
@@ -71,11 +79,16 @@ class SimulatedScene(Scene):
             "window": self.written_window,
             "classes": classes,
             **self.samplers.for_key(),
+            **({"lengths": self.lengths} if self.lengths else {}),
         }
 
     @property
     def labels(self) -> list[Any]:
         return [item.label for item in self.classes]
+
+    @property
+    def own_windows(self) -> bool:
+        return self.lengths is not None
 
     @functools.cached_property
     def processes(self) -> list[Process]:
@@ -89,6 +102,11 @@ class SimulatedScene(Scene):
     def check(self) -> None:
         """Refuse a process that does not suit the window, and sizes past the limits."""
         window = self.window
+        if self.lengths:
+            with located("lengths"):
+                longest = beginning(window, np.inf)
+                shortest = number("the least", self.lengths[0], above=0)
+                number("the greatest", self.lengths[1], least=shortest, most=longest.high[0] - longest.low[0])
         for item, process in zip(self.classes, self.processes, strict=True):
             with located(item.place):
                 process.check(window)
@@ -130,6 +148,10 @@ class SimulatedScene(Scene):
             if len(drawn) != wanted:
                 raise InputError(
                     f"{type(process).__name__} drew {len(drawn)} patterns when asked for {wanted}"
+                )
+            if self.lengths:
+                drawn = cut_short(
+                    drawn, self.rng(code, replication, purpose=2).uniform(*self.lengths, wanted)
                 )
             parts.append(drawn)
             tested += [False] * item.train + [True] * item.test

@@ -20,9 +20,17 @@ def sampler_revisions(study: Study) -> Revisions:
     return Revisions(numbers)
 
 
+def observed_scene(study: Study, cell: Cell) -> ObservedScene:
+    """The scene of a user's patterns: cut short if the cell has `T`, and otherwise whole."""
+    source = study.source
+    assert isinstance(source, Observed)
+    duration = float(cell["T"]) if "T" in cell else None
+    return ObservedScene(source.window, source, study.seed, study.replications // source.repeats, duration)
+
+
 def scene_of(study: Study, cell: Cell, recorded: Revisions | None = None) -> Scene:
     """A cell's scene, with the samplers as they are now or as a store has `recorded` them."""
     if isinstance(study.source, Observed):
-        return ObservedScene(study.source.window, study.source)
+        return observed_scene(study, cell)
     samplers = sampler_revisions(study) if recorded is None else recorded.only(Role.SAMPLER)
     return SimulatedScene.of(study.source, cell, study.seed, samplers)

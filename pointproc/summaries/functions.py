@@ -13,11 +13,33 @@ from pointproc.windows.base import as_region, vector
 from pointproc.windows.disc import ball_volume
 
 
-def _start(X: Patterns, r: ArrayLike) -> tuple[Region, Array, Array]:
-    window, radii = as_region(as_patterns(X).window, "a summary function"), vector("r", r)
+def begin(X: Patterns, r: ArrayLike) -> tuple[list[Region], Array, Array]:
+    """Each pattern's window, the checked distances, and a result that is still all NaN."""
+    windows, radii = (
+        [as_region(window, "a summary function") for window in as_patterns(X).windows],
+        vector("r", r),
+    )
     if radii.min() < 0:
         raise InputError(f"r includes {radii.min():g}, but distances cannot be negative")
-    return window, radii, np.full((len(X), len(radii)), np.nan)
+    return windows, radii, np.full((len(X), len(radii)), np.nan)
+
+
+def weight_within(distances: Array, weights: Array, radii: Array) -> Array:
+    """The pairs' total weight within each radius."""
+    order = distances.argsort()
+    return np.append(0, weights[order].cumsum())[np.searchsorted(distances[order], radii, side="right")]
+
+
+def half_width(width: float | None, window: Region, n: int) -> float:
+    """The given half-width of a kernel, or else Stoyan's: 0.15 of the points' mean spacing."""
+    return (
+        0.15 * (window.volume / n) ** (1 / window.dim) if width is None else number("width", width, above=0)
+    )
+
+
+def weight_near(distances: Array, weights: Array, radii: Array, half: float) -> Array:
+    """The pairs' weight at each radius, smoothed by Epanechnikov's kernel."""
+    return 0.75 / half * np.array([weights @ np.maximum(1 - ((distances - r) / half) ** 2, 0) for r in radii])
 
 
 def k_function(X: Patterns, r: ArrayLike) -> Array:
@@ -35,12 +57,10 @@ def k_function(X: Patterns, r: ArrayLike) -> Array:
         >>> pp.k_function(X, [0.05, 0.1]).shape
         (3, 2)
     """
-    window, radii, result = _start(X, r)
+    windows, radii, result = begin(X, r)
     for i in np.flatnonzero(X.counts > 1):
-        distances, weights = close_pairs(X[i], window, radii.max())
-        order = distances.argsort()
-        within = np.append(0, weights[order].cumsum())[np.searchsorted(distances[order], radii, side="right")]
-        result[i] = 2 * window.volume * within / (len(X[i]) * (len(X[i]) - 1))
+        within = weight_within(*close_pairs(X[i], windows[i], radii.max()), radii)
+        result[i] = 2 * windows[i].volume * within / (len(X[i]) * (len(X[i]) - 1))
     return result
 
 
@@ -59,7 +79,7 @@ def l_function(X: Patterns, r: ArrayLike) -> Array:
         >>> pp.l_function(X, [0.05, 0.1]).shape
         (3, 2)
     """
-    return (k_function(X, r) / ball_volume(X.window.dim)) ** (1 / X.window.dim)
+    return (k_function(X, r) / ball_volume(X.frame.dim)) ** (1 / X.frame.dim)
 
 
 def pair_correlation(X: Patterns, r: ArrayLike, width: float | None = None) -> Array:
@@ -81,18 +101,14 @@ def pair_correlation(X: Patterns, r: ArrayLike, width: float | None = None) -> A
         >>> pp.pair_correlation(X, [0.05, 0.1]).shape
         (3, 2)
     """
-    window, radii, result = _start(X, r)
-    shell = window.dim * ball_volume(window.dim) * np.where(radii > 0, radii, np.nan) ** (window.dim - 1)
+    windows, radii, result = begin(X, r)
+    dim = X.frame.dim
+    shell = dim * ball_volume(dim) * np.where(radii > 0, radii, np.nan) ** (dim - 1)
     for i in np.flatnonzero(X.counts > 1):
-        n = len(X[i])
-        half = (
-            0.15 * (window.volume / n) ** (1 / window.dim)
-            if width is None
-            else number("width", width, above=0)
-        )
-        distances, weights = close_pairs(X[i], window, radii.max() + half)
-        smoothed = [weights @ np.maximum(1 - ((distances - radius) / half) ** 2, 0) for radius in radii]
-        result[i] = 2 * window.volume * 0.75 / half * np.array(smoothed) / (n * (n - 1) * shell)
+        n, window = len(X[i]), windows[i]
+        half = half_width(width, window, n)
+        smoothed = weight_near(*close_pairs(X[i], window, radii.max() + half), radii, half)
+        result[i] = 2 * window.volume * smoothed / (n * (n - 1) * shell)
     result[:, radii == 0] = np.nan
     return result
 
@@ -112,9 +128,9 @@ def g_function(X: Patterns, r: ArrayLike) -> Array:
         >>> pp.g_function(X, [0.05, 0.1]).shape
         (3, 2)
     """
-    window, radii, result = _start(X, r)
+    windows, radii, result = begin(X, r)
     for i in np.flatnonzero(X.counts > 0):
-        result[i] = _reduced_sample(neighbour_distances(X[i]), window.edge_distance(X[i]), radii)
+        result[i] = _reduced_sample(neighbour_distances(X[i]), windows[i].edge_distance(X[i]), radii)
     return result
 
 
@@ -133,10 +149,11 @@ def f_function(X: Patterns, r: ArrayLike) -> Array:
         >>> pp.f_function(X, [0.05, 0.1]).shape
         (3, 2)
     """
-    window, radii, result = _start(X, r)
-    places = window.quadrature(2**14)[0]
-    margins = window.edge_distance(places)
-    for i, points in enumerate(X):
+    windows, radii, result = begin(X, r)
+    for i, (points, window) in enumerate(zip(X, windows, strict=True)):
+        if i == 0 or X.own_windows:
+            places = window.quadrature(2**14)[0]
+            margins = window.edge_distance(places)
         result[i] = _reduced_sample(cKDTree(points).query(places)[0], margins, radii)
     return result
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._types import Array, Json
 from pointproc.errors import InputError
-from pointproc.windows.base import Region, vector
+from pointproc.windows.base import Region, Window, vector
 
 
 class Box(Region):
@@ -66,3 +66,10 @@ class Box(Region):
 
     def __repr__(self) -> str:
         return f"Box({self.low.tolist()}, {self.high.tolist()})"
+
+
+def as_interval(window: Window, user: str) -> tuple[float, float]:
+    """The start and length of an interval of time. Any other window is refused, on behalf of `user`."""
+    if not isinstance(window, Box) or window.dim != 1:
+        raise InputError(f"{user} needs an interval of time, such as Box([0], [10]), not {window}")
+    return float(window.low[0]), window.volume

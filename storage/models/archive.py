@@ -22,6 +22,7 @@ from pointproc.storage.versions import package_versions, require_readable
 
 FORMAT_VERSION = 2
 _DOCUMENT = "model.json"
+_LEARNED = ("classes", "log_priors", "window", "own_windows", "marks", "whole_subjects", "rule")
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, IsADirectoryError, EOFError),
     *(AttributeError, KeyError, TypeError, ValueError),
@@ -53,14 +54,8 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
         )
     require_replaceable(path)
     encoder = Encoder()
-    parts = {
-        "method": method,
-        "options": model.get_params(deep=False),
-        "classes": model.classes_,
-        "log_priors": model.log_priors_,
-        "window": model.window_,
-        "rule": model.rule_,
-    }
+    parts = {"method": method, "options": model.get_params(deep=False)}
+    parts |= {name: getattr(model, f"{name}_") for name in _LEARNED}
     document = {
         "format": "pointproc-model",
         "format_version": FORMAT_VERSION,
@@ -120,8 +115,9 @@ def load_model(path: Location) -> Learner:
             with located(str(path)):
                 parts = _read_parts(document, archive)
         model = classifier_class(parts["method"])(**parts["options"])
-        model.rule_, model.classes_, model.log_priors_ = parts["rule"], parts["classes"], parts["log_priors"]
-        model.window_, model.columns_ = parts["window"], freeze(document["columns"])
+        for name in _LEARNED:
+            setattr(model, f"{name}_", parts[name])
+        model.columns_ = freeze(document["columns"])
     except InputError:
         raise
     except FileNotFoundError:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.classifiers.rules import State
 from pointproc.distances.base import Distance
 from pointproc.errors import InputError
+from pointproc.packing import pack_patterns, unpack_patterns
 from pointproc.patterns import Patterns
+from pointproc.state import State
 from pointproc.windows import Window, build_window
 
 ArrayReader = Callable[[int], Array]
@@ -48,7 +49,7 @@ class Encoder:
         if isinstance(value, Distance):
             return "distance", value.key
         if isinstance(value, Patterns):
-            return "patterns", self._each([value.points, value.offsets, value.window])
+            return "packed", self._each([pack_patterns(value), value.frame])
         if isinstance(value, State):
             named = {item.name: self.encode(getattr(value, item.name)) for item in fields(value)}
             return "state", [type(value).__name__, value.version, named]
@@ -87,8 +88,8 @@ class Decoder:
         if tag == "state":
             return self._state(*content)
         items = [self.decode(item) for item in content]
-        if tag == "patterns":
-            return Patterns(*items)
+        if tag == "packed":
+            return unpack_patterns(*items)
         if tag == "objects":
             return np.array(items, dtype=object)
         return {"list": list, "tuple": tuple}[tag](items)

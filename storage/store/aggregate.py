@@ -14,11 +14,11 @@ import xarray as xr
 
 from pointproc._types import Array
 from pointproc.storage.store.accuracies import accuracy_columns
-from pointproc.storage.store.layout import Kind, Layout
+from pointproc.storage.store.layout import Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.series import Column, ScoreSeries
-from pointproc.storage.store.units import Item
-from pointproc.storage.store.variables import COORDINATES, VARIABLES
+from pointproc.storage.store.variables import COORDINATES, OF_OWN_DATA, VARIABLES
+from pointproc.storage.store.verdicts import Verdicts
 from pointproc.study.definition import Task
 
 
@@ -50,31 +50,6 @@ def _estimator_columns(scores: ScoreSeries) -> dict[str, Column]:
     return {name: Column(values, before, ("parameter",)) for name, values in found.items()}
 
 
-def _observed(scores: ScoreSeries, labels: list[Any]) -> tuple[dict[str, Column], dict[str, Any]]:
-    """What became of each of a user's patterns."""
-    stored = scores.ledger.entry(Kind.PATTERNS, Item(scores.layout.scenes[0], "patterns", 0))
-    if stored is None:
-        return {}, {}
-    names = np.array([*map(str, labels), ""], dtype=object)
-    guesses = np.full((len(scores), len(stored["codes"])), len(labels))
-    chosen = np.full(scores.done.shape, "", dtype=object)
-    for series, fold in zip(*np.nonzero(scores.done), strict=True):
-        entry = scores.entry(series, fold)
-        guesses[series, stored["folds"] == fold] = entry["predicted"]
-        chosen[series, fold] = str(entry["chosen"][0])
-    correct = np.where(guesses < len(labels), guesses == stored["codes"], np.nan)
-    columns = {
-        "correct": Column(correct, after=("pattern",)),
-        "prediction": Column(names[guesses], after=("pattern",)),
-        "chosen": Column(chosen, after=("replication",)),
-    }
-    return columns, {
-        "pattern": np.arange(guesses.shape[1]),
-        "name": ("pattern", stored["names"].astype(object)),
-        "truth": ("pattern", names[stored["codes"]]),
-    }
-
-
 def _axis(values: Sequence[Any]) -> Array:
     """Numbers as they are, anything else as object strings, which Zarr stores without complaint."""
     if any(isinstance(value, str) for value in values):
@@ -101,9 +76,9 @@ def aggregate(layout: Layout, ledger: Ledger) -> xr.Dataset:
     make_columns = {Task.DESCRIBE: _statistic_columns, Task.ESTIMATE: _estimator_columns}
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # 0 / 0 is the NaN that we want
         columns = make_columns.get(study.task, accuracy_columns)(scores)
-    if study.observed:
-        more, described = _observed(scores, study.labels)
-        columns, coords = columns | more, coords | described
+    verdicts = Verdicts.of(scores) if study.observed else None
+    if verdicts:
+        columns, coords = columns | verdicts.columns(columns), coords | verdicts.coordinates()
     completed = scores.done.sum(axis=1)
     columns["completed"] = Column(completed)
     columns["seconds"] = Column(np.where(completed > 0, scores.seconds, np.nan))
@@ -113,18 +88,20 @@ def aggregate(layout: Layout, ledger: Ledger) -> xr.Dataset:
         name: xr.Variable((*dims, *before, *after), values[series]).transpose(*before, *dims, *after)
         for name, (values, before, after) in columns.items()
     }
-    return _described(xr.Dataset(variables, coords), layout)
+    results = xr.Dataset(variables, coords)
+    return _described(results.merge(verdicts.clues()) if verdicts else results, layout)
 
 
 def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
     study = layout.study
+    known = VARIABLES | COORDINATES | (OF_OWN_DATA if study.observed else {})
     counted = "points" if study.task is Task.LABEL_POINTS else "patterns"
     for name, variable in results.variables.items():
         plain = (
             str(name),
             "The class parameter" if name == study.class_dimension else "A parameter of the grid",
         )
-        title, text = (VARIABLES | COORDINATES).get(str(name), plain)
+        title, text = known.get(str(name), plain)
         variable.attrs.update(long_name=title, description=text.replace("patterns", counted))
     return results.assign_attrs(
         name=study.name,

@@ -73,7 +73,7 @@ def summarise(layout: Layout, ledger: Ledger, damage: dict[str, str] | None = No
 
 
 def _place(layout: Layout, kind: Kind, failure: Failure) -> str:
-    cells = layout.scene_cells[failure.scene]
+    cells = layout.scene_cells.get(failure.scene, [0])
     cell = next((cell for cell in cells if failure.key in layout.scores[cell]), cells[0])
     methods = dict(zip(layout.scores[cell], layout.methods, strict=True))
     what = methods.get(failure.key, kind.value)

@@ -12,12 +12,14 @@ from pointproc._types import Json
 from pointproc.errors import InputError
 from pointproc.frozen import freeze, thaw
 from pointproc.study.cells import select_cells, show_cell
+from pointproc.study.clues import ClueSearch
 from pointproc.study.definition import Cell, Study
 from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
-from pointproc.study.revisions import INTENSITY_MAP, Part, Revisions, Role
+from pointproc.study.observed import Observed
+from pointproc.study.revisions import CLUES, INTENSITY_MAP, Part, Revisions, Role
 from pointproc.study.scenes import Scene
-from pointproc.study.staging import scene_of
+from pointproc.study.staging import observed_scene, scene_of
 
 
 class Kind(StrEnum):
@@ -27,6 +29,8 @@ class Kind(StrEnum):
     INTENSITIES = "intensities"
     DISTANCES = "distances"
     SCORES = "scores"
+    PERMUTATIONS = "permutations"
+    CLUES = "clues"
 
 
 class Need(NamedTuple):
@@ -118,7 +122,10 @@ class Layout:
 
     def scene(self, key: str) -> Scene:
         """The scene of a key, with the samplers that the store records."""
-        return scene_of(self.study, self.cells[self.scene_cells[key][0]], self.revisions)
+        cell = (
+            self.cells[self.scene_cells[key][0]] if key in self.scene_cells else {}
+        )  # a user's whole records
+        return scene_of(self.study, cell, self.revisions)
 
     def blocks(self, scene: str) -> list[DistanceBlock]:
         """The blocks into which a scene's distance matrices are cut."""
@@ -128,20 +135,39 @@ class Layout:
     def intensity_map(self) -> IntensityMap:
         return IntensityMap(self.revisions.numbers[INTENSITY_MAP])
 
+    @property
+    def clue_search(self) -> ClueSearch | None:
+        return ClueSearch(self.revisions.numbers[CLUES]) if CLUES in self.revisions.numbers else None
+
     def needs(self, kind: Kind) -> Iterator[Need]:
         """What each scene needs of one kind of work."""
-        drawn = 1 if self.study.observed else self.kept
-        mapped = {"all": self.kept, "first": min(1, self.kept), "none": 0}[self.mapped]
-        for scene, cells in self.scene_cells.items():
-            if kind is Kind.PATTERNS:
-                yield Need(scene, [kind.value], drawn)
-            elif kind is Kind.INTENSITIES:
-                yield Need(scene, [self.intensity_map.key], mapped)
-            elif kind is Kind.DISTANCES:
-                yield Need(scene, list(self.distances.get(scene, ())), drawn)
-            else:
-                keys = dict.fromkeys(key for cell in cells for key in self.scores[cell])
-                yield Need(scene, list(keys), self.replications)
+        source = self.study.source
+        if isinstance(source, Observed) and kind is Kind.PATTERNS:
+            yield Need(observed_scene(self.study, {}).key, [kind.value], 1)
+        elif kind is Kind.CLUES:
+            if self.clue_search:
+                yield Need(observed_scene(self.study, {}).key, [self.clue_search.key], 1)
+        else:
+            yield from (Need(scene, self._keys(kind, scene), self._count(kind)) for scene in self.scene_cells)
+
+    def _keys(self, kind: Kind, scene: str) -> list[str]:
+        if kind is Kind.PATTERNS:
+            return [kind.value]
+        if kind is Kind.INTENSITIES:
+            return [self.intensity_map.key]
+        if kind is Kind.DISTANCES:
+            return list(self.distances.get(scene, ()))
+        return list(dict.fromkeys(key for cell in self.scene_cells[scene] for key in self.scores[cell]))
+
+    def _count(self, kind: Kind) -> int:
+        source = self.study.source
+        if kind is Kind.INTENSITIES:
+            return {"all": self.kept, "first": min(1, self.kept), "none": 0}[self.mapped]
+        if kind is Kind.PERMUTATIONS:
+            return source.permutations if isinstance(source, Observed) else 0
+        if kind is Kind.SCORES:
+            return self.replications
+        return 1 if self.study.observed else self.kept
 
     def pick_cell(self, wanted: Mapping[str, Any]) -> int:
         """One cell; parameters that do not change the patterns may be left out."""

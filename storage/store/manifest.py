@@ -61,4 +61,5 @@ def write_layout(folder: Folder, layout: Layout) -> None:
     }
     group = {"zarr_format": 3, "node_type": "group"}
     folder.write(dict.fromkeys(MANIFESTS, json.dumps({**group, "attributes": attributes}).encode()))
-    folder.write({f"{kind}/zarr.json": json.dumps(group).encode() for kind in Kind})
+    kinds = [kind for kind in Kind if layout.study.observed or kind not in (Kind.PERMUTATIONS, Kind.CLUES)]
+    folder.write({f"{kind}/zarr.json": json.dumps(group).encode() for kind in kinds})

@@ -24,7 +24,7 @@ from pointproc.storage.store.replication import Replication
 from pointproc.study.intensity_maps import map_axes
 from pointproc.study.revisions import Part, Role
 
-_METRIC_OPTIONS = ("cutoff", "order", "cost")
+_METRIC_OPTIONS = ("cutoff", "order", "cost", "type_cost")
 
 
 def open_replication(

@@ -20,7 +20,8 @@ class Replication:
 
     def __init__(self, ledger: Ledger, scene: Scene, number: int) -> None:
         self.ledger, self.scene, self.number = ledger, scene, number
-        self.entry = self._stored(Kind.PATTERNS, "patterns", scene.stored_under(number)) or scene.draw(number)
+        stored = ledger.entry(Kind.PATTERNS, Item(scene.patterns_key, "patterns", scene.stored_under(number)))
+        self.entry = stored or scene.draw(number)
         self.sample = scene.sample(self.entry, number)
         self._held: dict[DistanceBlock, Array] = {}
 

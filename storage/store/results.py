@@ -25,9 +25,18 @@ logger = logging.getLogger("pointproc")
 REPORT = "report.html"  # made from the results, so deleted when they change
 
 
+def _sources(layout: Layout) -> list[Kind]:
+    """The kinds of work that the results are made from."""
+    return (
+        [Kind.SCORES, Kind.PATTERNS, Kind.PERMUTATIONS, Kind.CLUES]
+        if layout.study.observed
+        else [Kind.SCORES]
+    )
+
+
 def _name(folder: Folder, layout: Layout) -> str:
     """The unit's name, which changes with whatever the results depend on."""
-    scores = marker_names(folder, Kind.SCORES)
+    scores = [name for kind in _sources(layout) for name in marker_names(folder, kind)]
     return f"results/{fingerprint(layout.study.to_json(), scores, layout.revisions.to_json())}"
 
 
@@ -98,7 +107,7 @@ def open_results(store: Location, superseded: int = 0) -> xr.Dataset:
 def _from_scores(folder: Folder, layout: Layout) -> xr.Dataset:
     from pointproc.storage.store.aggregate import aggregate
 
-    ledger = Ledger.read(folder, [Kind.SCORES, Kind.PATTERNS] if layout.study.observed else [Kind.SCORES])
+    ledger = Ledger.read(folder, _sources(layout))
     while True:
         try:
             return aggregate(layout, ledger)

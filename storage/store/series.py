@@ -61,6 +61,10 @@ class ScoreSeries:
                 np.add.at(self.seconds, series[new], arrays["seconds"][new])
                 yield series[new], replications[new], arrays[field][new]
 
+    def permutation(self, series: int, number: int) -> Entry | None:
+        """What a series scored under one shuffle of the labels, if that is done."""
+        return self.ledger.entry(Kind.PERMUTATIONS, Item(*self._pairs[series], number))
+
     def entry(self, series: int, replication: int) -> Entry:
         """The arrays of one entry that is done."""
         found = self.ledger.entry(Kind.SCORES, Item(*self._pairs[series], replication))

@@ -40,9 +40,12 @@ VARIABLES = {
     "exact": ("exact value", "The statistic's value in theory, where it is known"),
     "correct": (
         "classified rightly",
-        "1 if the pattern was classified rightly, 0 if not, NaN if never tested",
+        "1 if the pattern was classified rightly, 0 if not (averaged over repeats), NaN if never tested",
     ),
-    "prediction": ("predicted label", "The label given to the pattern when it was tested"),
+    "prediction": (
+        "predicted label",
+        "The label given to the pattern when it was tested; the commonest, with repeats",
+    ),
     "chosen": ("chosen in training", "The σ, k or rules that the method chose in each fold"),
     "completed": ("replications done", "Replications or folds done"),
     "seconds": ("seconds", "Time spent in the method, shared distances and simulation aside"),
@@ -57,4 +60,35 @@ COORDINATES = {
     "pattern": ("pattern", "The pattern's position in the stored patterns"),
     "name": ("pattern's name", "Its id or period in the user's file"),
     "truth": ("true label", "The pattern's label in the user's file"),
+}
+
+# Only the results of `evaluate` have these, so a study's parameters may still use the names.
+OF_OWN_DATA = {
+    "balanced_se": ("standard error of balanced accuracy", "Counting subjects, if the patterns are grouped"),
+    "p_value": (
+        "permutation p-value",
+        "Share of label shuffles, this labelling included, as high in balanced accuracy",
+    ),
+    "group": ("subject", "The pattern's value in the group column"),
+    "subject": ("subject", "A value of the group column that has one label"),
+    "subject_truth": ("true label", "The subject's label in the user's file"),
+    "subject_prediction": (
+        "subject's predicted label",
+        "The class of highest mean probability over its patterns",
+    ),
+    "subject_accuracy": ("accuracy by subject", "Share of the subjects classified rightly"),
+    "T": ("T", "How much of each record was used"),
+    "train": ("train", "Training patterns of each class"),
+    "clue": ("clue", "A single feature, strongest first"),
+    "clue_aspect": ("aspect", "What kind of feature it is"),
+    "clue_explained": (
+        "variance explained",
+        "Share of the feature's variance in held-out patterns due to the class",
+    ),
+    "clue_accuracy": ("accuracy alone", "Held-out balanced accuracy of the class whose mean is nearest"),
+    "clue_highest": ("highest in", "The class in which the feature is highest"),
+    "clue_sure": (
+        "beyond chance",
+        "Whether it passes a rank test at 5%, allowing for all the features tried",
+    ),
 }

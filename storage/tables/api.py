@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from pointproc.errors import InputError
 from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.options import Names, Options, reader_options
 
@@ -36,6 +37,9 @@ def read_patterns(
     date_order: str | None = None,
     timezone: str | None = None,
     sheet: str | None = None,
+    marks: Names | None = None,
+    own_windows: Any = None,
+    align: bool | None = None,
     like: Learner | None = None,
 ) -> Events:
     """Read a table that has one row for each event. docs/your-data.md says more of each option.
@@ -56,6 +60,10 @@ def read_patterns(
         centre: The longitude and latitude about which to project. A `window` is then in km.
         keep_outliers: Keep points far from the rest when inferring the window.
         encoding, decimal, date_order, timezone, sheet: What the file itself does not show.
+        marks: Columns that describe each point. Text is a category and a number a quantity; write
+            ``COL:category`` for numbered types.
+        own_windows: A window for each pattern: ``box``, ``hull``, or a file or DataFrame that lists them.
+        align: Move each of those windows to the origin.
         like: A fitted model. The table is then read as its training table was, into the same window
             and projection, so that the model can label it.
 
@@ -70,10 +78,23 @@ def read_patterns(
         (['a', 'b'], [2, 1])
     """
     given = reader_options(locals())
-    return read_events(source, Options.of(given)) if like is None else read_like(source, like, given)
+    return (
+        read_events(source, Options.of(given), advising=True)
+        if like is None
+        else read_like(source, like, given)
+    )
 
 
 def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
     """Read a table for a model to label. The `given` options override the model's."""
     saved = {"space": "plane"} if model.columns_ is None else model.columns_  # arrays were never projected
-    return read_events(source, Options.of({**saved, **given, "window": model.window_}), later=True)
+    marks = {"marks": model.marks_} if model.columns_ is None else {}
+    merged = {**saved, **marks, **given}
+    if model.own_windows_ and merged.get("own_windows") is None:
+        raise InputError(
+            "the model learned from a window for each pattern; give the new ones with --own-windows"
+        )
+    if not model.own_windows_ and merged.get("own_windows") is not None:
+        raise InputError("the model learned in one shared window; to use --own-windows, train with it too")
+    window = None if model.own_windows_ else model.window_
+    return read_events(source, Options.of(merged | {"window": window}), later=True)

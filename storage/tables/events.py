@@ -14,12 +14,16 @@ import pyarrow as pa
 from pointproc._types import Array, Json
 from pointproc.errors import InputError, located
 from pointproc.frozen import freeze
+from pointproc.marks import Marks
 from pointproc.patterns import Patterns, offsets_of
-from pointproc.storage.tables import periods as time_periods
+from pointproc.storage.tables.advice import advise
 from pointproc.storage.tables.column import natural_key
+from pointproc.storage.tables.coordinates import cut_periods, read_points
 from pointproc.storage.tables.header import find_column, fold, guess_coordinates
+from pointproc.storage.tables.marks import read_marks, split_mark
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.own_windows import give_own_windows
 from pointproc.storage.tables.rows import Rows, split_condition
 from pointproc.storage.tables.sources import open_table
 from pointproc.storage.tables.space import ordered_coordinates, place
@@ -72,13 +76,17 @@ def _reading(source: Any) -> Iterator[None]:
             raise InputError(f"cannot be read: {error}") from None
 
 
-def read_events(source: Any, options: Options, *, later: bool = False) -> Events:
-    """Read a table. A `later` one, read for a model, may lack the label, group and filter columns."""
+def read_events(source: Any, options: Options, *, later: bool = False, advising: bool = False) -> Events:
+    """Read a table, and if `advising`, point out unused columns that may matter.
+
+    A `later` table, read for a model, may lack the label, group and filter columns.
+    """
     with _reading(source):
         table = _open(source, options, options.sheet)
         options = _without_absent(options, table, ("label", "group")) if later else options
         options = _with_usual_ids(options, table)
-        taken = [*_key_columns(options), *filter(None, [options.time])]
+        marked = [split_mark(mark)[0] for mark in options.marks]
+        taken = [*_key_columns(options), *filter(None, [options.time]), *marked]
         coords = list(options.coords or guess_coordinates(table.names, taken) or filter(None, [options.time]))
         if not coords:
             listed = ", ".join(table.names)
@@ -86,13 +94,15 @@ def read_events(source: Any, options: Options, *, later: bool = False) -> Events
         if len(set(map(fold, coords))) < len(coords):
             raise InputError(f"--coords names a column twice: {', '.join(coords)}")
         coords, geographic = ordered_coordinates(coords, options.space)
-        rows = Rows(table, _wanted(options) + coords, options, later)
+        if clash := [name for name in marked if fold(name) in map(fold, _key_columns(options))]:
+            raise InputError(f"{clash[0]} is the label or an id, so it cannot be a mark too")
+        rows = Rows(table, _wanted(options) + coords + marked, options, later)
         keys, codes = _keys(rows, options)
         rows.require_some()
     if options.roster is not None:
         keys = keys | {key: -1 for key in _roster(options) if key not in keys}
     with _reading(source):
-        return _gather(rows, options, coords, geographic, keys, codes, later)
+        return _gather(rows, options, coords, geographic, keys, codes, later, advising)
 
 
 def _with_usual_ids(options: Options, table: Table) -> Options:
@@ -156,41 +166,6 @@ def _roster(options: Options) -> list[tuple[str, ...]]:
         return list(_keys(Rows(table, _wanted(listed), listed, lenient=True), listed)[0])
 
 
-def _cut_periods(rows: Rows, options: Options) -> tuple[time_periods.Periods, Array, Array]:
-    """The periods, each row's period, and the times. Rows outside the whole periods are left out."""
-    assert options.time and options.every
-    numeric = time_periods.is_numeric(options.every)
-    times = rows.numbers(options.time) if numeric else rows.dates(options.time)
-    rows.drop(np.isnan(times), f"no {options.time}")
-    rows.require_some()
-    periods = time_periods.cut(times, options.every, options.start, options.end)
-    index, (first, *_, last) = periods.index(times), periods.names
-    rows.drop(index < 0, f"before {first}" if options.start else f"in the part {periods.noun} before {first}")
-    beyond = index >= len(periods.edges) - 1
-    rows.drop(
-        beyond, f"from {last} on" if options.end else f"in the part {periods.noun} from {last} on (see --end)"
-    )
-    return periods, index, times
-
-
-def _read_points(rows: Rows, options: Options, coords: list[str], geographic: bool) -> tuple[Array, bool]:
-    """The coordinates, and whether they are dates. The time column's place is left for `_gather` to fill."""
-    cut = [fold(name) == fold(options.time) for name in coords]
-    dated = len(coords) == 1 and not cut[0] and rows.column(coords[0]).looks_like_dates()
-    points = np.zeros((rows.total, len(coords)))
-    for axis, name in enumerate(coords):
-        if dated:
-            points[:, axis] = (rows.dates(name) - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-        elif not cut[axis]:
-            points[:, axis] = rows.numbers(name)
-    rows.drop(np.isnan(points).sum(axis=1) > 0, "no coordinates")
-    for axis, most in enumerate((540, 90) if geographic else ()):
-        for row in np.flatnonzero((np.abs(points[:, axis]) > most) & rows.used):
-            rule = "which is not in degrees; for planar units give --space plane"
-            raise rows.column(coords[axis]).refuse(row, rule)
-    return points, dated
-
-
 def _gather(
     rows: Rows,
     options: Options,
@@ -199,70 +174,94 @@ def _gather(
     keys: dict[tuple[str, ...], int],
     codes: Array,
     later: bool,
+    advising: bool,
 ) -> Events:
     ordered = sorted(keys, key=lambda key: [natural_key(part) for part in key])
     ranks = np.zeros(codes.max(initial=0) + 2, dtype=np.int64)
     ranks[[keys[key] for key in ordered]] = np.arange(len(ordered))
-    owners, period_names = ranks[codes], [""]
-    points, dated = _read_points(rows, options, coords, geographic)
-    if options.time:
-        periods, index, times = _cut_periods(rows, options)
-        period_names = periods.names[:-1]
-        owners = owners * len(period_names) + index
-        for axis in (axis for axis, name in enumerate(coords) if fold(name) == fold(options.time)):
-            points[:, axis] = periods.since_start(times, index)
-        del index, times
+    points, dated = read_points(rows, options, coords, geographic)
+    owners, period_names = _part_by_period(rows, options, coords, points, ranks[codes])
     if (count := len(ordered) * len(period_names)) > _MOST_PATTERNS:
         raise InputError(f"that makes {count:,} patterns; check --label, --pattern and --every")
     if options.window is None:
         rows.require_some()
+    marks, stated_marks, notes = read_marks(rows, options.marks)
     rows.release()
+    pattern_keys = [key for key in ordered for _ in period_names]
+    names = [" ".join(filter(None, [*key[1:], period])) for key in ordered for period in period_names]
+    labels = np.array([key[0] for key in pattern_keys], dtype=object)
+
     positions = np.flatnonzero(rows.used)
     points, owners = points[positions], owners[positions]
     placed = place(points, coords, geographic, options)
-    outside = np.bincount(positions[placed.outside], minlength=rows.total) > 0
     if later:
-        rows.drop(outside, "outside the training window", Topic.WARNING)
+        rows.drop_at(positions[placed.outside], "outside the training window", Topic.WARNING)
     else:
-        rows.drop(outside, placed.reason)
+        rows.drop_at(positions[placed.outside], placed.reason)
+    order, offsets = _order(
+        placed.points, marks.take(positions), owners, np.flatnonzero(~placed.outside), count
+    )
+    patterns = Patterns(
+        placed.points.take(order, axis=0), offsets, placed.window, marks.take(positions[order])
+    )
+    found = tuple(rows.table.names[find_column(name, rows.table.names)].strip() for name in coords)
+    options = replace(options, coords=found, marks=stated_marks, date_order=rows.date_order)
+    options = replace(options, space=placed.space, centre=placed.centre)
+    notes = [Note(f"coordinates: {', '.join(found)}"), *notes, *placed.notes]
+    if options.own_windows is not None:
+        own = give_own_windows(patterns, pattern_keys, names, options)
+        rows.drop_at(positions[order[own.left_out]], own.reason)
+        patterns, notes = own.patterns, notes + own.notes
     if len(positions):
         rows.require_some()
-    patterns = _sorted_patterns(placed.points, owners, np.flatnonzero(~placed.outside), count, placed.window)
-    labels = np.repeat(np.array([key[0] for key in ordered], dtype=object), len(period_names))
-    names = [" ".join(filter(None, [*key[1:], period])) for key in ordered for period in period_names]
-    found = [rows.table.names[find_column(name, rows.table.names)].strip() for name in coords]
-    notes = [
-        *map(Note, rows.table.notes),
-        *rows.account(),
-        Note(f"coordinates: {', '.join(found)}"),
-        *placed.notes,
-    ]
     notes += map(Note, _remarks(patterns, labels, [*_key_columns(options), *filter(None, [options.time])]))
-    settled = replace(
-        options, coords=tuple(found), space=placed.space, centre=placed.centre, date_order=rows.date_order
-    )
-    patterns.read_with = freeze(settled.reusable())
+    if advising and options.label:
+        notes += advise(rows.table, _in_use(options), positions, owners, labels, bool(options.group))
+    patterns.read_with = freeze(options.reusable())
     return Events(
         patterns=patterns,
         labels=labels,
         names=np.array(names, dtype=object),
-        groups=np.repeat([key[1] for key in ordered], len(period_names)) if options.group else None,
+        groups=np.array([key[1] for key in pattern_keys]) if options.group else None,
         periods=np.tile(np.arange(len(period_names)), len(ordered)),
-        remarks=tuple(notes),
-        options=settled,
+        remarks=(*map(Note, rows.table.notes), *rows.account(), *notes),
+        options=options,
         dated=dated,
     )
 
 
-def _sorted_patterns(points: Array, owners: Array, kept: Array, count: int, window: Any) -> Patterns:
-    """Each pattern's points in order of their coordinates, so that the order of the rows does not matter."""
+def _in_use(options: Options) -> list[str]:
+    """The columns that have a role. One of several ids may still be a subject, so it is not among them."""
+    sole_id = options.pattern if len(options.pattern) == 1 and not options.time else ()
+    named = [options.label, options.group, options.time, *sole_id, *options.coords]
+    return [*filter(None, named), *(split_mark(mark)[0] for mark in options.marks)]
+
+
+def _part_by_period(
+    rows: Rows, options: Options, coords: list[str], points: Array, owners: Array
+) -> tuple[Array, list[str]]:
+    """Each row's pattern, and the periods' names. A time among the `points` becomes the time into its period."""
+    if not options.time:
+        return owners, [""]
+    periods, index, times = cut_periods(rows, options)
+    for axis, name in enumerate(coords):
+        if fold(name) == fold(options.time):
+            points[:, axis] = periods.since_start(times, index)
+    names = periods.names[:-1]
+    return owners * len(names) + index, names
+
+
+def _order(points: Array, marks: Marks, owners: Array, kept: Array, count: int) -> tuple[Array, Array]:
+    """The `kept` rows by pattern, coordinates and marks, so that their given order does not matter; and
+    offsets.
+    """
     offsets = offsets_of(np.bincount(owners[kept], minlength=count))
-    points = points.take(
-        kept[np.argsort(owners[kept].astype(np.min_scalar_type(count)), kind="stable")], axis=0
-    )
+    order = kept[np.argsort(owners[kept].astype(np.min_scalar_type(count)), kind="stable")]
+    columns = [*marks.as_numbers(), *points.T[::-1]]
     for start, stop in zip(offsets.tolist(), offsets[1:].tolist(), strict=False):
-        points[start:stop] = points[start:stop][np.lexsort(points[start:stop].T[::-1])]
-    return Patterns(points, offsets, window)
+        own = order[start:stop]
+        order[start:stop] = own[np.lexsort([column[own] for column in columns])]
+    return order, offsets
 
 
 def _remarks(patterns: Patterns, labels: Array, keys: list[str]) -> list[str]:

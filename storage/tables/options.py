@@ -15,6 +15,7 @@ _LISTS = {
     "pattern": True,
     "coords": True,
     "classes": True,
+    "marks": True,
     "where": False,
     "merge": False,
 }  # split at commas?
@@ -46,6 +47,9 @@ class Options:
     date_order: str | None = None
     timezone: str | None = None
     sheet: str | None = None
+    marks: tuple[str, ...] = ()
+    own_windows: Any = None
+    align: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -68,6 +72,8 @@ class Options:
             raise InputError("--time and --every go together, as in --time Date --every 7D")
         if "time" not in values and ("start" in values or "end" in values):
             raise InputError("--start and --end bound the periods of --time; to filter rows use --where")
+        if values.get("align") and "own_windows" not in values:
+            raise InputError("--align moves each pattern's own window, so it needs --own-windows")
         return cls(**values)
 
     @property
@@ -77,7 +83,13 @@ class Options:
 
     def reusable(self) -> Json:
         """The options that suit another file of the same kind, as JSON-ready data."""
-        return {item.name: getattr(self, item.name) for item in fields(self) if item.name not in _OF_ONE_FILE}
+        kept = {item.name: getattr(self, item.name) for item in fields(self) if item.name not in _OF_ONE_FILE}
+        return kept if self.infers_own_windows else kept | {"own_windows": None}
+
+    @property
+    def infers_own_windows(self) -> bool:
+        """Whether each pattern's window comes from its points, and not from a table."""
+        return isinstance(self.own_windows, str) and self.own_windows in ("box", "hull")
 
 
 def reader_options(arguments: Mapping[str, Any]) -> Json:

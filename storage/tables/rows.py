@@ -78,6 +78,10 @@ class Rows:
             self.left_out[note] = self.left_out.get(note, 0) + count
             self.used &= ~rows
 
+    def drop_at(self, positions: Array, reason: str, topic: Topic = Topic.GENERAL) -> None:
+        """The same, by the rows' positions."""
+        self.drop(np.bincount(positions, minlength=self.total) > 0, reason, topic)
+
     def _matching(self, what: str, wanted: list[str], names: list[str]) -> list[str]:
         found = []
         for value in wanted:

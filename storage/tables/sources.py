@@ -97,6 +97,15 @@ def _workbook(path: Path, wanted: list[str], sheet: str | None) -> Table:
     )
 
 
+def is_json(path: Path, encoding: str | None = None) -> bool:
+    """Whether the path is a file that starts as a JSON object does."""
+    if not path.is_file():
+        return False
+    with open_bytes(path) as stream:
+        head = stream.read(4096)
+    return head.decode(detect_encoding(head, encoding), errors="ignore").lstrip().startswith("{")
+
+
 def read_json(path: Path, encoding: str | None = None) -> Any:
     """A JSON file's content."""
     with open_bytes(path) as stream:
@@ -145,6 +154,6 @@ def open_table(source: Any, wanted: list[str], encoding: str | None, sheet: str 
         return _workbook(path, wanted, sheet)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or protected Excel file; save it as xlsx or CSV")
-    if head.decode(detect_encoding(head, encoding), errors="ignore").lstrip().startswith("{"):
+    if is_json(path, encoding):
         return _geojson(path, encoding)
     return Delimited(path, wanted, encoding)

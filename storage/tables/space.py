@@ -18,7 +18,8 @@ from pointproc.windows.projection import central_point, project
 
 _LOCAL_KM = 1000  # the projection then bends distances by 0.3% at most
 _TAIL = 0.005
-_FAR = 3  # spans of the bulk
+_SPANS = 3  # of the bulk
+OUTSIDE, FAR = "outside the window", "far from the rest (--keep-outliers keeps them)"
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,18 @@ def read_window(given: Any) -> Window:
         )
 
 
-def _far(points: Array) -> Array:
+def far_from_the_rest(points: Array) -> Array:
     """The points that lie more than three spans beyond the central 99% on some axis."""
     far = np.zeros(len(points), dtype=bool)
     for column in points.T if len(points) >= 50 else ():
         tail = int(np.ceil(_TAIL * len(column)))
         low, high = np.partition(column, [tail, -1 - tail])[[tail, -1 - tail]]
         if high > low:
-            far |= (column < low - _FAR * (high - low)) | (column > high + _FAR * (high - low))
+            far |= (column < low - _SPANS * (high - low)) | (column > high + _SPANS * (high - low))
     return far
 
 
-def _projected(window: Window, centre: tuple[float, float]) -> Window:
+def projected(window: Window, centre: tuple[float, float]) -> Window:
     """A window given in degrees (a disc's radius in km), on the local plane."""
     import shapely
 
@@ -121,15 +122,18 @@ def place(points: Array, names: list[str], geographic: bool, options: Options) -
     elif space == "local":
         assert centre is not None
         points[:, :2] = project(points[:, :2], centre)
-        window = window if window is None or options.centre else _projected(window, centre)
+        window = window if window is None or options.centre else projected(window, centre)
         notes.append(Note(f"space: km east and north of longitude {centre[0]:.4f}, latitude {centre[1]:.4f}"))
     if window is not None:
         if window.dim != points.shape[1]:
             raise InputError(
                 f"the window is {window.dim}-dimensional, but the coordinates are {', '.join(names)}"
             )
-        return Placed(points, window, space, centre, ~window.contains(points), "outside the window", notes)
-    far = np.zeros(len(points), dtype=bool) if options.keep_outliers else _far(points)
+        return Placed(points, window, space, centre, ~window.contains(points), OUTSIDE, notes)
+    if options.own_windows is not None:  # this box only holds the points until they get their own windows
+        holding = Box(points.min(axis=0) - 1, points.max(axis=0) + 1)
+        return Placed(points, holding, space, centre, np.zeros(len(points), dtype=bool), OUTSIDE, notes)
+    far = np.zeros(len(points), dtype=bool) if options.keep_outliers else far_from_the_rest(points)
     low, high = (np.array([extreme(column[~far]) for column in points.T]) for extreme in (np.min, np.max))
     if (low == high).any():
         flat = names[np.argmax(low == high)]
@@ -138,5 +142,4 @@ def place(points: Array, names: list[str], geographic: bool, options: Options) -
         )
     sides = " × ".join(f"[{a:.6g}, {b:.6g}]" for a, b in zip(low, high, strict=True))
     notes.append(Note(f"window inferred from the points: {sides}; --window sets it", Topic.INFERRED_WINDOW))
-    reason = "far from the rest (--keep-outliers keeps them)"
-    return Placed(points, Box(low, high), space, centre, far, reason, notes)
+    return Placed(points, Box(low, high), space, centre, far, FAR, notes)

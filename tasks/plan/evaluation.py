@@ -1,20 +1,26 @@
 """The study that scores methods on a user's own patterns."""
 
 import hashlib
-import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pointproc._types import Array, Entry
-from pointproc.errors import InputError, whole
-from pointproc.frozen import freeze
+from pointproc.classifiers.registry import make_classifier
+from pointproc.classifiers.window_baseline import leaves_window_unfilled
+from pointproc.errors import InputError, located, number, unknown, whole
+from pointproc.frozen import freeze, thaw
+from pointproc.packing import pack_patterns
+from pointproc.patterns import Patterns
 from pointproc.storage.tables.events import Events
-from pointproc.study.definition import Study
+from pointproc.storage.tables.notes import Topic
+from pointproc.study.definition import Method, Study
 from pointproc.study.observed import Observed
-from pointproc.study.packing import pack_patterns
-from pointproc.study.resolving import json_ready
-from pointproc.tasks.plan.schema import standard_methods
+from pointproc.study.resolving import json_ready, resolve
+from pointproc.tasks.plan.folds import Split, split
+from pointproc.tasks.plan.schema import check_size, standard_methods
 
 DEFAULT_METHODS = (
     "auto",
@@ -25,7 +31,6 @@ DEFAULT_METHODS = (
     "knn-hausdorff-hellinger",
     "count",
 )
-DEFAULT_FOLDS = 5
 
 
 def class_codes(events: Events) -> tuple[list[str], Array]:
@@ -37,47 +42,6 @@ def class_codes(events: Events) -> tuple[list[str], Array]:
         )
     positions = {label: position for position, label in enumerate(labels)}
     return labels, np.array([positions[label] for label in events.labels])
-
-
-def _split_in_time(events: Events, labels: list[str], codes: Array, first: int) -> Array:
-    """Fold 0 is tested; the patterns in fold 1, each label's first, only ever train."""
-    folds = np.zeros(len(codes), dtype=np.int64)
-    order = np.argsort(events.periods, kind="stable")
-    for code, label in enumerate(labels):
-        members = order[codes[order] == code]
-        if len(members) <= whole("--train-first", first, least=1):
-            raise InputError(
-                f"class {label!r} has {len(members)} patterns, so --train-first {first} leaves none to test"
-            )
-        folds[members[:first]] = 1
-    return folds
-
-
-def _cross_validation(events: Events, labels: list[str], codes: Array, count: int, seed: int) -> Array:
-    from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
-
-    for label, size in zip(labels, np.bincount(codes), strict=True):
-        if size < count:
-            raise InputError(
-                f"class {label!r} has {size} pattern{'s' * int(size != 1)}, fewer than the {count} folds; "
-                "lower --folds, or leave it out with --classes"
-            )
-    if events.groups is not None and (groups := len(set(events.groups))) < count:
-        raise InputError(
-            f"{events.options.group} has {groups} values, fewer than the {count} folds; lower --folds"
-        )
-    splitter = (StratifiedKFold if events.groups is None else StratifiedGroupKFold)(
-        count, shuffle=True, random_state=seed % 2**32
-    )
-    folds = np.zeros(len(codes), dtype=np.int64)
-    with warnings.catch_warnings(action="ignore"):
-        for fold, (train, test) in enumerate(splitter.split(codes, codes, events.groups)):
-            folds[test] = fold
-            for code in np.setdiff1d(codes, codes[train]):
-                raise InputError(
-                    f"class {labels[code]!r} occurs in too few groups to be both learned and tested"
-                )
-    return np.unique(folds, return_inverse=True)[1]
 
 
 def read_priors(priors: Any) -> Any:
@@ -93,51 +57,111 @@ def read_priors(priors: Any) -> Any:
         raise InputError(f"--priors is {priors!r}, but must be 'equal' or like A=0.2,B=0.8") from None
 
 
-def evaluation_study(
-    events: Events,
-    name: str,
-    methods: list[Any] | None,
-    folds: int | None,
-    train_first: int | None,
-    priors: Any,
-    seed: int,
-) -> tuple[Study, Entry]:
-    """A standard study whose replications are the folds, and the arrays to store for it."""
-    from pointproc.classifiers.summaries import has_summaries
+@dataclass(frozen=True)
+class Design:
+    """How the methods are to be tested. `evaluate` explains each field."""
 
-    labels, codes = class_codes(events)
-    if train_first is not None:
-        if folds is not None or events.groups is not None:
-            raise InputError("--train-first makes its own split; give it without --folds and --group")
-        assigned, count = _split_in_time(events, labels, codes, train_first), 1
-        splits = f"each label's first {train_first} patterns train, and the rest are tested"
-    else:
-        usual = (
-            DEFAULT_FOLDS if events.groups is None else max(2, min(DEFAULT_FOLDS, len(set(events.groups))))
-        )
-        wanted = whole("--folds", usual if folds is None else folds, least=2)
-        assigned = _cross_validation(events, labels, codes, wanted, whole("--seed", seed))
-        count = int(assigned.max()) + 1
-        splits = f"{count} stratified folds" + f", grouped by {events.options.group}" * (
-            events.groups is not None
-        )
+    methods: Sequence[Any] | None = None
+    folds: int | None = None
+    train_first: int | None = None
+    priors: Any = None
+    seed: int = 0
+    repeats: int = 1
+    permutations: int = 0
+    vary: Mapping[str, Any] | None = None
+
+
+def _methods(events: Events, given: Sequence[Any] | None) -> tuple[Method, ...]:
+    """Those given, or the usual ones that suit the patterns; and then the baselines."""
     X = events.patterns
-    entry = {**pack_patterns(X), "codes": codes, "folds": assigned}
-    digest = hashlib.sha256(b"".join(np.ascontiguousarray(array).data for array in entry.values()))
-    digest.update("\n".join(events.names).encode())
+    chosen = standard_methods(thaw(given) or [name for name in DEFAULT_METHODS if _suits(name, X)])
+    inferred = any(note.topic is Topic.INFERRED_WINDOW for note in events.remarks)
+    baselines = (
+        ["count", "windows"] if X.own_windows or (inferred and leaves_window_unfilled(X)) else ["count"]
+    )
+    return chosen + standard_methods(name for name in baselines if all(name != m.name for m in chosen))
+
+
+def _suits(name: str, X: Patterns) -> bool:
+    try:
+        make_classifier(name).check_patterns(X.frame, X.own_windows)
+    except InputError:
+        return False
+    return True
+
+
+def _grid(vary: Mapping[str, Any], X: Patterns, codes: Array, folds: Split) -> dict[str, list[Any]]:
+    grid = {}
+    for name, given in thaw(vary).items():
+        with located(f"--vary {name}"):
+            values = resolve(given if isinstance(given, list) else [given], {})
+            if name == "T":
+                if X.frame.dim != 1:
+                    raise InputError(
+                        f"it cuts records of time short, but these have {X.frame.dim} coordinates"
+                    )
+                grid[name] = {
+                    number("a length", value, above=0, most=X.volumes.max() * (1 + 1e-9)) for value in values
+                }
+            elif name == "train":
+                fewest = min(np.bincount(codes[folds.assigned != fold]).min() for fold in range(folds.tested))
+                grid[name] = {whole("a size", value, least=1) for value in values}
+                if max(grid[name], default=0) > fewest:
+                    raise InputError(
+                        f"some fold has only {fewest} training patterns of a class; ask for no more"
+                    )
+            else:
+                raise unknown("quantity", name, ["T", "train"])
+            if not values:
+                raise InputError("it needs one value or more")
+    return {name: resolve(sorted(grid[name]), {}) for name in sorted(grid)}
+
+
+def _digest(entry: Entry, names: Array) -> str:
+    digest = hashlib.sha256()
+    for array in entry.values():
+        digest.update(
+            "\n".join(array).encode() if array.dtype == object else np.ascontiguousarray(array).tobytes()
+        )
+    digest.update("\n".join(names).encode())
+    return digest.hexdigest()[:20]
+
+
+def evaluation_study(events: Events, name: str, design: Design) -> tuple[Study, Entry]:
+    """The study whose replications are the folds, and the arrays to store for it."""
+    X, (labels, codes) = events.patterns, class_codes(events)
+    folds = split(events, labels, codes, design.folds, design.train_first, design.seed)
+    repeats = whole("--repeats", design.repeats, least=1)
+    if repeats > 1 and design.train_first is not None:
+        raise InputError(
+            "--train-first makes one fixed split, so there is nothing for --repeats to deal again"
+        )
+    entry = {**pack_patterns(X), "codes": codes, "folds": folds.assigned}
     source = Observed(
-        digest=digest.hexdigest()[:20],
-        window=freeze(json_ready(X.window.spec())),
+        digest=_digest(entry, events.names),
+        window=freeze(json_ready(X.frame.spec())),
         labels=tuple(labels),
-        splits=splits,
+        splits=folds.words,
         patterns=len(X),
         points=len(X.points),
         columns=freeze(json_ready(events.columns)),
-        notes=tuple(events.notes),
+        notes=tuple(note.text for note in events.remarks if note.topic is not Topic.WARNING),
+        warnings=tuple(note.text for note in events.remarks if note.topic is Topic.WARNING),
+        own_windows=X.own_windows,
+        subjects=0 if events.groups is None else len(set(events.groups)),
+        repeats=repeats,
+        permutations=whole("--permutations", design.permutations),
     )
-    suited = [method for method in DEFAULT_METHODS if method != "summaries" or has_summaries(X.window)]
-    chosen = standard_methods(methods or suited)
-    if all(method.name != "count" for method in chosen):
-        chosen += standard_methods(["count"])
-    study = Study(name, source, chosen, count, seed, priors=freeze(json_ready(read_priors(priors))))
-    return study, entry | {"names": events.names}
+    study = Study(
+        name=name,
+        source=source,
+        methods=_methods(events, design.methods),
+        replications=folds.tested * repeats,
+        seed=design.seed,
+        grid=freeze(_grid(design.vary or {}, X, codes, folds)),
+        priors=freeze(json_ready(thaw(read_priors(design.priors)))),
+    )
+    check_size(study)
+    return study, entry | {"names": events.names} | (
+        {} if events.groups is None else {"groups": events.groups}
+    )

@@ -8,6 +8,7 @@ from pointproc._types import Json
 from pointproc.errors import InputError
 from pointproc.frozen import freeze
 from pointproc.study.definition import Study
+from pointproc.study.observed import Observed
 from pointproc.tasks.plan.schema import check_size, in_order
 
 _FREE = ("name", "description", "replications", "target_se", "max_replications", "keep", "grid", "methods")
@@ -29,6 +30,10 @@ def grow(stored: Study, study: Study, url: str) -> Study:
     grid = {name: in_order(list(dict.fromkeys(had + study.grid[name]))) for name, had in stored.grid.items()}
     replications = max(stored.replications, study.replications)
     grown = replace(study, methods=tuple(methods.values()), replications=replications, grid=freeze(grid))
+    if isinstance(stored.source, Observed) and isinstance(study.source, Observed):
+        repeats = max(stored.source.repeats, study.source.repeats)
+        permutations = max(stored.source.permutations, study.source.permutations)
+        grown = replace(grown, source=replace(study.source, repeats=repeats, permutations=permutations))
     check_size(grown)
     return grown
 

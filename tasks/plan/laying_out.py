@@ -4,15 +4,17 @@ from pointproc.distances.base import distance_revision
 from pointproc.errors import InputError, located
 from pointproc.frozen import freeze
 from pointproc.storage.store.layout import Layout, Mapped
-from pointproc.study import intensity_maps
+from pointproc.study import clues, intensity_maps
 from pointproc.study.cells import show_value
 from pointproc.study.definition import Cell, Study, Task
 from pointproc.study.distance_blocks import cut_into_blocks
 from pointproc.study.methods import ResolvedMethod, distances_read, method_revision
-from pointproc.study.revisions import INTENSITY_MAP, Part, Revisions, Role
+from pointproc.study.observed import Observed
+from pointproc.study.revisions import CLUES, INTENSITY_MAP, Part, Revisions, Role
 from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
 from pointproc.study.staging import sampler_revisions, scene_of
+from pointproc.summaries.survey import can_survey
 
 
 def lay_out(study: Study, stored: Layout | None = None) -> Layout:
@@ -30,12 +32,18 @@ def lay_out(study: Study, stored: Layout | None = None) -> Layout:
 def is_current(layout: Layout) -> bool:
     """Whether every revision that a store records is the one installed here."""
     present = dict(sampler_revisions(layout.study).numbers) | {INTENSITY_MAP: len(intensity_maps.REVISIONS)}
+    present |= _clue_revision(layout.study)
     for part in layout.revisions.numbers:
         if part.role is Role.METHOD:
             present[part] = method_revision(layout.study.task, part.name)
         elif part.role is Role.DISTANCE:
             present[part] = distance_revision(part.name)
     return Revisions(present) == layout.revisions
+
+
+def _clue_revision(study: Study) -> dict[Part, int]:
+    """Clues are sought in a user's patterns, if those have features."""
+    return {CLUES: clues.REVISION} if study.observed and can_survey(scene_of(study, {}).window) else {}
 
 
 class _Draft:
@@ -51,7 +59,7 @@ class _Draft:
         self.scenes: list[str] = []
         self.scores: list[list[str]] = []
         self.distances: dict[str, dict[str, None]] = {}  # keys in order, once each
-        self.notes: dict[str, None] = {}
+        self.notes = dict.fromkeys(study.source.warnings if isinstance(study.source, Observed) else ())
         self.parameters: tuple[str, ...] = ()
         self.abstains, self.mappable = False, True
         self._checked: set[tuple[str, str]] = set()
@@ -102,5 +110,5 @@ class _Draft:
             abstains=self.abstains,
             parameters=self.parameters,
             notes=tuple(self.notes),
-            revisions=Revisions(self.revisions),
+            revisions=Revisions(self.revisions | _clue_revision(self.study)),
         )

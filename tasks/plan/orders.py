@@ -9,6 +9,7 @@ from typing import TypeAlias
 from pointproc.frozen import fingerprint
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
+from pointproc.study.clues import ClueSearch
 from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
 from pointproc.study.methods import ResolvedMethod
@@ -22,13 +23,27 @@ class Drawing:
     key = "patterns"
 
 
-Job: TypeAlias = Drawing | IntensityMap | DistanceBlock | ResolvedMethod  # each makes the entry of its `key`
+@dataclass(frozen=True)
+class Permuting:
+    """The work of scoring a method on a user's patterns with their labels shuffled."""
+
+    method: ResolvedMethod
+
+    @property
+    def key(self) -> str:
+        return self.method.key
+
+
+# Each makes the entry of its `key`.
+Job: TypeAlias = Drawing | IntensityMap | DistanceBlock | ResolvedMethod | Permuting | ClueSearch
 
 _READS = {
     Kind.PATTERNS: [],
     Kind.INTENSITIES: [Kind.PATTERNS],
     Kind.DISTANCES: [Kind.PATTERNS],
     Kind.SCORES: [Kind.PATTERNS, Kind.DISTANCES],
+    Kind.PERMUTATIONS: [Kind.PATTERNS, Kind.DISTANCES],
+    Kind.CLUES: [Kind.PATTERNS],
 }
 
 
@@ -70,7 +85,8 @@ class Order:
         for piece in batch:
             first, last = piece.scene.stored_under(piece.start), piece.scene.stored_under(piece.stop - 1)
             for source in _READS[kind]:
-                inputs |= ledger.holders(source, piece.scene.key, first, last + 1)
+                scene = piece.scene.patterns_key if source is Kind.PATTERNS else piece.scene.key
+                inputs |= ledger.holders(source, scene, first, last + 1)
         digest = fingerprint([(p.scene.key, p.start, p.stop, [job.key for job in p.jobs]) for p in batch])
         name = f"{kind}/{digest[:12]}-{uuid.uuid4().hex[:6]}"
         return cls(ledger.folder.url, name, tuple(batch), tuple(sorted(inputs)))

@@ -12,7 +12,7 @@ from pointproc.study.distance_blocks import DistanceBlock, pair_cost
 from pointproc.study.intensity_maps import IntensityMap, map_axes
 from pointproc.study.methods import ResolvedMethod
 from pointproc.study.scenes import Scene
-from pointproc.tasks.plan.orders import Drawing, Job, Piece
+from pointproc.tasks.plan.orders import Drawing, Job, Permuting, Piece
 
 
 def _jobs(layout: Layout, kind: Kind, scene: str) -> dict[str, Job]:
@@ -23,11 +23,14 @@ def _jobs(layout: Layout, kind: Kind, scene: str) -> dict[str, Job]:
         return {layout.intensity_map.key: layout.intensity_map}
     if kind is Kind.DISTANCES:
         return {block.key: block for block in layout.blocks(scene)}
-    return {
+    if kind is Kind.CLUES and layout.clue_search:
+        return {layout.clue_search.key: layout.clue_search}
+    methods = {
         key: ResolvedMethod.of(layout.study, method, layout.cells[cell])
         for cell in layout.scene_cells[scene]
         for key, method in zip(layout.scores[cell], layout.study.methods, strict=True)
     }
+    return {key: method if kind is Kind.SCORES else Permuting(method) for key, method in methods.items()}
 
 
 def _cost(scene: Scene, job: Job) -> tuple[float, float]:
@@ -41,7 +44,9 @@ def _cost(scene: Scene, job: Job) -> tuple[float, float]:
     if isinstance(job, DistanceBlock):
         pairs = (job.stop - job.start) * references
         return 1e6 + pairs * pair_cost(scene, job.distance), 8 * pairs
-    votes = patterns * references / 10 if job.type.startswith("knn-") else 0
+    votes = (
+        patterns * references / 10 if isinstance(job, ResolvedMethod) and job.type.startswith("knn-") else 0
+    )
     return bulk + votes, 8 * classes**2
 
 

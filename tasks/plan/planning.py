@@ -47,7 +47,7 @@ def make_plan(study: Study, folder: Folder, observed: Entry | None = None, add_r
         layout = replace(stored, study=study)  # checked when it was stored
     else:
         layout = replace(lay_out(study, stored), superseded=stored.superseded)
-    if layout.revisions.changes_since(stored.revisions):
+    if layout.revisions.changes_since(stored.revisions) or not set(stored.scenes) <= set(layout.scenes):
         layout = replace(layout, superseded=(replace(stored, superseded=()), *stored.superseded))
     wanted = max(study.replications, stored.replications + add_replications)
     return Plan(folder, layout, stored, observed).with_replications(wanted)

@@ -38,6 +38,7 @@ class StudyFile(BaseModel):
     classes: dict[str, Any] | None = None
     grid: dict[str, Any] | None = None
     window: dict[str, Any]
+    lengths: list[Any] | None = Field(None, min_length=2, max_length=2)
     process: dict[str, Any] | None = None
     processes: dict[str, dict[str, Any]] | None = None
     methods: list[Any] = Field(min_length=1)

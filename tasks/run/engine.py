@@ -29,6 +29,7 @@ from pointproc.tasks.run.worker import compute_unit
 logger = logging.getLogger("pointproc")
 Stage = Callable[[str, Callable[[], Any]], Any]  # runs a named step; Prefect's makes it a task
 _MOST_REPLICATIONS = 10_000
+_ALWAYS = (Kind.PATTERNS, Kind.INTENSITIES, Kind.DISTANCES, Kind.SCORES)  # so that every flow run looks alike
 _MOST_REPAIRS = 1000
 
 
@@ -70,7 +71,8 @@ class Run:
         for _ in range(_MOST_REPAIRS):
             try:
                 for kind in Kind:
-                    stage(kind.value, functools.partial(self._fill, kind, report))
+                    if kind in _ALWAYS or any(need.replications for need in self.plan.layout.needs(kind)):
+                        stage(kind.value, functools.partial(self._fill, kind, report))
                 results = stage("results", lambda: write_results(self.plan.layout, self.ledger))
             except DamagedError as error:
                 logger.warning("repairing the store: %s", error.args[1])

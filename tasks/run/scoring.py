@@ -2,6 +2,7 @@
 
 import functools
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,13 @@ from pointproc.inference.swept.base import Estimator
 from pointproc.storage.store.replication import Replication
 from pointproc.study.methods import ResolvedMethod
 from pointproc.study.observed_scene import ObservedScene
+from pointproc.study.scenes import Sample
 from pointproc.study.simulated_scene import SimulatedScene
+from pointproc.study.splits import thinned
 
 
 def score(method: ResolvedMethod, replication: Replication) -> Entry:
-    """A method's entry for one replication; each array has one row, but for `predicted`."""
+    """A method's entry for one replication; each array has one row, but for `predicted` and `chances`."""
     start = time.perf_counter()
     entry = _classify(method, replication) if method.task.classifies else _measure(method, replication)
     return entry | {"seconds": np.array([time.perf_counter() - start])}
@@ -32,29 +35,73 @@ def _labels_for(model: Any, labels: Array) -> Array:
     return labels
 
 
-def _classify(method: ResolvedMethod, replication: Replication) -> Entry:
-    scene, sample = replication.scene, replication.sample
-    model, classes = method.build(scene), len(scene.labels)
-    labels = _labels_for(model, np.array(scene.labels))
+class _Fitted:
+    """A method that has learned from a sample's training patterns."""
 
-    def stored_distances(rows: Array) -> dict[str, Any]:
-        if not isinstance(model, Neighbours):
+    def __init__(self, method: ResolvedMethod, replication: Replication, sample: Sample) -> None:
+        scene = replication.scene
+        if method.train_size and isinstance(scene, ObservedScene):
+            train = thinned(sample.train, sample.codes, method.train_size, scene.seed, replication.number)
+            sample = replace(sample, train=train)
+        self.replication, self.sample, self.model = replication, sample, method.build(scene)
+        self.labels = _labels_for(self.model, np.array(scene.labels))
+        truths, extras = self.labels[sample.codes[sample.train]], self._distances(sample.train)
+        if sample.subjects is not None and isinstance(self.model, Learner):
+            extras["groups"] = sample.subjects[sample.train]
+        if not isinstance(self.model, Oracle) or len(np.unique(truths)) == len(self.labels):
+            self.model.fit(sample.patterns[sample.train], truths, **extras)
+
+    def _distances(self, rows: Array) -> dict[str, Any]:
+        if not isinstance(self.model, Neighbours):
             return {}
-        return {"distances": functools.partial(replication.distances, rows=rows, columns=sample.train)}
+        return {
+            "distances": functools.partial(self.replication.distances, rows=rows, columns=self.sample.train)
+        }
 
-    truths = labels[sample.codes[sample.train]]
-    if not isinstance(model, Oracle) or len(np.unique(truths)) == classes:
-        model.fit(sample.patterns[sample.train], truths, **stored_distances(sample.train))
-    tables, extras = [], {}
-    for rows in [sample.test, sample.train] if method.training else [sample.test]:
-        X = sample.patterns[rows]
-        truth = sample.codes[rows][X.owners] if isinstance(model, PointRule) else sample.codes[rows]
-        guesses = _codes_of(model, np.asarray(model.predict(X, **stored_distances(rows))), labels, len(truth))
-        tables.append(np.bincount(truth * (classes + 1) + guesses, minlength=classes * (classes + 1)))
-        if isinstance(scene, ObservedScene):
-            chosen = model.rule_.describe() if isinstance(model, Learner) else ""
-            extras = {"predicted": guesses, "chosen": np.array([chosen])}
-    return {"confusion": np.reshape(tables, (1, -1, classes, classes + 1)).astype(np.int32), **extras}
+    def guesses(self, rows: Array) -> tuple[Array, Array]:
+        """The true and the predicted codes of some patterns, or of their points."""
+        X, truth = self.sample.patterns[rows], self.sample.codes[rows]
+        truth = truth[X.owners] if isinstance(self.model, PointRule) else truth
+        predicted = np.asarray(self.model.predict(X, **self._distances(rows)))
+        return truth, _codes_of(self.model, predicted, self.labels, len(truth))
+
+    def chances(self, rows: Array, guesses: Array) -> Array:
+        """Each class's probability, in the study's order. A method that gives none is sure of its guess."""
+        if not isinstance(self.model, Learner) or isinstance(self.model, Neighbours):
+            return np.eye(len(self.labels) + 1)[guesses, :-1]
+        return self.model.predict_proba(self.sample.patterns[rows]) @ (
+            self.model.classes_[:, None] == self.labels
+        )
+
+
+def _confusion(truth: Array, guesses: Array, classes: int) -> Array:
+    return np.bincount(truth * (classes + 1) + guesses, minlength=classes * (classes + 1)).reshape(
+        classes, -1
+    )
+
+
+def _classify(method: ResolvedMethod, replication: Replication) -> Entry:
+    fitted, classes = _Fitted(method, replication, replication.sample), len(replication.scene.labels)
+    test, train = fitted.sample.test, fitted.sample.train
+    found = [fitted.guesses(rows) for rows in ([test, train] if method.training else [test])]
+    entry = {"confusion": np.array([[_confusion(*pair, classes) for pair in found]], dtype=np.int32)}
+    if isinstance(replication.scene, ObservedScene):
+        chosen = fitted.model.rule_.describe() if isinstance(fitted.model, Learner) else ""
+        entry |= {"predicted": found[0][1], "chosen": np.array([chosen])}
+        if fitted.sample.subjects is not None:
+            entry["chances"] = fitted.chances(test, found[0][1])
+    return entry
+
+
+def score_shuffled(method: ResolvedMethod, replication: Replication) -> Entry:
+    """A method's balanced accuracy over all the folds, under the shuffle of the replication's number."""
+    scene = replication.scene
+    assert isinstance(scene, ObservedScene)
+    classes = len(scene.labels)
+    table = np.zeros((classes, classes + 1))
+    for sample in scene.permuted(replication.entry, replication.sample, replication.number):
+        table += _confusion(*_Fitted(method, replication, sample).guesses(sample.test), classes)
+    return {"balanced": np.array([np.mean(table.diagonal() / table.sum(axis=1))])}
 
 
 def _codes_of(model: Any, predicted: Array, labels: Array, expected: int) -> Array:

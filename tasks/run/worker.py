@@ -12,11 +12,13 @@ from pointproc.storage.files import open_folder
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.replication import Replication
 from pointproc.storage.store.units import DamagedError, Failure, Item, Unit, read_marker, write_unit
+from pointproc.study.clues import ClueSearch
 from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
+from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Scene
-from pointproc.tasks.plan.orders import Drawing, Job, Order
-from pointproc.tasks.run.scoring import score
+from pointproc.tasks.plan.orders import Drawing, Job, Order, Permuting
+from pointproc.tasks.run.scoring import score, score_shuffled
 
 T = TypeVar("T")
 
@@ -73,7 +75,10 @@ def _compute(job: Job, replication: Replication) -> Entry:
         return job.compute(replication.scene, replication.sample)
     if isinstance(job, DistanceBlock):
         return {"distances": job.compute(replication.sample).ravel()}
-    return score(job, replication)
+    if isinstance(job, ClueSearch):
+        assert isinstance(replication.scene, ObservedScene)
+        return job.compute(replication.sample, replication.entry["folds"], replication.scene.folds)
+    return score_shuffled(job.method, replication) if isinstance(job, Permuting) else score(job, replication)
 
 
 def _attempt(work: Callable[[], T]) -> T | Exception:

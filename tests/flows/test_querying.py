@@ -15,7 +15,7 @@ import pointproc as pp
 from pointproc.flows import write_report
 from pointproc.flows.present.formats import render
 from pointproc.storage import open_results
-from pointproc.study.queries import accuracy_interval
+from pointproc.study.comparing import accuracy_interval
 
 
 @pytest.fixture

@@ -16,10 +16,11 @@ def test_tracked_or_not_on_one_worker_or_two(shell, plane_study, stores, same):
     (shell.folder / "tasks.py").write_text("raise SystemExit('a user module was imported')")
     done = shell("run", shell.study(plane_study), "--workers", 2)
     same(shell.folder / "plane.zarr", stores["plane"])
-    assert [line.split(":")[0] for line in done.stderr.splitlines() if not line.startswith("scores")] == [
+    assert list(dict.fromkeys(line.split(":")[0] for line in done.stderr.splitlines())) == [
         "patterns",
         "intensities",
         "distances",
+        "scores",
     ]
     assert done.stdout.splitlines()[-2:] == [
         f"store:  {shell.folder}/plane.zarr",

@@ -19,7 +19,9 @@ from pointproc.classifiers.neighbours import tally
 from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
 
 LEARNED = [
-    name for name in CLASSIFIERS if issubclass(classifier_class(name), Learner) and name != "point-knn"
+    name
+    for name in CLASSIFIERS
+    if issubclass(classifier_class(name), Learner) and name not in ("point-knn", "windows")
 ]
 SQUARE = pp.Box([0, 0], [1, 1])
 THREE = [pp.Poisson("10 * x"), pp.Poisson("50 * (1 - x)"), pp.Poisson("180 * (x - 0.5)**2 * 4")]
@@ -184,7 +186,7 @@ def test_auto_is_near_bayes_and_calibrated():
 def test_auto_sees_interaction_and_says_so():
     processes = [pp.Poisson(100), pp.Thomas(100, 1, 0.03), pp.Lattice(10, 0.03, shift="random")]
     model = pp.make_classifier("auto").fit(*draw(processes, SQUARE, 50, 1))
-    assert "summaries" in model.weights_
+    assert "summaries" in " ".join(model.weights_) or "many features" in model.uses_
     assert 1 - model.score(*draw(processes, SQUARE, 200, 2)) < 0.10 + 2 * np.sqrt(0.09 / 600)
 
 

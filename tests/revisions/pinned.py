@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 
 import pointproc as pp
-from pointproc.classifiers.base import Oracle
+from pointproc.classifiers.base import Learner, Oracle
 from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
 from pointproc.distances.base import DISTANCES, Distance
 from pointproc.flows.studies import load_study
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
 from pointproc.loading import load_class
 from pointproc.processes.registry import PROCESSES, process_class
-from pointproc.study import intensity_maps
+from pointproc.study import clues, intensity_maps
 from pointproc.study.revisions import Part, Revisions, Role
+from pointproc.study.scenes import Sample
 from pointproc.study.staging import sampler_revisions, scene_of
 
 FILE = Path(__file__).with_name("pins.json")
@@ -36,6 +37,25 @@ SAMPLERS = {
     ],
     "gibbs": [{"beta": 4, "potential": "1 - r", "reach": 0.5}],
     "thomas": [{"parents": 2, "children": 3, "sigma": 0.1}],
+    "renewal": [
+        {"rate": 3, "shape": 2, "dead_time": 0.05},
+        {"rate": 3, "shape": 2, "correlation": 0.5},
+        {"rate": 3, "law": "lognormal", "correlation": -0.3},
+    ],
+    "hawkes": [
+        {"rate": 3, "branching": 0.4, "decay": 9},
+        {"rate": {"a": 2, "b": 3}, "branching": {"a": {"a": 0.2, "b": 0.5}}, "decay": 9},
+    ],
+    "log-gaussian-cox": [
+        {"intensity": 3, "sigma": 0.7, "length": 1, "correlation": name}
+        for name in ("gaussian", "exponential")
+    ],
+    "random-intensity": [
+        {"intensity": "abs(g) * (1 + x)", "random": {"g": {law: [1, 2]}}}
+        for law in ("uniform", "normal", "lognormal", "gamma")
+    ],
+    "typed": [{"processes": {"a": POISSON, "b": LATTICE}}],
+    "choice": [{"processes": [POISSON, LATTICE], "weights": [1, 2]}],
     "matern": [{"parents": 2, "children": 3, "radius": 0.1}],
     "lattice": [
         *({"rate": 2, "scale": 0.2, "law": law, "shift": "random", "vacancy": 0.1} for law in LAWS),
@@ -55,7 +75,18 @@ SAMPLERS = {
     "transformed": [{"process": POISSON, "stretch": 2, "shift": 0.3}],
     "standardized": [{"process": POISSON, "source": PLANE["box"]}],
 }
-PLANAR = ("honeycomb", "paired-lattice", "standardized")
+ONLY_IN = dict.fromkeys(("honeycomb", "paired-lattice", "standardized"), PLANE)
+ONLY_IN |= dict.fromkeys(("renewal", "hawkes"), WINDOWS[0])
+# Options that came after a sampler's first pin have pins of their own, named after a slash.
+LATER_OPTIONS = {
+    "thomas/typed": [{"parents": 2, "children": {"a": 1, "b": 2}, "sigma": 0.1}],
+    "thomas/stretched": [
+        {"parents": 2, "children": 3, "sigma": [0.1, 0.02], "rotation": rotation}
+        for rotation in (30, "each-cluster", "each-pattern")
+    ],
+    "marked/named": [{"process": POISSON, "name": "size"}],
+}
+ONLY_IN["thomas/stretched"] = PLANE
 
 
 def digest(values):
@@ -74,14 +105,16 @@ def scene(process, window, name="poisson", revision=1):
     return scene_of(study, {}, Revisions(first | {Part(Role.SAMPLER, name): revision}))
 
 
-def sampler_output(name, revision):
-    windows = [PLANE] if name in PLANAR else WINDOWS
+def sampler_output(case, revision):
+    name = case.partition("/")[0]
     drawn = [
         scene({"type": name, **options}, window, name, revision).draw(replication=2)
-        for options in SAMPLERS[name]
-        for window in windows
+        for options in (SAMPLERS | LATER_OPTIONS)[case]
+        for window in ([ONLY_IN[case]] if case in ONLY_IN else WINDOWS)
     ]
-    return np.concatenate([entry[key].ravel() for entry in drawn for key in sorted(entry)])
+    return np.concatenate(
+        [entry[key].ravel() for entry in drawn for key in sorted(entry) if key != "mark_headings"]
+    )
 
 
 def labelled(dim, seed):
@@ -92,6 +125,32 @@ def labelled(dim, seed):
         twins = np.clip(points[: 2 * code] + rng.normal(0, 0.02, (2 * code, dim)), 0, 1)
         arrays.append(np.vstack([points, twins]))
     return pp.Patterns.from_arrays(arrays, pp.Box([0] * dim, [1] * dim)), np.array(list("abc" * 12))
+
+
+def with_marks(X, own_windows):
+    """The same with a type and a size that go with the place, and perhaps windows that differ a little."""
+    rng = np.random.RandomState(3)
+    marks = {
+        "type": np.where(X.points[:, 0] + rng.normal(0, 0.3, len(X.points)) > X.owners % 3 / 4, "u", "v")
+    }
+    marks["size"] = X.points[:, 0] + rng.exponential(1 + X.owners % 3 / 4)
+    windows = [pp.Box(X.window.low, X.window.high + i % 4 / 9) for i in range(len(X))]
+    return pp.Patterns(X.points, X.offsets, windows if own_windows else X.window, marks)
+
+
+def marked_output(name, revision):
+    found = []
+    for dim, own in ((1, False), (2, False), (2, True)):
+        (X, y), (new, _) = labelled(dim, 1), labelled(dim, 2)
+        found.append(pp.make_classifier(name).fit(with_marks(X, own), y).predict_proba(with_marks(new, own)))
+    return found
+
+
+def clue_output(revision):
+    X, _ = labelled(2, 1)
+    every = np.arange(len(X))
+    sample = Sample(with_marks(X, own_windows=False), every % 3, every, every, every)
+    return clues.ClueSearch(revision).compute(sample, every % 4, 4)["explained"]
 
 
 def classifier_output(name, revision):
@@ -136,11 +195,12 @@ def parts():
     def add(title, revisions, output):
         found.update({f"{title} {n}": functools.partial(output, revision=n) for n in revisions})
 
-    for name in PROCESSES:
+    for case in [*PROCESSES, *LATER_OPTIONS]:
+        name = case.partition("/")[0]
         add(
-            f"sampler {name}",
+            f"sampler {case}",
             range(1, process_class(name).revision + 1),
-            functools.partial(sampler_output, name),
+            functools.partial(sampler_output, case),
         )
     for name, definition in DISTANCES.items():
         add(
@@ -151,6 +211,9 @@ def parts():
     add("map intensity", range(1, len(intensity_maps.REVISIONS) + 1), map_output)
     for name in CLASSIFIERS:
         add(f"method {name}", [classifier_class(name).revision], functools.partial(classifier_output, name))
+        if issubclass(cls := classifier_class(name), Learner) and cls.takes_own_windows:
+            add(f"method {name}/marked", [cls.revision], functools.partial(marked_output, name))
+    add("map clues", [clues.REVISION], clue_output)
     for title, table in (("statistic", STATISTICS), ("estimator", ESTIMATORS)):
         for name in table:
             revision = load_class("method", name, table).revision

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pointproc.classifiers.rules import Rule
 from pointproc.distances.base import Distance
+from pointproc.patterns import Patterns
 from pointproc.storage.models.earlier import rules_1
 from pointproc.storage.models.values import ArrayReader, Decoder
 
@@ -44,11 +45,11 @@ class _Learner(NamedTuple):
 
 class _Decoder(Decoder):
     def tagged(self, tag: str, content: Any) -> Any:
-        return (
-            _Learner(content[0], self.decode(content[1]))
-            if tag == "learner"
-            else super().tagged(tag, content)
-        )
+        if tag == "learner":
+            return _Learner(content[0], self.decode(content[1]))
+        if tag == "patterns":
+            return Patterns(*map(self.decode, content))
+        return super().tagged(tag, content)
 
 
 def read_format_1(written: Any, read_array: ArrayReader) -> dict[str, Any]:
@@ -61,5 +62,8 @@ def read_format_1(written: Any, read_array: ArrayReader) -> dict[str, Any]:
         "classes": attributes["classes_"],
         "log_priors": attributes["log_priors_"],
         "window": attributes["window_"],
+        "own_windows": False,
+        "marks": (),
+        "whole_subjects": False,
         "rule": learner.rule(),
     }

@@ -1,0 +1,175 @@
+"""The self-exciting process with an exponential kernel, drawn by its clusters (Hawkes and Oakes 1974)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from pointproc._jit import jit
+from pointproc._types import Array
+from pointproc.errors import InputError, number, unknown
+from pointproc.limits import check_limit
+from pointproc.patterns import Patterns
+from pointproc.processes.base import Process, by_type, type_codes, typed_marks
+from pointproc.windows import Window
+from pointproc.windows.box import as_interval
+
+_FORGOTTEN = 25  # e-foldings of the past's influence, after which it is left out
+_PASTS = 256  # unseen pasts that the likelihood averages over
+
+
+@jit
+def _excitation(times: Array, codes: Array, jumps: Array, decay: float) -> Array:
+    """At each of the sorted events, what the earlier ones add to the intensity of its type."""
+    found, state = np.zeros(len(times)), np.zeros(len(jumps))
+    for i in range(1, len(times)):
+        state = (state + jumps[codes[i - 1]]) * np.exp(-decay * (times[i] - times[i - 1]))
+        found[i] = state[codes[i]]
+    return found
+
+
+@dataclass(frozen=True)
+class Hawkes(Process):
+    """Events on a line that trigger others. It is stationary: events before the record excite it too.
+
+    Args:
+        rate: The mean rate, triggered events included. A mapping gives one for each type.
+        branching: How many events each one triggers on average, below 1. With types, a number means that
+            each excites only itself; otherwise give ``{parent: {child: number}}``.
+        decay: A triggered event follows after an exponential delay of this rate.
+
+    Example:
+        >>> process = pp.Hawkes(rate={"a": 10, "b": 8}, branching={"a": {"b": 0.5}}, decay=50)
+        >>> process.log_likelihood(process.sample(pp.Box([0], [3]), 4, rng=1)).shape
+        (4,)
+    """
+
+    rate: float | Mapping[Any, float]
+    branching: float | Mapping[Any, Mapping[Any, float]]
+    decay: float
+
+    def __post_init__(self) -> None:
+        number("decay", self.decay, above=0)
+        if self._growth >= 1:
+            raise InputError(
+                f"branching makes each generation {self._growth:.4g} times the last, but must be below 1"
+            )
+        if (self._baselines < 0).any():
+            name = self.types[self._baselines.argmin()]
+            raise InputError(f"branching alone triggers more of {name} than rate.{name}; raise that rate")
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return tuple(by_type("rate", self.rate)) if isinstance(self.rate, Mapping) else ()
+
+    @property
+    def _rates(self) -> Array:
+        if self.types:
+            return np.array(list(by_type("rate", self.rate).values()))
+        return np.array([number("rate", self.rate, least=0)])
+
+    @property
+    def _offspring(self) -> Array:
+        """Shape (parent's type, child's type)."""
+        if not isinstance(self.branching, Mapping):
+            return number("branching", self.branching, least=0) * np.eye(len(self._rates))
+        matrix = np.zeros((len(self.types), len(self.types)))
+        for parent, children in self.branching.items():
+            for child, mean in by_type(f"branching.{parent}", children).items():
+                matrix[self._code(str(parent)), self._code(child)] = mean
+        return matrix
+
+    def _code(self, name: str) -> int:
+        if name not in self.types:
+            raise unknown("type in branching", name, self.types)
+        return self.types.index(name)
+
+    @property
+    def _growth(self) -> float:
+        return float(np.abs(np.linalg.eigvals(self._offspring)).max(initial=0))
+
+    @property
+    def _baselines(self) -> Array:
+        found = self._rates - self._rates @ self._offspring
+        return np.where(np.abs(found) < 1e-12 * self._rates, 0, found)
+
+    @property
+    def _memory(self) -> float:
+        """How far back events still matter. A chain through the types lengthens that."""
+        return (_FORGOTTEN + 2 * len(self._rates)) / (self.decay * (1 - self._growth))
+
+    def check(self, window: Window) -> None:
+        as_interval(window, "a Hawkes process")
+        check_limit("POINTS", self.typical_count(window))
+
+    def intensity_at(self, points: Array) -> Array:
+        return np.full(len(points), self._rates.sum())
+
+    def intensity_by_type(self, points: Array) -> dict[str, Array]:
+        return {name: np.full(len(points), rate) for name, rate in zip(self.types, self._rates, strict=False)}
+
+    def mean_count(self, window: Window) -> float:
+        return float(self._rates.sum() * window.volume)
+
+    def typical_count(self, window: Window) -> float:
+        return float(self._rates.sum() * (window.volume + self._memory))
+
+    def _events(self, length: float, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """The times, types and patterns of the events up to `length`, from long before 0."""
+        offspring, kinds = self._offspring, len(self._rates)
+        counts = rng.poisson(self._baselines * (length + self._memory), (n, kinds))
+        owners, codes = np.divmod(np.repeat(np.arange(n * kinds), counts.ravel()), kinds)
+        generations = [(rng.uniform(-self._memory, length, len(codes)), codes, owners)]
+        while len(generations[-1][0]):
+            times, codes, owners = generations[-1]
+            broods = rng.poisson(offspring[codes]).ravel()
+            parents, codes = np.divmod(np.repeat(np.arange(len(broods)), broods), kinds)
+            times = times[parents] + rng.exponential(1 / self.decay, len(parents))
+            kept = times <= length
+            generations.append((times[kept], codes[kept], owners[parents[kept]]))
+        times, codes, owners = (np.concatenate(column) for column in zip(*generations, strict=True))
+        return times, codes, owners
+
+    def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
+        start, length = as_interval(window, "a Hawkes process")
+        times, codes, owners = self._events(length, n, rng)
+        order = times.argsort()
+        marks = typed_marks(codes[order], self.types) if self.types else None
+        return Patterns.from_owners(start + times[order], owners[order], n, window, marks)
+
+    def check_likelihood(self, window: Window) -> None:
+        self.check(window)
+
+    def _inherited(self) -> Array:
+        """Draws of what the events before the record add to each type's intensity at its start."""
+        rng, jumps = np.random.default_rng(0), self.decay * self._offspring
+        pasts = int(np.clip(5e6 / max(self._rates.sum() * self._memory, 1), 8, _PASTS))
+        times, codes, owners = self._events(0, pasts, rng)
+        found = np.zeros((pasts, len(jumps)))
+        np.add.at(found, owners, jumps[codes] * np.exp(self.decay * times)[:, None])
+        return found
+
+    def log_likelihood(self, X: Patterns) -> Array:
+        """The excitation left by the unseen past is averaged over fixed draws; the rest is exact."""
+        start, length = as_interval(X.window, "a Hawkes process")
+        baselines, offspring, inherited = self._baselines, self._offspring, self._inherited()
+        all_codes = type_codes(X, self.types) if self.types else np.zeros(len(X.points), dtype=np.int32)
+        inherited_mass = -inherited.sum(axis=1) * np.expm1(-self.decay * length) / self.decay
+        found = np.full(len(X), -np.inf)
+        for i, points in enumerate(X):
+            order = points[:, 0].argsort()
+            times, codes = points[order, 0] - start, all_codes[X.offsets[i] + order]
+            if (codes >= len(baselines)).any():
+                continue
+            own = baselines[codes] + _excitation(times, codes, self.decay * offspring, float(self.decay))
+            mass = baselines.sum() * length - offspring.sum(axis=1)[codes] @ np.expm1(
+                self.decay * (times - length)
+            )
+            early = self.decay * times < 2 * _FORGOTTEN
+            with np.errstate(divide="ignore"):
+                by_past = np.log(own[early] + inherited[:, codes[early]] * np.exp(-self.decay * times[early]))
+                mixed = logsumexp(by_past.sum(axis=1) - inherited_mass) - np.log(len(inherited))
+                found[i] = mixed + np.log(own[~early]).sum() - mass
+        return found

@@ -1,0 +1,91 @@
+"""Giving each of a table's patterns a window of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointproc._types import Array
+from pointproc.errors import InputError, located
+from pointproc.patterns import Patterns
+from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.space import FAR, OUTSIDE, far_from_the_rest, projected
+from pointproc.storage.tables.window_tables import Key, read_window_table
+from pointproc.windows import Region
+from pointproc.windows.base import as_region
+from pointproc.windows.own import likely_box, likely_hull, moved
+
+
+@dataclass(frozen=True)
+class Rewindowed:
+    """The patterns in their own windows, and a mask of the points `left_out` for the `reason`."""
+
+    patterns: Patterns
+    left_out: Array
+    reason: str
+    notes: list[Note]
+
+
+def _inferred(X: Patterns, names: Sequence[str], options: Options) -> tuple[list[Region], Array]:
+    far = [
+        np.zeros(len(points), dtype=bool) if options.keep_outliers else far_from_the_rest(points)
+        for points in X
+    ]
+    windows = []
+    for name, points, left_out in zip(names, X, far, strict=True):
+        try:
+            windows.append((likely_box if options.own_windows == "box" else likely_hull)(points[~left_out]))
+        except InputError as error:
+            raise InputError(
+                f"pattern {name}: {error}; give the windows in a file, as --own-windows FILE"
+            ) from None
+    return windows, np.concatenate(far)
+
+
+def _listed(keys: Sequence[Key], options: Options, notes: list[Note]) -> list[Region]:
+    with located(
+        f"--own-windows {options.own_windows if not hasattr(options.own_windows, 'iloc') else 'table'}"
+    ):
+        ids, table = read_window_table(options, options.coords)
+        places = [[options.label, *options.ids].index(name) for name in ids]
+        wanted = [tuple(key[place] for place in places) for key in keys]
+        if lacking := [key for key in dict.fromkeys(wanted) if key not in table]:
+            raise InputError(
+                f"{len(lacking):,} pattern(s) have no window there, such as {' '.join(lacking[0])}"
+            )
+        if spare := len(set(table).difference(wanted)):
+            notes.append(
+                Note(f"{spare:,} window(s) match no pattern; --roster adds patterns that had no events")
+            )
+        if options.centre is not None:
+            table = {key: as_region(projected(window, options.centre), "it") for key, window in table.items()}
+    return [table[key] for key in wanted]
+
+
+def give_own_windows(X: Patterns, keys: Sequence[Key], names: Sequence[str], options: Options) -> Rewindowed:
+    """`keys` holds each pattern's label and ids, and `options` are settled."""
+    if options.space == "sphere":
+        raise InputError("--own-windows needs a plane; for points within a region give --space local")
+    notes: list[Note] = []
+    if options.infers_own_windows:
+        (windows, left_out), reason = _inferred(X, names, options), FAR
+        notes.append(
+            Note(f"each pattern's window is its {options.own_windows}, widened to the likely true size")
+        )
+    else:
+        windows, reason = _listed(keys, options, notes), f"{OUTSIDE} of their pattern"
+        left_out = np.concatenate(
+            [~window.contains(points) for window, points in zip(windows, X, strict=True)]
+        )
+        lost = np.bincount(X.owners[left_out], minlength=len(X)) > X.counts / 2
+        if lost.any():
+            example = names[int(lost.argmax())]
+            text = f"{lost.sum():,} pattern(s) lie mostly outside their windows, such as {example}"
+            notes.append(Note(f"{text}; are the units and the origin the same?", Topic.WARNING))
+    found = X.keep_points(~left_out, windows)
+    if options.align:
+        shifts = np.array([-window.low for window in windows])
+        aligned = [moved(window, shift) for window, shift in zip(windows, shifts, strict=True)]
+        found = Patterns(found.points + shifts[found.owners], found.offsets, aligned, found.marks)
+    return Rewindowed(found, left_out, reason, notes)
