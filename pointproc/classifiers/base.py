@@ -1,6 +1,7 @@
 """What the classifiers share: checks, priors, and the step from scores to labels."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import softmax
 from sklearn.exceptions import NotFittedError
 
 from pointproc._types import Array
+from pointproc.classifiers.common_ground import OnGround, common_ground, cropped
 from pointproc.classifiers.labels import Priors, as_labels, log_priors, one_label_each, require_discrete
 from pointproc.classifiers.registry import name_of
 from pointproc.classifiers.rules import Rule
@@ -139,7 +141,12 @@ class Learner(Classifier):
 
     def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
         training = self._training(X, y, groups)
-        return self._keep(self.learn(training), training)
+        return self._keep(self._learn_on_common_ground(training), training)
+
+    def _learn_on_common_ground(self, training: Training) -> Rule:
+        if (ground := common_ground(training)) is None:
+            return self.learn(training)
+        return OnGround(ground, self.learn(replace(training, patterns=cropped(training.patterns, ground))))
 
     def _training(self, X: Patterns, y: ArrayLike, groups: ArrayLike | None) -> Training:
         classes, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
@@ -168,7 +175,7 @@ class Learner(Classifier):
 
     def _learned(self, name: str) -> Any:
         """A field of the rule, for the attributes that end in ``_``; one that was not learned is absent."""
-        value = getattr(self.rule_, name)
+        value = getattr(self.rule_.rule if isinstance(self.rule_, OnGround) else self.rule_, name)
         if value is None:
             raise AttributeError(f"{name}_ was not learned, since the options leave nothing to choose")
         return value

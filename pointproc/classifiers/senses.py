@@ -14,6 +14,7 @@ from pointproc.classifiers.stack import Expert
 from pointproc.classifiers.tiling import Tiling
 from pointproc.classifiers.training import Training
 from pointproc.summaries.blocks import Scales
+from pointproc.summaries.quadrats import common_sides
 from pointproc.summaries.survey import can_survey
 
 Learn = Callable[[str, Scaling, Array, Training], Expert | None]
@@ -76,19 +77,20 @@ SENSES = {
 }
 
 
+def common_scales(training: Training) -> Scales:
+    """Where the classes' windows differ, features are measured in quadrats, which do not."""
+    X = training.patterns
+    return Scales.of(X, common_sides(X, training.codes) if training.windows_differ else None)
+
+
 def full_view(training: Training) -> View:
     """The training patterns, through a lens with every part that they allow."""
     X = training.patterns
-    view = View(Lens(Types.of(X), Tiling.of(training), Scales.of(X) if can_survey(X.frame) else None), X)
+    view = View(
+        Lens(Types.of(X), Tiling.of(training), common_scales(training) if can_survey(X.frame) else None), X
+    )
     view.lens = replace(view.lens, regions=choose_regions(view))
     return view
-
-
-def usable_blocks(view: View, training: Training) -> list[str]:
-    """Where the classes' windows differ, only the steady ones: the others could tell a small window from a
-    large.
-    """
-    return [name for name in view.block_names if view.block(name).steady or not training.windows_differ]
 
 
 def feature_experts(
@@ -99,11 +101,10 @@ def feature_experts(
     Where the classes' windows differ, all are straight: the others could tell a window's size by a feature's
     noise.
     """
-    available = usable_blocks(view, training)
     experts = {}
     for name in senses:
         sense = SENSES[name]
-        blocks = [block for block in sense.blocks if block in available]
+        blocks = [block for block in sense.blocks if block in view.block_names]
         if not set(blocks).difference(["count"] if len(sense.blocks) > 1 else []):
             continue
         scaling = Scaling.of(view, blocks)

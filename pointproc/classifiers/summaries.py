@@ -3,11 +3,10 @@
 from pointproc.classifiers.base import Learner
 from pointproc.classifiers.lens import Lens, View
 from pointproc.classifiers.rules import Rule
-from pointproc.classifiers.senses import feature_experts
+from pointproc.classifiers.senses import common_scales, feature_experts
 from pointproc.classifiers.training import Training
 from pointproc.classifiers.weighing import weigh
 from pointproc.errors import InputError
-from pointproc.summaries.blocks import Scales
 from pointproc.summaries.survey import can_survey
 from pointproc.windows import Window
 
@@ -26,5 +25,5 @@ class Summaries(Learner):
 
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()
-        view = View(Lens(scales=Scales.of(training.patterns)), training.patterns)
+        view = View(Lens(scales=common_scales(training)), training.patterns)
         return weigh(view.lens, feature_experts(view, training, _SENSES, straight_only=True), training)

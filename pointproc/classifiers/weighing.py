@@ -8,6 +8,7 @@ only seems good by luck gets little.
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import log_softmax, softmax
 
 from pointproc._jit import jit_finite
 from pointproc._types import Array
@@ -23,9 +24,8 @@ _USUALLY_USED = 0.6  # experts, before any data
 # A log-likelihood's weight is 1 if the classes are Poisson, and less if they are more variable.
 _TRUSTS = np.array([0, 0.03, 0.1, 0.25, 0.5, 0.75, 1, 1.3])
 _TRUST_PRIOR = np.array([0.04, 0.005, 0.005, 0.01, 0.02, 0.12, 0.7, 0.1])
-_TEMPERING = (
-    0.7  # held-out scores share their training patterns, so they say less than independent ones would
-)
+_TEMPERING = 0.5  # each pair of patterns counts twice in held-out scores: each helped to score the other
+_SCALES = np.linspace(0.3, 1, 29)
 _SWEEPS, _MOST_SCORES = 50, 2000
 _LEAST_SHARE, _LEAST_NAMED = 0.003, 0.15  # of the stack's whole spread
 _LEAST_EVIDENCE = 5.0
@@ -47,7 +47,7 @@ def _log_likelihood(rest: Array, scores: Array, weight: float, codes: Array) -> 
 
 
 @jit_finite
-def _posterior_means(
+def _sample_weights(
     scores: Array,
     codes: Array,
     start: Array,
@@ -55,9 +55,13 @@ def _posterior_means(
     log_priors: Array,
     tempering: float,
     draws: Array,
-) -> Array:
-    """`scores` are (experts, patterns, classes), and `draws` uniform numbers for each sweep and expert."""
+) -> tuple[Array, Array]:
+    """The weights' posterior means, and their values after each sweep.
+
+    `scores` are (experts, patterns, classes), and `draws` uniform numbers for each sweep and expert.
+    """
     current, weights, sums = start.copy(), np.zeros(len(scores)), np.zeros(len(scores))
+    chain = np.empty(draws.shape)
     logs, warm_up = np.empty(choices.shape[1]), len(draws) // 5
     for sweep in range(len(draws)):
         for expert in range(len(scores)):
@@ -72,7 +76,15 @@ def _posterior_means(
             drawn = min(np.searchsorted(np.cumsum(chances), draws[sweep, expert]), len(logs) - 1)
             weights[expert] = choices[expert, drawn]
             current += weights[expert] * scores[expert]
-    return sums / (len(draws) - warm_up)
+        chain[sweep] = weights
+    return sums / (len(draws) - warm_up), chain[warm_up:]
+
+
+def _moderated(means: Array, chain: Array, scores: Array, start: Array) -> Array:
+    """The mean weights, scaled down until they are no surer than the stacks of the chain are on average."""
+    average = softmax(start + np.tensordot(chain, scores, 1), axis=2).mean(axis=0)
+    scaled = log_softmax(start + _SCALES[:, None, None] * np.tensordot(means, scores, 1), axis=2)
+    return means * _SCALES[(average * scaled).sum(axis=(1, 2)).argmax()]
 
 
 def _priors(experts: list[Expert], spreads: Array) -> tuple[Array, Array]:
@@ -117,7 +129,8 @@ def weigh(lens: Lens, candidates: Mapping[str, Expert], training: Training) -> S
     start = np.tile(np.log(np.bincount(training.codes)), (len(rows), 1))
     tempering = _TEMPERING * min(1, np.sqrt(len(np.unique(training.units)) / len(rows)))
     draws = np.random.default_rng(0).random((_SWEEPS, len(experts)))
-    weights = _posterior_means(scores, codes, start, *_priors(experts, spreads), tempering, draws)
+    means, chain = _sample_weights(scores, codes, start, *_priors(experts, spreads), tempering, draws)
+    weights = _moderated(means, chain, scores, start)
 
     if training.windows_differ:
         total = np.tensordot(weights, scores, 1)

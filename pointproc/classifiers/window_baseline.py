@@ -89,6 +89,9 @@ class WindowBaseline(Learner):
         if not isinstance(window, Region):
             raise InputError(f"windows needs boxes, discs or polygons, not {window}")
 
+    def _learn_on_common_ground(self, training: Training) -> WindowForest:
+        return self.learn(training)  # cropping would hide what it looks for
+
     def learn(self, training: Training) -> WindowForest:
         from sklearn.ensemble import RandomForestClassifier
 

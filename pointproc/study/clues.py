@@ -1,6 +1,6 @@
 """Clues: single features that tell a user's classes apart, each measured on held-out patterns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,14 +71,17 @@ def _p_values(values: Array, codes: Array, subjects: Array | None) -> Array:
 
 def _features(sample: Sample) -> tuple[Array, list[str], list[str]]:
     """Every named feature, standardised, with its name and its aspect."""
+    from pointproc.classifiers.common_ground import common_ground, cropped
     from pointproc.classifiers.scaling import Scaling
-    from pointproc.classifiers.senses import full_view, usable_blocks
+    from pointproc.classifiers.senses import full_view
     from pointproc.classifiers.training import Training
 
     classes = np.arange(sample.codes.max() + 1)
     training = Training(sample.patterns, sample.codes, classes, np.zeros(len(classes)))
+    if ground := common_ground(training):
+        training = replace(training, patterns=cropped(training.patterns, ground))
     view = full_view(training)
-    blocks = [name for name in usable_blocks(view, training) if name in _ASPECTS]
+    blocks = [name for name in view.block_names if name in _ASPECTS]
     scaling, on_line = Scaling.of(view, blocks), sample.patterns.frame.dim == 1
     words = {block: "when" if on_line and aspect == "where" else aspect for block, aspect in _ASPECTS.items()}
     named = [(name, words[block]) for block in blocks for name in view.block(block).names]

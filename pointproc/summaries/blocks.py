@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pointproc.marks import Categories
 from pointproc.patterns import Patterns
 from pointproc.state import State
 from pointproc.summaries.gauge import Gauge
+from pointproc.summaries.quadrats import cut_quadrats, mean_by_pattern
 from pointproc.summaries.rings import radius_holding
 from pointproc.summaries.sequences import gap_names
 from pointproc.summaries.survey import Survey, quantity_names, surveys_of
@@ -28,13 +29,11 @@ class Block:
 
     Attributes:
         names: What each column is, in words.
-        steady: Whether one process gives the same means in windows of any size and shape.
         alike: Whether the columns are in one unit, so that their relative sizes mean something.
     """
 
     values: Array
     names: Sequence[str]
-    steady: bool = True
     alike: bool = False
 
 
@@ -57,6 +56,7 @@ class Scales(State):
         frequencies: Edges of narrow bands, in cycles in a typical record.
         levels, paired: For each categorical mark, the levels whose shares, and whose pairs, are features.
         numeric: The numeric marks.
+        quadrat: The sides of the quadrats in which features are measured, if not in whole windows.
     """
 
     gauge: Gauge
@@ -68,9 +68,11 @@ class Scales(State):
     levels: Mapping[str, tuple[str, ...]]
     paired: Mapping[str, tuple[str, ...]]
     numeric: tuple[str, ...]
+    quadrat: tuple[float, ...] | None
 
     @classmethod
-    def of(cls, X: Patterns) -> Scales:
+    def of(cls, X: Patterns, quadrat: tuple[float, ...] | None = None) -> Scales:
+        X = cut_quadrats(X, quadrat)[0] if quadrat else X
         marks, count = X.named_marks, max(float(np.median(X.counts)), 2.0)
         typed = {name: marks.categories(name) for name in marks.categorical}
         top = max(2 * count, 32)
@@ -78,7 +80,7 @@ class Scales(State):
         if top > _MOST_FREQUENCIES:
             frequencies = np.append(frequencies, np.geomspace(frequencies[-1], top, _MOST_FREQUENCIES)[1:])
         return cls(
-            gauge=Gauge(inland=X.own_windows),
+            gauge=Gauge(inland=X.own_windows and not quadrat),
             volume=float(np.median(X.volumes)),
             count=count,
             few=max(float(np.quantile(X.counts, 0.1)), 1.0),
@@ -87,10 +89,18 @@ class Scales(State):
             levels={name: types.commonest(_MOST_TYPES) for name, types in typed.items()},
             paired={name: types.commonest(_MOST_PAIRED_TYPES) for name, types in typed.items()},
             numeric=tuple(marks.numeric),
+            quadrat=quadrat,
         )
 
     def blocks(self, X: Patterns) -> dict[str, Block]:
         """Every block that the window and the marks allow."""
+        if self.quadrat is None:
+            return self._measured(X)
+        parts, firsts = cut_quadrats(X, self.quadrat)
+        found = self._measured(parts).items()
+        return {name: replace(block, values=mean_by_pattern(block.values, firsts)) for name, block in found}
+
+    def _measured(self, X: Patterns) -> dict[str, Block]:
         for name in self.numeric:
             X.named_marks.quantities(name)
         found = self._types(X)
@@ -101,8 +111,8 @@ class Scales(State):
         found["spacing"] = Block(
             _rows(surveys, "spacing"), [f"distance to neighbour {rank}" for rank in ranks]
         )
-        found["peaks"] = _plain(surveys, "peaks", "peaks and holes in the density", steady=False)
-        found["bands"] = _plain(surveys, "bands", "unevenness over long distances", steady=False)
+        found["peaks"] = _plain(surveys, "peaks", "peaks and holes in the density")
+        found["bands"] = _plain(surveys, "bands", "unevenness over long distances")
         found |= self._pairs(surveys, dim, directed=dim > 1 and isinstance(X.frame, Region))
         if dim == 1:
             found["gaps"] = Block(_rows(surveys, "gaps"), gap_names(self.gauge))
@@ -146,7 +156,7 @@ class Scales(State):
                 found[block] = Block(part.reshape(len(surveys), -1), names)
             orders = np.add.reduceat(leaning**2, [0, 2, 4] if dim == 2 else [0, 5], axis=2) ** 0.5
             names = [f"alignment of pairs {reach}" for reach in within[2:] for _ in range(orders.shape[2])]
-            found["alignment"] = Block(orders.reshape(len(surveys), -1), names, steady=False)
+            found["alignment"] = Block(orders.reshape(len(surveys), -1), names)
         return found
 
     def _spectrum(self, surveys: list[Survey], lengths: Array) -> dict[str, Block]:
@@ -165,9 +175,9 @@ class Scales(State):
         names += ["the strongest rhythm's power", "the strongest rhythm's frequency"]
         return {
             "rhythm": Block(
-                np.sqrt(narrow + 1), [f"power at frequency {f:.3g}" for f in middles], False, True
+                np.sqrt(narrow + 1), [f"power at frequency {f:.3g}" for f in middles], alike=True
             ),
-            "spectrum": Block(np.log(np.hstack([wide, highest, tallest]) + 0.5), names, steady=False),
+            "spectrum": Block(np.log(np.hstack([wide, highest, tallest]) + 0.5), names),
         }
 
     def _types(self, X: Patterns) -> dict[str, Block]:
@@ -191,7 +201,7 @@ class Scales(State):
                 continue
             chances = np.outer(mixing.counts, mixing.counts) - np.diag(mixing.counts)
             seen = (mixing.pairs + mixing.pairs.transpose(0, 2, 1)).astype(float) / 2
-            expected = seen.sum(axis=(1, 2), keepdims=True) * chances / max(chances.sum(), 1)
+            expected = mixing.all_pairs[:, None, None] * chances / max(mixing.points * (mixing.points - 1), 1)
             table = np.pad(2 * (seen - expected) / (seen + expected + 2), [(0, 0), (0, 1), (0, 1)])
             codes = Categories(np.arange(len(levels)), levels).under(mixing.levels).codes
             excess[row] = table[:, codes[first], codes[second]]
@@ -213,9 +223,9 @@ def _rows(surveys: list[Survey], field: str) -> Array:
     return np.array([getattr(survey, field) for survey in surveys])
 
 
-def _plain(surveys: list[Survey], field: str, words: str, steady: bool = True) -> Block:
+def _plain(surveys: list[Survey], field: str, words: str) -> Block:
     values = _rows(surveys, field)
-    return Block(values, [words] * values.shape[1], steady)
+    return Block(values, [words] * values.shape[1])
 
 
 def _side_by_side(blocks: list[Block]) -> Block:

@@ -52,7 +52,7 @@ def _directions(dim: int) -> tuple[Array, Array]:
     angle = np.pi * turns * (1 + np.sqrt(5) if dim == 3 else 1 / len(turns))
     vectors = np.column_stack([np.cos(angle), np.sin(angle)]) * np.sqrt(1 - height**2)[:, None]
     vectors = np.column_stack([vectors, height]) if dim > 1 else np.eye(3)[:1]
-    return vectors[:, :dim], harmonics_of(vectors, dim)
+    return vectors[:, :dim], harmonics_of(vectors, dim) if dim > 1 else np.eye(HARMONICS)[:1]
 
 
 @functools.lru_cache(maxsize=64)

@@ -26,11 +26,16 @@ _NONE = np.empty(0)
 
 @dataclass(frozen=True)
 class Mixing:
-    """Ordered pairs of a mark's `levels`, shape (rings, levels, levels), and the levels' `counts`."""
+    """Ordered pairs of a mark's `levels`, shape (rings, levels, levels), and the levels' `counts`.
+
+    `all_pairs` and `points` count those of any level or none.
+    """
 
     levels: tuple[str, ...]
     counts: Array
     pairs: Array
+    all_pairs: Array
+    points: int
 
 
 @dataclass(frozen=True)
@@ -109,7 +114,13 @@ def _survey(given: Array, marks: Marks, window: Region | Sphere, gauge: Gauge) -
     mixing = {}
     for (name, types), table in zip(typed.items(), pairs, strict=True):
         levels = len(types.levels)
-        mixing[name] = Mixing(types.levels, types.counts, table[:, :levels, :levels].astype(np.float32))
+        mixing[name] = Mixing(
+            types.levels,
+            types.counts,
+            table[:, :levels, :levels].astype(np.float32),
+            table.sum(axis=(1, 2)),
+            n,
+        )
 
     shares = points / (window.high - window.low)
     peaks, bands = (

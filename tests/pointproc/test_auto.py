@@ -146,6 +146,13 @@ def test_one_process_in_unlike_windows_scores_at_chance(difference, process):
 
 
 @pytest.mark.parametrize("name", WITH_OWN_WINDOWS)
+def test_records_that_outlast_one_response_are_not_told_from_shorter_ones(name):
+    processes, windows = [pp.Poisson("20 + 200 * exp(-8 * x)")] * 2, UNLIKE_WINDOWS["length"]
+    model = pp.make_classifier(name).fit(*draw(processes, windows, 25, 1))
+    assert abs(model.score(*draw(processes, windows, 100, 2)) - 0.5) < 4 * np.sqrt(0.25 / 200)
+
+
+@pytest.mark.parametrize("name", WITH_OWN_WINDOWS)
 def test_a_real_difference_shows_through_own_windows_and_in_new_ones(name):
     processes = [pp.Poisson(40), pp.Poisson(100)]
     model = pp.make_classifier(name).fit(*draw(processes, UNLIKE_WINDOWS["size"][::-1], 15, 1))

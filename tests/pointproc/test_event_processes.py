@@ -155,7 +155,9 @@ def test_the_likelihood_is_the_density_of_what_is_drawn(process, rival):
         X = own.sample(RECORD, 2500, rng=len(shares) + 1)
         share = 1 / (1 + np.exp(np.minimum(own.log_likelihood(X) - other.log_likelihood(X), 700)))
         shares.append(share[:, None] * (np.minimum(X.counts, 3)[:, None] == np.arange(4)))
-    assert (np.abs(np.subtract(*np.mean(shares, axis=1))) <= 4.5 * np.hypot(*stats.sem(shares, axis=1))).all()
+    assert (
+        np.abs(np.subtract(*np.mean(shares, axis=1))) <= 4.5 * np.hypot(*stats.sem(shares, axis=1)) + 1e-12
+    ).all()
 
 
 def test_true_bayes_is_bayes_for_poisson_classes_and_takes_any_mix():
