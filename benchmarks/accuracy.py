@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from timing import Row, best_time, scratch
+from timing import Row, scratch
 
 import pointproc as pp
 from pointproc.flows import evaluate, run_study
@@ -23,24 +23,6 @@ def listed(results: xr.Dataset) -> str:
     return ", ".join(f"`{name}` {error:.3f}" for name, error in errors.to_series().items())
 
 
-def calibration() -> Row:
-    """The mean gap between stated and actual chances, in ten bins."""
-    square, y, stated, actual = pp.Box([0, 0], [1, 1]), np.repeat([0, 1], 50), [], []
-    classes = [pp.Poisson(f"{c} + {a} * x * y * sin(1 / (x * y))") for c, a in ((80, 80), (100, 30))]
-    for seed in range(100):
-        rng = np.random.default_rng(seed)
-        X, new = (
-            pp.Patterns.concatenate([process.sample(square, 50, rng) for process in classes])
-            for _ in range(2)
-        )
-        stated.extend(pp.make_classifier("auto").fit(X, y).predict_proba(new)[:, 1])
-        actual.extend(y)
-    gap = np.abs(np.bincount((np.array(stated) * 10).astype(int), np.subtract(stated, actual))).sum() / len(
-        stated
-    )
-    return "`auto`'s expected calibration error on `wiggly` c=100", f"{gap:.3f}", ""
-
-
 def run() -> list[Row]:
     rows, excess, quiet = [], [], {"tracked": False, "report": False}
     with scratch() as folder:
@@ -50,13 +32,13 @@ def run() -> list[Row]:
             rows.append((f"Error on `{study}` {cell}", listed(results), ""))
             excess.append(pp.bayes_gap(results)["gap"].sel({"method": "auto"}).item())
         rows.append(
-            ("`auto` above Bayes: mean, worst", f"{np.mean(excess):.3f}, {max(excess):.3f}", "≤ 0.025, 0.07")
+            ("`auto` above Bayes: mean, worst", f"{np.mean(excess):.3f}, {max(excess):.3f}", "≤ 0.012, 0.07")
         )
         rows.append(
             (
                 "Error on `equal-density`",
                 listed(run_study("equal-density", folder / "equal", **quiet)),
-                "`auto` ≤ 0.10",
+                "`auto` ≤ 0.07",
             )
         )
         for number, classes in enumerate([None, *PAIRS] if CHICAGO.exists() else []):
@@ -82,6 +64,4 @@ def run() -> list[Row]:
                     "best ≤ 0.025" if classes else "first two ≤ 0.03",
                 )
             )
-    X = pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), 100, rng=1)
-    seconds = best_time(lambda: pp.make_classifier("auto").fit(X, np.arange(100) % 2))
-    return [*rows, calibration(), ("`auto` fits 100 patterns of 100 points", f"{seconds:.2f} s", "about 1 s")]
+    return rows

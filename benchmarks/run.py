@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 
 SECTIONS = (
-    *("commands", "hausdorff", "simulation", "paper", "accuracy"),
+    *("commands", "hausdorff", "simulation", "paper", "accuracy", "labelled", "differences", "growth"),
     *("reading", "scaling", "large", "faults", "lattice_inference"),
 )
 

@@ -134,3 +134,12 @@ class Smoother:
             kept = np.einsum("tps,psr->tpr", weights.reshape(types, len(gains), -1), gains)
             smoothed += (projected * kept[:, None]).reshape(len(rows), -1) @ family.bases.reshape(-1, tiles)
         return smoothed.reshape(residuals.shape)
+
+
+def like_the_whole(smoother: Smoother, counts: Array, volumes: Array) -> Family:
+    """Ratios that follow the pooled density: the classes show one structure, more strongly or less."""
+    roots = np.sqrt(counts)
+    residuals = _less_constant(np.log(counts / volumes) * roots, roots) / np.sqrt(2)
+    smoothed = smoother(np.array([[residuals, -residuals]]))[0, 0] * np.sqrt(2) / roots
+    logs = np.clip(smoothed, -2, 2)
+    return Family.spanned_by(0.12, np.array([[logs], [np.exp(-logs)]]), roots)

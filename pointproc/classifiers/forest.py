@@ -12,7 +12,7 @@ from pointproc.classifiers.stack import Expert, Member
 from pointproc.classifiers.training import Training
 from pointproc.classifiers.trees import Trees
 
-_ROUNDS, _PARTS = 25, 4  # in each round, a tree is grown without each part of the patterns
+_ROUNDS, _PARTS = 20, 4  # in each round, a tree is grown without each part of the patterns
 _MOST_GROWN_ON = 1500
 
 

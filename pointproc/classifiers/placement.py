@@ -6,10 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from pointproc._types import Array
-from pointproc.classifiers.contrast_priors import Smoother, families
+from pointproc.classifiers.contrast_priors import Smoother, families, like_the_whole
 from pointproc.classifiers.lens import View
 from pointproc.classifiers.stack import Expert, Member
 from pointproc.classifiers.training import Training
+from pointproc.windows import Region
 
 _LEAST_RATIO = 0.05
 _TINY = 1e-12
@@ -62,10 +63,13 @@ class _Regression:
         self.totals = _totals(self.counts, self.kinds)
         seen = self._tables(self.members)
         in_tile = seen.sum(axis=(0, 1)) + 0.5
-        self.smoother = Smoother(families(tiling.centres, np.sqrt(in_tile), view.patterns.frame, by_type))
-        self.usual = self._usual(
-            seen.sum(axis=1), in_tile, view.patterns.frame.pairwise(tiling.centres, tiling.centres)
-        )
+        frame = view.patterns.frame
+        priors = families(tiling.centres, np.sqrt(in_tile), frame, by_type)
+        if isinstance(frame, Region) and not by_type:
+            volumes = tiling.volumes(frame) * exposures.sum(axis=0) + _TINY * frame.volume
+            priors.append(like_the_whole(Smoother(priors), in_tile, volumes))
+        self.smoother = Smoother(priors)
+        self.usual = self._usual(seen.sum(axis=1), in_tile, frame.pairwise(tiling.centres, tiling.centres))
         self.dispersion = self._dispersion(seen)
 
     def _tables(self, members: Array) -> Array:

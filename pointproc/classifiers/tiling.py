@@ -16,7 +16,7 @@ from pointproc.windows import Box, Region, Sphere, Window
 from pointproc.windows.base import mesh
 
 _MOST_TILES = {1: 128, 2: 400}
-_POOL = 2000
+_POOL = 1600
 
 
 def _spread_out(points: Array, window: Window) -> Array:
@@ -117,7 +117,7 @@ class Tiling(State):
         """The volume that one unit of exposure stands for, in each tile."""
         if self.raster is not None:
             return np.full(len(self), self.raster.box.volume / np.prod(self.raster.shape))
-        nodes, weights = frame.quadrature(2**15)
+        nodes, weights = frame.quadrature(2**13)
         return np.bincount(_nearest(nodes, self.centres, frame), weights, len(self)) + 1e-9 * frame.volume
 
 

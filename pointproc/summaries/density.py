@@ -5,10 +5,39 @@ import functools
 import numpy as np
 from scipy import fft
 
+from pointproc._jit import jit_finite
 from pointproc._types import Array
 from pointproc.summaries.gauge import Gauge
 from pointproc.windows import Region
 from pointproc.windows.base import mesh
+
+
+@jit_finite
+def _peaks(sums: Array, expected: Array, tilts: Array, costs: Array) -> Array:
+    """For each blur: the highest, lowest and typical excess, then the evidence for a spot of each tilt."""
+    blurs, cells = sums.shape
+    found, ratios = np.empty((3 + len(tilts), blurs)), np.empty(cells)
+    for blur in range(blurs):
+        high, low, total, squares = -1e300, 1e300, 0.0, 0.0
+        for cell in range(cells):
+            excess = np.sqrt(sums[blur, cell] + 0.25) - np.sqrt(expected[blur, cell] + 0.25)
+            high, low, total, squares = (
+                max(high, excess),
+                min(low, excess),
+                total + excess,
+                squares + excess**2,
+            )
+        found[0, blur], found[1, blur] = high, low
+        found[2, blur] = np.sqrt(max(squares / cells - (total / cells) ** 2, 0))
+        for k in range(len(tilts)):
+            top, total = -1e300, 0.0
+            for cell in range(cells):  # the log-likelihood ratio of a spot there
+                ratios[cell] = tilts[k] * sums[blur, cell] - costs[k] * expected[blur, cell]
+                top = max(top, ratios[cell])
+            for cell in range(cells):  # a short product that is close to the exponential
+                total += max(1 + (ratios[cell] - top) / 64, 0.0) ** 64
+            found[3 + k, blur] = np.arcsinh((top + np.log(total / cells)) / 3)
+    return found
 
 
 class DensityMaps:
@@ -30,10 +59,10 @@ class DensityMaps:
         ]
         self.expected = self._blurred(self.uniform)
         # ∫ (exp(tilt × kernel) − 1) for one expected point: what a spot costs in a Poisson likelihood.
-        self.tilts = np.array(gauge.tilts)[:, None, None]
+        self.tilts = np.array(gauge.tilts)
         powers = np.arange(1, 12)
-        series = self.tilts**powers / (np.cumprod(powers) * powers ** (window.dim / 2))
-        self.costs = series.sum(axis=2, keepdims=True) * self.expected
+        series = self.tilts[:, None] ** powers / (np.cumprod(powers) * powers ** (window.dim / 2))
+        self.costs = series.sum(axis=1)
         orders = mesh([np.arange(size) for size in self.shape])
         # Rounded, so that waves of one length keep their order in any units.
         lengths = ((orders * self.sides.max() / self.sides) ** 2).sum(axis=1).round(3)
@@ -44,26 +73,21 @@ class DensityMaps:
         values = np.broadcast_to(values, (len(self.gauge.blurs), *values.shape))
         for kernel in self.kernels:  # each pass blurs the first axis and moves it to the end
             values = values.reshape(len(kernel), kernel.shape[1], -1).transpose(0, 2, 1) @ kernel
-        return values.reshape(len(self.gauge.blurs), -1)[:, self.inside.ravel()]
+        return values.reshape(len(self.gauge.blurs), -1).compress(self.inside.ravel(), axis=1)
 
     def describe(self, shares: Array) -> tuple[Array, Array]:
         """The peaks and the bands' power, for points given as shares of the bounding box's sides."""
         n = len(shares)
         cells = np.ravel_multi_index(tuple((shares * self.shape).astype(int).T), self.shape, mode="clip")
         counts = np.bincount(cells, minlength=self.inside.size).reshape(self.shape).astype(float)
-        sums = self._blurred(counts)
-        excess = np.sqrt(sums + 0.25) - np.sqrt(n * self.expected + 0.25)
-        ratios = self.tilts * sums - n * self.costs  # the log-likelihood ratio of a spot at each cell
-        top = ratios.max(axis=2)
-        anywhere = top + np.log(np.exp(np.maximum(ratios - top[..., None], -30)).mean(axis=2))
-        peaks = [excess.max(axis=1), excess.min(axis=1), excess.std(axis=1), np.arcsinh(anywhere / 3).ravel()]
+        peaks = _peaks(self._blurred(counts), n * self.expected, self.tilts, self.costs)
         power = (
             fft.dctn(counts - n * self.uniform, norm="ortho").ravel()[self.waves] ** 2
             * counts.size
             / max(n, 1)
         )
         bands = np.array(self.gauge.bands)
-        return np.concatenate(peaks), np.cbrt(np.add.reduceat(power, bands[:-1]) / np.diff(bands))
+        return peaks.ravel(), np.cbrt(np.add.reduceat(power, bands[:-1]) / np.diff(bands))
 
 
 density_maps = functools.lru_cache(maxsize=8)(DensityMaps)

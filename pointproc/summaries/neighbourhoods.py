@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from pointproc._jit import jit_finite
 from pointproc._types import Array
 from pointproc.summaries.gauge import Gauge
 
@@ -27,6 +28,41 @@ def correlation(first: Array, second: Array) -> float:
     a_off, b_off = a - a.mean(), b - b.mean()
     varies = a_off @ a_off > 1e-12 * (a @ a) and b_off @ b_off > 1e-12 * (b @ b)
     return float(a_off @ b_off / np.sqrt((a_off @ a_off) * (b_off @ b_off))) if varies else np.nan
+
+
+@jit_finite
+def _shapes(lags: Array, distances: Array) -> Array:
+    """From `lags` (centres, neighbours, axes): four harmonics and two measures of length, for each size."""
+    centres, most, dim = lags.shape
+    found = np.zeros((6, most - 1))
+    harmonics, sums, products = np.empty(4), np.empty(dim), np.empty((dim, dim))
+    for i in range(centres):
+        harmonics[:], sums[:], products[:] = 0, 0, 0
+        for k in range(most):
+            for earlier in range(k):
+                cos = 0.0
+                for a in range(dim):
+                    cos += lags[i, k, a] * lags[i, earlier, a]
+                cos /= max(distances[i, k] * distances[i, earlier], 1e-300)
+                cos2 = 2 * cos * cos - 1
+                cos4 = 2 * cos2 * cos2 - 1
+                for order, term in enumerate((cos, cos2, cos4, cos2 * (2 * cos4 - 1))):
+                    harmonics[order] += term
+            trace = squares = 0.0
+            for a in range(dim):
+                sums[a] += lags[i, k, a]
+                for b in range(a + 1):
+                    products[a, b] += lags[i, k, a] * lags[i, k, b]
+                    scatter = products[a, b] - sums[a] * sums[b] / (k + 2)  # the centre is one of the cloud
+                    trace += scatter * (a == b)
+                    squares += scatter**2 * (1 + (a != b))
+            if k:
+                for order in range(4):
+                    found[order, k - 1] += harmonics[order] / (k * (k + 1) / 2)
+                lengthwise = squares / max(trace, 1e-100) ** 2
+                found[4, k - 1] += lengthwise
+                found[5, k - 1] += np.log(1.02 - lengthwise)
+    return found / centres
 
 
 @dataclass(frozen=True)
@@ -60,23 +96,7 @@ class Neighbourhoods:
         most = max(self.gauge.ranks)
         if len(self.points) <= most or not len(self.centres):
             return np.full(6 * (most - 1), np.nan)
-        lags = self.points[self.rows] - self.points[self.centres, None]
-        units = lags / np.maximum(self.distances, 1e-300)[..., None]
-        cosines = units @ units.transpose(0, 2, 1)
-        cos2 = 2 * cosines**2 - 1
-        cos4 = 2 * cos2**2 - 1
-        harmonics = np.array([terms.mean(axis=0) for terms in (cosines, cos2, cos4, cos2 * (2 * cos4 - 1))])
-        sizes = np.arange(2, most + 1)
-        angles = np.tril(harmonics, -1).sum(axis=2).cumsum(axis=1)[:, 1:] / (sizes * (sizes - 1) / 2)
-
-        means = lags.cumsum(axis=1)[:, 1:] / (sizes + 1)[:, None]  # the centre itself is one of the cloud
-        products = (lags[..., None] * lags[..., None, :]).cumsum(axis=1)[:, 1:] / (sizes + 1)[:, None, None]
-        covariances = products - means[..., None] * means[..., None, :]
-        traces = np.einsum("nkii->nk", covariances)
-        lengthwise = np.einsum("nkij,nkij->nk", covariances, covariances) / np.maximum(traces, 1e-100) ** 2
-        return np.concatenate(
-            [angles.ravel(), lengthwise.mean(axis=0), np.log(1.02 - lengthwise).mean(axis=0)]
-        )
+        return _shapes(self.points[self.rows] - self.points[self.centres, None], self.distances).ravel()
 
     def mark_dependence(self, values: Array) -> Array:
         """A quantity's correlation with its nearest neighbour's, its neighbours' mean, and their distances."""

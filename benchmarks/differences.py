@@ -1,0 +1,100 @@
+"""`auto` on classes that differ in bursts, rhythm, direction and the like, with many patterns and few."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from sklearn.ensemble import ExtraTreesClassifier
+from timing import Row
+
+import pointproc as pp
+from pointproc.classifiers.lens import View
+from pointproc.classifiers.scaling import Scaling
+from pointproc.classifiers.senses import full_view
+from pointproc.classifiers.training import Training
+from pointproc.flows.studies import load_study
+from pointproc.study.scenes import Scene
+from pointproc.study.staging import scene_of
+from pointproc.tasks.plan.study_file import parse_yaml
+
+SINGLE = ("count", "intensity-ratio", "kernel-bayes", "summaries", "knn-hausdorff-hellinger", "random-forest")
+TESTED = 300  # of each class
+Labelled = tuple[pp.Patterns, np.ndarray]
+
+
+def cases(file: str) -> dict[str, Scene]:
+    studies = parse_yaml(Path(__file__).with_name(file).read_text())
+    return {name: scene_of(load_study(study | {"methods": ["count"]}), {}) for name, study in studies.items()}
+
+
+def draw(scene: Scene, each: int, number: int) -> Labelled:
+    rng = np.random.default_rng([each, number])
+    X = pp.Patterns.concatenate([process.sample(scene.window, each, rng) for process in scene.processes])
+    return X, np.repeat([0, 1], each)
+
+
+def chances(method: str, scene: Scene, each: int, replications: int) -> np.ndarray:
+    """Shape (replications, test patterns): the probability given to the true class."""
+    new, truth = draw(scene, TESTED, 0)
+    models = (pp.make_classifier(method).fit(*draw(scene, each, number)) for number in range(replications))
+    return np.array([model.predict_proba(new)[np.arange(len(new)), truth] for model in models])
+
+
+def error(found: np.ndarray) -> float:
+    return float(np.mean((found < 0.5) + (found == 0.5) / 2))
+
+
+def calibration_error(found: np.ndarray) -> float:
+    """The mean gap between stated and actual chances of being right, in ten bins."""
+    stated, right = np.maximum(found, 1 - found).ravel(), ((found > 0.5) + (found == 0.5) / 2).ravel()
+    return float(np.abs(np.bincount((stated * 9.999).astype(int), stated - right)).sum() / found.size)
+
+
+def optimum(scene: Scene) -> float:
+    """The true Bayes rule's error on the same test patterns; NaN without a likelihood."""
+    rule = pp.make_classifier("true-bayes", processes=dict(enumerate(scene.processes)))
+    try:
+        return 1 - rule.score(*draw(scene, TESTED, 0))
+    except pp.InputError:
+        return np.nan
+
+
+def trees_error(scene: Scene, number: int) -> float:
+    """That of extra trees on all of `auto`'s features."""
+    (X, y), (new, truth) = draw(scene, 50, number), draw(scene, TESTED, 0)
+    view = full_view(Training(X, y, np.arange(2), np.zeros(2)))
+    scaling = Scaling.of(view, view.block_names)
+    forest = ExtraTreesClassifier(300, random_state=0).fit(scaling.features(view), y)
+    return float(1 - forest.score(scaling.features(View(view.lens, new)), truth))
+
+
+def few_and_many(scenes: list[Scene], each: int, replications: int) -> Row:
+    found = [chances("auto", scene, each, replications) for scene in scenes]
+    best = [min(error(chances(method, scene, each, replications)) for method in SINGLE) for scene in scenes]
+    behind, gaps = np.array([error(own) for own in found]) - best, [calibration_error(own) for own in found]
+    return (
+        f"{each} patterns a class: behind the best single learner (mean, worst); calibration error",
+        f"{behind.mean():+.3f}, {behind.max():+.3f}; {np.mean(gaps):.3f}",
+        "≤ 0.02; ≤ 0.05",
+    )
+
+
+def run() -> Iterator[Row]:
+    twelve, errors, gaps = cases("differences.yaml"), [], []
+    for name, scene in twelve.items():
+        found, least = chances("auto", scene, 50, 10), optimum(scene)
+        errors.append(error(found))
+        gaps.append(calibration_error(found))
+        beside = "" if np.isnan(least) else f" (`true-bayes` {least:.3f})"
+        yield f"Error on `{name}`", f"{errors[-1]:.3f}{beside}", "≤ 0.03 above" * (len(errors) > 10)
+    yield "Mean of the first ten", f"{np.mean(errors[:10]):.3f}", "≤ 0.09"
+    yield "Calibration error: mean, worst", f"{np.mean(gaps):.3f}, {max(gaps):.3f}", "≤ 0.05"
+    for name, scene in cases("further.yaml").items():
+        trees = np.mean([trees_error(scene, number) for number in range(5)])
+        yield (
+            f"Error on `{name}`",
+            f"{error(chances('auto', scene, 50, 5)):.3f} (extra trees {trees:.3f})",
+            "",
+        )
+    for each, replications in ((8, 8), (15, 6), (200, 2)):
+        yield few_and_many(list(twelve.values()), each, replications)
