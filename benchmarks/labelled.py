@@ -56,7 +56,9 @@ def scored(case: Case) -> tuple[np.ndarray, float]:
             codes, codes, subjects
         ):
             chances = (
-                pp.make_classifier("auto").fit(X[train], codes[train], subjects[train]).predict_proba(X[test])
+                pp.make_classifier("auto")
+                .fit(X[train], codes[train], groups=subjects[train])
+                .predict_proba(X[test])
             )
             peer = case.peer.model(codes.max() + 1).fit(table[train], codes[train]).predict(table[test])
             labels = [chances.argmax(axis=1), (chances / np.bincount(codes[train])).argmax(axis=1), peer]

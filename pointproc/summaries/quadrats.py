@@ -32,9 +32,9 @@ def _corners(window: Window, sides: tuple[float, ...]) -> Array:
     probes = places[:, None] + mesh([np.linspace(1e-6, 1 - 1e-6, 5)] * window.dim)
     inside = window.contains(window.low + probes.reshape(-1, window.dim) * sides)
     places = places[inside.reshape(len(places), -1).all(axis=1)]
-    chosen, gaps = [], np.full(len(places), np.inf)
+    chosen, gaps = list[int](), np.full(len(places), np.inf)
     while len(chosen) < _MOST and gaps.max(initial=0) > 0.1:
-        chosen.append(gaps.argmax())
+        chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(places - places[chosen[-1]], axis=1).round(6))
     return window.low + places[chosen] * sides
 
