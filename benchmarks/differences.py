@@ -18,7 +18,7 @@ from pointproc.study.staging import scene_of
 from pointproc.tasks.plan.study_file import parse_yaml
 
 SINGLE = ("count", "intensity-ratio", "kernel-bayes", "summaries", "knn-hausdorff-hellinger", "random-forest")
-TESTED = 300  # of each class
+TESTED, REPLICATIONS = 150, 12  # new patterns of each class in each replication
 Labelled = tuple[pp.Patterns, np.ndarray]
 
 
@@ -35,9 +35,15 @@ def draw(scene: Scene, each: int, number: int) -> Labelled:
 
 def chances(method: str, scene: Scene, each: int, replications: int) -> np.ndarray:
     """Shape (replications, test patterns): the probability given to the true class."""
-    new, truth = draw(scene, TESTED, 0)
-    models = (pp.make_classifier(method).fit(*draw(scene, each, number)) for number in range(replications))
-    return np.array([model.predict_proba(new)[np.arange(len(new)), truth] for model in models])
+    found = []
+    for number in range(replications):
+        if method == "true-bayes":
+            model = pp.make_classifier(method, processes=dict(enumerate(scene.processes)))
+        else:
+            model = pp.make_classifier(method).fit(*draw(scene, each, number))
+        new, truth = draw(scene, TESTED, number)
+        found.append(model.predict_proba(new)[np.arange(len(new)), truth])
+    return np.array(found)
 
 
 def error(found: np.ndarray) -> float:
@@ -52,16 +58,15 @@ def calibration_error(found: np.ndarray) -> float:
 
 def optimum(scene: Scene) -> float:
     """The true Bayes rule's error on the same test patterns; NaN without a likelihood."""
-    rule = pp.make_classifier("true-bayes", processes=dict(enumerate(scene.processes)))
     try:
-        return 1 - rule.score(*draw(scene, TESTED, 0))
+        return error(chances("true-bayes", scene, 50, REPLICATIONS))
     except pp.InputError:
         return np.nan
 
 
 def trees_error(scene: Scene, number: int) -> float:
     """That of extra trees on all of `auto`'s features."""
-    (X, y), (new, truth) = draw(scene, 50, number), draw(scene, TESTED, 0)
+    (X, y), (new, truth) = draw(scene, 50, number), draw(scene, TESTED, number)
     view = full_view(Training(X, y, np.arange(2), np.zeros(2)))
     scaling = Scaling.of(view, view.block_names)
     forest = ExtraTreesClassifier(300, random_state=0).fit(scaling.features(view), y)
@@ -82,7 +87,7 @@ def few_and_many(scenes: list[Scene], each: int, replications: int) -> Row:
 def run() -> Iterator[Row]:
     twelve, errors, gaps = cases("differences.yaml"), [], []
     for name, scene in twelve.items():
-        found, least = chances("auto", scene, 50, 10), optimum(scene)
+        found, least = chances("auto", scene, 50, REPLICATIONS), optimum(scene)
         errors.append(error(found))
         gaps.append(calibration_error(found))
         beside = "" if np.isnan(least) else f" (`true-bayes` {least:.3f})"

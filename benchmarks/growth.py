@@ -50,7 +50,7 @@ def run() -> Iterator[Row]:
     with scratch() as folder:
         for points in (5000, 20_000):
             tissue(points).to_parquet(folder / f"{points}.parquet")
-            options = ["--marks", "type:category", "--methods", "auto", "--untracked"]
+            options = ["--label", "label", "--marks", "type:category", "--methods", "auto", "--untracked"]
             usage = measure(command("evaluate", f"{points}.parquet", *options), folder)
             figures = f"{usage.wall:.0f} s, {usage.peak / 1e9:.1f} GB"
             yield f"`evaluate` of 100 patterns of {points:,} points and 20 types", figures, "< 120 s, 2 GB"

@@ -10,7 +10,7 @@ from pointproc.classifiers.lens import Lens, Types, View
 from pointproc.classifiers.regions import choose_regions
 from pointproc.classifiers.ridge import curved_expert, forms_expert, straight_expert
 from pointproc.classifiers.scaling import Scaling
-from pointproc.classifiers.stack import Expert
+from pointproc.classifiers.stack import OF_MARKS, Expert
 from pointproc.classifiers.tiling import Tiling
 from pointproc.classifiers.training import Training
 from pointproc.summaries.blocks import Scales
@@ -51,13 +51,20 @@ SENSES = {
     "shape": Sense("the shape of neighbourhoods", ("shape", "alignment")),
     "places": Sense("counts in parts of the window", ("places",), ("straight", "forms")),
     "fine places": Sense("counts in parts of the window", ("fine places",), (*_BOTH, "forms")),
-    "shares": Sense("the types' shares", ("count", "shares"), _BOTH),
-    "rates": Sense("the number of each type", ("rates",)),
-    "typed places": Sense("each type's counts in parts of the window", ("typed places",)),
-    "fine typed places": Sense("each type's counts in parts of the window", ("fine typed places",)),
-    "mixing": Sense("which types lie together", ("mixing",)),
-    "types": Sense("the types' shares and which lie together", ("count", "shares", "mixing"), ("trees",)),
-    "quantities": Sense("the numeric marks", ("count", "quantities"), _BOTH),
+    "shares": Sense("the types' shares", ("count", "shares"), _BOTH, breadth=OF_MARKS),
+    "rates": Sense("the number of each type", ("rates",), breadth=OF_MARKS),
+    "typed places": Sense("each type's counts in parts of the window", ("typed places",), breadth=OF_MARKS),
+    "fine typed places": Sense(
+        "each type's counts in parts of the window", ("fine typed places",), breadth=OF_MARKS
+    ),
+    "mixing": Sense("which types lie together", ("mixing",), breadth=OF_MARKS),
+    "types": Sense(
+        "the types' shares and which lie together",
+        ("count", "shares", "mixing"),
+        ("trees",),
+        breadth=OF_MARKS,
+    ),
+    "quantities": Sense("the numeric marks", ("count", "quantities"), _BOTH, breadth=OF_MARKS),
     "everything": Sense(
         "many features together",
         (

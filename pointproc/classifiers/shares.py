@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from pointproc._types import Array
 from pointproc.classifiers.lens import View
-from pointproc.classifiers.stack import Expert, Member
+from pointproc.classifiers.stack import OF_MARKS, Expert, Member
 from pointproc.classifiers.training import Training
 
 _SPREADS = np.append(0, np.geomspace(0.03, 2, 12))  # of a class's log rate about the pooled one
@@ -86,7 +86,9 @@ def _rates_expert(view: View, training: Training, by_type: bool) -> Expert:
         without = _fit(counts[~fold], exposures[~fold], members[~fold], by_type)
         held_out[fold] = without.of_counts(counts[fold], exposures[fold])
     words = "the types' shares" if by_type else "the number of points"
-    return Expert(words, _fit(counts, exposures, members, by_type), held_out, trusted=not by_type)
+    return Expert(
+        words, _fit(counts, exposures, members, by_type), held_out, trusted=not by_type, breadth=OF_MARKS
+    )
 
 
 def rate_experts(view: View, training: Training) -> dict[str, Expert]:

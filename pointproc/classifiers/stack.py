@@ -12,6 +12,8 @@ from pointproc.classifiers.rules import Likelihood
 from pointproc.patterns import Patterns
 from pointproc.state import State
 
+OF_MARKS = 8.0  # the breadth of an expert on marks: whoever gave them had reason to
+
 
 @dataclass(frozen=True)
 class Member(State, ABC):

@@ -20,7 +20,10 @@ from pointproc.classifiers.training import Training
 # A feature's weight, for scores that vary by 1 within a class, and its prior if it is used at all.
 _WEIGHTS = np.array([0, 0.12, 0.25, 0.45, 0.75, 1.2, 2.0, 3.2])
 _IF_USED = np.array([0.01, 0.08, 0.22, 0.30, 0.25, 0.11, 0.03])
-_USUALLY_USED = 0.6  # experts, before any data
+_USUALLY_USED, _USUAL_BREADTH = (
+    0.6,
+    45,
+)  # experts used before any data, and the breadth of all but those on marks
 # A log-likelihood's weight is 1 if the classes are Poisson, and less if they are more variable.
 _TRUSTS = np.array([0, 0.03, 0.1, 0.25, 0.5, 0.75, 1, 1.3])
 _TRUST_PRIOR = np.array([0.04, 0.005, 0.005, 0.01, 0.02, 0.12, 0.7, 0.1])
@@ -91,7 +94,7 @@ def _priors(experts: list[Expert], spreads: Array) -> tuple[Array, Array]:
     """Each expert's possible weights, and their log prior probabilities."""
     trusted = np.array([expert.trusted for expert in experts])
     breadths = np.array([expert.breadth for expert in experts]) * ~trusted
-    used = np.clip(_USUALLY_USED * breadths / max(breadths.sum(), 1), 1e-9, 0.5)[:, None]
+    used = np.clip(_USUALLY_USED * breadths / np.clip(breadths.sum(), 1, _USUAL_BREADTH), 1e-9, 0.5)[:, None]
     choices = np.where(trusted[:, None], _TRUSTS, _WEIGHTS / spreads[:, None])
     return choices, np.log(np.where(trusted[:, None], _TRUST_PRIOR, np.hstack([1 - used, used * _IF_USED])))
 
