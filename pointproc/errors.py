@@ -1,6 +1,7 @@
 """Errors meant for the user, and the checks that raise them."""
 
 import difflib
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -29,14 +30,19 @@ class RunError(RuntimeError):
     """
 
 
+def shortened(names: Iterable[str], most: int = 700) -> str:
+    """A list for a message, cut off after about so many characters."""
+    text = ", ".join(name if len(name) <= 60 else f"{name[:59]}…" for name in itertools.islice(names, most))
+    return text if len(text) <= most else f"{text[:most].rpartition(', ')[0]}, …"
+
+
 def unknown(what: str, name: object, valid: Iterable[object]) -> InputError:
     """The error for a name that is not among `valid`, with the nearest one that is."""
     names = [str(item) for item in valid]
     folded = {item.casefold(): item for item in names}
     near = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
     hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
-    listed = ", ".join(names[:40]) + (", …" if len(names) > 40 else "")
-    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {listed or 'none'}")
+    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {shortened(names) or 'none'}")
 
 
 def pick(what: str, name: Any, table: Mapping[str, T]) -> T:

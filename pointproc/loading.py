@@ -49,3 +49,11 @@ def check_options(cls: type, options: Mapping[str, Any]) -> None:
     for name, item in known.items():
         if item.default is item.empty and name not in options:
             raise InputError(f"the option {name!r} is missing")
+
+
+def import_extra(module: str, extra: str, user: str) -> Any:
+    """An optional library, or else an error that names the extra which brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(f"{user} needs {error.name or module}: pip install 'pointproc[{extra}]'") from None

@@ -13,13 +13,15 @@ from pointproc._types import Array
 from pointproc.classifiers.common_ground import OnGround, common_ground, cropped
 from pointproc.classifiers.labels import Priors, as_labels, log_priors, one_label_each, require_discrete
 from pointproc.classifiers.registry import name_of
-from pointproc.classifiers.rules import Rule
+from pointproc.classifiers.rules import Rule, Wrapped
 from pointproc.classifiers.training import Training
+from pointproc.classifiers.unrounding import Unrounding
 from pointproc.errors import InputError
-from pointproc.frozen import Frozen
+from pointproc.frozen import Frozen, freeze
 from pointproc.patterns import Patterns, as_patterns, require_same_window
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import Poisson
+from pointproc.resolution import unrounded
 from pointproc.windows import Region, Window
 
 _IMPOSSIBLE = -1e300
@@ -123,6 +125,8 @@ class Learner(Classifier):
         marks_: Their marks, as ``NAME:category`` or ``NAME:number``.
         whole_subjects_: Whether they came with subjects, each of which had one label.
         columns_: The options with which they were read, if they came from a table.
+        habits_: What else was noted of that table, to read another like it.
+        allows_for_rounding: Whether coordinates that were plainly rounded are first spread over their cells.
     """
 
     rule_: Rule
@@ -131,6 +135,8 @@ class Learner(Classifier):
     marks_: tuple[str, ...]
     whole_subjects_: bool
     columns_: Frozen | None
+    habits_: Frozen | None
+    allows_for_rounding: ClassVar[bool] = False
 
     def __init__(self, priors: Priors = None) -> None:
         self.priors = priors
@@ -141,12 +147,15 @@ class Learner(Classifier):
 
     def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
         training = self._training(X, y, groups)
-        return self._keep(self._learn_on_common_ground(training), training)
+        if not self.allows_for_rounding:
+            return self._keep(self._learn_on_common_ground(training), training)
+        spread = replace(training, patterns=unrounded(X))
+        return self._keep(Unrounding(self._learn_on_common_ground(spread)), training)
 
     def _learn_on_common_ground(self, training: Training) -> Rule:
         if (ground := common_ground(training)) is None:
             return self.learn(training)
-        return OnGround(ground, self.learn(replace(training, patterns=cropped(training.patterns, ground))))
+        return OnGround(self.learn(replace(training, patterns=cropped(training.patterns, ground))), ground)
 
     def _training(self, X: Patterns, y: ArrayLike, groups: ArrayLike | None) -> Training:
         classes, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
@@ -162,7 +171,8 @@ class Learner(Classifier):
     def _keep(self, rule: Rule, training: Training) -> Self:
         self.rule_, self.classes_, self.log_priors_ = rule, training.classes, training.log_priors
         X = training.patterns
-        self.window_, self.own_windows_, self.columns_ = X.frame, X.own_windows, X.read_with
+        self.window_, self.own_windows_, columns = X.frame, X.own_windows, dict(X.read_with or {})
+        self.habits_, self.columns_ = columns.pop("habits", None), freeze(columns) if columns else None
         marks = X.named_marks
         self.marks_ = (
             *(f"{name}:category" for name in marks.categorical),
@@ -175,7 +185,10 @@ class Learner(Classifier):
 
     def _learned(self, name: str) -> Any:
         """A field of the rule, for the attributes that end in ``_``; one that was not learned is absent."""
-        value = getattr(self.rule_.rule if isinstance(self.rule_, OnGround) else self.rule_, name)
+        rule = self.rule_
+        while isinstance(rule, Wrapped):
+            rule = rule.rule
+        value = getattr(rule, name)
         if value is None:
             raise AttributeError(f"{name}_ was not learned, since the options leave nothing to choose")
         return value

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.classifiers.rules import Rule
+from pointproc.classifiers.rules import Wrapped
 from pointproc.classifiers.training import Training
 from pointproc.patterns import Patterns
 from pointproc.windows import Box, Window
@@ -53,11 +53,10 @@ def common_ground(training: Training) -> Box | None:
 
 
 @dataclass(frozen=True)
-class OnGround(Rule):
+class OnGround(Wrapped):
     """A rule that sees only what lies in the `ground`."""
 
     ground: Box
-    rule: Rule
 
     def log_posterior(self, X: Patterns, log_priors: Array) -> Array:
         return self.rule.log_posterior(cropped(X, self.ground) if len(X) else X, log_priors)

@@ -15,7 +15,7 @@ from pointproc.classifiers.rules import Likelihood, Rule
 from pointproc.classifiers.training import Training
 from pointproc.errors import number, pick
 from pointproc.intensity.api import class_field
-from pointproc.intensity.bandwidth import FLOOR, log_likelihood, search_bandwidth
+from pointproc.intensity.bandwidth import FLOOR, deal_folds, log_likelihood, search_bandwidth
 from pointproc.intensity.kernels import KERNELS
 from pointproc.patterns import Patterns
 from pointproc.windows import Window
@@ -48,7 +48,7 @@ class KernelIntensities(Likelihood):
 def _cross_validated(training: Training, kernel: str) -> KernelIntensities:
     """The estimates whose σ has the best held-out Brier score."""
     X, codes = training.patterns, training.codes
-    search = search_bandwidth(X, codes, kernel, training.brier_score)
+    search = search_bandwidth(X, codes, deal_folds(X, codes), kernel, training.brier_score)
     sigma, curve = (
         np.full(len(training.classes), search.best),
         np.column_stack([search.sigmas, search.losses]),
@@ -70,7 +70,9 @@ class KernelBayes(Learner):
         curve_: Rows of (σ, Brier score), if σ was cross-validated.
     """
 
+    revision = 2
     takes_own_windows = True
+    allows_for_rounding = True
 
     def __init__(
         self,

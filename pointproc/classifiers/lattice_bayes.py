@@ -30,6 +30,8 @@ class LatticeBayes(Oracle):
         priors: Class probabilities. By default the shares in the `y` given to `fit`, or else equal.
     """
 
+    revision = 2
+
     def check(self, window: Window) -> None:
         for process in self._truths:
             if not isinstance(process, Lattice | Poisson):

@@ -15,6 +15,7 @@ class IntensityRatio(Learner):
 
     revision = 2
     takes_own_windows = True
+    allows_for_rounding = True
 
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()

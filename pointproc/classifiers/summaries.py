@@ -18,6 +18,7 @@ class Summaries(Learner):
 
     revision = 2
     takes_own_windows = True
+    allows_for_rounding = True
 
     def check(self, window: Window) -> None:
         if not can_survey(window):

@@ -10,20 +10,27 @@ from scipy.spatial import ConvexHull, QhullError
 from pointproc._types import Array
 from pointproc.errors import InputError
 from pointproc.patterns import Patterns, as_points
-from pointproc.windows import Box, Polygon, Region, Window
-from pointproc.windows.base import as_region, mesh
+from pointproc.resolution import NEGLIGIBLE, coarse_steps, describe_steps
+from pointproc.windows import Box, Hull, Polygon, Region, Window
+from pointproc.windows.base import as_region, mesh, vector
 
 _EPOCH = np.datetime64("1970-01-01")
 _RASTER = 48
+_LEAST_FOR_SOLID = 30  # of fewer points in space, nearly all span the hull
 
 
 class Observed(NamedTuple):
-    """Points in a window. Dates have become days since 1970-01-01."""
+    """Points in a window. Dates have become days since 1970-01-01.
+
+    Attributes:
+        steps: The resolution of each axis, if the points were spread over its cells.
+    """
 
     points: Array
     window: Region
     inferred: bool
     dated: bool
+    steps: Array | None = None
 
     def describe(self) -> str:
         """A sentence on the number of points and the window."""
@@ -35,7 +42,11 @@ class Observed(NamedTuple):
         else:
             place = f"a {type(window).__name__.lower()} of size {window.volume:.5g}"
         source = ", a window inferred from the points" if self.inferred else ""
-        return f"{len(self.points):,} {'dates' if self.dated else 'points'} in {place}{source}."
+        text = f"{len(self.points):,} {'dates' if self.dated else 'points'} in {place}{source}."
+        if self.steps is None:
+            return text
+        steps = describe_steps(self.steps, " day(s)" * self.dated)
+        return f"{text}\nThey were recorded in {steps}, so each was spread at random within its step."
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -43,6 +54,7 @@ class Observed(NamedTuple):
             "window": self.window.spec(),
             "window_inferred": self.inferred,
             "unit": "days since 1970-01-01" if self.dated else None,
+            "resolution": self.steps,
         }
 
 
@@ -71,6 +83,20 @@ def observe(points: Any, window: Any, least: int, user: str) -> Observed:
     return Observed(array, region, False, dated)
 
 
+def recorded_steps(observed: Observed, resolution: Any) -> Array:
+    """Each axis's resolution, as given or else as the points show it; 0 where it is too fine to matter."""
+    window = observed.window
+    if resolution is None:
+        return coarse_steps(observed.points, window.volume)
+    steps = vector("resolution", resolution)
+    if len(steps) not in (1, window.dim) or steps.min() < 0:
+        raise InputError(
+            f"resolution is {resolution!r}, but must be a step of 0 or more, or one for each axis"
+        )
+    least = NEGLIGIBLE * (window.volume / len(observed.points)) ** (1 / window.dim)
+    return np.broadcast_to(np.where(steps >= least, steps, 0), window.dim)
+
+
 def _in_days(values: Any) -> tuple[Array, bool]:
     try:
         array = np.asarray(values)
@@ -96,13 +122,17 @@ def as_date(days: float) -> str:
 
 
 def enclose(points: Array) -> tuple[Region, Array]:
-    """The convex hull in the plane, or else the bounding box; and the positions of the points that span it.
+    """The convex hull, or for few points in space or past three axes the bounding box; and the positions of
+    the points that span it.
 
     If the points are uniform in some window of that kind, the others are exactly uniform in this one.
     """
     low, high = points.min(axis=0), points.max(axis=0)
     if (low == high).any():
         raise InputError("the points do not vary along some axis, so they show no window; give one")
+    if points.shape[1] == 3 and len(points) >= _LEAST_FOR_SOLID:
+        solid = Hull(points)
+        return solid, solid.corners
     if points.shape[1] != 2:
         return Box(low, high), np.union1d(points.argmin(axis=0), points.argmax(axis=0))
     try:

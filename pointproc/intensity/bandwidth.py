@@ -9,6 +9,7 @@ from pointproc._types import Array
 from pointproc.intensity.fields import KernelField, kernel_field, mix
 from pointproc.intensity.grid import finest_sigma
 from pointproc.patterns import Patterns
+from pointproc.resolution import unrounded
 from pointproc.windows import Region, Sphere
 
 FOLDS = 5
@@ -20,7 +21,9 @@ _CHEAP_RUNGS = 10
 
 def deal_folds(X: Patterns, codes: Array) -> Array:
     """Deal each class's patterns into folds, in an order set by their points and not their position."""
-    scrambled = np.sin(X.points[:, 0] * (1e4 / X.window.diameter))
+    window = X.window
+    across = X.points[:, 0] - window.low[0] if isinstance(window, Region) else X.points[:, -1]
+    scrambled = np.sin(across * (1e4 / window.diameter))
     order = np.lexsort((X.sum_by_pattern(scrambled), codes))
     folds = np.empty(len(X), dtype=np.int64)
     folds[order] = np.arange(len(X)) % FOLDS
@@ -69,10 +72,11 @@ class Search:
         return float(self.sigmas[self.losses.argmin()])
 
 
-def search_bandwidth(X: Patterns, codes: Array, kernel: str, loss: Callable[[Array], float]) -> Search:
+def search_bandwidth(
+    X: Patterns, codes: Array, folds: Array, kernel: str, loss: Callable[[Array], float]
+) -> Search:
     """Minimise a `loss` of the (patterns, classes) log-likelihoods, each pattern's fold being left out."""
     count = int(codes.max()) + 1
-    folds = deal_folds(X, codes)
     groups = (folds * count + codes)[X.owners]
     sizes = np.maximum([np.bincount(codes[folds != fold], minlength=count) for fold in range(FOLDS)], 1)
     others = np.kron(1 - np.eye(FOLDS), np.eye(count)) / sizes.ravel()  # each class's mean without each fold
@@ -100,14 +104,29 @@ def search_bandwidth(X: Patterns, codes: Array, kernel: str, loss: Callable[[Arr
     return Search(sigmas[rungs], np.array([tried[rung] for rung in rungs]))
 
 
+def _distinct_places(X: Patterns, codes: Array) -> Patterns:
+    if len(np.unique(X.points[:, 0])) == len(X.points):
+        return X
+    order = np.random.default_rng(0).permutation(
+        len(X.points)
+    )  # so that no pattern keeps more than its share
+    firsts = np.unique(np.column_stack([codes[X.owners], X.points])[order], axis=0, return_index=True)[1]
+    return X.keep_points(np.bincount(order[firsts], minlength=len(order)) > 0, X.window)
+
+
 def likeliest_bandwidth(X: Patterns, codes: Array, kernel: str) -> Search:
     """The one σ under which held-out patterns are likeliest in their own class.
 
     A class with fewer patterns than folds cannot be split so; then every class's points are dealt out.
+    A place that recurs in a class counts once, since its copies would be likeliest under the least σ.
     """
+    X = _distinct_places(unrounded(X), codes)
     if np.bincount(codes).min() < FOLDS:
         count = int(codes.max()) + 1
         owners = codes[X.owners] * FOLDS + np.random.default_rng(0).integers(FOLDS, size=len(X.points))
         X = Patterns.from_owners(X.points, owners, count * FOLDS, X.window)
         codes = np.repeat(np.arange(count), FOLDS)
-    return search_bandwidth(X, codes, kernel, lambda held_out: -held_out[np.arange(len(codes)), codes].mean())
+    rows = np.arange(len(codes))
+    return search_bandwidth(
+        X, codes, deal_folds(X, codes), kernel, lambda scores: -scores[rows, codes].mean()
+    )

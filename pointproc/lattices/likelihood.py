@@ -34,8 +34,19 @@ def log_likelihood(model: LatticeModel, box: Box, X: Patterns, exact: bool = Fal
             "leave out exact=True"
         )
     compute = _on_sites if model.scale == 0 else _exact if exact else bethe_log_likelihood
-    parts = [compute(replace(model, origin=origin), box, X) for origin in likelihood_origins(model, box)]
-    return logsumexp(parts, axis=0) - np.log(len(parts)) if len(parts) > 1 else parts[0]
+    # In lattice spacings, densities and probabilities are of one size, so their sums lose no digits.
+    unit = model.spacing if model.scale > 0 else 1.0
+    scaled, within = (
+        replace(model, basis=model.basis / unit, scale=model.scale / unit),
+        Box(box.low / unit, box.high / unit),
+    )
+    patterns = Patterns(X.points / unit, X.offsets, within)
+    parts = [
+        compute(replace(scaled, origin=origin / unit), within, patterns)
+        for origin in likelihood_origins(model, box)
+    ]
+    found = logsumexp(parts, axis=0) - np.log(len(parts)) if len(parts) > 1 else parts[0]
+    return found - X.counts * model.dim * np.log(unit)
 
 
 def likelihood_origins(model: LatticeModel, box: Box) -> Array:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pointproc.plots.glyphs import drawable
+
 # Okabe and Ito's palette, then Paul Tol's muted one: both are safe for colour-blind readers.
 COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
@@ -50,7 +52,8 @@ def label(value: Any) -> str:
     if isinstance(value, float):
         return "(none)" if np.isnan(value) else "∞" if value == np.inf else f"{value:.4g}"
     text = "".join(char if char.isprintable() else " " for char in str(value))
-    return (text if len(text) <= 32 else f"{text[:31]}…").replace("$", r"\$")
+    shown = drawable(text)
+    return (shown if len(shown) <= 32 else f"{shown[:31]}…").replace("$", r"\$")
 
 
 def wrapped(value: Any, width: int = 14) -> str:

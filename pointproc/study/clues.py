@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pointproc._types import Array, Entry
+from pointproc.resolution import unrounded
 from pointproc.study.scenes import Sample
 
 REVISION = 1
@@ -77,7 +78,7 @@ def _features(sample: Sample) -> tuple[Array, list[str], list[str]]:
     from pointproc.classifiers.training import Training
 
     classes = np.arange(sample.codes.max() + 1)
-    training = Training(sample.patterns, sample.codes, classes, np.zeros(len(classes)))
+    training = Training(unrounded(sample.patterns), sample.codes, classes, np.zeros(len(classes)))
     if ground := common_ground(training):
         training = replace(training, patterns=cropped(training.patterns, ground))
     view = full_view(training)

@@ -1,5 +1,6 @@
 """The picture of each class's intensity that a store keeps beside a replication's patterns."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,7 @@ def map_axes(scene: Scene) -> list[Array]:
     return window.axes(4 * nodes if isinstance(scene, ObservedScene) else nodes)
 
 
-def _class_intensities(scene: Scene, sample: Sample) -> Entry:
+def _class_intensities(scene: Scene, sample: Sample, revision: int) -> Entry:
     """Each class's kernel intensity on the scene's map, NaN outside the window; shape (nodes, classes).
 
     It uses the training patterns, or the test patterns of a study that lacks them. One σ serves all
@@ -32,13 +33,19 @@ def _class_intensities(scene: Scene, sample: Sample) -> Entry:
     from pointproc.intensity.api import class_field, corrected
     from pointproc.intensity.bandwidth import likeliest_bandwidth
     from pointproc.intensity.coverage import CoveredField, in_frame
+    from pointproc.study.intensity_maps_1 import likeliest_sigma
 
     trained = len(np.unique(sample.codes[sample.train])) == len(scene.labels)
     used = sample.train if trained else sample.test
     X, codes = sample.patterns[used], sample.codes[used]
     nodes = mesh(map_axes(scene))
     step = scene.window.pairwise(nodes[:1], nodes[1:2]).item()
-    sigma = max(likeliest_bandwidth(in_frame(X), codes, "gaussian").best, step)
+    best = (
+        likeliest_sigma(in_frame(X), codes)
+        if revision == 1
+        else likeliest_bandwidth(in_frame(X), codes, "gaussian").best
+    )
+    sigma = max(best, step)
     if X.own_windows:
         values = CoveredField(X, codes, sigma, "gaussian")(nodes)
     else:
@@ -47,7 +54,8 @@ def _class_intensities(scene: Scene, sample: Sample) -> Entry:
     return {"intensity": values, "sigma": np.array([sigma])}
 
 
-REVISIONS = [_class_intensities]  # oldest first; the earlier ones regenerate what old stores left out
+# Oldest first; the earlier ones regenerate what old stores left out.
+REVISIONS = [functools.partial(_class_intensities, revision=number) for number in (1, 2)]
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,9 @@ def begin(X: Patterns, r: ArrayLike) -> tuple[list[Region], Array, Array]:
 
 def weight_within(distances: Array, weights: Array, radii: Array) -> Array:
     """The pairs' total weight within each radius."""
-    order = distances.argsort()
-    return np.append(0, weights[order].cumsum())[np.searchsorted(distances[order], radii, side="right")]
+    order = radii.argsort()
+    in_rings = np.bincount(np.searchsorted(radii[order], distances), weights, len(radii) + 1)
+    return in_rings.cumsum()[order.argsort()]
 
 
 def half_width(width: float | None, window: Region, n: int) -> float:
@@ -59,7 +60,8 @@ def k_function(X: Patterns, r: ArrayLike) -> Array:
     """
     windows, radii, result = begin(X, r)
     for i in np.flatnonzero(X.counts > 1):
-        within = weight_within(*close_pairs(X[i], windows[i], radii.max()), radii)
+        batches = close_pairs(X[i], windows[i], radii.max())
+        within = sum(weight_within(pairs.distances, pairs.weights, radii) for pairs in batches)
         result[i] = 2 * windows[i].volume * within / (len(X[i]) * (len(X[i]) - 1))
     return result
 
@@ -107,7 +109,8 @@ def pair_correlation(X: Patterns, r: ArrayLike, width: float | None = None) -> A
     for i in np.flatnonzero(X.counts > 1):
         n, window = len(X[i]), windows[i]
         half = half_width(width, window, n)
-        smoothed = weight_near(*close_pairs(X[i], window, radii.max() + half), radii, half)
+        batches = close_pairs(X[i], window, radii.max() + half)
+        smoothed = sum(weight_near(pairs.distances, pairs.weights, radii, half) for pairs in batches)
         result[i] = 2 * window.volume * smoothed / (n * (n - 1) * shell)
     result[:, radii == 0] = np.nan
     return result

@@ -7,7 +7,7 @@ from pointproc._types import Array
 from pointproc.errors import InputError, unknown
 from pointproc.patterns import Patterns
 from pointproc.summaries.functions import begin, half_width, weight_near, weight_within
-from pointproc.summaries.pairs import pairs_within, weigh_pairs
+from pointproc.summaries.pairs import close_pairs
 
 
 def _only(mark: str | None, candidates: list[str], kind: str) -> str:
@@ -45,10 +45,10 @@ def cross_k_function(X: Patterns, r: ArrayLike, first: str, second: str, mark: s
         rows = X.offsets[i] + np.flatnonzero((of_first | of_second)[X.offsets[i] : X.offsets[i + 1]])
         points, a, b = X.points[rows], of_first[rows].astype(int), of_second[rows].astype(int)
         if possible := a.sum() * b.sum() - a @ b:
-            pairs = pairs_within(points, radii.max())
-            distances, weights = weigh_pairs(points, pairs, window)
-            ordered = a[pairs[:, 0]] * b[pairs[:, 1]] + a[pairs[:, 1]] * b[pairs[:, 0]]
-            result[i] = window.volume * weight_within(distances, weights * ordered, radii) / possible
+            result[i] = 0
+            for pairs, distances, weights in close_pairs(points, window, radii.max()):
+                ordered = a[pairs[:, 0]] * b[pairs[:, 1]] + a[pairs[:, 1]] * b[pairs[:, 0]]
+                result[i] += window.volume * weight_within(distances, weights * ordered, radii) / possible
     return result
 
 
@@ -83,9 +83,9 @@ def mark_correlation(X: Patterns, r: ArrayLike, mark: str | None = None, width: 
         points, values = X.points[rows], marks[rows]
         if len(rows) > 1 and values.any():
             half = half_width(width, window, len(rows))
-            pairs = pairs_within(points, radii.max() + half)
-            distances, weights = weigh_pairs(points, pairs, window)
-            products = weight_near(distances, weights * values[pairs].prod(axis=1), radii, half)
-            near = weight_near(distances, weights, radii, half)
+            products, near = np.zeros((2, len(radii)))
+            for pairs, distances, weights in close_pairs(points, window, radii.max() + half):
+                products += weight_near(distances, weights * values[pairs].prod(axis=1), radii, half)
+                near += weight_near(distances, weights, radii, half)
             result[i] = products / np.where(near > 0, near, np.nan) / values.mean() ** 2
     return result

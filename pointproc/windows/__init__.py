@@ -7,17 +7,32 @@ from pointproc.loading import check_options
 from pointproc.windows.base import Region, Window
 from pointproc.windows.box import Box
 from pointproc.windows.disc import Disc
+from pointproc.windows.hull import Hull
 from pointproc.windows.metric_space import MetricSpace
 from pointproc.windows.polygon import Polygon
 from pointproc.windows.sphere import Sphere
+from pointproc.windows.sphere_region import SphereRegion
 
-__all__ = ["Box", "Disc", "MetricSpace", "Polygon", "Region", "Sphere", "Window", "build_window"]
+__all__ = [
+    "Box",
+    "Disc",
+    "Hull",
+    "MetricSpace",
+    "Polygon",
+    "Region",
+    "Sphere",
+    "SphereRegion",
+    "Window",
+    "build_window",
+]
 
 _KINDS: dict[str, type[Window]] = {
     "box": Box,
     "disc": Disc,
     "polygon": Polygon,
     "sphere": Sphere,
+    "sphere-region": SphereRegion,
+    "hull": Hull,
     "space": MetricSpace,
 }
 

@@ -12,6 +12,8 @@ from pointproc._types import Array, Json
 from pointproc.errors import InputError
 from pointproc.windows.base import Region
 
+_SPARSE = 0.01  # below this fullness, too few points in the bounding box would hit the polygon
+
 
 class Polygon(Region):
     """A planar window, perhaps with holes and in several pieces.
@@ -43,6 +45,26 @@ class Polygon(Region):
 
     def contains(self, points: Array) -> Array:
         return shapely.intersects_xy(self.geometry, points[:, 0], points[:, 1])
+
+    @property
+    def fullness(self) -> float:
+        """The share of its bounding box that it covers."""
+        return self.volume / float(np.prod(self.high - self.low))
+
+    @functools.cached_property
+    def _triangles(self) -> tuple[Array, Array]:
+        """Their corners, shape (triangles, 3, 2), and their shares of the area."""
+        parts = shapely.get_parts(shapely.constrained_delaunay_triangles(self.geometry))
+        areas = shapely.area(parts)
+        return shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3], areas / areas.sum()
+
+    def uniform(self, n: int, rng: np.random.Generator) -> Array:
+        if self.fullness >= _SPARSE:
+            return super().uniform(n, rng)
+        corners, shares = self._triangles
+        return np.einsum(
+            "nk,nkd->nd", rng.dirichlet(np.ones(3), n), corners[rng.choice(len(shares), n, p=shares)]
+        )
 
     def edge_distance(self, points: Array) -> Array:
         return shapely.distance(self.geometry.boundary, shapely.points(points))

@@ -180,7 +180,7 @@ def test_auto_is_near_bayes_and_calibrated():
         chances.append(model.predict_proba(new).max(axis=1).mean())
         truths.append(model.score(new, truth))
     assert np.mean(excess) < 0.025 + 2 * stats.sem(excess)
-    assert abs(np.mean(chances) - np.mean(truths)) < 4 * stats.sem(np.subtract(chances, truths))
+    assert stats.ttest_rel(chances, truths).pvalue > 1e-4
 
 
 def test_auto_sees_interaction_and_says_so():

@@ -110,4 +110,4 @@ def test_a_polygon_is_the_same_from_any_vertex_and_either_way_round():
     corners = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 3), (0, 3)]
     forms = [corners[3:] + corners[:3], corners[::-1], [(0, 0), (1, 0), *corners[1:]]]
     assert {pp.Polygon(form) for form in forms} == {pp.Polygon(corners)}
-    assert pp.Polygon(corners) != pp.Polygon(corners[1:])
+    assert pp.Polygon(corners) != pp.Polygon(corners[:-1])

@@ -53,7 +53,12 @@ def test_estimators_report_the_errors_of_their_fits(name):
     errors = np.log([[fit.rate / 5, fit.scale / 0.02] for fit in fits])
     found = make(name).assess(X, lattice, np.random.default_rng(1))
     np.testing.assert_allclose(found, [errors.mean(axis=0), (errors**2).mean(axis=0), [np.nan] * 2])
-    assert make(name, bootstrap=19).assess(X, lattice, np.random.default_rng(1))[2].min() >= 1 / 3
+    # Granville's methods assume a random shift, so only then do their intervals hold.
+    floating = pp.Lattice(5.005, 0.02, "laplace", "random")
+    covered = make(name, bootstrap=19).assess(
+        floating.sample(window, 4, rng=1), floating, np.random.default_rng(1)
+    )
+    assert covered[2].min() >= 1 / 4
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,10 @@ from pointproc.inference.diagnosis.monte_carlo import (
     run_tests,
     simulate_features,
 )
-from pointproc.inference.one_pattern import Observed, enclose, observe, plain
+from pointproc.inference.one_pattern import Observed, enclose, observe, plain, recorded_steps
+from pointproc.patterns import as_points
+from pointproc.resolution import spread
+from pointproc.windows import SphereRegion
 
 LEAST_POINTS, LEAST_SIMULATIONS = 8, 19
 _LEAST_TESTED, _MOST_TESTED = 4, 10_000
@@ -116,17 +119,44 @@ class Diagnosis:
         )
 
 
-def diagnose(points: Any, window: Any = None, simulations: int = 199, rng: Seed = None) -> Diagnosis:
+def _unrounded(observed: Observed, steps: Array, rng: np.random.Generator) -> tuple[Observed, Array]:
+    """The pattern spread over its cells, and those of its points that can be tested.
+
+    Without a window, an axis's first and last cells may have been seen only in part, so they are left out.
+    """
+    given = observed.points
+    if not steps.any():
+        return observed, given
+    points, whole_cells = (
+        spread(given, steps, None if observed.inferred else observed.window, rng),
+        np.ones(len(given), dtype=bool),
+    )
+    for column, step in zip(given.T, steps, strict=True):
+        inner = (column > column.min() + step / 2) & (column < column.max() - step / 2)
+        if (
+            observed.inferred
+            and step
+            and (whole_cells & inner).sum() >= max(len(given) / 3, 3 * LEAST_POINTS)
+        ):
+            whole_cells &= inner
+    return observed._replace(points=points, steps=steps), points[whole_cells]
+
+
+def diagnose(
+    points: Any, window: Any = None, simulations: int = 199, rng: Seed = None, *, resolution: Any = None
+) -> Diagnosis:
     """Test one pattern against the Poisson process, and describe how it differs.
 
     Args:
         points: 8 points or more: shape (n,) or (n, d); or dates, counted in days. Of more than
             10,000, the tests use a random 10,000.
-        window: Where the points were observed; by default their convex hull (off the plane, their
-            bounding box), and the points that span it are then left out of the tests.
+        window: Where the points were observed; by default their convex hull,
+            and the points that span it are then left out of the tests.
         simulations: Poisson patterns to compare with, at least 19. No p-value is below
             1 / (simulations + 1).
         rng: Seeds the simulations.
+        resolution: The step to which coordinates were rounded, or one for each axis; 0 for none. By default
+            it is found from the points, which are then spread at random within it.
 
     Returns:
         A diagnosis with a `verdict` (``poisson``, ``regular`` or ``clustered``), its `p_value`, the other
@@ -138,8 +168,11 @@ def diagnose(points: Any, window: Any = None, simulations: int = 199, rng: Seed 
         'regular'
     """
     simulations = whole("simulations", simulations, least=LEAST_SIMULATIONS)
-    observed = observe(points, window, LEAST_POINTS, "diagnose")
-    generator, tested = np.random.default_rng(rng), observed.points
+    if isinstance(window, SphereRegion):  # a Poisson process stays one on an equal-area map
+        points = window.flatten(as_points(points, 2))
+        points, window = points[window.flat.contains(points)], window.flat
+    observed, generator = observe(points, window, LEAST_POINTS, "diagnose"), np.random.default_rng(rng)
+    observed, tested = _unrounded(observed, recorded_steps(observed, resolution), generator)
     if observed.inferred:
         hull, corners = enclose(tested)
         observed, tested = observed._replace(window=hull), np.delete(tested, corners, axis=0)

@@ -4,13 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Seed
+from pointproc._types import Array, Seed
 from pointproc.errors import InputError, unknown, whole
 from pointproc.inference.fitting.bootstrap import LEAST_REPLICATES, run_bootstrap
 from pointproc.inference.fitting.evidence import LEAST_POINTS, METHODS, Evidence
 from pointproc.inference.fitting.result import LatticeFit
-from pointproc.inference.one_pattern import Observed, infer_window, observe, without_stragglers
+from pointproc.inference.one_pattern import (
+    Observed,
+    infer_window,
+    observe,
+    recorded_steps,
+    without_stragglers,
+)
 from pointproc.lattices.laws import LAWS
+from pointproc.resolution import fills_grid, spread_alike
 
 _DECISIVE = np.log(100)  # laws whose likelihoods differ by less cannot be told apart
 
@@ -22,6 +29,8 @@ def fit_lattice(
     method: str = "auto",
     bootstrap: int = 0,
     rng: Seed = None,
+    *,
+    resolution: Any = None,
 ) -> LatticeFit:
     """Estimate the rate and scale of a perturbed lattice, and its sites where they can be seen.
 
@@ -35,6 +44,8 @@ def fit_lattice(
             Granville's are ``gaps``, ``neighbours`` and ``counts``.
         bootstrap: How many patterns to simulate and refit for 95% intervals: 0, or at least 19.
         rng: Seeds the bootstrap. The estimates themselves are not random.
+        resolution: The step to which coordinates were rounded, or one for each axis; 0 for none. By default
+            it is found from the points. That grid is then never taken for the lattice.
 
     Returns:
         A fit with the numbers `rate` and `scale`, the `law`, whether the model `fits`, and `summary()` and
@@ -56,7 +67,14 @@ def fit_lattice(
     if observed.inferred and len(kept := without_stragglers(observed.points)) < given:
         observed = Observed(kept, infer_window(kept), True, observed.dated)
 
-    evidence = Evidence(observed.points, observed.window)
+    evidence, steps = Evidence(observed.points, observed.window), recorded_steps(observed, resolution)
+    if _shows_only_rounding(evidence, steps):
+        spread = spread_alike(observed.points, steps, None if observed.inferred else observed.window)
+        window = infer_window(spread) if observed.inferred else observed.window
+        observed, evidence = (
+            observed._replace(points=spread, window=window, steps=steps),
+            Evidence(spread, window),
+        )
     # Granville's methods have no likelihood, so the default one judges the law and the fit for them.
     judge = method if method in ("likelihood", "spectral") else "auto"
     tried = {name: evidence.estimate(LAWS[name], judge, rough=True) for name in LAWS if law in ("auto", name)}
@@ -75,6 +93,15 @@ def fit_lattice(
     return LatticeFit(
         estimate, judged, evidence, observed, given - len(observed.points), scores, plausible, intervals
     )
+
+
+def _shows_only_rounding(evidence: Evidence, steps: Array) -> bool:
+    """Whether there is a grid of recording, which is no true lattice, and no other lattice is to be seen."""
+    if not steps.any() or fills_grid(evidence.points, steps):
+        return False
+    cycles = evidence.peaks.waves * steps
+    of_grid = (np.abs(cycles - np.rint(cycles)) < 0.01).all(axis=1) & np.rint(cycles).any(axis=1)
+    return evidence.geometry is None or bool(of_grid.all() if steps.all() else of_grid.any())
 
 
 def check_choices(law: str, method: str, bootstrap: int) -> None:

@@ -1,5 +1,6 @@
 """A test that no perturbed lattice should fail: it never has more close pairs than a Poisson process."""
 
+import numpy as np
 from scipy.special import gammainc
 
 from pointproc._types import Array
@@ -18,10 +19,13 @@ def crowding_misfit(points: Array, window: Region) -> tuple[float, str]:
     if n > _MOST_POINTS:
         return 1.0, ""
     reach = _REACH * (window.volume / n) ** (1 / window.dim)
-    weights = close_pairs(points, window, reach)[1]
-    if not len(weights):
+    batches = close_pairs(points, window, reach)
+    total, squares = np.sum(
+        [(pairs.weights.sum(), pairs.weights @ pairs.weights) for pairs in batches], axis=0
+    )
+    if not total:
         return 1.0, ""
     expected = n * (n - 1) / 2 * ball_volume(window.dim) * reach**window.dim / window.volume
-    unit = (weights**2).sum() / weights.sum()  # the sum varies as `unit` times a Poisson count does
-    finding = f"the points cluster, with {weights.sum() / expected:.2g} times a Poisson process's close pairs"
-    return float(gammainc(weights.sum() / unit, _TOLERATED * expected / unit)), finding
+    unit = squares / total  # the sum varies as `unit` times a Poisson count does
+    finding = f"the points cluster, with {total / expected:.2g} times a Poisson process's close pairs"
+    return float(gammainc(total / unit, _TOLERATED * expected / unit)), finding
