@@ -59,7 +59,9 @@ def plan_evaluation(source: Any, out: Location | None, columns: Json, design: De
     """Read a table and check the evaluation against its store, which by default is named after both."""
     from pointproc.flows.models import read_labelled
 
-    name = Path(source).name.partition(".")[0] if isinstance(source, str | os.PathLike) else "table"
+    name = (
+        Path(source).absolute().name.partition(".")[0] if isinstance(source, str | os.PathLike) else "table"
+    )
     study, observed = evaluation_study(read_labelled(source, columns), name or "table", design)
     allow_imports(study)
     data = study.to_json()["data"]
@@ -154,7 +156,7 @@ def evaluate(
     """Do what ``pointproc evaluate`` does: test methods on your own labelled events.
 
     Args:
-        source: A file's path, or a DataFrame.
+        source: As for `read_patterns`.
         out: The store's path or URL; by default named after the file and the options.
         methods: Names, or mappings with options, as in a study. The baselines are always added.
         folds: How many stratified folds; by default 5.

@@ -65,7 +65,7 @@ def sweep(
 
 @flow(name="pointproc-train", persist_result=False)
 def train(
-    file: str,
+    file: str | list[str],
     model: str,
     columns: dict[str, Any],
     method: str = "auto",
@@ -75,7 +75,7 @@ def train(
     """Train a method on a file and save the model.
 
     Args:
-        file: A table of events.
+        file: A table of events, a folder of them, or several.
         model: Where to save the model.
         columns: The options of read_patterns.
         method: A learned method.
@@ -95,12 +95,12 @@ def train(
 
 
 @flow(name="pointproc-predict", persist_result=False)
-def predict(model: str, file: str, columns: dict[str, Any] | None = None) -> Any:
+def predict(model: str, file: str | list[str], columns: dict[str, Any] | None = None) -> Any:
     """Label a file's patterns.
 
     Args:
         model: A saved model.
-        file: A table of events.
+        file: A table of events, a folder of them, or several.
         columns: Options of read_patterns, in place of the model's.
 
     Returns:

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pointproc._types import Json
+from pointproc._types import Array, Json
 from pointproc.classifiers.base import Learner
 from pointproc.classifiers.points import PointRule
 from pointproc.classifiers.registry import classifier_class, make_classifier, name_of
@@ -13,6 +14,7 @@ from pointproc.storage.files import Location
 from pointproc.storage.models.archive import load_model, require_replaceable, save_model
 from pointproc.storage.tables.api import read_like
 from pointproc.storage.tables.events import Events, read_events
+from pointproc.storage.tables.keys import Purpose
 from pointproc.storage.tables.notes import tell
 from pointproc.storage.tables.options import Options
 from pointproc.tasks.plan.evaluation import class_codes, read_priors
@@ -20,9 +22,9 @@ from pointproc.tasks.plan.evaluation import class_codes, read_priors
 
 def read_labelled(source: Any, columns: Json) -> Events:
     """A table's patterns, with labels."""
-    if not columns.get("label"):
-        raise InputError("name the column of classes with --label")
-    events = read_events(source, Options.of(columns), advising=True)
+    events = read_events(source, Options.of(columns), Purpose.TRAINING)
+    if not events.options.label:
+        raise InputError("name the column of classes with --label; `pointproc preview` suggests one")
     if not events.options.pattern and not events.options.time:
         raise InputError("say what makes a pattern: --pattern COLUMN, or --time COLUMN --every 7D")
     tell(events.remarks)
@@ -47,6 +49,12 @@ def train_model(source: Any, out: Location, method: str, options: Json, priors: 
     return f"{name} learned {', '.join(labels)} from {len(events.labels):,} patterns"
 
 
+def _likeliest(model: Learner, chances: Array) -> Array:
+    """Blank for a pattern that lay mostly outside the window, and so has no probabilities."""
+    labels, known = model.classes_[chances.argmax(axis=1)], np.isfinite(chances[:, 0])
+    return labels if known.all() else np.where(known, labels.astype(object), "")
+
+
 def predict_table(model_path: Location, source: Any, columns: Json) -> pd.DataFrame:
     """For each of a table's patterns: its name, any label that it came with, the predicted `label`, and each
     class's probability. If the model's subjects had one label each, each new subject gets the label of
@@ -57,11 +65,11 @@ def predict_table(model_path: Location, source: Any, columns: Json) -> pd.DataFr
     given = {name: value for name, value in columns.items() if value is not None}
     events = read_like(source, model, given)
     tell(events.remarks)
-    chances = model.predict_proba(events.patterns)
+    chances = np.where(events.lost[:, None], np.nan, model.predict_proba(events.patterns))
     table = {"pattern": events.names, **({"given": events.labels} if events.options.label else {})}
-    table |= {"points": events.patterns.counts, "label": model.classes_[chances.argmax(axis=1)]}
+    table |= {"points": events.patterns.counts, "label": _likeliest(model, chances)}
     table |= {f"p({label})": column for label, column in zip(model.classes_, chances.T, strict=True)}
     if model.whole_subjects_ and events.groups is not None:
         by_subject = pd.DataFrame(chances).groupby(events.groups).transform("mean").to_numpy()
-        table |= {"subject": events.groups, "subject's label": model.classes_[by_subject.argmax(axis=1)]}
+        table |= {"subject": events.groups, "subject's label": _likeliest(model, by_subject)}
     return pd.DataFrame(table)

@@ -55,6 +55,7 @@ def _each_pattern(
                 as_dates(points[:, 0]) if events.dated else points,
                 X.window if known else None,
                 rng=seed,
+                resolution=events.resolution if arguments.resolution is None else arguments.resolution,
                 **options,
             )
         except InputError as error:

@@ -10,8 +10,8 @@ SELECTIONS = "NAME=VALUE, NAME=A,B or NAME=LOW..HIGH; lambda means λ"
 Flags = dict[str, tuple[str | None, str]]
 PATTERNS: Flags = {
     "--pattern": ("COL,…", "the id columns (default: one called pattern, if there is one)"),
-    "--time": ("COL", "a time column to cut into patterns"),
-    "--every": ("PERIOD", "its period: 6h, 1D, 7D, 1M, 1Y, or a number for a column of numbers"),
+    "--time": ("COL", "a time column to cut into patterns, or DATE,TIME"),
+    "--every": ("PERIOD", "its period: 30s, 5min, 6h, 1D, 7D, 1M, 1Y, or a number for a column of numbers"),
     "--start": ("WHEN", "where the first period starts (default: the first event's day)"),
     "--end": ("WHEN", "where the record ends (default: after the last event's day)"),
     "--coords": ("COL,…", "the coordinates (default: guessed from their names)"),
@@ -26,23 +26,23 @@ LABELS: Flags = {
 SPACE: Flags = {
     "--window": (
         "WINDOW",
-        "LOW:HIGH for each axis, disc:X,Y,R, sphere, or a GeoJSON file (default: inferred)",
+        "LOW:HIGH for each axis, disc:X,Y,R, sphere, or a file of polygons (default: inferred)",
     ),
     "--space": ("KIND", "plane, local (degrees projected to km) or sphere (default: by names and extent)"),
     "--keep-outliers": (None, "keep points far from the rest when inferring the window"),
 }
 FILE: Flags = {
     "--date-order": ("ORDER", "dmy, mdy or ymd, where the dates do not show it"),
-    "--timezone": ("ZONE", "the zone whose days are meant, for times with an offset (default: UTC)"),
+    "--timezone": ("ZONE", "the zone whose days are meant, and of times without an offset (default: UTC)"),
     "--decimal": ("MARK", "the decimal mark, . or , where the numbers do not show it"),
     "--encoding": ("NAME", "the text's encoding (default: UTF-8 or UTF-16, else cp1252)"),
-    "--sheet": ("NAME", "a workbook's sheet"),
+    "--sheet": ("NAME", "a workbook's sheet, or a GeoPackage's layer"),
 }
 MARKS: Flags = {"--marks": ("COL,…", "what else is known of each point; COL:category for numbered types")}
 OWN_WINDOWS: Flags = {
     "--own-windows": (
         "box|hull|FILE",
-        "a window for each pattern: inferred, or listed in a table or GeoJSON",
+        "a window for each pattern: inferred, or listed in a table or a file of polygons",
     ),
     "--align": (None, "move each of those windows to the origin"),
 }
@@ -104,9 +104,10 @@ def add_study(parser: argparse.ArgumentParser) -> None:
 
 
 def add_table(parser: argparse.ArgumentParser, *extra: Flags) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, gzip, xlsx, Parquet or GeoJSON, a row for each event"
+    kinds = (
+        "text, a workbook, Parquet, GeoJSON, GeoPackage, a shapefile, .h5ad or NWB; or several, or a folder"
     )
+    parser.add_argument("file", nargs="+", metavar="FILE", help=kinds)
     _add(
         parser,
         "what makes a pattern",

@@ -62,12 +62,15 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     parser.add_argument("name", nargs="?", metavar="NAME", help="the study to print")
 
+    labelled = options.LABELS, options.GROUP, options.MARKS, options.SPACE, options.OWN_WINDOWS
+    parser = command("preview", "previewing", "show how a file is understood", "cells.csv --plot cells.png")
+    options.add_table(parser, *labelled)
+    parser.add_argument("--plot", metavar="FILE.png", help="also draw a pattern of each class")
+
     priors = "'equal', or A=0.2,B=0.8 (default: the training shares)"
     example = "crimes.csv --label Type --time Date --every 7D --train-first 84"
     parser = command("evaluate", "running", "test methods on your own labelled events", example)
-    options.add_table(
-        parser, options.LABELS, options.GROUP, options.MARKS, options.SPACE, options.OWN_WINDOWS
-    )
+    options.add_table(parser, *labelled)
     parser.add_argument(
         "--methods", metavar="A,B", help="names, or {name: …, option: …}; the baselines are always added"
     )
@@ -101,9 +104,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         "train a model and save it",
         "spikes.csv --label odour --pattern trial --out odour.model",
     )
-    options.add_table(
-        parser, options.LABELS, options.GROUP, options.MARKS, options.SPACE, options.OWN_WINDOWS
-    )
+    options.add_table(parser, *labelled)
     parser.add_argument("--method", default="auto", help="a learned method (default: auto)")
     parser.add_argument(
         "--option", action="append", default=[], metavar="KEY=VALUE", help="an option of the method"
@@ -235,6 +236,12 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     for parser in (fit, diagnose):
         options.add_table(parser, options.LABELS, options.SPACE)
+        parser.add_argument(
+            "--resolution",
+            type=float,
+            metavar="STEP",
+            help="to which coordinates were rounded; 0 for none (default: found)",
+        )
         parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
         parser.add_argument("--format", choices=("table", "json"), default="table", help="(default: table)")
         parser.add_argument("--plot", metavar="FILE.png", help="draw the result")
@@ -250,4 +257,7 @@ def parse_arguments(words: list[str]) -> argparse.Namespace:
     if "--window" in rest[:-1]:
         at = rest.index("--window")
         rest[at : at + 2] = [f"--window={rest[at + 1]}"]
-    return commands[words[0]].parse_intermixed_args(rest)
+    arguments = commands[words[0]].parse_intermixed_args(rest)
+    if len(getattr(arguments, "file", ())) == 1:
+        arguments.file = arguments.file[0]
+    return arguments

@@ -17,6 +17,8 @@ def check_picture(path: str | None) -> None:
 
 
 def save_picture(figure: Any, path: Path) -> None:
+    from pointproc.plots.glyphs import take_key
+
     with replacing(path) as scratch:
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
-    logger.info("figure: %s", path)
+    logger.info("figure: %s", f"{path} {take_key()}".strip())

@@ -19,6 +19,7 @@ from pointproc.flows.present import figures
 from pointproc.flows.present.figures import Exhibit
 from pointproc.flows.present.findings import contenders, finding, headline_table
 from pointproc.flows.present.formats import as_cells
+from pointproc.plots.glyphs import take_key
 from pointproc.storage.files import Location, replacing
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.manifest import open_store, read_manifests
@@ -116,7 +117,7 @@ def _embedded(exhibit: Exhibit) -> dict[str, Any]:
     exhibit.figure.savefig(picture, format="png", dpi=120, bbox_inches="tight", pad_inches=0.08)
     return {
         "heading": exhibit.heading,
-        "caption": exhibit.caption,
+        "caption": f"{exhibit.caption} {take_key()}".strip(),
         "png": base64.b64encode(picture.getvalue()).decode(),
     }
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 import zipfile
 import zlib
@@ -15,6 +16,7 @@ from pointproc.classifiers.base import Learner
 from pointproc.classifiers.registry import CLASSIFIERS, classifier_class, name_of
 from pointproc.errors import InputError, located
 from pointproc.frozen import freeze, thaw
+from pointproc.limits import check_unpacked
 from pointproc.storage.files import Location, replacing
 from pointproc.storage.models.earlier.format_1 import read_format_1
 from pointproc.storage.models.values import Decoder, Encoder
@@ -61,6 +63,7 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
         "format_version": FORMAT_VERSION,
         "versions": package_versions(),
         "columns": thaw(model.columns_ if columns is None else columns),
+        "habits": thaw(model.habits_),
         "model": {name: encoder.encode(part) for name, part in parts.items()},
     }
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -83,7 +86,13 @@ def require_replaceable(path: Location) -> None:
 
 def _read_parts(document: Json, archive: zipfile.ZipFile) -> dict[str, Any]:
     def read_array(number: int) -> Array:
-        return np.load(io.BytesIO(archive.read(f"{number}.npy")), allow_pickle=False)
+        stream = io.BytesIO(archive.read(f"{number}.npy"))
+        np.lib.format.read_magic(stream)
+        shape, _, kind = np.lib.format.read_array_header_1_0(stream)
+        if math.prod(shape) * kind.itemsize > len(stream.getbuffer()):
+            raise ValueError(f"array {number} claims the shape {shape}, but is far smaller")
+        stream.seek(0)
+        return np.load(stream, allow_pickle=False)
 
     if document["format_version"] == 1:
         return read_format_1(document["model"], read_array)
@@ -110,6 +119,10 @@ def load_model(path: Location) -> Learner:
     """
     try:
         with zipfile.ZipFile(os.path.expanduser(path)) as archive:
+            with located(str(path)):
+                check_unpacked(
+                    sum(m.file_size for m in archive.infolist()), os.path.getsize(archive.filename or path)
+                )
             document = json.loads(archive.read(_DOCUMENT))
             require_readable(str(path), document["format_version"], FORMAT_VERSION)
             with located(str(path)):
@@ -117,7 +130,7 @@ def load_model(path: Location) -> Learner:
         model = classifier_class(parts["method"])(**parts["options"])
         for name in _LEARNED:
             setattr(model, f"{name}_", parts[name])
-        model.columns_ = freeze(document["columns"])
+        model.columns_, model.habits_ = freeze(document["columns"]), freeze(document.get("habits"))
     except InputError:
         raise
     except FileNotFoundError:

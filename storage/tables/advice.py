@@ -7,9 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pointproc._types import Array
-from pointproc.storage.tables.column import Column
+from pointproc.storage.tables.column import Column, columns_at
 from pointproc.storage.tables.header import fold
-from pointproc.storage.tables.marks import looks_numeric
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.table import Table
 
@@ -28,18 +27,16 @@ def _is_mark(column: Column, distinct: int, rows: int) -> bool:
     """For a column that varies within patterns: a quantity or a few types, and not an id or a date."""
     if column.looks_like_dates() or pa.types.is_temporal(column.values.type):
         return False
-    if looks_numeric(column):
+    if column.looks_numeric():
         whole = not pc.any(pc.match_substring_regex(column.cleaned()[:1000], r"[.,]\d*[1-9]")).as_py()
         return not whole or distinct < rows / 2
     return distinct <= min(_MOST_TYPES, rows / 5)
 
 
-def _columns(table: Table, positions: list[int], at_once: int) -> Iterator[Column]:
+def plain_columns(table: Table, positions: list[int], at_once: int) -> Iterator[Column]:
+    """Those that hold any words or numbers, loaded a few at a time."""
     for start in range(0, len(positions), at_once):
-        some = positions[start : start + at_once]
-        for position, values in zip(some, table.load(some), strict=True):
-            if not pa.types.is_nested(values.type) and not pa.types.is_binary(values.type):
-                yield Column(table.names[position].strip(), values, table)
+        yield from (c for c in columns_at(table, positions[start : start + at_once]) if c.first_values(1))
 
 
 def advise(
@@ -55,7 +52,7 @@ def advise(
     first_of_own = first[np.searchsorted(filled, owners)]
     label_codes = np.unique(labels[filled], return_inverse=True)[1]
     subjects, marks, notes = [], [], []
-    for column in _columns(table, spare[: at_once * _MOST_PASSES] if len(rows) else [], at_once):
+    for column in plain_columns(table, spare[: at_once * _MOST_PASSES] if len(rows) else [], at_once):
         plain = column.values.cast(pa.string())
         distinct = pc.unique(plain)
         codes = pc.index_in(plain, distinct).to_numpy()[rows]
@@ -69,12 +66,16 @@ def advise(
                 f"{name} looks like a subject: each of its values has several patterns and one label. "
                 f"Unless you give --group {name}, a method can score well by recognising subjects",
                 Topic.WARNING,
+                suggests=("group", name),
             )
         )
     if marks:
         listed = ",".join(marks[:_MOST_NAMED]) + ",…" * (len(marks) > _MOST_NAMED)
         notes.append(
-            Note(f"unused columns look like marks, which the methods can learn from: --marks {listed}")
+            Note(
+                f"unused columns look like marks, which the methods can learn from: --marks {listed}",
+                suggests=("marks", ",".join(marks[:_MOST_NAMED])),
+            )
         )
     if (skipped := len(spare) - at_once * _MOST_PASSES) > 0:
         notes.append(

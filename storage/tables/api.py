@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pointproc.errors import InputError
 from pointproc.storage.tables.events import Events, read_events
-from pointproc.storage.tables.options import Names, Options, reader_options
+from pointproc.storage.tables.keys import Purpose
+from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.options import Habits, Names, Options, reader_options
 
 if TYPE_CHECKING:
     from pointproc.classifiers.base import Learner
+
+_NEEDS_WINDOWS = "the model learned from a window for each pattern; give the new ones with --own-windows"
+_NO_PHASE = (
+    "the model does not record where its periods began, and they must begin alike here, "
+    "on the same weekday say; give --start, or train it again"
+)
 
 
 def read_patterns(
@@ -45,7 +54,7 @@ def read_patterns(
     """Read a table that has one row for each event. docs/your-data.md says more of each option.
 
     Args:
-        source: A file's path, or a DataFrame.
+        source: The path of a file or a folder, a list of paths, a DataFrame, a GeoDataFrame or an AnnData.
         label: The column of classes.
         pattern: The columns whose values tell patterns apart.
         time, every: Or a column to cut into periods, and their length, such as ``7D``.
@@ -55,7 +64,8 @@ def read_patterns(
         where: Conditions on the rows, such as ``neuron=1``.
         merge, classes: Labels to join, as in ``NEW=A+B``, and the classes to keep.
         coords: The coordinates' columns; by default guessed from their names.
-        window: A `Window`, a Shapely polygon, or text as for ``--window``; by default inferred.
+        window: A `Window`, a Shapely polygon, a GeoDataFrame, or text as for ``--window``; by default
+            inferred.
         space: ``plane``, ``local`` or ``sphere``.
         centre: The longitude and latitude about which to project. A `window` is then in km.
         keep_outliers: Keep points far from the rest when inferring the window.
@@ -79,7 +89,7 @@ def read_patterns(
     """
     given = reader_options(locals())
     return (
-        read_events(source, Options.of(given), advising=True)
+        read_events(source, Options.of(given), Purpose.LOOKING)
         if like is None
         else read_like(source, like, given)
     )
@@ -90,11 +100,18 @@ def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
     saved = {"space": "plane"} if model.columns_ is None else model.columns_  # arrays were never projected
     marks = {"marks": model.marks_} if model.columns_ is None else {}
     merged = {**saved, **marks, **given}
-    if model.own_windows_ and merged.get("own_windows") is None:
-        raise InputError(
-            "the model learned from a window for each pattern; give the new ones with --own-windows"
-        )
     if not model.own_windows_ and merged.get("own_windows") is not None:
         raise InputError("the model learned in one shared window; to use --own-windows, train with it too")
     window = None if model.own_windows_ else model.window_
-    return read_events(source, Options.of(merged | {"window": window}), later=True)
+    if model.own_windows_ and merged.get("own_windows") is None and merged.get("align"):
+        raise InputError(_NEEDS_WINDOWS)
+    habits = Habits(**(model.habits_ or {"inside": 1.0 if model.columns_ is None else None}))
+    options = Options.of(merged | {"window": window})
+    if (options.time, options.every) != (saved.get("time"), saved.get("every")):
+        habits = replace(habits, phase=None)
+    events = read_events(source, replace(options, habits=habits), Purpose.PREDICTING)
+    if model.own_windows_ and not events.patterns.own_windows:
+        raise InputError(_NEEDS_WINDOWS)
+    if options.time in events.options.coords and not habits.phase and not options.start:
+        return replace(events, remarks=(*events.remarks, Note(_NO_PHASE, Topic.WARNING)))
+    return events

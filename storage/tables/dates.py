@@ -1,8 +1,7 @@
 """Reading a column of dates and times."""
 
-import datetime
 import re
-import zoneinfo
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,12 @@ import pyarrow.compute as pc
 
 from pointproc._types import Array
 from pointproc.errors import InputError
+from pointproc.storage.tables.clock import Clock
 from pointproc.storage.tables.column import Column
+from pointproc.storage.tables.days import read_days
+from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.numbered_dates import read_numbered
 
-ORDERS = ("dmy", "mdy", "ymd")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _HOUR = re.compile(r"(.*?)[T,\s]+(\d\d?)")
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)? ?(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?"
@@ -24,15 +24,35 @@ _SLICE = 2**20
 _MICROSECONDS = pa.timestamp("us")
 
 
-def read_dates(column: Column, order: str | None, zone: str | None) -> tuple[Array, str | None]:
-    """Clock times in `zone` (by default UTC) as datetime64, and the order of day and month if it mattered.
+class Stamps(NamedTuple):
+    """Times as datetime64, on the steady time of the `clock`.
 
-    A time without an offset is taken to be in `zone` already.
+    Attributes:
+        timed: Whether any has a time of day.
+        grains: How closely each is given; or one 0 for all.
+        order: That of day and month, if it mattered.
     """
-    if zone is not None and zone not in zoneinfo.available_timezones():
-        raise InputError(f"--timezone {zone} is not known; use a name such as America/Chicago or UTC")
+
+    times: Array
+    clock: Clock
+    timed: bool
+    grains: Array
+    order: str | None
+
+
+class _Written(NamedTuple):
+    """Times, and which are in UTC: a mask, or one flag for all."""
+
+    times: Array
+    in_utc: Any
+    grains: Array = np.zeros(1, dtype=np.int8)
+    order: str | None = None
+
+
+def _read_standard(column: Column) -> _Written | None:
+    """A column of timestamps, or of text in the ISO form."""
     values = column.values
-    if not pa.types.is_temporal(values.type):
+    if not pa.types.is_timestamp(values.type) and not pa.types.is_date(values.type):
         values = column.cleaned()
         for kind in (_MICROSECONDS, pa.timestamp("us", "UTC")):
             try:
@@ -42,10 +62,45 @@ def read_dates(column: Column, order: str | None, zone: str | None) -> tuple[Arr
             except pa.ArrowInvalid:
                 continue
         else:
-            return _read_written(column, values, order, zone)
-    if getattr(values.type, "tz", None):
-        values = pc.local_timestamp(values.cast(pa.timestamp("us", zone or "UTC"), safe=False))
-    return values.cast(_MICROSECONDS, safe=False).to_numpy(), order
+            return None
+    in_utc = bool(getattr(values.type, "tz", None))
+    return _Written(values.cast(pa.timestamp("us", "UTC" if in_utc else None), safe=False).to_numpy(), in_utc)
+
+
+def _read(column: Column, used: Array, order: str | None) -> _Written:
+    if column.looks_numeric() and not column.looks_like_dates():
+        values = np.where(used, column.numbers(used, None), np.nan)
+        if numbered := read_numbered(column, values):
+            return _Written(*numbered)
+    try:
+        return _read_standard(column) or _read_written(column, order)
+    except InputError:
+        if used.all():
+            raise
+    return _read(column.only(used), np.ones_like(used), order)  # the fault may lie in a row that is left out
+
+
+def read_dates(column: Column, used: Array, order: str | None, zone: str | None) -> Stamps:
+    """A time without an offset is taken to be in `zone`. Dates without a time of day are in no zone."""
+    clock, (times, in_utc, grains, found) = Clock(zone), _read(column, used, order)
+    known = used & ~np.isnat(times)
+    timed = bool(np.any(in_utc) or (times.view(np.int64) % 86_400_000_000)[known].any())
+    if zone is None and np.any(in_utc):
+        for row in np.flatnonzero(known & ~np.asarray(in_utc) & (grains == 0))[:1]:
+            raise column.refuse(
+                row, "which lacks the offset that other times have; say where with --timezone"
+            )
+    if zone is None or not timed:
+        return Stamps(times, Clock(), timed, grains, order or found)
+    local = clock.from_wall(times)
+    if doubtful := np.count_nonzero(
+        (local != clock.from_wall(times, "latest")) & known & ~np.asarray(in_utc)
+    ):
+        text = (
+            f"{doubtful:,} time(s) fall in an hour that the clocks went through twice; the first was assumed"
+        )
+        column.table.notes.append(Note(text, Topic.WARNING))
+    return Stamps(np.where(in_utc, clock.from_utc(times), local), clock, timed, grains, order or found)
 
 
 def _distinct(text: pa.ChunkedArray) -> tuple[Array, list[str | None]]:
@@ -88,12 +143,10 @@ def _split_stamps(text: pa.ChunkedArray) -> tuple[Array, list[str | None], Array
     return day_of[head_of], distinct_days, clock_of, clocks
 
 
-def _read_written(
-    column: Column, text: pa.ChunkedArray, order: str | None, zone: str | None
-) -> tuple[Array, str | None]:
+def _read_written(column: Column, order: str | None) -> _Written:
     """Days and clock times repeat far more than stamps do, so each distinct one is read once."""
-    day_of, days, clock_of, clocks = _split_stamps(text)
-    dates, order = _read_days(column, days, day_of, order)
+    day_of, distinct_days, clock_of, clocks = _split_stamps(column.cleaned())
+    days = read_days(column, distinct_days, day_of, order)
     offsets, zoned = np.zeros(len(clocks), dtype="m8[us]"), np.zeros(len(clocks), dtype=bool)
     for i, clock in enumerate(clocks):
         try:
@@ -101,15 +154,7 @@ def _read_written(
         except ValueError:
             rule = "whose time is not like 14:30, 2:30:05 PM or 14:30:05-06:00"
             raise column.refuse(np.argmax(clock_of == i), rule) from None
-    stamps, aware = dates[day_of] + offsets[clock_of], zoned[clock_of]
-    if aware.any() and zone is None:
-        for row in np.flatnonzero(~aware & ~np.isnat(stamps)):
-            raise column.refuse(
-                row, "which lacks the offset that other times have; say where with --timezone"
-            )
-    elif aware.any():
-        stamps[aware] = pc.local_timestamp(pa.array(stamps[aware], pa.timestamp("us", zone))).to_numpy(False)
-    return stamps, order
+    return _Written(days.dates[day_of] + offsets[clock_of], zoned[clock_of], days.grains[day_of], days.order)
 
 
 def _read_clock(text: str) -> tuple[int, bool]:
@@ -124,51 +169,3 @@ def _read_clock(text: str) -> tuple[int, bool]:
     hours = hours % 12 + 12 * (half == "p") if half else hours
     ahead = (60 * int(zone_hour or 0) + int(zone_minute or 0)) * (-1 if sign == "-" else 1)
     return round(1e6 * (60 * (60 * hours + int(minute) - ahead) + seconds)), bool(name or sign)
-
-
-def _read_day(text: str, order: str) -> datetime.date | None:
-    """The date if its parts are in `order`, or can be in only one; None if it is no date."""
-    words = re.findall(r"[a-z]{3,}|\d+", _WEEKDAY.sub("", text.lower()))
-    if len(words) == 1 and len(words[0]) == 8:
-        words = [words[0][:4], words[0][4:6], words[0][6:]]
-    named = [i for i, word in enumerate(words) if word[:3] in _MONTHS]
-    if len(words) != 3:
-        return None
-    if len(words[0]) == 4 and words[0].isdigit():
-        order = "ymd"
-    elif named:
-        order = "mdy" if named[0] == 0 else "dmy"
-    parts = dict(zip(order, words, strict=True))
-    try:
-        year = int(parts["y"])
-        year += 0 if len(parts["y"]) > 2 else 2000 if year < 69 else 1900
-        return datetime.date(
-            year, _MONTHS.index(parts["m"][:3]) + 1 if named else int(parts["m"]), int(parts["d"])
-        )
-    except (ValueError, OverflowError):
-        return None
-
-
-def _read_days(
-    column: Column, days: list[str | None], day_of: Array, order: str | None
-) -> tuple[Array, str | None]:
-    readings = {
-        candidate: np.array([_read_day(day, candidate) if day else None for day in days], dtype="M8[D]")
-        for candidate in ([order] if order else ORDERS)
-    }
-    written = np.array([day is not None for day in days])
-    faults = {candidate: np.isnat(dates) & written for candidate, dates in readings.items()}
-    possible = [candidate for candidate, fault in faults.items() if not fault.any()]
-    if not possible:
-        best = min(faults, key=lambda candidate: faults[candidate].sum())
-        row = np.argmax(faults[best][day_of])
-        readable = any(_read_day(days[day_of[row]] or "", candidate) for candidate in ORDERS)
-        hint = f"in the order {best} (see --date-order)" if readable else "such as 2015-03-04 or 4 March 2015"
-        raise column.refuse(row, f"which is not a date {hint}")
-    if len(possible) > 1 and not any("-" in day for day in days if day):
-        possible = [candidate for candidate in possible if candidate != "ymd"]  # 14/01/02 is rare
-    for other in possible[1:]:
-        for row in np.flatnonzero(((readings[other] != readings[possible[0]]) & written)[day_of]):
-            choices = " or ".join(f"--date-order {candidate}" for candidate in possible)
-            raise column.refuse(row, f"and no date in the column shows which part is the day; give {choices}")
-    return readings[possible[0]], possible[0] if len(possible) == 1 else None

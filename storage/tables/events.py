@@ -1,14 +1,15 @@
 """From a table of events to labelled patterns."""
 
 import contextlib
+import lzma
 import os
+import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from pointproc._types import Array, Json
@@ -17,19 +18,33 @@ from pointproc.frozen import freeze
 from pointproc.marks import Marks
 from pointproc.patterns import Patterns, offsets_of
 from pointproc.storage.tables.advice import advise
-from pointproc.storage.tables.column import natural_key
-from pointproc.storage.tables.coordinates import cut_periods, read_points
-from pointproc.storage.tables.header import find_column, fold, guess_coordinates
+from pointproc.storage.tables.coordinate_columns import Axes, settle_axes
+from pointproc.storage.tables.coordinates import Coordinates, read_points
+from pointproc.storage.tables.formats.opening import open_table
+from pointproc.storage.tables.header import find_column, fold
+from pointproc.storage.tables.keys import (
+    Key,
+    Purpose,
+    check_patterns,
+    key_columns,
+    named_columns,
+    read_keys,
+    with_defaults,
+    without_absent,
+)
+from pointproc.storage.tables.losses import lost_patterns, require_overlap, warn_of_lost
 from pointproc.storage.tables.marks import read_marks, split_mark
 from pointproc.storage.tables.notes import Note, Topic
-from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.options import Habits, Options
 from pointproc.storage.tables.own_windows import give_own_windows
-from pointproc.storage.tables.rows import Rows, split_condition
-from pointproc.storage.tables.sources import open_table
-from pointproc.storage.tables.space import ordered_coordinates, place
+from pointproc.storage.tables.remarks import count_patterns, twin_labels
+from pointproc.storage.tables.rows import Rows
+from pointproc.storage.tables.space import OUTSIDE, Placed, extent, place, show_box
+from pointproc.storage.tables.strays import drop_strays
 from pointproc.storage.tables.table import Table
-
-_MOST_PATTERNS = 10_000_000
+from pointproc.storage.tables.timing import time_rows
+from pointproc.storage.tables.window_shapes import read_window
+from pointproc.windows import Window
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,9 @@ class Events:
         remarks: What was left out, inferred or assumed.
         options: The options, with what was guessed filled in.
         dated: Whether the one coordinate is a date, as days since 1970.
+        lost: A mask of the patterns that lay mostly outside the window.
+        resolution: For projected degrees, the km to which each axis was rounded.
+        header: The table's columns.
     """
 
     patterns: Patterns
@@ -55,6 +73,9 @@ class Events:
     remarks: tuple[Note, ...]
     options: Options = field(repr=False)
     dated: bool = field(repr=False)
+    lost: Array = field(repr=False)
+    resolution: Array | None = field(repr=False)
+    header: tuple[str, ...] = field(repr=False)
 
     @property
     def notes(self) -> list[str]:
@@ -67,188 +88,181 @@ class Events:
         return self.options.reusable()
 
 
+class _Parted(NamedTuple):
+    """Each pattern's key, name and period; each row's pattern; and where a period began."""
+
+    keys: list[Key]
+    names: list[str]
+    periods: Array
+    owners: Array
+    phase: str | None
+
+
 @contextlib.contextmanager
-def _reading(source: Any) -> Iterator[None]:
-    with located(os.fspath(source) if isinstance(source, str | os.PathLike) else "the table"):
+def reading(source: Any) -> Iterator[None]:
+    """Name the source in any error, a library's included."""
+    paths = isinstance(source, str | os.PathLike)
+    with located(
+        os.fspath(source) if paths else "the files" if isinstance(source, list | tuple) else "the table"
+    ):
         try:
             yield
-        except (OSError, EOFError, zlib.error, pa.ArrowException) as error:
+        except (
+            OSError,
+            EOFError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+            pa.ArrowException,
+        ) as error:
             raise InputError(f"cannot be read: {error}") from None
 
 
-def read_events(source: Any, options: Options, *, later: bool = False, advising: bool = False) -> Events:
-    """Read a table, and if `advising`, point out unused columns that may matter.
-
-    A `later` table, read for a model, may lack the label, group and filter columns.
-    """
-    with _reading(source):
-        table = _open(source, options, options.sheet)
-        options = _without_absent(options, table, ("label", "group")) if later else options
-        options = _with_usual_ids(options, table)
+def read_events(source: Any, options: Options, purpose: Purpose) -> Events:
+    """Read a table into patterns."""
+    with reading(source):
+        table = open_table(source, options.hints([*named_columns(options), *options.coords]))
+        if purpose is Purpose.PREDICTING:
+            options = without_absent(options, table, ("label", "group"))
+        options = with_defaults(options, table, purpose)
         marked = [split_mark(mark)[0] for mark in options.marks]
-        taken = [*_key_columns(options), *filter(None, [options.time]), *marked]
-        coords = list(options.coords or guess_coordinates(table.names, taken) or filter(None, [options.time]))
-        if not coords:
-            listed = ", ".join(table.names)
-            raise InputError(f"no free column looks like a coordinate; name them with --coords: {listed}")
-        if len(set(map(fold, coords))) < len(coords):
-            raise InputError(f"--coords names a column twice: {', '.join(coords)}")
-        coords, geographic = ordered_coordinates(coords, options.space)
-        if clash := [name for name in marked if fold(name) in map(fold, _key_columns(options))]:
+        if clash := [name for name in marked if fold(name) in map(fold, key_columns(options))]:
             raise InputError(f"{clash[0]} is the label or an id, so it cannot be a mark too")
-        rows = Rows(table, _wanted(options) + coords + marked, options, later)
-        keys, codes = _keys(rows, options)
+        axes = settle_axes(table, options, [*key_columns(options), *filter(None, [options.time]), *marked])
+        rows = Rows(
+            axes.table, named_columns(options) + axes.names + marked, options, purpose is Purpose.PREDICTING
+        )
+        drop_strays(rows, axes.names)
+        keys = read_keys(rows, options)
         rows.require_some()
-    if options.roster is not None:
-        keys = keys | {key: -1 for key in _roster(options) if key not in keys}
-    with _reading(source):
-        return _gather(rows, options, coords, geographic, keys, codes, later, advising)
+    ordered, owners = keys.ordered([] if options.roster is None else _roster(options))
+    with reading(source):
+        return _gather(rows, axes, ordered, owners, purpose)
 
 
-def _with_usual_ids(options: Options, table: Table) -> Options:
-    """Take the columns ``pattern`` and ``label``, as `simulate` writes them, if no others are named."""
-    names = set(map(fold, table.names))
-    if options.pattern or options.time or "pattern" not in names:
-        return options
-    return replace(
-        options, pattern=("pattern",), label=options.label or ("label" if "label" in names else None)
-    )
-
-
-def _key_columns(options: Options) -> list[str]:
-    return [*filter(None, [options.label]), *options.ids]
-
-
-def _wanted(options: Options) -> list[str]:
-    return [
-        *_key_columns(options),
-        *filter(None, [options.time]),
-        *(split_condition(c)[0] for c in options.where),
-    ]
-
-
-def _open(source: Any, options: Options, sheet: str | None) -> Table:
-    return open_table(source, _wanted(options) + list(options.coords), options.encoding, sheet)
-
-
-def _without_absent(options: Options, table: Table, optional: tuple[str, ...]) -> Options:
-    """Drop the filters, and the `optional` options, whose columns the table lacks."""
-    present = set(map(fold, table.names))
-    lacking: Json = {name: None for name in optional if fold(getattr(options, name)) not in present}
-    return replace(
-        options, where=tuple(c for c in options.where if fold(split_condition(c)[0]) in present), **lacking
-    )
-
-
-def _keys(rows: Rows, options: Options) -> tuple[dict[tuple[str, ...], int], Array]:
-    """Filter the rows; return the code of each distinct (label, ids…), and each row's code."""
-    for condition in options.where:
-        rows.apply(condition)
-    parts = [rows.labels(options.label) if options.label else (np.zeros(rows.total, np.int32), [""])]
-    parts += [rows.categories(name) for name in options.ids]
-    codes = np.zeros(rows.total, dtype=np.int64)
-    for part, names in parts:
-        codes = pd.factorize(codes * len(names) + part)[0]
-    examples = np.full(codes.max(initial=0) + 1, -1)
-    examples[codes[rows.used]] = np.flatnonzero(rows.used)
-    return {
-        tuple(names[part[row]] for part, names in parts): codes[row] for row in examples if row >= 0
-    }, codes
-
-
-def _roster(options: Options) -> list[tuple[str, ...]]:
-    with located("--roster"), _reading(options.roster):
-        listed = replace(options, time=None, coords=())
-        table = _open(options.roster, listed, None)
-        listed = _without_absent(listed, table, ())
-        if not _key_columns(listed):
+def _roster(options: Options) -> list[Key]:
+    with located("--roster"), reading(options.roster):
+        listed = replace(options, time=None, coords=(), sheet=None)
+        table = open_table(options.roster, listed.hints(named_columns(listed)))
+        listed = without_absent(listed, table, ())
+        if not key_columns(listed):
             raise InputError("a roster needs --pattern to name its columns")
-        return list(_keys(Rows(table, _wanted(listed), listed, lenient=True), listed)[0])
+        return list(read_keys(Rows(table, named_columns(listed), listed, lenient=True), listed).codes)
 
 
-def _gather(
-    rows: Rows,
-    options: Options,
-    coords: list[str],
-    geographic: bool,
-    keys: dict[tuple[str, ...], int],
-    codes: Array,
-    later: bool,
-    advising: bool,
-) -> Events:
-    ordered = sorted(keys, key=lambda key: [natural_key(part) for part in key])
-    ranks = np.zeros(codes.max(initial=0) + 2, dtype=np.int64)
-    ranks[[keys[key] for key in ordered]] = np.arange(len(ordered))
-    points, dated = read_points(rows, options, coords, geographic)
-    owners, period_names = _part_by_period(rows, options, coords, points, ranks[codes])
-    if (count := len(ordered) * len(period_names)) > _MOST_PATTERNS:
-        raise InputError(f"that makes {count:,} patterns; check --label, --pattern and --every")
-    if options.window is None:
+def _window(axes: Axes, options: Options) -> Window | None:
+    if options.window is None or isinstance(options.window, Window):
+        return options.window
+    return read_window(options.window, axes.geographic, axes.crs)
+
+
+def _part(rows: Rows, found: Coordinates, keys: list[Key], owners: Array) -> _Parted:
+    """Cut each key's rows into periods. A time among the coordinates becomes the time into its period."""
+    options = rows.options
+    if not options.time:
+        return _Parted(
+            keys, [" ".join(key[1:]) for key in keys], np.zeros(len(keys), dtype=int), owners, None
+        )
+    periods, index, times = time_rows(rows, options)
+    for axis in np.flatnonzero([fold(name) == fold(options.time) for name in found.names]):
+        found.points[:, axis] = periods.since_start(times, index)
+    names = periods.names[:-1]
+    check_patterns(len(keys) * len(names), int(rows.used.sum()))
+    return _Parted(
+        keys=[key for key in keys for _ in names],
+        names=[" ".join([*key[1:], name]) for key in keys for name in names],
+        periods=np.tile(np.arange(len(names)), len(keys)),
+        owners=owners * len(names) + index,
+        phase=periods.phase,
+    )
+
+
+def _place(
+    found: Coordinates, positions: Array, axes: Axes, window: Window | None, options: Options
+) -> Placed:
+    """Put the used rows in their window, provided that they meet it."""
+    points = found.points[positions]
+    ranges = show_box(*extent(points)) if window is not None and len(points) else ""
+    undeclared = not axes.geographic and axes.table.degrees is None
+    placed = place(points, found.names, window, options, None if undeclared else axes.geographic)
+    if window is not None:
+        if options.centre and len(points):
+            ranges = f"{show_box(*extent(placed.points))} in km"
+        require_overlap(placed.outside, options.habits.inside, f"{ranges} ({', '.join(found.names)})", window)
+    return placed
+
+
+def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Purpose) -> Events:
+    options, table = rows.options, rows.table
+    window = _window(axes, options)
+    spare_z = not options.coords and len(axes.names) == 3 and (window is None or window.dim == 2)
+    found = read_points(rows, options, axes.names, axes.geographic, spare_z)
+    parted = _part(rows, found, keys, owners)
+    if window is None:
         rows.require_some()
-    marks, stated_marks, notes = read_marks(rows, options.marks)
+    marks, stated_marks, mark_notes = read_marks(rows, options.marks)
     rows.release()
-    pattern_keys = [key for key in ordered for _ in period_names]
-    names = [" ".join(filter(None, [*key[1:], period])) for key in ordered for period in period_names]
-    labels = np.array([key[0] for key in pattern_keys], dtype=object)
 
     positions = np.flatnonzero(rows.used)
-    points, owners = points[positions], owners[positions]
-    placed = place(points, coords, geographic, options)
-    if later:
+    owners, count, labels = (
+        parted.owners[positions],
+        len(parted.keys),
+        np.array([k[0] for k in parted.keys], object),
+    )
+    placed = _place(found, positions, axes, window, options)
+    if purpose is Purpose.PREDICTING:
         rows.drop_at(positions[placed.outside], "outside the training window", Topic.WARNING)
     else:
         rows.drop_at(positions[placed.outside], placed.reason)
+    lost = lost_patterns(owners, placed.outside, count, options.habits.inside)
     order, offsets = _order(
         placed.points, marks.take(positions), owners, np.flatnonzero(~placed.outside), count
     )
     patterns = Patterns(
         placed.points.take(order, axis=0), offsets, placed.window, marks.take(positions[order])
     )
-    found = tuple(rows.table.names[find_column(name, rows.table.names)].strip() for name in coords)
-    options = replace(options, coords=found, marks=stated_marks, date_order=rows.date_order)
+
+    coords = tuple(table.names[find_column(name, table.names)].strip() for name in found.names)
+    options = replace(options, coords=coords, marks=stated_marks, date_order=rows.date_order)
     options = replace(options, space=placed.space, centre=placed.centre)
-    notes = [Note(f"coordinates: {', '.join(found)}"), *notes, *placed.notes]
+    notes = [Note(f"coordinates: {', '.join(coords)}"), *mark_notes, *placed.notes]
     if options.own_windows is not None:
-        own = give_own_windows(patterns, pattern_keys, names, options)
+        own = give_own_windows(patterns, parted.keys, parted.names, options, axes.crs)
         rows.drop_at(positions[order[own.left_out]], own.reason)
-        patterns, notes = own.patterns, notes + own.notes
+        patterns, lost, notes = own.patterns, own.lost, notes + own.notes
     if len(positions):
         rows.require_some()
-    notes += map(Note, _remarks(patterns, labels, [*_key_columns(options), *filter(None, [options.time])]))
-    if advising and options.label:
-        notes += advise(rows.table, _in_use(options), positions, owners, labels, bool(options.group))
-    patterns.read_with = freeze(options.reusable())
+    notes += warn_of_lost(lost, labels, parted.names)
+    notes += [
+        count_patterns(patterns, [*key_columns(options), *filter(None, [options.time])]),
+        *twin_labels(labels),
+    ]
+    if purpose is not Purpose.PREDICTING and options.label:
+        notes += advise(table, _in_use(options, table), positions, owners, labels, bool(options.group))
+    inside = float(1 - placed.outside.mean()) if placed.reason == OUTSIDE and len(positions) else 1.0
+    habits = Habits(options.encoding, options.decimal, options.sheet, parted.phase, inside)
+    patterns.read_with = freeze(options.reusable() | {"habits": asdict(habits)})
     return Events(
         patterns=patterns,
         labels=labels,
-        names=np.array(names, dtype=object),
-        groups=np.array([key[1] for key in pattern_keys]) if options.group else None,
-        periods=np.tile(np.arange(len(period_names)), len(ordered)),
-        remarks=(*map(Note, rows.table.notes), *rows.account(), *notes),
+        names=np.array(parted.names, dtype=object),
+        groups=np.array([key[1] for key in parted.keys]) if options.group else None,
+        periods=parted.periods,
+        remarks=(*dict.fromkeys(table.notes), *rows.account(), *notes),
         options=options,
-        dated=dated,
+        dated=found.dated,
+        lost=lost,
+        resolution=placed.resolution,
+        header=tuple(table.names),
     )
 
 
-def _in_use(options: Options) -> list[str]:
+def _in_use(options: Options, table: Table) -> list[str]:
     """The columns that have a role. One of several ids may still be a subject, so it is not among them."""
     sole_id = options.pattern if len(options.pattern) == 1 and not options.time else ()
-    named = [options.label, options.group, options.time, *sole_id, *options.coords]
-    return [*filter(None, named), *(split_mark(mark)[0] for mark in options.marks)]
-
-
-def _part_by_period(
-    rows: Rows, options: Options, coords: list[str], points: Array, owners: Array
-) -> tuple[Array, list[str]]:
-    """Each row's pattern, and the periods' names. A time among the `points` becomes the time into its period."""
-    if not options.time:
-        return owners, [""]
-    periods, index, times = cut_periods(rows, options)
-    for axis, name in enumerate(coords):
-        if fold(name) == fold(options.time):
-            points[:, axis] = periods.since_start(times, index)
-    names = periods.names[:-1]
-    return owners * len(names) + index, names
+    named = [options.label, options.group, options.time, *sole_id, *options.coords, *table.axes]
+    parts = [part for name in filter(None, named) for part in (name, *name.split(","))]
+    return [*parts, *(split_mark(mark)[0] for mark in options.marks)]
 
 
 def _order(points: Array, marks: Marks, owners: Array, kept: Array, count: int) -> tuple[Array, Array]:
@@ -262,17 +276,3 @@ def _order(points: Array, marks: Marks, owners: Array, kept: Array, count: int) 
         own = order[start:stop]
         order[start:stop] = own[np.lexsort([column[own] for column in columns])]
     return order, offsets
-
-
-def _remarks(patterns: Patterns, labels: Array, keys: list[str]) -> list[str]:
-    empty, distinct = int((patterns.counts == 0).sum()), sorted(set(labels))
-    counted = f"{len(patterns):,} pattern{'s' * (len(patterns) != 1)}, by {', '.join(keys)}"
-    remarks = [counted if keys else "all rows form one pattern; --pattern or --where would part them"]
-    remarks[0] += f"; {empty:,} empty" * bool(empty)
-    spellings: dict[str, list[str]] = {}
-    for label in distinct:
-        spellings.setdefault(label.casefold(), []).append(label)
-    twins = [group for group in spellings.values() if len(group) > 1]
-    return remarks + [
-        f"labels that differ only in case are separate; --merge '{'+'.join(g)}' joins them" for g in twins
-    ]

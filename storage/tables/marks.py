@@ -1,13 +1,11 @@
 """Reading the columns that `--marks` names."""
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from pointproc.errors import InputError
 from pointproc.marks import Categories, Marks
 from pointproc.marks import Column as MarkColumn
-from pointproc.storage.tables.column import Column, holds
+from pointproc.storage.tables.column import MISSING_NAMES, Column
 from pointproc.storage.tables.notes import Note
 from pointproc.storage.tables.rows import Rows
 
@@ -21,22 +19,9 @@ def split_mark(written: str) -> tuple[str, str | None]:
     return (name.strip(), kind.strip()) if name and kind.strip() in (CATEGORY, NUMBER) else (written, None)
 
 
-def looks_numeric(column: Column) -> bool:
-    """Whether it is mostly numbers. The odd word among them is then an error, and not a category."""
-    if not column.is_text:
-        return not pa.types.is_boolean(column.values.type)
-    if pa.types.is_dictionary(column.values.type):
-        return False
-    text = column.cleaned().drop_null()[:100_000]
-    return (
-        not len(text)
-        or holds(pc.match_substring_regex(text, r"^[-+−]?[\d.,\s]*\d[\d.,]*([eE][-+]?\d+)?$")).mean() > 0.9
-    )
-
-
 def _categories(column: Column) -> Categories:
-    codes, names = Column(column.name, column.cleaned(), column.table).categories()
-    return Categories(codes, tuple(names)).under(sorted(filter(None, names)))
+    codes, names = column.categories()
+    return Categories(codes, tuple(names)).under(sorted(set(names) - {"", *MISSING_NAMES}))
 
 
 def read_marks(rows: Rows, written: tuple[str, ...]) -> tuple[Marks, tuple[str, ...], list[Note]]:
@@ -48,7 +33,7 @@ def read_marks(rows: Rows, written: tuple[str, ...]) -> tuple[Marks, tuple[str, 
         name = name if stated else column.name
         if name in columns:
             raise InputError(f"--marks names {name} twice")
-        kind = stated or (NUMBER if looks_numeric(column) else CATEGORY)
+        kind = stated or (NUMBER if column.looks_numeric() else CATEGORY)
         if kind == CATEGORY:
             columns[name] = types = _categories(column)
             counts = types[rows.used].counts

@@ -18,8 +18,11 @@ class Topic(Enum):
 
 @dataclass(frozen=True)
 class Note:
+    """It may be that it `suggests` an option and a value."""
+
     text: str
     topic: Topic = Topic.GENERAL
+    suggests: tuple[str, str] | None = None
 
 
 def tell(notes: Iterable[Note]) -> None:

@@ -1,11 +1,12 @@
 """The options that turn a table into patterns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 from pointproc._types import Json
 from pointproc.errors import InputError, unknown
+from pointproc.storage.tables.table import Hints
 
 Names = str | Sequence[Any]  # a list, or text with commas
 
@@ -19,7 +20,24 @@ _LISTS = {
     "where": False,
     "merge": False,
 }  # split at commas?
-_OF_ONE_FILE = ("roster", "start", "end", "sheet", "encoding", "decimal", "window")
+_OF_ONE_FILE = ("roster", "start", "end", "sheet", "encoding", "decimal", "window", "habits")
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What a model knows of its training file, beyond the options that suit any such file.
+
+    Attributes:
+        encoding, decimal, sheet: Those that were given. They settle what a new file leaves in doubt.
+        phase: Where a period began.
+        inside: The share of the points that lay in the window.
+    """
+
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    phase: str | None = None
+    inside: float | None = None
 
 
 @dataclass(frozen=True)
@@ -50,11 +68,12 @@ class Options:
     marks: tuple[str, ...] = ()
     own_windows: Any = None
     align: bool = False
+    habits: Habits = Habits()
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         """Check keyword options."""
-        known = [item.name for item in fields(cls)]
+        known = [item.name for item in fields(cls) if item.name != "habits"]
         values = {name: value for name, value in given.items() if value is not None}
         for name, value in values.items():
             if name not in known:
@@ -80,6 +99,11 @@ class Options:
     def ids(self) -> list[str]:
         """The columns that, with the label and the period, tell patterns apart."""
         return list(dict.fromkeys([*filter(None, [self.group]), *self.pattern]))
+
+    def hints(self, wanted: Iterable[str]) -> Hints:
+        """What helps to open a table that has the `wanted` columns."""
+        parts = (part for name in wanted for part in (name, *name.split(",")))
+        return Hints(tuple(parts), self.encoding, self.sheet, self.habits.encoding, self.habits.sheet)
 
     def reusable(self) -> Json:
         """The options that suit another file of the same kind, as JSON-ready data."""

@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pointproc._types import Array
 from pointproc.errors import InputError, located
 from pointproc.patterns import Patterns
-from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.degrees import projected
+from pointproc.storage.tables.keys import Key
+from pointproc.storage.tables.losses import lost_patterns
+from pointproc.storage.tables.notes import Note
 from pointproc.storage.tables.options import Options
-from pointproc.storage.tables.space import FAR, OUTSIDE, far_from_the_rest, projected
-from pointproc.storage.tables.window_tables import Key, read_window_table
+from pointproc.storage.tables.outliers import FAR, far_from_the_rest
+from pointproc.storage.tables.space import OUTSIDE
+from pointproc.storage.tables.window_tables import read_window_table
 from pointproc.windows import Region
 from pointproc.windows.base import as_region
 from pointproc.windows.own import likely_box, likely_hull, moved
@@ -19,11 +24,14 @@ from pointproc.windows.own import likely_box, likely_hull, moved
 
 @dataclass(frozen=True)
 class Rewindowed:
-    """The patterns in their own windows, and a mask of the points `left_out` for the `reason`."""
+    """The patterns in their own windows, and a mask of the points `left_out` for the `reason`; and of
+    patterns `lost`.
+    """
 
     patterns: Patterns
     left_out: Array
     reason: str
+    lost: Array
     notes: list[Note]
 
 
@@ -43,11 +51,11 @@ def _inferred(X: Patterns, names: Sequence[str], options: Options) -> tuple[list
     return windows, np.concatenate(far)
 
 
-def _listed(keys: Sequence[Key], options: Options, notes: list[Note]) -> list[Region]:
+def _listed(keys: Sequence[Key], options: Options, crs: Any, notes: list[Note]) -> list[Region]:
     with located(
         f"--own-windows {options.own_windows if not hasattr(options.own_windows, 'iloc') else 'table'}"
     ):
-        ids, table = read_window_table(options, options.coords)
+        ids, table = read_window_table(options, crs)
         places = [[options.label, *options.ids].index(name) for name in ids]
         wanted = [tuple(key[place] for place in places) for key in keys]
         if lacking := [key for key in dict.fromkeys(wanted) if key not in table]:
@@ -63,7 +71,9 @@ def _listed(keys: Sequence[Key], options: Options, notes: list[Note]) -> list[Re
     return [table[key] for key in wanted]
 
 
-def give_own_windows(X: Patterns, keys: Sequence[Key], names: Sequence[str], options: Options) -> Rewindowed:
+def give_own_windows(
+    X: Patterns, keys: Sequence[Key], names: Sequence[str], options: Options, crs: Any
+) -> Rewindowed:
     """`keys` holds each pattern's label and ids, and `options` are settled."""
     if options.space == "sphere":
         raise InputError("--own-windows needs a plane; for points within a region give --space local")
@@ -74,18 +84,13 @@ def give_own_windows(X: Patterns, keys: Sequence[Key], names: Sequence[str], opt
             Note(f"each pattern's window is its {options.own_windows}, widened to the likely true size")
         )
     else:
-        windows, reason = _listed(keys, options, notes), f"{OUTSIDE} of their pattern"
+        windows, reason = _listed(keys, options, crs, notes), f"{OUTSIDE} of their pattern"
         left_out = np.concatenate(
             [~window.contains(points) for window, points in zip(windows, X, strict=True)]
         )
-        lost = np.bincount(X.owners[left_out], minlength=len(X)) > X.counts / 2
-        if lost.any():
-            example = names[int(lost.argmax())]
-            text = f"{lost.sum():,} pattern(s) lie mostly outside their windows, such as {example}"
-            notes.append(Note(f"{text}; are the units and the origin the same?", Topic.WARNING))
     found = X.keep_points(~left_out, windows)
     if options.align:
         shifts = np.array([-window.low for window in windows])
         aligned = [moved(window, shift) for window, shift in zip(windows, shifts, strict=True)]
         found = Patterns(found.points + shifts[found.owners], found.offsets, aligned, found.marks)
-    return Rewindowed(found, left_out, reason, notes)
+    return Rewindowed(found, left_out, reason, lost_patterns(X.owners, left_out, len(X), usual=1), notes)

@@ -2,6 +2,7 @@
 
 import operator
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import pyarrow.compute as pc
 
 from pointproc._types import Array
 from pointproc.errors import InputError, unknown
-from pointproc.storage.tables.column import Column, holds, natural_key
-from pointproc.storage.tables.dates import read_dates
+from pointproc.limits import check_limit
+from pointproc.storage.tables.column import MISSING_NAMES, Column, columns_at, holds, natural_key
+from pointproc.storage.tables.dates import Stamps, read_dates
 from pointproc.storage.tables.header import find_column, fold
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
@@ -42,11 +44,9 @@ class Rows:
     def __init__(self, table: Table, names: list[str], options: Options, lenient: bool) -> None:
         self.table, self.options, self.lenient, self.date_order = table, options, lenient, options.date_order
         positions = list(dict.fromkeys(find_column(name, table.names) for name in names))
-        self._columns = {
-            position: Column(table.names[position].strip(), values, table)
-            for position, values in zip(positions, table.load(positions), strict=True)
-        }
+        self._columns = dict(zip(positions, columns_at(table, positions), strict=True))
         self.total = len(self._columns[positions[0]].values)
+        check_limit("ROWS", self.total)
         self.used = np.ones(self.total, dtype=bool)
         self.left_out: dict[Note, int] = {}
         blank = self.used.copy()
@@ -58,13 +58,17 @@ class Rows:
     def column(self, name: str) -> Column:
         return self._columns[find_column(name, self.table.names)]
 
-    def dates(self, name: str) -> Array:
-        stamps, order = read_dates(self.column(name), self.options.date_order, self.options.timezone)
-        self.date_order = self.date_order or order
+    @property
+    def columns(self) -> list[Column]:
+        return list(self._columns.values())
+
+    def dates(self, name: str) -> Stamps:
+        stamps = read_dates(self.column(name), self.used, self.options.date_order, self.options.timezone)
+        self.date_order = self.date_order or stamps.order
         return stamps
 
     def numbers(self, name: str) -> Array:
-        return self.column(name).numbers(self.used, self.options.decimal)
+        return self.column(name).numbers(self.used, self.options.decimal, self.options.habits.decimal)
 
     def release(self) -> None:
         """Free the columns' text, which can be gigabytes."""
@@ -91,29 +95,42 @@ class Rows:
             found += matches
         return found
 
-    def apply(self, condition: str) -> None:
-        """Leave out the rows that fail a condition."""
+    def apply(self, conditions: Iterable[str]) -> None:
+        """Leave out the rows that fail any condition. Those that need a number or a date to be read come
+        last.
+        """
+        for condition in sorted(conditions, key=lambda text: split_condition(text)[1] in _COMPARISONS):
+            self.drop(~self._passing(condition), f"not {condition}")
+
+    def _passing(self, condition: str) -> Array:
         name, sign, text = split_condition(condition)
         if sign in _COMPARISONS:
-            dated = self.column(name).looks_like_dates()
+            dated = self.column(name).looks_like_dates() or bool(re.match(r"\d{4}-\d\d", text))
             try:
                 limit: Any = np.datetime64(text) if dated else float(text)
             except ValueError:
                 raise InputError(
                     f"--where {condition}: {text!r} must be like {'2015-03-04' if dated else 2.5}"
                 ) from None
-            passed = _COMPARISONS[sign](self.dates(name) if dated else self.numbers(name), limit)
-        else:
-            codes, names = self.column(name).categories()
-            chosen = self._matching(name, [text] if text in names else text.split(","), names)
-            passed = (np.isin(names, chosen) != (sign == "!="))[codes]
-        self.drop(~passed, f"not {condition}")
+            if not dated:
+                return _COMPARISONS[sign](self.numbers(name), limit)
+            stamps = self.dates(name)
+            return _COMPARISONS[sign](stamps.times, stamps.clock.from_wall(limit))
+        codes, names = self.column(name).categories()
+        chosen = self._matching(name, [text] if text in names else text.split(","), names)
+        return (np.isin(names, chosen) != (sign == "!="))[codes]
 
     def categories(self, name: str) -> tuple[Array, list[str]]:
-        """A column's codes and values, leaving out the rows where it is blank."""
+        """A column's codes and values, leaving out the rows where it is missing.
+
+        A word such as NA is a value like any other if --classes or --merge names it.
+        """
         codes, names = self.column(name).categories()
-        if "" in names:
-            self.drop(codes == names.index(""), f"no {self.column(name).name}")
+        named = re.split("[+=]", "+".join([*self.options.classes, *self.options.merge]))
+        missing = {"", *MISSING_NAMES}.difference(filter(None, named))
+        self.drop(
+            np.array([name in missing for name in names], dtype=bool)[codes], f"no {self.column(name).name}"
+        )
         return codes, names
 
     def labels(self, name: str) -> tuple[Array, list[str]]:
@@ -126,10 +143,12 @@ class Rows:
             members = self._matching("label", parts.split("+"), names)
             renamed |= dict.fromkeys(members, target.strip() or merger)
         merged = sorted(set(renamed.values()), key=natural_key)
-        codes = np.array([merged.index(renamed[label]) for label in names], dtype=np.int32)[codes]
+        positions = {label: position for position, label in enumerate(merged)}
+        codes = np.array([positions[renamed[label]] for label in names], dtype=np.int32)[codes]
         if self.options.classes:
             chosen = self._matching("class", list(self.options.classes), merged)
             self.drop(~np.isin(merged, chosen)[codes], "of another class")
+        check_limit("LABELS", int(np.count_nonzero(np.bincount(codes[self.used]))), "check --label")
         return codes, merged
 
     def require_some(self) -> None:

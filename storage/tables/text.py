@@ -14,8 +14,8 @@ _MARKS = (
 )
 
 
-def detect_encoding(head: bytes, given: str | None) -> str:
-    """The encoding that a byte-order mark declares, else the one given, else a guess from the first bytes."""
+def detect_encoding(head: bytes, given: str | None, usual: str | None = None) -> str:
+    """The encoding that a byte-order mark declares, else the one given, else Unicode, else the `usual` one."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -30,7 +30,7 @@ def detect_encoding(head: bytes, given: str | None) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return FALLBACK
+        return usual or FALLBACK
     return "utf-8"
 
 

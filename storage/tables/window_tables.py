@@ -1,55 +1,31 @@
-"""A table, or GeoJSON, that gives each pattern's window."""
+"""A table, or a file of polygons, that gives each pattern's window."""
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import shapely
 
 from pointproc.errors import InputError, located
 from pointproc.storage.tables.column import Column
+from pointproc.storage.tables.formats.features import Features
+from pointproc.storage.tables.formats.opening import open_source
 from pointproc.storage.tables.header import fold
+from pointproc.storage.tables.keys import Key
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.rows import Rows
-from pointproc.storage.tables.sources import is_json, open_table, read_json
-from pointproc.storage.tables.table import Table
-from pointproc.windows import Box, Polygon, Region
+from pointproc.storage.tables.table import Extended, Hints, Table
+from pointproc.storage.tables.window_shapes import united
+from pointproc.windows import Box, Region
 
-Key = tuple[str, ...]
 _SHAPE_COLUMNS = ("wkt", "geometry", "geom", "polygon", "window", "outline")
 
 
-class _Features(Table):
-    """GeoJSON features: their properties, and their shapes as WKT."""
-
-    def __init__(self, content: Any) -> None:
-        features = content.get("features", [content])
-        self.rows = [
-            {**(item.get("properties") or {}), "wkt": Polygon(item).geometry.wkt} for item in features
-        ]
-        self.names, self.notes = list(dict.fromkeys(name for row in self.rows for name in row)), []
-
-    def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
-        cells = ([row.get(self.names[position]) for row in self.rows] for position in positions)
-        return [
-            pa.chunked_array([["" if cell is None else str(cell) for cell in column]], pa.string())
-            for column in cells
-        ]
-
-    def place(self, row: int) -> str:
-        return f"feature {row + 1}"
-
-
-def _open(source: Any, ids: Sequence[str]) -> Table:
-    if isinstance(source, str | os.PathLike) and is_json(path := Path(source).expanduser()):
-        try:
-            return _Features(read_json(path))
-        except (AttributeError, TypeError):
-            raise InputError("this JSON is not a GeoJSON collection of polygons") from None
-    return open_table(source, [*ids, "x0", "t0"], None, None)
+def _open(source: Any, ids: Sequence[str], crs: Any) -> Table:
+    found = open_source(source, Hints((*ids, "x0", "t0")), "Polygon")
+    if not isinstance(found, Features):
+        return found
+    return Extended(found.properties, {"wkt": shapely.to_wkt(found.shapes_in(crs), rounding_precision=-1)})
 
 
 def _bound_columns(names: Sequence[str], coords: Sequence[str]) -> list[str]:
@@ -63,15 +39,16 @@ def _bound_columns(names: Sequence[str], coords: Sequence[str]) -> list[str]:
 
 def _polygon(column: Column, row: int) -> Region:
     try:
-        return Polygon(shapely.from_wkt(str(column.values[row])))
+        cell = column.values[row].as_py() or ""
+        return united([shapely.from_wkb(cell) if isinstance(cell, bytes) else shapely.from_wkt(str(cell))])
     except shapely.errors.ShapelyError:
         raise column.refuse(row, "which is not WKT such as POLYGON ((0 0, 1 0, 0 1, 0 0))") from None
 
 
-def read_window_table(options: Options, coords: Sequence[str]) -> tuple[list[str], dict[Key, Region]]:
+def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, Region]]:
     """The id columns that the table has, and the window for each combination of their values."""
     keys = [*filter(None, [options.label]), *options.ids]
-    table = _open(options.own_windows, keys)
+    table, coords = _open(options.own_windows, keys, crs), options.coords
     present = set(map(fold, table.names))
     ids, bounds = [name for name in keys if fold(name) in present], _bound_columns(table.names, coords)
     shapes = [name for name in _SHAPE_COLUMNS if name in present][:1]
@@ -84,7 +61,9 @@ def read_window_table(options: Options, coords: Sequence[str]) -> tuple[list[str
             "t0, t1" if len(coords) == 1 else ", ".join(f"{axis}0, {axis}1" for axis in "xyz"[: len(coords)])
         )
         raise InputError(f"it needs the columns {example}" + ", or one called wkt" * (len(coords) == 2))
-    listed = Options(merge=options.merge, classes=options.classes, decimal=options.decimal)
+    listed = Options(
+        merge=options.merge, classes=options.classes, decimal=options.decimal, timezone=options.timezone
+    )
     rows = Rows(table, ids + (bounds or shapes), listed, lenient=True)
     parts = [rows.labels(name) if name == options.label else rows.categories(name) for name in ids]
     ends = np.transpose([_ends(rows, name) for name in bounds])
@@ -103,5 +82,5 @@ def read_window_table(options: Options, coords: Sequence[str]) -> tuple[list[str
 
 def _ends(rows: Rows, name: str) -> Any:
     if rows.column(name).looks_like_dates():
-        return (rows.dates(name) - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+        return (rows.dates(name).times - np.datetime64(0, "D")) / np.timedelta64(1, "D")
     return rows.numbers(name)

@@ -62,3 +62,21 @@ def test_models(saved, tmp_path):
         assert np.allclose(found, chances, rtol=1e-9, atol=1e-12), name
         save_model(model, tmp_path / "again")
         assert np.array_equal(load_model(tmp_path / "again").predict_proba(X), found), name
+
+
+@pytest.mark.parametrize("saved", FORMATS[1:], ids=lambda path: path.name)
+def test_marks_and_own_windows(saved, tmp_path, command):
+    """The archive holds a table, its evaluation's store, and its models with their probabilities."""
+    shutil.unpack_archive(saved / "marked.zip", tmp_path)
+    expected = json.loads((tmp_path / "expected.json").read_text())
+    windows = [pp.Box(*np.transpose(sides)) for sides in expected["windows"]]
+    X = pp.Patterns(expected["points"], expected["offsets"], windows, expected["marks"])
+    command("status", tmp_path / "store", "--verify")
+    stored = open_patterns(tmp_path / "store")
+    assert np.array_equal(stored.points, X.points) and list(stored.windows) == windows
+    assert {name: values.tolist() for name, values in stored.marks.items()} == expected["marks"]
+    shutil.rmtree(tmp_path / "store" / "done" / "results")
+    results = open_results(tmp_path / "store")
+    assert {name: results[name].values.tolist() for name in expected["results"]} == expected["results"]
+    for name, chances in expected["probabilities"].items():
+        assert np.allclose(load_model(tmp_path / name).predict_proba(X), chances, rtol=1e-6, atol=1e-9), name

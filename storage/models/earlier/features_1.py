@@ -25,8 +25,10 @@ def interaction_features(X: Patterns, window: Region | Sphere, usual_count: floa
     pairs, neighbours = np.zeros((len(X), len(radii))), np.ones((len(X), len(_QUANTILES)))
     for i in np.flatnonzero(X.counts > 1):
         points, n = X[i], X.counts[i]
-        distances, weights = close_pairs(points, window, radii[-1])
-        rings = np.bincount(np.searchsorted(radii[:-1], distances), weights, len(radii))
+        batches = close_pairs(points, window, radii[-1])
+        rings = sum(
+            np.bincount(np.searchsorted(radii[:-1], b.distances), b.weights, len(radii)) for b in batches
+        )
         pairs[i] = rings * usual_count**2 / (n * (n - 1))
         nearest = np.sort(neighbour_distances(window.embed(points)))
         neighbours[i] = np.interp(_QUANTILES * (n - 1), np.arange(n), nearest) / (window.volume / n) ** (

@@ -1,147 +1,193 @@
-"""CSV and TSV, plain or gzipped."""
+"""Text with a row on each line: CSV, TSV, or fields parted by blanks."""
 
 import csv
-import gzip
 import io
 import itertools
+import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
 
 from pointproc.errors import InputError
-from pointproc.storage.tables.header import header_merit
-from pointproc.storage.tables.table import Table
+from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split
+from pointproc.storage.tables.formats.packed import Meter, first_bytes, open_bytes
+from pointproc.storage.tables.formats.quotes import stray_quote
+from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.table import TAIL_ROWS, Hints, Table, Tail
 from pointproc.storage.tables.text import FALLBACK, detect_encoding
 
-_HEAD_BYTES = 2**18
-HEAD_ROWS = 60
+_HEAD_BYTES, _LEAST_LINES = 2**18, 4
 _BATCH = 2**16
 
 
-def open_bytes(path: Path) -> IO[bytes]:
-    """A file's bytes, unzipped if it is gzipped, whatever its name."""
-    with path.open("rb") as stream:
-        zipped = stream.read(2) == b"\x1f\x8b"
-    opened: Any = gzip.open(path) if zipped else path.open("rb")  # noqa: SIM115
-    return opened
+def first_lines(path: Path, hints: Hints) -> tuple[list[str], str]:
+    """Some whole lines from the start of a text file, and its encoding."""
+    encoding = detect_encoding(first_bytes(path, _HEAD_BYTES), hints.encoding, hints.usual_encoding)
+    with io.TextIOWrapper(open_bytes(path, by_lines=True), encoding, errors="replace") as stream:
+        lines = stream.readlines(_HEAD_BYTES)
+        lines += itertools.islice(stream, max(_LEAST_LINES - len(lines), 0))
+    # Some programs end their tables with a NUL. Any other marks a binary file.
+    if any(re.search("[^\0]\0", line) for line in lines[:-1]) or "\0" in "".join(lines[:2]):
+        raise InputError("this is not a table, nor any of the files that docs/your-data.md lists")
+    return lines, encoding
 
 
 class Delimited(Table):
-    """Finds the encoding, the delimiter and the header below any title rows."""
+    """Finds the delimiter, and the header below any title rows."""
 
-    def __init__(self, path: Path, wanted: list[str], encoding: str | None) -> None:
-        self.path, self.given = path, encoding
-        with open_bytes(path) as stream:
-            head = stream.read(_HEAD_BYTES)
-        self.encoding = detect_encoding(head, encoding)
-        text = head.decode(self.encoding, errors="replace")
-        if "\0" in text:
-            raise InputError("this is not a table: use CSV, TSV, xlsx, Parquet or GeoJSON")
-        options = []
-        for rank, delimiter in enumerate(",\t;|"):
-            try:
-                rows = list(
-                    itertools.islice(self._reader(io.StringIO(text, newline=None), delimiter), HEAD_ROWS)
-                )
-            except csv.Error as error:
-                raise InputError(
-                    f"this is not a table, or a quotation mark is never closed: {error}"
-                ) from None
-            options += [
-                (header_merit(rows, i, wanted), -i, -rank, delimiter, row) for i, row in enumerate(rows)
-            ]
-        if not options or not any(cell.strip() for cell in max(options)[-1]):
-            raise InputError("the file is empty")
-        _, position, _, self.delimiter, self.names = max(options)
-        if len(self.names) == 1:
-            self.delimiter = "\t"  # so that a lone column may have decimal commas
-        self.skipped = 1 - position
+    def __init__(self, path: Path, lines: list[str], encoding: str, hints: Hints) -> None:
+        self.path, self.encoding, self.hints, self.notes, self.quoted = path, encoding, hints, [], True
+        self.delimiter, header, row_names = find_layout(lines, hints.wanted)
+        self.names = [""] * row_names + header.names
+        heading = split(lines, self.delimiter)
+        list(itertools.islice(heading, header.first))
+        self._skipped, self._heading_quoted = heading.line_num, '"' in "".join(lines[: heading.line_num])
+        self._meter: Meter | None = None
+        self._note_encoding()
+        if header.made_up:
+            self.notes.append(
+                Note(f"there is no header, so the columns are called {', '.join(self.names[:4])}")
+            )
 
-    @property
-    def notes(self) -> list[str]:  # type: ignore[override]
-        guessed = self.encoding == FALLBACK and not self.given
-        return ["the file is not UTF-8 and was read as Windows-1252; --encoding names another"] * guessed
+    def _note_encoding(self) -> None:
+        if self.encoding == FALLBACK and not self.hints.encoding:
+            self.notes.append(
+                Note("the file is not UTF-8 and was read as Windows-1252; --encoding names another")
+            )
 
-    @staticmethod
-    def _reader(stream: IO[str], delimiter: str) -> Any:
-        return csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    def _body(self) -> IO[str]:
+        """The text below the header."""
+        stream = io.TextIOWrapper(open_bytes(self.path, by_lines=True), self.encoding, newline="")
+        list(itertools.islice(stream, self._skipped))
+        return stream
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row below the header, with the line on which it starts."""
-        with io.TextIOWrapper(open_bytes(self.path), self.encoding, newline="") as stream:
-            for _ in itertools.islice(heading := self._reader(stream, self.delimiter), self.skipped):
-                pass
-            reader, line = self._reader(stream, self.delimiter), heading.line_num + 1
-            try:
-                for row in reader:
-                    yield line, row
-                    line = heading.line_num + reader.line_num + 1
-            except csv.Error as error:
-                raise InputError(f"line {line}: {error}; is a quotation mark left open?") from None
+    def _records(self, body: IO[str]) -> Iterator[tuple[int, list[str]]]:
+        """Each row, with the line on which it starts."""
+        reader, line = split(body, self.delimiter, self.quoted), self._skipped + 1
+        try:
+            for row in reader:
+                yield line, row
+                line = self._skipped + reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(f"line {line}: {error}; is a quotation mark left open?") from None
 
     def place(self, row: int) -> str:
-        return f"line {next(itertools.islice(self._records(), row, None))[0]}"
+        with self._body() as body:
+            return f"line {next(itertools.islice(self._records(body), row, None))[0]}"
+
+    def tails(self) -> list[Tail]:
+        if self._meter is None:
+            return []
+        encoding = {"utf-16": "utf-16-le", "utf-32": "utf-32-le"}.get(self.encoding, self.encoding)
+        lines = io.StringIO(self._meter.tail.decode(encoding, errors="replace"), newline=None).readlines()
+        if self.quoted and any(line.count('"') % 2 for line in lines[-TAIL_ROWS:][1:]):  # lines are not rows
+            return [Tail([])]
+        rows: list[list[str]] = [
+            next(split([line], self.delimiter, self.quoted), []) for line in lines[-TAIL_ROWS:]
+        ]
+        return [Tail(rows[1:] if self._meter.total > len(self._meter.tail) else rows)]
 
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
         try:
-            return self._load_regular(positions)
-        except (pa.ArrowInvalid, UnicodeError):
-            pass
-        try:
-            return self._load_ragged(positions)
+            return self._load_every_row(positions)
         except UnicodeError:
-            if self.given or self.encoding != "utf-8":
+            if self.hints.encoding or self.encoding != "utf-8":
                 raise InputError(
                     f"the file is not {self.encoding} text; name its encoding with --encoding"
                 ) from None
-        self.encoding = FALLBACK
-        return self.load(positions)
+        self.encoding = self.hints.usual_encoding or FALLBACK
+        self._note_encoding()
+        return self._load_every_row(positions)
+
+    def _load_every_row(self, positions: list[int]) -> list[pa.ChunkedArray]:
+        """Fewer rows than lines, or an error, may come of a stray quotation mark."""
+        try:
+            columns = self._load(positions)
+        except InputError:
+            if self._stop_quoting():
+                return self._load(positions)
+            raise
+        assert self._meter is not None
+        lines = self._meter.newlines + (not self._meter.tail.endswith(b"\n"))
+        return (
+            self._load(positions)
+            if len(columns[0]) + self._skipped != lines and self._stop_quoting()
+            else columns
+        )
+
+    def _stop_quoting(self) -> bool:
+        """Whether a stray mark was found, in a file of tabs that has no other use for quoting."""
+        with self._body() as body:
+            stray = stray_quote(body, self.delimiter, len(self.names)) if self.quoted else None
+        if stray is None:
+            return False
+        line = self._skipped + stray + 1
+        if self.delimiter != "\t" or self._heading_quoted:
+            raise InputError(f"line {line}: a quotation mark is never closed, and swallows the rows after it")
+        self.quoted = False
+        self.notes.append(
+            Note(f"line {line} has a stray quotation mark, so all such marks were read as text")
+        )
+        return True
+
+    def _load(self, positions: list[int]) -> list[pa.ChunkedArray]:
+        try:
+            return self._load_ragged(positions) if self.delimiter == BLANKS else self._load_regular(positions)
+        except (pa.ArrowInvalid, UnicodeError):
+            return self._load_ragged(positions)
 
     def _load_regular(self, positions: list[int]) -> list[pa.ChunkedArray]:
         keys = [str(position) for position in range(len(self.names))]
-        chosen = [keys[position] for position in positions]
         encoding = "utf8" if self.encoding.startswith("utf-8") else self.encoding
-        line = next(self._records(), (0, []))[0]
-        if not line:
-            return [pa.chunked_array([], pa.string()) for _ in positions]
-        with open_bytes(self.path) as stream:
+        with open_bytes(self.path, by_lines=True) as stream:
+            self._meter = stream.raw
             table = pyarrow.csv.read_csv(
                 stream,
                 pyarrow.csv.ReadOptions(
-                    column_names=keys, skip_rows=line - 1, encoding=encoding, block_size=2**22
+                    column_names=keys, skip_rows=self._skipped, encoding=encoding, block_size=2**22
                 ),
                 pyarrow.csv.ParseOptions(
-                    delimiter=self.delimiter, newlines_in_values=True, ignore_empty_lines=False
+                    delimiter=self.delimiter,
+                    quote_char='"' if self.quoted else False,
+                    newlines_in_values=True,
+                    ignore_empty_lines=False,
                 ),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=chosen, column_types=dict.fromkeys(keys, pa.string())
+                    include_columns=[keys[position] for position in positions],
+                    column_types=dict.fromkeys(keys, pa.string()),
                 ),
             )
-        if table.num_rows and any(
-            pyarrow.compute.any(pyarrow.compute.starts_with(c, ' "')).as_py() for c in table.columns
-        ):
+        if any(pyarrow.compute.any(pyarrow.compute.starts_with(c, ' "')).as_py() for c in table.columns):
             raise pa.ArrowInvalid("a space stands before a quotation mark")
         return table.columns
 
     def _load_ragged(self, positions: list[int]) -> list[pa.ChunkedArray]:
         """The slow way, for rows that stop early or end in spare delimiters."""
-        width, records = len(self.names), self._records()
         chunks: list[list[pa.Array]] = [[] for _ in positions]
-        while batch := list(itertools.islice(records, _BATCH)):
-            for line, row in batch:
-                if len(row) > width and any(cell.strip() for cell in row[width:]):
-                    raise InputError(
-                        f"line {line} has {len(row)} fields, but the header has {width}; "
-                        f"put quotation marks round any value that holds {self.delimiter!r}"
-                    )
-                if len(row) < width and row and row[-1].count("\n") > 1:
-                    raise InputError(f"line {line}: a quotation mark is never closed")
-            for position, column in zip(positions, chunks, strict=True):
-                column.append(
-                    pa.array([row[position] if position < len(row) else "" for _, row in batch], pa.string())
-                )
+        with self._body() as body:
+            self._meter, records = body.buffer.raw, self._records(body)  # type: ignore[attr-defined]
+            while batch := list(itertools.islice(records, _BATCH)):
+                for line, row in batch:
+                    self._check_width(line, row)
+                for position, column in zip(positions, chunks, strict=True):
+                    cells = [row[position] if position < len(row) else "" for _, row in batch]
+                    column.append(pa.array(cells, pa.string()))
         return [pa.chunked_array(column, pa.string()) for column in chunks]
+
+    def _check_width(self, line: int, row: list[str]) -> None:
+        width = len(self.names)
+        if len(row) > width and any(cell.strip() for cell in row[width:]):
+            raise InputError(
+                f"line {line} has {len(row)} fields, but the header has {width}; "
+                f"put quotation marks round any value that holds {self.delimiter!r}"
+            )
+        if len(row) < width and row and row[-1].count("\n") > 1:
+            raise InputError(f"line {line}: a quotation mark is never closed")
+        if self.delimiter == BLANKS and 1 < len(row) < width:
+            raise InputError(
+                f"line {line} has only {len(row)} of {width} fields; write NA for what is missing"
+            )

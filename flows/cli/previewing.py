@@ -1,0 +1,110 @@
+"""``preview``: how a file is understood."""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pointproc.errors import InputError, shortened
+from pointproc.flows.cli.options import column_options
+from pointproc.flows.cli.pictures import check_picture, save_picture
+from pointproc.flows.present.escaping import printable
+from pointproc.flows.present.formats import render
+from pointproc.storage.tables.events import Events, read_events
+from pointproc.storage.tables.header import fold
+from pointproc.storage.tables.keys import Purpose
+from pointproc.storage.tables.notes import Topic
+from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.roles import guess_roles
+from pointproc.storage.tables.rows import split_condition
+
+_MOST_CLASSES = 30
+
+
+def _roles(events: Events) -> str:
+    options = events.options
+    roles = {
+        "label": [options.label],
+        "subject": [options.group],
+        "pattern id": options.pattern,
+        f"time, cut every {options.every}": [options.time],
+        "coordinate": options.coords,
+        "filter": [split_condition(condition)[0] for condition in options.where],
+    }
+    pairs = [(name, role) for role, names in roles.items() for name in names if name]
+    pairs += [(name, f"mark ({kind})") for name, _, kind in (mark.rpartition(":") for mark in options.marks)]
+    used = {"", *(fold(part) for name, _ in pairs for part in (name, *name.split(",")))}
+    unused = [name for name in events.header if fold(name) not in used]
+    table = render(pd.DataFrame(pairs, columns=["column", "role"]), "table")
+    return table + f"not used: {shortened(unused)}\n" * bool(unused)
+
+
+def _classes(events: Events) -> str:
+    frame = pd.DataFrame({"class": events.labels, "points": events.patterns.counts, "subject": events.groups})
+    by_class = frame.replace({"class": {"": "(all)"}}).groupby("class", sort=False)
+    table = by_class["points"].agg(patterns="size", points="sum", fewest="min", most="max")
+    if events.groups is not None:
+        table["subjects"] = by_class["subject"].nunique()
+    more = f"and {len(table) - _MOST_CLASSES:,} more classes\n" * (len(table) > _MOST_CLASSES)
+    return render(table.reset_index()[:_MOST_CLASSES], "table") + more
+
+
+def _windows(events: Events) -> str:
+    X = events.patterns
+    if not X.own_windows:
+        return f"window: {X.window}"
+    least, median, most = np.quantile(X.volumes, [0, 0.5, 1])
+    return f"windows: one for each pattern, of size {least:.4g} to {most:.4g} (median {median:.4g})"
+
+
+def _suggestion(files: list[str], given: dict[str, Any], events: Events) -> str:
+    """The command with the options that were given or guessed, and those that the notes advise."""
+    from pointproc.classifiers.window_baseline import leaves_window_unfilled
+
+    options = dict(note.suggests for note in events.remarks if note.suggests) | given
+    if not events.options.label:
+        options["label"] = "COLUMN"
+    if not events.options.pattern and not events.options.time:
+        options["pattern"] = "COLUMN"
+    inferred = any(note.topic is Topic.INFERRED_WINDOW for note in events.remarks)
+    if inferred and events.patterns.counts.min() > 9 and leaves_window_unfilled(events.patterns):
+        options["own_windows"] = "box"
+    words = ["pointproc", "evaluate", *(f"./{file}" if file.startswith("-") else file for file in files)]
+    for name, given_value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        for value in given_value if isinstance(given_value, list) else [given_value]:
+            words += (
+                [flag] if value is True else [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+            )
+    return shlex.join(words)
+
+
+def _read(source: Any, given: dict[str, Any]) -> tuple[Events, dict[str, str]]:
+    """The events, with the label and the ids guessed if they were not given; and those guesses."""
+    events = read_events(source, Options.of(given), Purpose.TRAINING)
+    guessed = guess_roles(source, events)
+    try:
+        return read_events(
+            source, Options.of(given | guessed), Purpose.TRAINING
+        ) if guessed else events, guessed
+    except InputError:
+        return events, {}
+
+
+def preview(arguments: Namespace) -> None:
+    check_picture(arguments.plot)
+    given = column_options(arguments)
+    events, guessed = _read(arguments.file, given)
+    notes = ["warning: " * (note.topic is Topic.WARNING) + note.text for note in events.remarks]
+    notes += [f"--{name} {value} is a guess; check it" for name, value in guessed.items()]
+    if arguments.plot:
+        from pointproc.flows.present.figures import sample_figure
+
+        figure = sample_figure(events.patterns, events.labels, list(dict.fromkeys(events.labels)))
+        save_picture(figure, Path(arguments.plot))
+    files = arguments.file if isinstance(arguments.file, list) else [arguments.file]
+    parts = [_roles(events), _classes(events), "\n".join([_windows(events), *notes, ""])]
+    print(printable("\n".join([*parts, _suggestion(files, given | guessed, events)])))

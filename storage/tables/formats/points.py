@@ -1,0 +1,134 @@
+"""Points held as geometries or in one column, as columns of coordinates."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+
+from pointproc._types import Array
+from pointproc.errors import InputError
+from pointproc.storage.tables.column import Column, load_columns
+from pointproc.storage.tables.formats.features import Features, read_crs
+from pointproc.storage.tables.header import fold
+from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.table import Extended, Table
+
+_NAMES = re.compile(
+    r"geom|wk[tb]|point|location|position|coord|centroid|shape|georef|lat.?l[on]|l(on|ng).*lat|^xy"
+)
+_PAIR = r"^[(\[]?\s*(?P<a>[-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*,\s*(?P<b>[-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*[)\]]?$"
+_SPHERICAL, _PLANAR = ("longitude", "latitude"), ("x", "y")
+_POINT_TYPES = (-1, shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
+
+
+def _could_be_degrees(points: Array) -> bool:
+    return not (np.abs(points[:, :2]) > [540, 90]).any()
+
+
+def _located(
+    base: Table, points: Array, rows: Array | None, names: tuple[str, ...], degrees: bool | None
+) -> Table:
+    """A third coordinate is an axis, unless the first two are degrees."""
+    has_z = points.shape[1] > 2 and len(np.unique(points[np.isfinite(points[:, 2]), 2])) > 1
+    table = Extended(base, dict(zip([*names, "z"][: 2 + has_z], points.T, strict=False)), rows)
+    table.axes, table.degrees = (*names, "z")[: 2 + (has_z and not degrees)], degrees
+    if has_z and degrees:
+        table.notes.append(Note("the points' third coordinate is the column z, which --marks z would use"))
+    return table
+
+
+def _axis_names(wanted: Iterable[str], base: Table, spherical: bool) -> tuple[str, ...]:
+    """Options, and so models, may know the axes by either pair of names."""
+    for names in (_SPHERICAL, _PLANAR):
+        if set(names) <= set(map(fold, wanted)) and not base.has(names[0]):
+            return names
+    return _SPHERICAL if spherical else _PLANAR
+
+
+def with_points(features: Features, wanted: Iterable[str]) -> Table:
+    """A row for each point. A feature without one has a row of blanks."""
+    base, shapes, crs = features.properties, features.shapes, features.crs
+    for row in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), _POINT_TYPES))[:1]:
+        raise InputError(
+            f"{base.place(row)} is a {shapes[row].geom_type}, not a Point; a polygon belongs in --window"
+        )
+    found, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    rows = np.repeat(np.arange(len(shapes)), np.maximum(np.bincount(owners, minlength=len(shapes)), 1))
+    points = np.full((len(rows), 3), np.nan)
+    points[np.isin(rows, owners)] = found
+    if crs is not None:
+        degrees: bool | None = bool(crs.is_geographic)
+        points[:, :2] *= round(np.degrees(crs.axis_info[0].unit_conversion_factor), 9) if degrees else 1
+        base.notes.append(Note(f"coordinate system: {crs.name}"))
+    else:
+        degrees = _could_be_degrees(found) if features.usually_degrees else None
+    names = _axis_names(wanted, base, bool(degrees))
+    table = _located(base, points, None if len(rows) == len(shapes) else rows, names, degrees)
+    table.crs = crs
+    return table
+
+
+def point_columns(table: Table, free: list[str]) -> Iterator[Column]:
+    """The columns whose names suggest that each cell is a point."""
+    for name in [name for name in free if _NAMES.search(fold(name))][:4]:
+        yield load_columns(table, [name])[0]
+
+
+def _from_pairs(column: Column, wanted: Iterable[str]) -> Table:
+    """``(a, b)`` in range is latitude and then longitude, as portals and maps write it, unless its name says
+    not.
+    """
+    text = column.cleaned()
+    parts = pc.extract_regex(text, _PAIR)
+    for row in np.flatnonzero(pc.and_(pc.is_null(parts), pc.is_valid(text)).to_numpy())[:1]:
+        raise column.refuse(row, "which is not a pair of numbers")
+    pairs = np.column_stack([pc.struct_field(parts, key).cast(pa.float64()).to_numpy() for key in "ab"])
+    name = fold(column.name)
+    longitude_first = bool(re.search("l(on|ng).*lat", name))
+    turned = (
+        not longitude_first
+        and bool(re.search("location|lat|coordinates", name))
+        and _could_be_degrees(pairs[:, ::-1])
+    )
+    names = _axis_names(wanted, column.table, turned or longitude_first)
+    table = _located(
+        column.table, pairs[:, ::-1] if turned else pairs, None, names, turned or longitude_first or None
+    )
+    table.notes.append(Note(f"{column.name} was read as ({', '.join(names[::-1] if turned else names)})"))
+    return table
+
+
+def _from_geometries(column: Column, cells: Array, read: np.ufunc, wanted: Iterable[str]) -> Table:
+    shapes = read(cells, on_invalid="ignore")
+    for row in np.flatnonzero(shapely.is_missing(shapes) & (cells != None))[:1]:  # noqa: E711
+        raise column.refuse(row, "which is not a point")
+    stated = re.match(r"SRID=(\d+);", "".join(column.first_values(1)))
+    crs = read_crs(stated and int(stated[1]))
+    return with_points(Features(column.table, shapes, crs), wanted)
+
+
+def with_points_of(column: Column, wanted: Iterable[str]) -> Table | None:
+    """The column's table with coordinates, if it holds WKB, WKT, lists or pairs of numbers."""
+    kind = column.values.type
+    if pa.types.is_binary(kind) or pa.types.is_large_binary(kind):
+        return _from_geometries(column, column.values.to_numpy(), shapely.from_wkb, wanted)
+    if pa.types.is_nested(kind):
+        cells = [cell.values() if isinstance(cell, dict) else cell for cell in column.values.to_pylist()]
+        try:
+            shapes = np.array([None if cell is None else shapely.Point(*cell) for cell in cells])
+        except (TypeError, ValueError):
+            return None
+        return with_points(Features(column.table, shapes), wanted)
+    first = column.first_values(1)
+    if first and re.match(r"(SRID=\d+;)?\s*(MULTI)?POINT\b", first[0], re.IGNORECASE):
+        cells = pc.replace_substring_regex(column.cleaned(), r"^SRID=\d+;", "").to_numpy()
+        return _from_geometries(column, cells, shapely.from_wkt, wanted)
+    paired = first and re.match(_PAIR, first[0]) and re.search(r"[.(\[]", first[0])
+    return (
+        _from_pairs(column, wanted)
+        if paired and not re.fullmatch(r"[-+]?\d+([.,]\d{3})+[.,]\d+", first[0])
+        else None
+    )

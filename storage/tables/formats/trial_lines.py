@@ -1,0 +1,67 @@
+"""Text with a line for each trial, which lists its times in order, perhaps after its label."""
+
+import io
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pointproc._types import Array
+from pointproc.errors import InputError
+from pointproc.storage.tables.formats.frame import Frame
+from pointproc.storage.tables.formats.packed import open_bytes
+from pointproc.storage.tables.header import HEAD_ROWS
+from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.table import Table
+
+_TOO_WIDE = 8  # for lines of one length, all in order, to be rows of a table by chance
+
+
+class _Trial(NamedTuple):
+    label: str
+    times: Array
+
+
+def _parse(line: str) -> _Trial | None:
+    words = [word for word in re.split(r"[\s,;]+", line) if word and word.lower() not in ("nan", "na")]
+    label = words.pop(0) if words and words[0][0].isalpha() else ""
+    try:
+        return _Trial(label, np.array(words, dtype=float))
+    except ValueError:
+        return None
+
+
+def has_trial_lines(lines: list[str]) -> bool:
+    """Whether a file's first lines are such."""
+    trials = [_parse(line) for line in lines[:HEAD_ROWS] if line.strip() and not line.startswith("#")]
+    if not trials or any(trial is None or (np.diff(trial.times) < 0).any() for trial in trials):
+        return False
+    lengths = {len(trial.times) for trial in trials if trial}
+    labelled = {bool(trial.label) for trial in trials if trial}
+    ragged = len(lengths) > 2 or (len(lengths) == 2 and max(lengths) > 3)
+    return len(labelled) == 1 and (ragged or max(lengths) >= (_TOO_WIDE if len(trials) > 1 else 4))
+
+
+def read_trial_lines(path: Path, encoding: str) -> Table:
+    """A blank line before the last trial is a trial without events."""
+    trials: dict[int, _Trial] = {}
+    with io.TextIOWrapper(open_bytes(path, by_lines=True), encoding, errors="replace") as stream:
+        for number, line in enumerate(stream, 1):
+            if line.startswith("#"):
+                continue
+            if (trial := _parse(line)) is None:
+                raise InputError(f"line {number} is not a list of times, as the lines before it are")
+            trials[number] = trial
+    last = max(number for number, trial in trials.items() if trial.label or len(trial.times))
+    times = {n: trial.times if len(trial.times) else [np.nan] for n, trial in trials.items() if n <= last}
+    sizes = [len(own) for own in times.values()]
+    frame = pd.DataFrame({"line": np.repeat(list(times), sizes), "t": np.concatenate(list(times.values()))})
+    labelled = bool(trials[last].label)
+    table = Frame(
+        frame.assign(label=np.repeat([trials[n].label for n in times], sizes)) if labelled else frame
+    )
+    table.axes, table.implied = ("t",), {"pattern": ("line",), "label": "label" if labelled else None}
+    table.notes.append(Note(f"each of {len(times):,} lines lists the times of one pattern"))
+    return table

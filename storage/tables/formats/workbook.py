@@ -1,0 +1,97 @@
+"""Spreadsheets: xlsx through openpyxl, which streams its rows, and xls and ods through calamine."""
+
+import io
+import itertools
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pointproc.errors import InputError, unknown
+from pointproc.storage.tables.axis_names import spatial_choices
+from pointproc.storage.tables.header import HEAD_ROWS, Header, find_header
+from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.table import Cells, Hints, Table, as_text
+
+
+class _Sheet(NamedTuple):
+    """`rows` is None for a chart."""
+
+    rows: Callable[[], Iterator[Sequence[Any]]] | None
+    hidden: bool
+
+
+def _xlsx_sheets(path: Path) -> dict[str, _Sheet]:
+    import openpyxl
+
+    def sheet(page: Any) -> _Sheet:
+        if not hasattr(page, "iter_rows"):
+            return _Sheet(None, False)
+        page.reset_dimensions()
+        return _Sheet(lambda: page.iter_rows(values_only=True), page.sheet_state != "visible")
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError) as error:
+        raise InputError(f"this workbook is damaged: {error}") from None
+    return {name: sheet(book[name]) for name in book.sheetnames}
+
+
+def _other_sheets(path: Path) -> dict[str, _Sheet]:
+    import python_calamine as calamine
+
+    def sheet(about: Any) -> _Sheet:
+        if about.typ != calamine.SheetTypeEnum.WorkSheet:
+            return _Sheet(None, False)
+        rows = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+        return _Sheet(lambda: iter(rows), about.visible != calamine.SheetVisibleEnum.Visible)
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
+        return {about.name: sheet(about) for about in book.sheets_metadata}
+    except calamine.CalamineError as error:
+        raise InputError(f"this workbook is protected or damaged ({error}); save it as xlsx or CSV") from None
+
+
+def _fitness(header: Header) -> tuple[int, bool, bool, bool]:
+    """Sheets that are alike in this could each be meant, whatever other columns they have."""
+    merit = header.merit
+    return merit.wanted, bool(spatial_choices(header.names)), merit.usual > 0, merit.has_figures
+
+
+def _choose(sheets: dict[str, _Sheet], hints: Hints) -> tuple[str, Header]:
+    if hints.sheet is not None and hints.sheet not in sheets:
+        raise unknown("sheet", hints.sheet, sheets)
+    if hints.sheet is not None and sheets[hints.sheet].rows is None:
+        raise InputError(
+            f"the sheet {hints.sheet} is a chart, and holds no table; choose another with --sheet"
+        )
+    headers = {}
+    for name, (rows, hidden) in sheets.items():
+        if rows and (name == hints.sheet or (hints.sheet is None and not hidden)):
+            head = [list(map(as_text, row)) for row in itertools.islice(rows(), HEAD_ROWS)]
+            if header := find_header(head, hints.wanted):
+                headers[name] = header
+    if not headers:
+        raise InputError("the file is empty")
+    fittest = max(map(_fitness, headers.values()))
+    best = [name for name, header in headers.items() if _fitness(header) == fittest]
+    best = [name for name in best if name == hints.usual_sheet] or best
+    if len(best) > 1:
+        raise InputError(f"the sheets {', '.join(best)} could each be meant; choose with --sheet")
+    return best[0], headers[best[0]]
+
+
+def read_workbook(path: Path, hints: Hints, xlsx: bool) -> Table:
+    """The sheet that is named, or else the only one that suits the options."""
+    sheets = _xlsx_sheets(path) if xlsx else _other_sheets(path)
+    name, header = _choose(sheets, hints)
+    rows = sheets[name].rows
+    assert rows is not None
+    table = Cells(header.names, list(itertools.islice(rows(), header.first, None)), "row", header.first + 1)
+    table.notes.append(Note(f"sheet: {name}"))
+    if header.made_up:
+        table.notes.append(
+            Note(f"there is no header, so the columns are called {', '.join(header.names[:4])}")
+        )
+    return table

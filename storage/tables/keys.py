@@ -1,0 +1,106 @@
+"""Which columns tell patterns apart, and which pattern each row belongs to."""
+
+from dataclasses import replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pointproc._types import Array, Json
+from pointproc.limits import check_limit
+from pointproc.storage.tables.column import natural_key
+from pointproc.storage.tables.header import fold
+from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.rows import Rows, split_condition
+from pointproc.storage.tables.table import Table
+
+Key = tuple[str, ...]  # the label, then the ids
+ADVICE = "check --label, --pattern and --every"
+_MADE_UP_IDS = ("file", "folder", "source file", "source folder", "line")
+
+
+class Purpose(Enum):
+    """Why a table is read. One that is read for a model may lack the label, group and filter columns."""
+
+    LOOKING = auto()
+    TRAINING = auto()
+    PREDICTING = auto()
+
+
+class Keys(NamedTuple):
+    """The code of each distinct key, and each row's code."""
+
+    codes: dict[Key, int]
+    of_rows: Array
+
+    def ordered(self, more: list[Key]) -> tuple[list[Key], Array]:
+        """These keys and some `more`, sorted; and each row's position among them."""
+        codes = dict.fromkeys(more, -1) | self.codes
+        ordered = sorted(codes, key=lambda key: [natural_key(part) for part in key])
+        ranks = np.zeros(self.of_rows.max(initial=0) + 2, dtype=np.int64)
+        ranks[[codes[key] for key in ordered]] = np.arange(len(ordered))
+        return ordered, ranks[self.of_rows]
+
+
+def key_columns(options: Options) -> list[str]:
+    return [*filter(None, [options.label]), *options.ids]
+
+
+def named_columns(options: Options) -> list[str]:
+    """Those that decide which pattern a row is in, if any."""
+    return [
+        *key_columns(options),
+        *filter(None, [options.time]),
+        *(split_condition(c)[0] for c in options.where),
+    ]
+
+
+def without_absent(options: Options, table: Table, optional: tuple[str, ...]) -> Options:
+    """Drop the filters, the made-up ids and the `optional` options, whose columns the table lacks."""
+    lacking: Json = {name: None for name in optional if not table.has(getattr(options, name) or "")}
+    where = tuple(condition for condition in options.where if table.has(split_condition(condition)[0]))
+    pattern = tuple(name for name in options.pattern if table.has(name) or name not in _MADE_UP_IDS)
+    return replace(options, where=where, pattern=pattern, **lacking)
+
+
+def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
+    """Fill in what the format implies, and the columns ``pattern`` and ``label`` as `simulate` writes them."""
+    implied = dict(table.implied)
+    if "pattern" not in implied and table.has("pattern") and not options.pattern and not options.time:
+        implied |= {"pattern": ("pattern",)} | ({"label": "label"} if table.has("label") else {})
+    if purpose is Purpose.TRAINING and table.has("label"):
+        implied["label"] = "label"
+    if options.time:
+        implied.pop("pattern", None)
+    if options.window is not None or options.time:
+        implied.pop("own_windows", None)
+    if purpose is Purpose.PREDICTING:
+        implied.pop("marks", None)
+    unset = [name for name in implied if getattr(options, name) is getattr(Options(), name)]
+    options = replace(options, **{name: implied[name] for name in unset})
+    named = set(map(fold, [options.label, options.group, *options.pattern]))
+    files = () if options.time else tuple(name for name in table.file_columns if name not in named)
+    return replace(options, pattern=files + options.pattern)  # ids may start again in each file
+
+
+def read_keys(rows: Rows, options: Options) -> Keys:
+    """Filter the rows, and find their keys."""
+    rows.apply(options.where)
+    parts = [rows.labels(options.label) if options.label else (np.zeros(rows.total, np.int32), [""])]
+    parts += [rows.categories(name) for name in options.ids]
+    codes = np.zeros(rows.total, dtype=np.int64)
+    for part, names in parts:
+        codes = pd.factorize(codes * len(names) + part)[0]
+    examples = np.full(codes.max(initial=0) + 1, -1)
+    examples[codes[rows.used]] = np.flatnonzero(rows.used)
+    check_patterns(int(np.count_nonzero(examples >= 0)), int(rows.used.sum()))
+    found = {tuple(names[part[row]] for part, names in parts): codes[row] for row in examples if row >= 0}
+    return Keys(found, codes)
+
+
+def check_patterns(count: int, points: int) -> None:
+    """Very many patterns with next to nothing in them come of a wrong column, or too short a period."""
+    check_limit("PATTERNS", count, ADVICE)
+    if points < 1.5 * count:
+        check_limit("THIN_PATTERNS", count, ADVICE)

@@ -1,0 +1,62 @@
+"""Guessing which columns are a table's label and its patterns' ids, for a suggestion that the user can check."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pointproc._types import Array
+from pointproc.storage.tables.advice import plain_columns
+from pointproc.storage.tables.events import Events, reading
+from pointproc.storage.tables.formats.opening import open_table
+from pointproc.storage.tables.header import fold
+from pointproc.storage.tables.keys import named_columns
+
+_IDS = re.compile(r"pattern|trial|sweep|image|img|slide|section|plot|fov|roi|field|sample|core|library|site")
+_LABELS = re.compile(
+    r"label|class$|condition|treatment|stim|odou?r|stage|status|diagnosis|genotype|group|kind"
+)
+_MOST_COLUMNS, _MOST_CLASSES = 40, 30
+
+
+class _Candidate(NamedTuple):
+    name: str
+    codes: Array
+    size: int
+
+
+def _candidates(source: Any, events: Events) -> list[_Candidate]:
+    """The columns with several values, each of which is on several rows."""
+    options, found = events.options, []
+    taken = {"", *map(fold, [*options.coords, *(mark.rpartition(":")[0] for mark in options.marks)])}
+    with reading(source):
+        table = open_table(source, options.hints([*named_columns(options), *options.coords]))
+        positions = [position for position, name in enumerate(table.names) if fold(name) not in taken]
+        for column in plain_columns(table, positions[:_MOST_COLUMNS], at_once=8):
+            if 1 < len(column.values.unique()) <= len(column.values) / 2:
+                codes, names = column.categories()
+                found.append(_Candidate(column.name, codes, len(names)))
+    return found
+
+
+def guess_roles(source: Any, events: Events) -> dict[str, str]:
+    """Values for those of the options `pattern` and `label` that the events lack, where any column suits."""
+    options, guessed = events.options, dict[str, str]()
+    if options.label and (options.pattern or options.time):
+        return {}
+    candidates = _candidates(source, events)
+    ids = [column for column in candidates if fold(column.name) in map(fold, options.pattern)]
+    if not options.pattern and not options.time:
+        named = [c for c in candidates if _IDS.search(fold(c.name)) and fold(c.name) != fold(options.label)]
+        ids = sorted(named, key=lambda column: -column.size)[:1]
+        guessed |= {"pattern": ids[0].name} if ids else {}
+
+    def fitness(column: _Candidate) -> tuple[bool, bool]:
+        pairs = (len(np.unique(own.codes.astype(np.int64) * column.size + column.codes)) for own in ids[-1:])
+        return next(pairs, 0) == (ids[-1].size if ids else -1), bool(_LABELS.search(fold(column.name)))
+
+    taken_names = [column.name for column in ids]
+    few = [c for c in candidates if c.size <= _MOST_CLASSES and c.name not in taken_names and any(fitness(c))]
+    if few and not options.label:
+        guessed["label"] = max(few, key=lambda column: (fitness(column), -column.size)).name
+    return guessed
