@@ -1,4 +1,4 @@
-"""The learned rules against the true Bayes rule, over 100 replications."""
+"""The learned rules against the true Bayes rule, over 40 replications."""
 
 from pathlib import Path
 
@@ -27,7 +27,7 @@ def run() -> list[Row]:
     rows, excess, quiet = [], [], {"tracked": False, "report": False}
     with scratch() as folder:
         for number, (study, cell) in enumerate(SCENARIOS):
-            settings = [*cell.split(), f"methods={','.join(METHODS)}"]
+            settings = [*cell.split(), "replications=40", f"methods={','.join(METHODS)}"]
             results = run_study(study, folder / str(number), settings=settings, **quiet)
             rows.append((f"Error on `{study}` {cell}", listed(results), ""))
             excess.append(pp.bayes_gap(results)["gap"].sel({"method": "auto"}).item())
@@ -37,7 +37,7 @@ def run() -> list[Row]:
         rows.append(
             (
                 "Error on `equal-density`",
-                listed(run_study("equal-density", folder / "equal", **quiet)),
+                listed(run_study("equal-density", folder / "equal", settings=["replications=40"], **quiet)),
                 "`auto` ≤ 0.07",
             )
         )

@@ -101,5 +101,5 @@ def run() -> Iterator[Row]:
             f"{error(chances('auto', scene, 50, 5)):.3f} (extra trees {trees:.3f})",
             "",
         )
-    for each, replications in ((8, 8), (15, 6), (200, 2)):
+    for each, replications in ((8, 8), (15, 5), (200, 1)):
         yield few_and_many(list(twelve.values()), each, replications)

@@ -5,7 +5,17 @@ import sys
 from importlib import import_module
 
 SECTIONS = (
-    *("commands", "hausdorff", "simulation", "paper", "accuracy", "labelled", "differences", "growth"),
+    *(
+        "commands",
+        "hausdorff",
+        "simulation",
+        "paper",
+        "accuracy",
+        "labelled",
+        "differences",
+        "growth",
+        "verdicts",
+    ),
     *("reading", "scaling", "large", "faults", "lattice_inference"),
 )
 

@@ -44,8 +44,9 @@ class Placement(Member):
     def of_counts(self, counts: sparse.csr_array, exposures: Array) -> Array:
         kinds, classes, tiles = self.ratios.shape
         at_points = counts @ np.log(self.ratios).transpose(0, 2, 1).reshape(-1, classes)
-        masses = exposures @ (self.ratios * self.pooled[:, None]).reshape(-1, tiles).T + _TINY
-        relative = masses.reshape(-1, kinds, classes) / (exposures @ self.pooled.T + _TINY)[..., None]
+        least = np.finfo(float).tiny  # for a window that covers no tile
+        masses = exposures @ (self.ratios * self.pooled[:, None]).reshape(-1, tiles).T + least
+        relative = masses.reshape(-1, kinds, classes) / (exposures @ self.pooled.T + least)[..., None]
         return (
             at_points - np.einsum("nk,nkc->nc", _totals(counts, kinds), np.log(relative))
         ) / self.dispersion

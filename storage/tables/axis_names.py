@@ -57,7 +57,9 @@ def are_degrees(first: str, second: str) -> bool:
 
 
 def _like(names: Sequence[str], pattern: re.Pattern[str]) -> list[str]:
-    return [name for name in names if pattern.fullmatch(fold(name))]
+    """Beside an ``x max``, ``x min`` is a box's side and not x in minutes."""
+    sides = {fold(name).removesuffix("max") + "min" for name in names if fold(name).endswith(" max")}
+    return [name for name in names if pattern.fullmatch(fold(name)) and fold(name) not in sides]
 
 
 def spatial_choices(names: Sequence[str]) -> list[list[str]]:

@@ -30,7 +30,6 @@ def read_marks(rows: Rows, written: tuple[str, ...]) -> tuple[Marks, tuple[str, 
     settled, notes = [], []
     for name, stated in map(split_mark, written):
         column = rows.column(name)
-        name = name if stated else column.name
         if name in columns:
             raise InputError(f"--marks names {name} twice")
         kind = stated or (NUMBER if column.looks_numeric() else CATEGORY)

@@ -81,6 +81,12 @@ def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, 
 
 
 def _ends(rows: Rows, name: str) -> Any:
-    if rows.column(name).looks_like_dates():
-        return (rows.dates(name).times - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-    return rows.numbers(name)
+    dated = rows.column(name).looks_like_dates()
+    ends = (
+        (rows.dates(name).times - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+        if dated
+        else rows.numbers(name)
+    )
+    for row in np.flatnonzero(np.isnan(ends) & rows.used)[:1]:
+        raise rows.column(name).refuse(row, "but a window needs all its ends")
+    return ends

@@ -45,7 +45,7 @@ def test_stores(saved, tmp_path, run, command, markers):
     added = [
         json.loads(body)["runs"]
         for path, body in markers(tmp_path / "simulated").items()
-        if path not in before
+        if path not in before and "scores" in str(path)
     ]
     assert sum(stop - start for runs in added for _, _, start, stop in runs) == study["replications"]
     assert (grown.completed == study["replications"]).all()
