@@ -1,10 +1,11 @@
 # Every target sets up .venv first. Use another Python with `make PYTHON=python3.13 …`.
 PYTHON ?= python3
 SEEDS ?= 1 2 3 4 5
+SERVICES := tests/tasks/test_clusters.py tests/flows/test_deployments.py
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run install test seeds lint benchmarks
+.PHONY: run install test test-services seeds lint benchmarks
 
 run: .venv/installed
 	$(BIN)/pointproc run rates
@@ -12,7 +13,10 @@ run: .venv/installed
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal $(addprefix --ignore=,$(SERVICES))
+
+test-services: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal $(SERVICES)
 
 seeds: .venv/installed-dev
 	for shift in $(SEEDS); do SEED_SHIFT=$$shift $(BIN)/pytest -q -n 2 tests/pointproc tests/tasks/test_engine.py || exit; done

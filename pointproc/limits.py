@@ -23,6 +23,10 @@ LIMITS = {
 _PACKING = 50  # real tables shrink by less
 
 
+class LimitError(InputError):
+    """Input that is too large, and not otherwise at fault."""
+
+
 def limit(name: str) -> float:
     """The default, which ``POINTPROC_MAX_<name>`` overrides."""
     variable = f"POINTPROC_MAX_{name}"
@@ -36,7 +40,7 @@ def check_limit(name: str, size: float, advice: str = "") -> None:
     """Refuse `size` if it is past the limit."""
     if size > limit(name):
         figure = f"{size:,.0f}" if size < 1e15 else f"{size:.3g}"
-        raise InputError(
+        raise LimitError(
             f"{figure} {LIMITS[name][1]} is past the limit of {limit(name):,.0f}; "
             f"{advice and f'{advice}, or '}set the environment variable POINTPROC_MAX_{name} to raise it"
         )

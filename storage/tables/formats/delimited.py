@@ -13,6 +13,7 @@ import pyarrow.compute
 import pyarrow.csv
 
 from pointproc.errors import InputError
+from pointproc.limits import LimitError
 from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split
 from pointproc.storage.tables.formats.packed import Meter, first_bytes, open_bytes
 from pointproc.storage.tables.formats.quotes import stray_quote
@@ -107,8 +108,8 @@ class Delimited(Table):
         """Fewer rows than lines, or an error, may come of a stray quotation mark."""
         try:
             columns = self._load(positions)
-        except InputError:
-            if self._stop_quoting():
+        except InputError as error:
+            if not isinstance(error, LimitError) and self._stop_quoting():
                 return self._load(positions)
             raise
         assert self._meter is not None
