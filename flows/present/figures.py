@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from pointproc._types import Array
@@ -15,7 +16,7 @@ from pointproc.flows.present.findings import contenders, grid_dims
 from pointproc.patterns import Patterns
 from pointproc.plots.maps import plot_contrast, plot_intensity, plot_patterns
 from pointproc.plots.results import plot_confusion, plot_curves, plot_errors, plot_heatmap, plot_methods
-from pointproc.plots.style import label, look
+from pointproc.plots.style import COLOURS, label, look
 from pointproc.study.cells import show_cell
 from pointproc.study.comparing import ranking_variable
 from pointproc.study.definition import Cell
@@ -185,9 +186,18 @@ def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
             yield Exhibit(heading, caption, _panels(curves, 2.7, across=max(len(facets), 2)))
 
 
+def _with_few_types(X: Patterns) -> Patterns:
+    """Only the commonest types keep their names, so that a colour means the same in every panel."""
+    marks = X.named_marks
+    if not marks.categorical or len((types := marks.categories(marks.categorical[0])).levels) < len(COLOURS):
+        return X
+    few = {**marks.columns, marks.categorical[0]: types.under(types.commonest(len(COLOURS) - 1))}
+    return Patterns(X.points, X.offsets, X.windows if X.own_windows else X.frame, few)
+
+
 def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "label") -> Figure:
     """A pattern of each class, or on a line the first ten."""
-    panels = []
+    panels, X = [], _with_few_types(X)
     for position, name in _spread(list(enumerate(classes))):
         members = np.flatnonzero(labels == name)
         shown = (
@@ -198,7 +208,11 @@ def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "l
         panels.append(
             (_title({axis: name}), partial(plot_patterns, X[shown], colour=look(position)["color"]))
         )
-    return _panels(panels, 1.7, across=2) if X.frame.dim == 1 else _panels(panels, 3.3)
+    figure = _panels(panels, 1.7, across=2) if X.frame.dim == 1 else _panels(panels, 3.3)
+    for dot in (handle for legend in figure.legends for handle in legend.legend_handles):
+        if isinstance(dot, PathCollection):
+            dot.set_sizes([25])
+    return figure
 
 
 def intensities(maps: xr.DataArray, cell: Cell, observed: bool) -> Iterator[Exhibit]:

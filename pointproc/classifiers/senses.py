@@ -10,6 +10,7 @@ from pointproc.classifiers.lens import Lens, Types, View
 from pointproc.classifiers.regions import choose_regions
 from pointproc.classifiers.ridge import curved_expert, forms_expert, straight_expert
 from pointproc.classifiers.scaling import Scaling
+from pointproc.classifiers.single import single_expert, strongest_feature
 from pointproc.classifiers.stack import OF_MARKS, Expert
 from pointproc.classifiers.tiling import Tiling
 from pointproc.classifiers.training import Training
@@ -23,6 +24,7 @@ _LEARNERS: dict[str, Learn] = {
     "curved": curved_expert,
     "forms": forms_expert,
     "trees": forest_expert,
+    "single": single_expert,
 }
 _BOTH = ("straight", "curved")
 
@@ -78,7 +80,7 @@ SENSES = {
             "shares",
             "quantities",
         ),
-        ("trees",),
+        ("trees", "single"),
         breadth=4,
     ),
 }
@@ -121,5 +123,6 @@ def feature_experts(
         for learner in ["straight"] if straight_only or training.windows_differ else sense.learners:
             key = name if learner == "straight" else f"{name}, {learner}"
             if expert := _LEARNERS[learner](sense.words, scaling, features, training):
-                experts[key] = replace(expert, breadth=sense.breadth)
+                words = strongest_feature(expert, view) if learner == "single" else sense.words
+                experts[key] = replace(expert, words=words, breadth=sense.breadth)
     return experts

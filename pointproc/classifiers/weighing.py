@@ -22,7 +22,7 @@ _WEIGHTS = np.array([0, 0.12, 0.25, 0.45, 0.75, 1.2, 2.0, 3.2])
 _IF_USED = np.array([0.01, 0.08, 0.22, 0.30, 0.25, 0.11, 0.03])
 _USUALLY_USED, _USUAL_BREADTH = (
     0.6,
-    45,
+    49,
 )  # experts used before any data, and the breadth of all but those on marks
 # A log-likelihood's weight is 1 if the classes are Poisson, and less if they are more variable.
 _TRUSTS = np.array([0, 0.03, 0.1, 0.25, 0.5, 0.75, 1, 1.3])
