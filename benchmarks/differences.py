@@ -30,7 +30,7 @@ def cases(file: str) -> dict[str, Scene]:
 def draw(scene: Scene, each: int, number: int) -> Labelled:
     rng = np.random.default_rng([each, number])
     X = pp.Patterns.concatenate([process.sample(scene.window, each, rng) for process in scene.processes])
-    return X, np.repeat([0, 1], each)
+    return X, np.repeat(np.arange(len(scene.processes)), each)
 
 
 def chances(method: str, scene: Scene, each: int, replications: int) -> np.ndarray:

@@ -119,10 +119,17 @@ class Diagnosis:
         )
 
 
+def _in_thin_ends(cells: Array) -> Array:
+    """A mask of the points in the first or the last cell, if that holds clearly fewer than those between."""
+    ends = np.array([cells == 0, cells == cells.max()])
+    usual = np.count_nonzero(~ends.any(axis=0)) / max(cells.max() - 1, 1)
+    return ends[ends.sum(axis=1) < usual - np.sqrt(usual)].sum(axis=0) > 0
+
+
 def _unrounded(observed: Observed, steps: Array, rng: np.random.Generator) -> tuple[Observed, Array]:
     """The pattern spread over its cells, and those of its points that can be tested.
 
-    Without a window, an axis's first and last cells may have been seen only in part, so they are left out.
+    Without a window, an axis's first and last cells may have been seen only in part.
     """
     given = observed.points
     if not steps.any():
@@ -132,13 +139,8 @@ def _unrounded(observed: Observed, steps: Array, rng: np.random.Generator) -> tu
         np.ones(len(given), dtype=bool),
     )
     for column, step in zip(given.T, steps, strict=True):
-        inner = (column > column.min() + step / 2) & (column < column.max() - step / 2)
-        if (
-            observed.inferred
-            and step
-            and (whole_cells & inner).sum() >= max(len(given) / 3, 3 * LEAST_POINTS)
-        ):
-            whole_cells &= inner
+        if observed.inferred and step:
+            whole_cells &= ~_in_thin_ends(np.rint((column - column.min()) / step))
     return observed._replace(points=points, steps=steps), points[whole_cells]
 
 
