@@ -34,7 +34,9 @@ def cropped(X: Patterns, ground: Box) -> Patterns:
 
 
 def common_ground(training: Training) -> Box | None:
-    """The box that every class covers, if their windows differ and the density beyond it is not that within."""
+    """The box that every class covers, if their windows differ and the density beyond it is
+    not that within.
+    """
     X, classes = training.patterns, training.members.T > 0
     boxes = [window for window in X.windows if isinstance(window, Box)] if training.windows_differ else []
     if len(boxes) < len(X):

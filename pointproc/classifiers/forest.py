@@ -36,7 +36,9 @@ class Forest(Member):
 
 
 def _bags(training: Training, rng: np.random.Generator) -> Array:
-    """Shape (trees, patterns): which patterns each tree may use. Parts are stratified, and keep units whole."""
+    """Shape (trees, patterns): which patterns each tree may use. Parts are stratified, and
+    keep units whole.
+    """
     units = training.units
     code_of_unit = np.zeros(units.max() + 1)
     code_of_unit[units] = training.codes

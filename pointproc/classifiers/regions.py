@@ -40,7 +40,9 @@ def _regions(view: View, count: int, by_type: bool) -> Regions:
 
 
 def choose_regions(view: View) -> dict[str, Regions]:
-    """Coarse and fine regions for all the points, and for each type as far as that leaves few enough columns."""
+    """Coarse and fine regions for all the points, and for each type as far as that leaves
+    few enough columns.
+    """
     if view.lens.tiling is None:
         return {}
     coarse, fine = (8, 32) if view.patterns.frame.dim == 1 else (16, 160)

@@ -36,7 +36,9 @@ def _likeliest_ridge(projected: Array, squares: Array, total: float, patterns: i
 
 
 def _held_out(factor: Array, targets: Array, units: Array) -> Array:
-    """Each row's prediction without its unit, less the others' mean target. The hat matrix is factor factorᵀ."""
+    """Each row's prediction without its unit, less the others' mean target. The hat matrix
+    is factor factorᵀ.
+    """
     residuals = targets - factor @ (factor.T @ targets)
     sizes = np.bincount(units)
     errors = residuals / np.maximum(1 - (factor**2).sum(axis=1, keepdims=True), 1e-9)

@@ -71,7 +71,9 @@ class Training:
 
     @functools.cached_property
     def windows_differ(self) -> bool:
-        """Whether the classes' own windows differ in size, shape or place, so that a feature might see that."""
+        """Whether the classes' own windows differ in size, shape or place, so that a
+        feature might see that.
+        """
         if not self.patterns.own_windows:
             return False
         regions = [window for window in self.patterns.windows if isinstance(window, Region)]

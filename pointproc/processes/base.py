@@ -128,7 +128,9 @@ class Process(ABC):
 
 
 def type_codes(X: Patterns, types: Sequence[str]) -> Array:
-    """Each point's position among the types; then one for a point without a type, and one for any other type."""
+    """Each point's position among the types; then one for a point without a type, and one
+    for any other type.
+    """
     if TYPE not in X.named_marks:
         return np.full(len(X.points), len(types))
     given = X.named_marks.categories(TYPE)

@@ -73,7 +73,9 @@ class LogGaussianCox(Process):
         return "its random field is constant on small cells, so approximate"
 
     def _grid(self, window: Window) -> tuple[Region, float, tuple[int, ...], tuple[int, ...]]:
-        """The region, the cells' side, the cells that cover the region, and those of the torus around them."""
+        """The region, the cells' side, the cells that cover the region, and those of the
+        torus around them.
+        """
         region = as_region(window, "a log-Gaussian Cox process")
         if region.dim > 3:
             raise InputError(f"a log-Gaussian Cox process takes up to 3 dimensions, not {region.dim}")

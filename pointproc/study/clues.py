@@ -104,7 +104,9 @@ class ClueSearch:
         return f"clues @{self.revision}"
 
     def compute(self, sample: Sample, assigned: Array, folds: int) -> Entry:
-        """The strongest few of each aspect, strongest first. A pair of types is listed at its best distance."""
+        """The strongest few of each aspect, strongest first. A pair of types is listed at
+        its best distance.
+        """
         values, names, aspects = _features(sample)
         explained, accuracy = _held_out(values, sample.codes, assigned, folds)
         chosen: dict[str, int] = {}

@@ -97,7 +97,9 @@ class ObservedScene(Scene):
         )
 
     def permuted(self, entry: Entry, sample: Sample, number: int) -> Iterator[Sample]:
-        """Each fold's sample after one shuffle of the labels. A single, fixed split is shuffled side by side."""
+        """Each fold's sample after one shuffle of the labels. A single, fixed split is
+        shuffled side by side.
+        """
         if self.folds == 1:
             codes, assigned = entry["codes"].copy(), entry["folds"]
             for side in (0, 1):

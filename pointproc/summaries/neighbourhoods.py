@@ -99,7 +99,9 @@ class Neighbourhoods:
         return _shapes(self.points[self.rows] - self.points[self.centres, None], self.distances).ravel()
 
     def mark_dependence(self, values: Array) -> Array:
-        """A quantity's correlation with its nearest neighbour's, its neighbours' mean, and their distances."""
+        """A quantity's correlation with its nearest neighbour's, its neighbours' mean, and
+        their distances.
+        """
         own, others = values[self.centres], np.append(values, np.nan)[self.rows]
         known = np.isfinite(others).sum(axis=1)
         mean = np.nansum(others, axis=1) / np.where(known, known, np.nan)

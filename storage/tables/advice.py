@@ -17,7 +17,9 @@ _MOST_TYPES, _MOST_NAMED = 1000, 5
 
 
 def _is_subject(values: Array, label_codes: Array) -> bool:
-    """Given each pattern's value: each has one label and several patterns, and they are not just the labels."""
+    """Given each pattern's value: each has one label and several patterns, and they are not
+    just the labels.
+    """
     _, codes, sizes = np.unique(values, return_inverse=True, return_counts=True)
     pairs = len(np.unique(codes * (label_codes.max() + 1) + label_codes))
     return pairs == len(sizes) > len(np.unique(label_codes)) and float(np.median(sizes)) > 1
@@ -47,6 +49,8 @@ def advise(
     """
     taken = {"", *map(fold, used)}
     spare = [position for position, name in enumerate(table.names) if fold(name) not in taken]
+    if not spare:
+        return []
     at_once = max(1, _CELLS_AT_ONCE // (int(rows.max(initial=0)) + 1))
     filled, first = np.unique(owners, return_index=True)
     first_of_own = first[np.searchsorted(filled, owners)]

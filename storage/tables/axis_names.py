@@ -63,7 +63,9 @@ def _like(names: Sequence[str], pattern: re.Pattern[str]) -> list[str]:
 
 
 def spatial_choices(names: Sequence[str]) -> list[list[str]]:
-    """The likeliest sets of columns in the plane or in space: plain names, or else names of places, or any."""
+    """The likeliest sets of columns in the plane or in space: plain names, or else names of
+    places, or any.
+    """
     plain = [[a, b] for a in _like(names, LONGITUDE) for b in _like(names, LATITUDE)]
     plain += [[a, b, *_like(names, Z)[:1]] for a in _like(names, X) for b in _like(names, Y)]
     if plain:

@@ -65,7 +65,9 @@ def without_absent(options: Options, table: Table, optional: tuple[str, ...]) ->
 
 
 def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
-    """Fill in what the format implies, and the columns ``pattern`` and ``label`` as `simulate` writes them."""
+    """Fill in what the format implies, and the columns ``pattern`` and ``label`` as
+    `simulate` writes them.
+    """
     implied = dict(table.implied)
     if "pattern" not in implied and table.has("pattern") and not options.pattern and not options.time:
         implied |= {"pattern": ("pattern",)} | ({"label": "label"} if table.has("label") else {})

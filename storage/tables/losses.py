@@ -14,7 +14,9 @@ _QUESTION = "are the units, the origin and the order of the axes the same?"
 
 
 def require_overlap(outside: Array, usual: float | None, ranges: str, window: Window) -> None:
-    """Refuse points of which the window holds none, or under half of the share that is `usual` for a model."""
+    """Refuse points of which the window holds none, or under half of the share that is
+    `usual` for a model.
+    """
     inside = int(np.count_nonzero(~outside))
     if not len(outside) or (inside and inside >= (usual or 0) * len(outside) / 2 - _LEAST_LOST):
         return

@@ -25,7 +25,9 @@ def _categories(column: Column) -> Categories:
 
 
 def read_marks(rows: Rows, written: tuple[str, ...]) -> tuple[Marks, tuple[str, ...], list[Note]]:
-    """A value for every row; each mark with its kind stated, for reading another file; and what was assumed."""
+    """A value for every row; each mark with its kind stated, for reading another file; and
+    what was assumed.
+    """
     columns: dict[str, MarkColumn] = {}
     settled, notes = [], []
     for name, stated in map(split_mark, written):

@@ -138,7 +138,9 @@ def cut_numbers(times: Array, step: float, options: Options) -> Periods:
 
 
 def _calendar_span(times: Array, length: Length, options: Options, clock: Clock) -> tuple[Any, Any]:
-    """Dates cover whole days, from the first event's to the last one's. Months and years follow the calendar."""
+    """Dates cover whole days, from the first event's to the last one's. Months and years
+    follow the calendar.
+    """
     first, last = (clock.to_wall(end(times)).astype("M8[D]") for end in (np.nanmin, np.nanmax))
     first = _moment("--start", options.start, False) if options.start else first
     last = _moment("--end", options.end, False) if options.end else last + 1

@@ -1,4 +1,6 @@
-"""Guessing which columns are a table's label and its patterns' ids, for a suggestion that the user can check."""
+"""Guessing which columns are a table's label and its patterns' ids, for a suggestion that
+the user can check.
+"""
 
 import re
 from typing import Any, NamedTuple

@@ -15,7 +15,9 @@ _MARKS = (
 
 
 def detect_encoding(head: bytes, given: str | None, usual: str | None = None) -> str:
-    """The encoding that a byte-order mark declares, else the one given, else Unicode, else the `usual` one."""
+    """The encoding that a byte-order mark declares, else the one given, else Unicode, else
+    the `usual` one.
+    """
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding

@@ -149,7 +149,9 @@ def test_types_share_parents_or_are_independent():
     ids=str,
 )
 def test_the_likelihood_is_the_density_of_what_is_drawn(process, rival):
-    """For any two densities, the mean of q / (p + q) under p equals that of p / (p + q) under q, set by set."""
+    """For any two densities, the mean of q / (p + q) under p equals that of p / (p + q)
+    under q, set by set.
+    """
     shares = []
     for own, other in ((process, rival), (rival, process)):
         X = own.sample(RECORD, 2500, rng=len(shares) + 1)
