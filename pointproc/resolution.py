@@ -12,7 +12,7 @@ from pointproc._types import Array
 from pointproc.patterns import Patterns
 from pointproc.windows import Region
 
-NEGLIGIBLE = 0.01  # a step, in mean spacings
+_NEGLIGIBLE = 0.01  # a step, in mean spacings
 _MOST_VALUES, _LEAST_VALUES = 20_000, 7
 _TOLERANCE = 2e-3  # of a step
 _MOST_DIVISIONS = 200
@@ -64,9 +64,14 @@ def recording_step(values: Array, least: float = 0.0) -> float:
     return exact
 
 
+def negligible_step(points: Array, volume: float) -> float:
+    """The step below which rounding does not matter, for points in a window of that volume."""
+    return float(_NEGLIGIBLE * (volume / max(len(points), 1)) ** (1 / points.shape[1]))
+
+
 def coarse_steps(points: Array, volume: float) -> Array:
     """Each axis's step, or 0 where it is negligible beside the points' spacing in a window of that volume."""
-    least = NEGLIGIBLE * (volume / max(len(points), 1)) ** (1 / points.shape[1])
+    least = negligible_step(points, volume)
     return np.array([recording_step(column, least) for column in points.T])
 
 

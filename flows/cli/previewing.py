@@ -14,8 +14,9 @@ from pointproc.flows.cli.pictures import check_picture, save_picture
 from pointproc.flows.present.escaping import printable
 from pointproc.flows.present.formats import render
 from pointproc.storage.tables.events import Events, read_events
-from pointproc.storage.tables.header import fold
+from pointproc.storage.tables.header import fold, with_parts
 from pointproc.storage.tables.keys import Purpose
+from pointproc.storage.tables.marks import split_mark
 from pointproc.storage.tables.notes import Topic
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.roles import guess_roles
@@ -35,8 +36,8 @@ def _roles(events: Events) -> str:
         "filter": [split_condition(condition)[0] for condition in options.where],
     }
     pairs = [(name, role) for role, names in roles.items() for name in names if name]
-    pairs += [(name, f"mark ({kind})") for name, _, kind in (mark.rpartition(":") for mark in options.marks)]
-    used = {"", *(fold(part) for name, _ in pairs for part in (name, *name.split(",")))}
+    pairs += [(name, f"mark ({kind})") for name, kind in map(split_mark, options.marks)]
+    used = {"", *map(fold, with_parts(name for name, _ in pairs))}
     unused = [name for name in events.header if fold(name) not in used]
     table = render(pd.DataFrame(pairs, columns=["column", "role"]), "table")
     return table + f"not used: {shortened(unused)}\n" * bool(unused)

@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull, QhullError
 from pointproc._types import Array
 from pointproc.errors import InputError
 from pointproc.patterns import Patterns, as_points
-from pointproc.resolution import NEGLIGIBLE, coarse_steps, describe_steps
+from pointproc.resolution import coarse_steps, describe_steps, negligible_step
 from pointproc.windows import Box, Hull, Polygon, Region, Window
 from pointproc.windows.base import as_region, mesh, vector
 
@@ -93,7 +93,7 @@ def recorded_steps(observed: Observed, resolution: Any) -> Array:
         raise InputError(
             f"resolution is {resolution!r}, but must be a step of 0 or more, or one for each axis"
         )
-    least = NEGLIGIBLE * (window.volume / len(observed.points)) ** (1 / window.dim)
+    least = negligible_step(observed.points, window.volume)
     return np.broadcast_to(np.where(steps >= least, steps, 0), window.dim)
 
 

@@ -11,7 +11,7 @@ from pointproc.storage.tables.axis_names import are_degrees, line_choices, only_
 from pointproc.storage.tables.column import load_columns
 from pointproc.storage.tables.formats.features import DEGREES, read_crs
 from pointproc.storage.tables.formats.points import point_columns, with_points_of
-from pointproc.storage.tables.header import fold
+from pointproc.storage.tables.header import fold, with_parts
 from pointproc.storage.tables.notes import Note
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.table import Extended, Table
@@ -94,7 +94,7 @@ def _guessed(table: Table, free: list[str], time: str | None) -> tuple[Table, li
 def settle_axes(table: Table, options: Options, taken: Iterable[str]) -> Axes:
     """`taken` are the columns that have another role."""
     table = (options.time and _joined(table, options.time)) or table
-    used = {fold(part) for name in taken for part in (name, *name.split(","))}
+    used = set(map(fold, with_parts(taken)))
     if options.coords:
         table, names = _given(table, list(options.coords))
     else:

@@ -26,7 +26,7 @@ def _days(rows: Rows, name: str) -> Array:
     stamps = rows.dates(name)
     grains = np.broadcast_to(stamps.grains, rows.total)
     rows.drop(grains > grains[rows.used & ~np.isnat(stamps.times)].min(initial=grains.max(initial=0)), COARSE)
-    return (stamps.times - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+    return stamps.days
 
 
 def _is_flat(values: Array) -> bool:

@@ -39,6 +39,11 @@ class Stamps(NamedTuple):
     grains: Array
     order: str | None
 
+    @property
+    def days(self) -> Array:
+        """The times as days since 1970."""
+        return (self.times - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+
 
 class _Written(NamedTuple):
     """Times, and which are in UTC: a mask, or one flag for all."""

@@ -7,7 +7,7 @@ import shapely
 
 from pointproc._types import Array
 from pointproc.errors import InputError
-from pointproc.storage.tables.outliers import TAIL
+from pointproc.storage.tables.outliers import TAIL, extent
 from pointproc.windows import Box, Disc, Polygon, Sphere, SphereRegion, Window
 from pointproc.windows.projection import central_point, project
 
@@ -29,7 +29,7 @@ def could_be_degrees(points: Array) -> bool:
     """Whether unnamed coordinates lie as those of a place would: in range, and well away from 0."""
     if points.shape[1] != 2 or not len(points):
         return False
-    low, high = (np.array([end(column) for column in points.T]) for end in (np.min, np.max))
+    low, high = extent(points)
     in_range = (np.maximum(-low, high) <= [180, 90]).all()
     return bool(in_range and (np.maximum(low, -high) > (high - low) / 2).any() and (points[:100] % 1).any())
 

@@ -21,7 +21,7 @@ from pointproc.storage.tables.advice import advise
 from pointproc.storage.tables.coordinate_columns import Axes, settle_axes
 from pointproc.storage.tables.coordinates import Coordinates, read_points
 from pointproc.storage.tables.formats.opening import open_table
-from pointproc.storage.tables.header import find_column, fold
+from pointproc.storage.tables.header import find_column, fold, with_parts
 from pointproc.storage.tables.keys import (
     Key,
     Purpose,
@@ -36,10 +36,11 @@ from pointproc.storage.tables.losses import lost_patterns, require_overlap, warn
 from pointproc.storage.tables.marks import read_marks, split_mark
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Habits, Options
+from pointproc.storage.tables.outliers import extent
 from pointproc.storage.tables.own_windows import give_own_windows
 from pointproc.storage.tables.remarks import count_patterns, twin_labels
 from pointproc.storage.tables.rows import Rows
-from pointproc.storage.tables.space import OUTSIDE, Placed, extent, place, show_box
+from pointproc.storage.tables.space import OUTSIDE, Placed, place, show_box
 from pointproc.storage.tables.strays import drop_strays
 from pointproc.storage.tables.table import Table
 from pointproc.storage.tables.timing import time_rows
@@ -261,8 +262,7 @@ def _in_use(options: Options, table: Table) -> list[str]:
     """The columns that have a role. One of several ids may still be a subject, so it is not among them."""
     sole_id = options.pattern if len(options.pattern) == 1 and not options.time else ()
     named = [options.label, options.group, options.time, *sole_id, *options.coords, *table.axes]
-    parts = [part for name in filter(None, named) for part in (name, *name.split(","))]
-    return [*parts, *(split_mark(mark)[0] for mark in options.marks)]
+    return [*with_parts(filter(None, named)), *(split_mark(mark)[0] for mark in options.marks)]
 
 
 def _order(points: Array, marks: Marks, owners: Array, kept: Array, count: int) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pointproc.errors import InputError, unknown
+from pointproc.storage.tables.notes import Note
 
 HEAD_ROWS = 120  # among which the header is sought
 UNIT = (
@@ -25,6 +26,11 @@ def fold(name: object) -> str:
     """A name without its case, stray spaces, underscores, invisible characters or leading ``#``."""
     text = "".join(c for c in unicodedata.normalize("NFKC", str(name)) if unicodedata.category(c) != "Cf")
     return " ".join(re.sub(r"^\s*#+\s*(?=\w)", "", text).replace("_", " ").casefold().split())
+
+
+def with_parts(names: Iterable[str]) -> list[str]:
+    """The names, and the columns that any such as ``Date,Time`` is joined from."""
+    return [part for name in names for part in (name, *name.split(","))]
 
 
 def find_column(wanted: str, names: Sequence[str]) -> int:
@@ -67,6 +73,11 @@ class Header(NamedTuple):
     first: int
     names: list[str]
     made_up: bool = False
+
+    @property
+    def notes(self) -> list[Note]:
+        text = f"there is no header, so the columns are called {', '.join(self.names[:4])}"
+        return [Note(text)] if self.made_up else []
 
 
 def _filled(rows: Iterable[Cells]) -> list[Cells]:

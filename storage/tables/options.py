@@ -6,6 +6,7 @@ from typing import Any
 
 from pointproc._types import Json
 from pointproc.errors import InputError, unknown
+from pointproc.storage.tables.header import with_parts
 from pointproc.storage.tables.table import Hints
 
 Names = str | Sequence[Any]  # a list, or text with commas
@@ -102,7 +103,7 @@ class Options:
 
     def hints(self, wanted: Iterable[str]) -> Hints:
         """What helps to open a table that has the `wanted` columns."""
-        parts = (part for name in wanted for part in (name, *name.split(",")))
+        parts = with_parts(wanted)
         return Hints(tuple(parts), self.encoding, self.sheet, self.habits.encoding, self.habits.sheet)
 
     def reusable(self) -> Json:

@@ -12,6 +12,12 @@ _NINES = [99, 999, 9999, 99999, 999999, 9999999, 99.9, 99.99, 999.9, 999.99, 999
 _CODES = [*_NINES, *np.negative(_NINES), -32768, 32767, 65535, -2147483648]
 
 
+def extent(points: Array) -> tuple[Array, Array]:
+    """The corners of the bounding box."""
+    low, high = (np.array([end(column) for column in points.T]) for end in (np.min, np.max))
+    return low, high
+
+
 def far_from_the_rest(points: Array) -> Array:
     """The points that lie more than three spans beyond the central 99% on some axis."""
     far = np.zeros(len(points), dtype=bool)
@@ -36,7 +42,7 @@ def at_codes(points: Array, used: Array) -> Array:
     others = used & ~suspect
     if not suspect.any() or others.sum() < max(suspect.sum(), 8):
         return np.zeros_like(suspect)
-    low, high = (np.array([end(column[others]) for column in points.T]) for end in (np.min, np.max))
+    low, high = extent(points[others])
     places, which, sizes = np.unique(points[suspect], axis=0, return_inverse=True, return_counts=True)
     beyond = (np.maximum(low - places, places - high) / np.maximum(high - low, 1e-300)).max(axis=1)
     piled = (beyond > 0) & (sizes >= 3) & (points.shape[1] > 1)

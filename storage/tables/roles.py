@@ -13,6 +13,7 @@ from pointproc.storage.tables.events import Events, reading
 from pointproc.storage.tables.formats.opening import open_table
 from pointproc.storage.tables.header import fold
 from pointproc.storage.tables.keys import named_columns
+from pointproc.storage.tables.marks import split_mark
 
 _IDS = re.compile(r"pattern|trial|sweep|image|img|slide|section|plot|fov|roi|field|sample|core|library|site")
 _LABELS = re.compile(
@@ -30,7 +31,7 @@ class _Candidate(NamedTuple):
 def _candidates(source: Any, events: Events) -> list[_Candidate]:
     """The columns with several values, each of which is on several rows."""
     options, found = events.options, []
-    taken = {"", *map(fold, [*options.coords, *(mark.rpartition(":")[0] for mark in options.marks)])}
+    taken = {"", *map(fold, [*options.coords, *(split_mark(mark)[0] for mark in options.marks)])}
     with reading(source):
         table = open_table(source, options.hints([*named_columns(options), *options.coords]))
         positions = [position for position, name in enumerate(table.names) if fold(name) not in taken]

@@ -10,7 +10,7 @@ from pointproc.resolution import recording_step
 from pointproc.storage.tables.degrees import Mapped, could_be_degrees, map_degrees
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
-from pointproc.storage.tables.outliers import FAR, far_from_the_rest
+from pointproc.storage.tables.outliers import FAR, extent, far_from_the_rest
 from pointproc.windows import Box, Sphere, Window
 from pointproc.windows.sphere import EARTH_RADIUS
 
@@ -37,12 +37,6 @@ class Placed:
 
 def show_box(low: Array, high: Array) -> str:
     return " × ".join(f"[{a:.8g}, {b:.8g}]" for a, b in zip(low, high, strict=True))
-
-
-def extent(points: Array) -> tuple[Array, Array]:
-    """The corners of the bounding box."""
-    low, high = (np.array([end(column) for column in points.T]) for end in (np.min, np.max))
-    return low, high
 
 
 def _space_notes(mapped: Mapped, geographic: bool, undeclared: bool) -> list[Note]:

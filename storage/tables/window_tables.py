@@ -82,11 +82,7 @@ def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, 
 
 def _ends(rows: Rows, name: str) -> Any:
     dated = rows.column(name).looks_like_dates()
-    ends = (
-        (rows.dates(name).times - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-        if dated
-        else rows.numbers(name)
-    )
+    ends = rows.dates(name).days if dated else rows.numbers(name)
     for row in np.flatnonzero(np.isnan(ends) & rows.used)[:1]:
         raise rows.column(name).refuse(row, "but a window needs all its ends")
     return ends

@@ -49,10 +49,7 @@ class Delimited(Table):
         self._skipped, self._heading_quoted = heading.line_num, '"' in "".join(lines[: heading.line_num])
         self._meter: Meter | None = None
         self._note_encoding()
-        if header.made_up:
-            self.notes.append(
-                Note(f"there is no header, so the columns are called {', '.join(self.names[:4])}")
-            )
+        self.notes += header.notes
 
     def _note_encoding(self) -> None:
         if self.encoding == FALLBACK and not self.hints.encoding:

@@ -90,8 +90,5 @@ def read_workbook(path: Path, hints: Hints, xlsx: bool) -> Table:
     assert rows is not None
     table = Cells(header.names, list(itertools.islice(rows(), header.first, None)), "row", header.first + 1)
     table.notes.append(Note(f"sheet: {name}"))
-    if header.made_up:
-        table.notes.append(
-            Note(f"there is no header, so the columns are called {', '.join(header.names[:4])}")
-        )
+    table.notes += header.notes
     return table
