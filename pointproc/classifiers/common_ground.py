@@ -13,6 +13,7 @@ from pointproc.classifiers.rules import Wrapped
 from pointproc.classifiers.training import Training
 from pointproc.patterns import Patterns
 from pointproc.windows import Box, Window
+from pointproc.windows.own import corners_of
 
 _COVERING = 0.8  # the share of each class's windows that reach each side of the ground
 _CLEARLY = 3.5  # standard errors
@@ -41,7 +42,7 @@ def common_ground(training: Training) -> Box | None:
     boxes = [window for window in X.windows if isinstance(window, Box)] if training.windows_differ else []
     if len(boxes) < len(X):
         return None
-    lows, highs = np.array([[box.low, box.high] for box in boxes]).swapaxes(0, 1)
+    lows, highs = corners_of(boxes)
     low = np.max([np.quantile(lows[rows], _COVERING, axis=0) for rows in classes], axis=0)
     high = np.min([np.quantile(highs[rows], 1 - _COVERING, axis=0) for rows in classes], axis=0)
     if (high <= low).any():

@@ -14,6 +14,7 @@ from pointproc.patterns import Patterns
 from pointproc.state import State
 from pointproc.windows import Box, Region, Sphere, Window
 from pointproc.windows.base import mesh
+from pointproc.windows.own import corners_of
 
 _MOST_TILES = {1: 128, 2: 400}
 _POOL = 1600
@@ -123,9 +124,9 @@ class Tiling(State):
 
 def _common_tiling(training: Training) -> Tiling | None:
     X, classes = training.patterns, range(len(training.classes))
-    corners = np.array([[window.low, window.high] for window in X.windows if isinstance(window, Region)])
-    low = np.max([corners[training.codes == code, 0].min(axis=0) for code in classes], axis=0)
-    high = np.min([corners[training.codes == code, 1].max(axis=0) for code in classes], axis=0)
+    lows, highs = corners_of(X.windows)
+    low = np.max([lows[training.codes == code].min(axis=0) for code in classes], axis=0)
+    high = np.min([highs[training.codes == code].max(axis=0) for code in classes], axis=0)
     if (high <= low).any():
         return None
     box = Box(low, high)

@@ -9,6 +9,7 @@ from scipy.special import softmax
 from pointproc._types import Array
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Sphere
+from pointproc.windows.own import corners_of
 
 _FOLDS = 10
 _MISMATCH = 0.1  # of a side: windows that differ by less show too little in any feature to matter
@@ -76,8 +77,7 @@ class Training:
         """
         if not self.patterns.own_windows:
             return False
-        regions = [window for window in self.patterns.windows if isinstance(window, Region)]
-        low, high = np.array([[region.low, region.high] for region in regions]).swapaxes(0, 1)
+        low, high = corners_of(self.patterns.windows)
         sides = high - low
         measures = np.column_stack(
             [np.log(sides), np.log(self.patterns.volumes), low / np.median(sides, axis=0)]

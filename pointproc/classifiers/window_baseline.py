@@ -13,6 +13,7 @@ from pointproc.classifiers.trees import Trees
 from pointproc.errors import InputError
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Window
+from pointproc.windows.own import corners_of
 
 _PLAIN_SHARE, _PLAIN_POINTS = (
     0.02,
@@ -50,8 +51,7 @@ def leaves_window_unfilled(X: Patterns) -> bool:
 def _measures(X: Patterns, origin: Array, unit: Array) -> Array:
     """Of each own window, or else of each pattern's bounding box: its corners, sides, volume and fullness."""
     if X.own_windows:
-        corners = np.array([[window.low, window.high] for window in X.windows if isinstance(window, Region)])
-        low, high = corners[:, 0], corners[:, 1]
+        low, high = corners_of(X.windows)
     else:
         low, high = _spans(X)
     sides = (high - low) / unit

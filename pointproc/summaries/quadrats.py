@@ -12,6 +12,7 @@ from pointproc._types import Array
 from pointproc.patterns import Patterns
 from pointproc.windows import Box, Region, Window
 from pointproc.windows.base import mesh
+from pointproc.windows.own import corners_of
 
 _FITTING = 0.85  # the share of each class's windows that must hold a quadrat
 _SHRINKING, _MOST_SHRINKINGS = 0.85, 20
@@ -41,7 +42,8 @@ def _corners(window: Window, sides: tuple[float, ...]) -> Array:
 
 def common_sides(X: Patterns, codes: Array) -> tuple[float, ...]:
     """The sides of a large quadrat that fits most windows of every class."""
-    spans = np.array([window.high - window.low for window in X.windows if isinstance(window, Region)])
+    lows, highs = corners_of(X.windows)
+    spans = highs - lows
     sides = np.min([np.quantile(spans[codes == code], 0.1, axis=0) for code in np.unique(codes)], axis=0)
     for _ in range(_MOST_SHRINKINGS):
         fits = [len(_corners(window, tuple(sides))) > 0 for window in X.windows]

@@ -27,6 +27,12 @@ def frame_of(window: Window | Sequence[Window]) -> Window:
     return Box(np.min([own.low for own in regions], axis=0), np.max([own.high for own in regions], axis=0))
 
 
+def corners_of(windows: Sequence[Window]) -> tuple[Array, Array]:
+    """The low and the high corners of own windows, each of shape (windows, dim)."""
+    regions = [as_region(window, "a pattern's own window") for window in windows]
+    return np.array([region.low for region in regions]), np.array([region.high for region in regions])
+
+
 def likely_box(points: Array) -> Box:
     """The points' bounding box, widened so that its sides are unbiased if the points are uniform."""
     if len(points) < 2 or not np.ptp(points, axis=0).all():
