@@ -4,32 +4,38 @@ import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from pointproc._types import Json
-from pointproc.errors import whole
+from pointproc.errors import RunError, whole
 from pointproc.flows.present.escaping import slug
-from pointproc.flows.runner import execute
+from pointproc.flows.runner import Tracked, execute
 from pointproc.flows.studies import load_study
 from pointproc.frozen import fingerprint
 from pointproc.storage.files import Location, open_folder
 from pointproc.storage.tables.options import Names, reader_options
+from pointproc.study.definition import Study
 from pointproc.tasks.plan.evaluation import Design, evaluation_study
 from pointproc.tasks.plan.own_classes import allow_imports
 from pointproc.tasks.plan.planning import Plan, make_plan
-from pointproc.tasks.run.cluster import Compute
+from pointproc.tasks.run.compute import Compute
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 logger = logging.getLogger("pointproc")
 
 
-def plan_study(
-    study: Location | Mapping[str, Any], out: Location | None, settings: Iterable[str], add_replications: int
-) -> Plan:
-    """Check a study against its store, by default ``<name>.zarr``."""
-    standard = load_study(study, settings)
-    folder = open_folder(out or f"{slug(standard.name)}.zarr")
+def store_name(study: Study) -> str:
+    """What a study's store is called by default."""
+    return f"{slug(study.name)}.zarr"
+
+
+def plan_study(standard: Study, out: Location | None, add_replications: int) -> Plan:
+    """Check a study against its store."""
+    folder = open_folder(out or store_name(standard))
     plan = make_plan(standard, folder, add_replications=whole("add_replications", add_replications))
     grown = plan.layout.study
     if (grown.grid, grown.methods, grown.replications) != (
@@ -70,6 +76,13 @@ def plan_evaluation(source: Any, out: Location | None, columns: Json, design: De
     return announced(make_plan(study, open_folder(out or f"{slug(name)}-{digest[:6]}.zarr"), observed))
 
 
+def _results(plan: Plan, compute: Compute, tracked: Tracked, report: bool) -> xr.Dataset:
+    (outcome,) = execute([plan], compute, tracked=tracked, report=report)
+    if not outcome.status.complete:
+        raise RunError(outcome.shortfall)
+    return outcome.results
+
+
 def run_study(
     study: Location | Mapping[str, Any] = "rates",
     out: Location | None = None,
@@ -77,7 +90,7 @@ def run_study(
     settings: Iterable[str] = (),
     add_replications: int = 0,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: "str | Client | None" = None,
     cluster: str | None = None,
     cluster_options: Json | None = None,
     tracked: bool = True,
@@ -89,9 +102,9 @@ def run_study(
         study: A file, a built-in name, or a mapping with the keys of docs/studies.md.
         out: The store's path or URL; by default ``<name>.zarr``.
         settings: ``KEY=VALUE`` changes to the study.
-        add_replications: How many to add to those that the store has.
-        workers: How many to start; by default one a core.
-        scheduler: Or the address, or the scheduler file, of a running Dask scheduler.
+        add_replications: How many to add to those that the store has. An interrupted addition counts.
+        workers: How many to start, if the work is enough to repay them; by default one a core.
+        scheduler: Or a running Dask scheduler: its address, its file, or a Client, which is left open.
         cluster, cluster_options: Or a cluster class by import path, and its arguments.
         tracked: Run as a Prefect flow.
         report: Write ``report.html`` into the store.
@@ -105,9 +118,8 @@ def run_study(
         ('λ', 'T', 'method')
     """
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
-    return execute(
-        plan_study(study, out, settings, add_replications), compute, tracked=tracked, report=report
-    ).results
+    plan = plan_study(load_study(study, settings), out, add_replications)
+    return _results(plan, compute, Tracked.of(bool(tracked)), report)
 
 
 def evaluate(
@@ -120,10 +132,10 @@ def evaluate(
     priors: Any = None,
     seed: int = 0,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: "str | Client | None" = None,
     cluster: str | None = None,
     cluster_options: Json | None = None,
-    tracked: bool = True,
+    tracked: bool | None = None,
     report: bool = True,
     label: str | None = None,
     pattern: Names | None = None,
@@ -167,10 +179,10 @@ def evaluate(
         permutations: How many times to shuffle the labels, for the variable `p_value`.
         vary: Values of ``T``, to use only the first T of each record; or of ``train``, to use only so many
             training patterns of each class. They become dimensions of the results.
-        workers: How many to start; by default one a core.
-        scheduler: Or the address, or the scheduler file, of a running Dask scheduler.
+        workers: How many to start, if the work is enough to repay them; by default one a core.
+        scheduler: Or a running Dask scheduler: its address, its file, or a Client, which is left open.
         cluster, cluster_options: Or a cluster class by import path, and its arguments.
-        tracked: Run as a Prefect flow.
+        tracked: Run as a Prefect flow. By default, only if a Prefect API is set.
         report: Write ``report.html`` into the store.
         label, pattern, time, every, start, end, group, roster, where, merge, classes: As for `read_patterns`.
         coords, window, space, centre, keep_outliers, marks, own_windows, align: Likewise.
@@ -180,7 +192,7 @@ def evaluate(
         The results, as from `open_results`; `overall` has a value for each method.
 
     Example:
-        >>> found = evaluate("demo.csv", label="label", methods=["count"], tracked=False, report=False)
+        >>> found = evaluate("demo.csv", label="label", methods=["count"], report=False)
         >>> found.error.sizes["replication"]
         5
     """
@@ -188,4 +200,4 @@ def evaluate(
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
     design = Design(methods, folds, train_first, priors, seed, repeats, permutations, vary)
     plan = plan_evaluation(source, out, columns, design)
-    return execute(plan, compute, tracked=tracked, report=report).results
+    return _results(plan, compute, Tracked.of(tracked), report)

@@ -1,31 +1,35 @@
 """The Prefect flows to deploy, or to call from flows of your own."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from prefect import flow
 from prefect.runtime import deployment
 
+from pointproc._types import Json
 from pointproc.errors import InputError, RunError
 from pointproc.flows.api import run_study
+from pointproc.flows.inbox import arrivals, is_labelled, keep_predictions
 from pointproc.flows.models import predict_table, train_model
-from pointproc.flows.present.formats import render
-from pointproc.flows.present.views import records
-from pointproc.flows.tracking import publish_table
-from pointproc.storage.files import replacing
+from pointproc.flows.present.formats import records, render
+from pointproc.flows.record import Table
+from pointproc.flows.tracking import tracking
+from pointproc.storage.files import is_url, open_folder
 
 __all__ = ["predict", "predict_folder", "sweep", "train"]
-
-_SUFFIX = ".predictions.csv"
 
 
 def _lasting(name: str, location: str) -> str:
     """Refuse a path that a deployed run would lose: it works in a folder that Prefect then deletes."""
-    path = os.path.expanduser(location)
-    if deployment.id and "://" not in path and not os.path.isabs(path):
+    path = os.path.expanduser(location.removeprefix("file://"))
+    if deployment.id and not is_url(path) and not os.path.isabs(path):
         raise InputError(f"{name} is {location!r}, but a deployed run needs an absolute path, ~/… or a URL")
     return path
+
+
+def _publish_predictions(rows: list[Json], description: str) -> None:
+    with tracking() as tracker, tracker.flow("pointproc-predict", {}) as record:
+        record.publish(Table("pointproc-predictions", rows, description))
 
 
 @flow(name="pointproc-sweep", persist_result=False)
@@ -37,17 +41,21 @@ def sweep(
     settings: list[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    cluster: str | None = None,
+    cluster_options: dict[str, Any] | None = None,
 ) -> None:
     """Run a study into a store.
 
     Args:
-        study: A built-in name, or the absolute path of a study file.
+        study: A built-in name, or a study file's absolute path or URL.
         store: An absolute path or a URL.
         replications: In place of the study's number.
         add_replications: How many to add to those that the store has.
         settings: KEY=VALUE changes to the study.
-        workers: How many local workers to start.
+        workers: How many workers to start.
         scheduler: The address or scheduler file of a Dask cluster.
+        cluster: Or a cluster class to start, such as dask_jobqueue.SLURMCluster.
+        cluster_options: Its arguments.
 
     Returns:
         Nothing; `open_results` reads the store.
@@ -59,7 +67,14 @@ def sweep(
     changes = [*(settings or []), *([] if replications is None else [f"replications={replications}"])]
     out = _lasting("store", store)
     run_study(
-        study, out, settings=changes, add_replications=add_replications, workers=workers, scheduler=scheduler
+        study,
+        out,
+        settings=changes,
+        add_replications=add_replications,
+        workers=workers,
+        scheduler=scheduler,
+        cluster=cluster,
+        cluster_options=cluster_options,
     )
 
 
@@ -112,8 +127,8 @@ def predict(model: str, file: str | list[str], columns: dict[str, Any] | None = 
         >>> len(deployments.predict("demo.model", "demo.csv"))
         40
     """
-    table = predict_table(os.path.expanduser(model), file, columns or {})
-    publish_table("pointproc-predictions", records(table), "Predictions")
+    table = predict_table(model, file, columns or {})
+    _publish_predictions(records(table), "Predictions")
     return table
 
 
@@ -123,7 +138,7 @@ def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[s
 
     Args:
         model: A saved model.
-        folder: Where the files arrive.
+        folder: Where the files arrive: a path or a URL, as are the other two.
         out: Where to write FILE.predictions.csv for each.
         glob: Which files to take.
 
@@ -136,32 +151,22 @@ def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[s
         >>> deployments.predict_folder("demo.model", ".", "labelled", glob="demo.csv")
         ['demo.csv']
     """
-    model, inbox, outbox = (
-        _lasting("model", model),
-        Path(_lasting("folder", folder)),
-        Path(_lasting("out", out)),
-    )
-    if not inbox.is_dir():
-        raise InputError(f"there is no folder at {inbox}")
+    model = _lasting("model", model)
+    inbox, outbox = open_folder(_lasting("folder", folder)), open_folder(_lasting("out", out))
     done, rows, problems = [], [], []
-    for path in sorted(inbox.glob(glob)):
-        if not path.is_file() or path.name.startswith((".", "~$")) or path.name.endswith(_SUFFIX):
-            continue
-        target, changed = outbox / f"{path.relative_to(inbox)}{_SUFFIX}", path.stat().st_mtime_ns
-        if target.exists() and abs(target.stat().st_mtime_ns - changed) < 1000:
+    for arrival in arrivals(inbox, glob):
+        if is_labelled(arrival, outbox):
             continue
         try:
-            table = predict_table(model, path, {})
+            table = predict_table(model, f"{inbox.url}/{arrival.name}", {})
         except InputError as error:
             problems.append(str(error))
             continue
-        with replacing(target) as scratch:
-            scratch.write_text(render(table, "csv"), encoding="utf-8")
-            os.utime(scratch, ns=(changed, changed))  # says which version of the file was read
-        done.append(path.name)
-        rows += [{"file": path.name, **row} for row in records(table)]
+        keep_predictions(arrival, outbox, render(table, "csv"))
+        done.append(arrival.name.rpartition("/")[2])
+        rows += [{"file": done[-1], **row} for row in records(table)]
     if rows:
-        publish_table("pointproc-predictions", rows, f"Predictions for {len(done)} new files")
+        _publish_predictions(rows, f"Predictions for {len(done)} new files")
     if problems:
         raise RunError(f"{len(problems)} files could not be labelled:\n" + "\n".join(problems))
     return done

@@ -17,7 +17,6 @@ from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.keys import Purpose
 from pointproc.storage.tables.notes import tell
 from pointproc.storage.tables.options import Options
-from pointproc.tasks.plan.evaluation import class_codes, read_priors
 
 
 def read_labelled(source: Any, columns: Json) -> Events:
@@ -33,6 +32,8 @@ def read_labelled(source: Any, columns: Json) -> Events:
 
 def train_model(source: Any, out: Location, method: str, options: Json, priors: Any, columns: Json) -> str:
     """Fit a method to all of a table's patterns and save it. Returns a line that says what was learned."""
+    from pointproc.tasks.plan.evaluation import class_codes, read_priors
+
     cls = classifier_class(method)
     if not issubclass(cls, Learner) or issubclass(cls, PointRule) or name_of(cls) is None:
         raise InputError(

@@ -1,23 +1,38 @@
-"""Carrying out a plan, tracked or not."""
+"""Carrying out plans, on one cluster and with one tracker."""
 
-from collections.abc import Callable
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import xarray as xr
 
-from pointproc.errors import RunError
-from pointproc.flows import tracking
 from pointproc.flows.present.escaping import markdown_text
-from pointproc.flows.present.views import default_variable, records, tidy
+from pointproc.flows.present.formats import records
+from pointproc.flows.present.views import default_variable, tidy
+from pointproc.flows.record import Record, Table
+from pointproc.flows.tracking import Tracker, tracking
 from pointproc.storage.store.health import Status
 from pointproc.storage.store.results import REPORT
 from pointproc.tasks.plan.planning import Plan
-from pointproc.tasks.run.cluster import Compute
-from pointproc.tasks.run.engine import Run, Stage, open_run, plain_stage
-from pointproc.tasks.run.remote import warm_up
-from pointproc.tasks.run.stage import Progress
+from pointproc.tasks.run.compute import Compute
+from pointproc.tasks.run.dispatch import Listener, Progress
+from pointproc.tasks.run.engine import Run, open_run
+from pointproc.tasks.run.pool import Pool
 
-Listener = Callable[[Progress], None]
+
+class Tracked(Enum):
+    """When a run is shown to Prefect."""
+
+    NEVER = auto()
+    WITH_AN_API = auto()  # only if the user has set one
+    ALWAYS = auto()  # otherwise by a server of our own
+
+    @classmethod
+    def of(cls, choice: bool | None) -> "Tracked":
+        return cls.WITH_AN_API if choice is None else cls.ALWAYS if choice else cls.NEVER
 
 
 @dataclass(frozen=True)
@@ -32,50 +47,79 @@ class Outcome:
     def report(self) -> str:
         return f"{self.store}/{REPORT}"
 
+    @property
+    def shortfall(self) -> str:
+        """What to say if some work failed. The rest is stored."""
+        lacking = self.status.shortfall()
+        return f"the run into {self.store} is incomplete; `pointproc replay` shows why\n{lacking}"
 
-class IncompleteError(RunError):
-    """Some work failed. The rest is stored, and its results are in `outcome`."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        super().__init__(f"the run is incomplete; `pointproc replay` shows why\n{outcome.status.shortfall()}")
-        self.outcome = outcome
+class _ShortfallError(Exception):
+    """Makes the flow of an incomplete run fail."""
+
+
+def _compute(run: Run, pool: Pool, record: Record, listen: Listener) -> Outcome:
+    def both(event: Progress) -> None:
+        listen(event)
+        record.advance(str(event.stage), event.done, event.total)
+
+    return Outcome(run.complete(pool, both), run.status(), run.plan.folder.url)
+
+
+def _finish(run: Run, record: Record, outcome: Outcome, report: bool, held: contextlib.ExitStack) -> Outcome:
+    """Write the report, and then end the flow and let go of the store, which are `held`."""
+    with contextlib.suppress(_ShortfallError), held:
+        if report and REPORT not in run.plan.folder.children():
+            from pointproc.flows.present.report import write_report
+
+            with record.stage("report"):
+                write_report(outcome.store)
+        run.settle()
+        if not outcome.status.complete:
+            raise _ShortfallError(outcome.shortfall)
+    return outcome
+
+
+def _run_to_results(
+    plan: Plan, pool: Pool, tracker: Tracker, listen: Listener, report: bool
+) -> Callable[[], Outcome]:
+    """Compute and store a plan's results. Returns what is left to do, which must then be called."""
+    study, url = plan.layout.study, plan.folder.url
+    with contextlib.ExitStack() as held:
+        run = held.enter_context(open_run(plan))
+        if study.target_se is not None or not run.status().complete:
+            tracker.expect_work()
+        run.prepare(pool)  # the workers start while the server does, and while Prefect is loaded here
+        name = "pointproc-evaluate" if study.observed else "pointproc-run"
+        record = held.enter_context(tracker.flow(name, {"study": study.name, "store": url}))
+        outcome = _compute(run, pool, record, listen)
+        if tracker.is_on:
+            rows = records(tidy(outcome.results, default_variable(outcome.results)))
+            record.publish(Table("pointproc-results", rows, f"Results in {markdown_text(url)}"))
+        return functools.partial(_finish, run, record, outcome, report, held.pop_all())
 
 
 def execute(
-    plan: Plan, compute: Compute, *, tracked: bool, report: bool, listen: Listener = lambda event: None
-) -> Outcome:
-    """Complete the store and perhaps write its report; raise IncompleteError if any work failed."""
-    with open_run(plan, compute) as run:
-        idle = run.status().complete and plan.layout.study.target_se is None
-        if not tracked or (idle and not tracking.configured_api()):
-            return _finish(run, plain_stage, listen, lambda results: None, report)
-        study, artifacts = plan.layout.study, tracking.ProgressArtifacts()
-
-        def both(event: Progress) -> None:
-            listen(event)
-            artifacts(event)
-
-        def publish(results: xr.Dataset) -> None:
-            rows = records(tidy(results, default_variable(results)))
-            tracking.publish_table("pointproc-results", rows, f"Results in {markdown_text(plan.folder.url)}")
-
-        with tracking.tracking_api(meanwhile=lambda: None if idle else warm_up(run.client)):
-            return tracking.in_flow(
-                "pointproc-evaluate" if study.observed else "pointproc-run",
-                {"study": study.name, "store": plan.folder.url},
-                lambda: _finish(run, tracking.tracked_stage, both, publish, report),
-            )
-
-
-def _finish(
-    run: Run, stage: Stage, listen: Listener, publish: Callable[[xr.Dataset], None], report: bool
-) -> Outcome:
-    outcome = Outcome(run.complete(stage, listen), run.status(), run.plan.folder.url)
-    publish(outcome.results)
-    if report and REPORT not in run.plan.folder.children():
-        from pointproc.flows.present.report import write_report
-
-        stage("report", lambda: write_report(outcome.store))
-    if not outcome.status.complete:
-        raise IncompleteError(outcome)
-    return outcome
+    plans: Sequence[Plan],
+    compute: Compute,
+    *,
+    tracked: Tracked,
+    report: bool,
+    listen: Listener = lambda event: None,
+    announce: Callable[[Outcome], None] = lambda outcome: None,
+) -> list[Outcome]:
+    """Complete each plan's store in turn. A report is drawn while the next plan is computed."""
+    finishing: list[Future[Outcome]] = []
+    with (
+        tracking(tracked is not Tracked.NEVER, may_serve=tracked is Tracked.ALWAYS) as tracker,
+        ThreadPoolExecutor(1) as aside,
+    ):
+        with contextlib.ExitStack() as workers:
+            pool = Pool(compute, workers)
+            for plan in plans:
+                pool.more_to_come = plan is not plans[-1] or plan.layout.study.target_se is not None
+                finishing.append(aside.submit(_run_to_results(plan, pool, tracker, listen, report)))
+                if len(finishing) > 1:
+                    announce(finishing[-2].result())
+        announce(finishing[-1].result())
+    return [future.result() for future in finishing]

@@ -9,10 +9,10 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import urllib.request
-from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
 
@@ -31,7 +31,8 @@ _IDLE_SERVICES = (
     "CANCELLATION_CLEANUP",
     "TRIGGERS",
 )
-_START_SECONDS = 180
+_START_SECONDS = 120
+_AFRESH = "--afresh"  # without the old database, which a kill in mid-migration can spoil
 
 
 def server_home() -> Path:
@@ -40,77 +41,68 @@ def server_home() -> Path:
     return cache / "pointproc" / f"prefect-{metadata.version('prefect')}"
 
 
-def _spawn(home: Path) -> tuple[subprocess.Popen[bytes], str]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    environment |= {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES}
-    environment |= {**QUIET, "PREFECT_HOME": str(home), "PREFECT_SERVER_UI_ENABLED": "false"}
-    environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
-    with (home / "server.log").open("wb") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(port)],
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
-            cwd=home,
-            env=environment,
-            start_new_session=True,
-        )
-    return process, f"http://127.0.0.1:{port}/api"
+class OwnServer:
+    """Starts at once, in a process of its own, and comes up while the caller goes on."""
 
-
-def _comes_up(process: subprocess.Popen[bytes], url: str) -> bool:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    deadline = time.monotonic() + _START_SECONDS
-    while process.poll() is None and time.monotonic() < deadline:
-        with contextlib.suppress(OSError), direct.open(f"{url}/health", timeout=2):
-            return True
-        time.sleep(0.1)
-    return False
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    with process:
-        process.kill()  # its database is safe at any moment
-
-
-@contextlib.contextmanager
-def own_server() -> Iterator[Callable[[], str]]:
-    """Start the server, and yield a function that waits for it and returns its API's address."""
-    import tempfile
-
-    from filelock import FileLock
-
-    with contextlib.ExitStack() as stack:
-        home = server_home()
+    def __init__(self) -> None:
+        self._home, self._stack = server_home(), contextlib.ExitStack()
         with contextlib.suppress(OSError):
-            home.mkdir(parents=True, exist_ok=True)
-        if not os.access(home, os.W_OK):
-            home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        starting = stack.enter_context(FileLock(home / "start.lock"))  # one migrates the database at a time
-        first = _spawn(home)
-        stack.callback(_stop, first[0])
+            self._home.mkdir(parents=True, exist_ok=True)
+        if not os.access(self._home, os.W_OK):
+            self._home = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
+        self._waiting, self._is_up, self._may_retry = threading.Lock(), False, True
+        self._spawn()
 
-        def ready() -> str:
-            process, url = first
-            if not _comes_up(process, url):  # a kill in mid-migration can spoil the database
-                _stop(process)
-                for path in home.glob("prefect.db*"):
-                    path.replace(path.with_name(f"spoilt-{path.name}"))
-                process, url = _spawn(home)
-                stack.callback(_stop, process)
-                if not _comes_up(process, url):
-                    raise RunError(
-                        f"the Prefect server did not start (see {home / 'server.log'}); try --untracked"
-                    )
-            starting.release()
-            return url
+    def _spawn(self, *flags: str) -> None:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+        environment |= {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES}
+        environment |= {**QUIET, "PREFECT_HOME": str(self._home), "PREFECT_SERVER_UI_ENABLED": "false"}
+        environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
+        with (self._home / "server.log").open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(port), *flags],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                cwd=self._home,
+                env=environment,
+                start_new_session=True,
+            )
+        self._stack.enter_context(self._process)
+        self._stack.callback(self._process.kill)  # its database is safe at any moment
+        self._url = f"http://127.0.0.1:{port}/api"
 
-        yield ready
+    def _comes_up(self) -> bool:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        deadline = time.monotonic() + _START_SECONDS
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with contextlib.suppress(OSError), direct.open(f"{self._url}/health", timeout=2):
+                return True
+            time.sleep(0.1)
+        self._process.kill()
+        return False
+
+    def await_url(self) -> str:
+        """The API's address, once it has answered."""
+        with self._waiting:
+            while not self._is_up:
+                if self._comes_up():
+                    self._is_up = True
+                elif self._may_retry and self._process.wait() > 0:  # a signal says nothing of the database
+                    self._may_retry = False
+                    self._spawn(_AFRESH)
+                else:
+                    raise RunError(f"it did not start; see {self._home / 'server.log'}")
+        return self._url
+
+    def close(self) -> None:
+        self._may_retry = False
+        self._stack.close()
 
 
-def _serve(port: int) -> None:
+def _serve(port: int, afresh: bool) -> None:
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes
         os._exit(0)
@@ -118,13 +110,20 @@ def _serve(port: int) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     gc.disable()  # collecting while so many classes are being built only slows the start
     import uvicorn
+    from filelock import FileLock
     from prefect.server.api.server import create_app
 
-    app = create_app()
-    gc.freeze()
-    gc.enable()
-    uvicorn.run(app, host="127.0.0.1", port=port, log_level="warning")
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            with FileLock("start.lock"):  # one migrates the database at a time
+                for path in Path().glob("prefect.db*") if afresh else ():
+                    path.replace(f"spoilt-{path.name}")
+                await super().startup(sockets)
+            gc.freeze()
+            gc.enable()
+
+    Server(uvicorn.Config(create_app(), host="127.0.0.1", port=port, log_level="warning")).run()
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]))
+    _serve(int(sys.argv[1]), _AFRESH in sys.argv)

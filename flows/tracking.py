@@ -1,33 +1,37 @@
-"""Showing a run to Prefect: a flow whose few, coarse tasks are the stages."""
+"""Tracking runs with Prefect, beside the work and never in its way."""
 
 import contextlib
 import logging
 import os
 import sys
+import threading
 import time
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
 
 from pointproc._types import Json
-from pointproc.errors import RunError
-from pointproc.flows.server import QUIET, own_server
+from pointproc.flows.record import Record
+from pointproc.flows.server import QUIET, OwnServer
+from pointproc.tasks.run.environment import environment_restored
 
-T = TypeVar("T")
 logger = logging.getLogger("pointproc")
-_UPDATE_SECONDS = 5
-_DRAIN_SECONDS = 3
+_CATCH_UP_SECONDS, _HURRIED_SECONDS = 30, 2  # that a finished run, and an interrupted one, waits for Prefect
+_NO_PROXY = ("no_proxy", "NO_PROXY")
+
+
+def _may_be_set_in_a_file() -> bool:
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    files = (os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml"), "prefect.toml", ".env")
+    project = Path("pyproject.toml")
+    return any(map(os.path.exists, files)) or (project.is_file() and b"prefect" in project.read_bytes())
 
 
 def configured_api() -> str | None:
-    """The user's Prefect API, from the environment or a profile. Prefect is imported only if it has to be."""
-    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
-    files = (os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml"), "prefect.toml", ".env")
+    """The user's Prefect API, from wherever Prefect reads it. Prefect is imported only if it has to be."""
     if "prefect" not in sys.modules:
         for name, value in QUIET.items():
             os.environ.setdefault(name, value)
-        if "PREFECT_API_URL" in os.environ or not any(map(os.path.exists, files)):
+        if "PREFECT_API_URL" in os.environ or not _may_be_set_in_a_file():
             return os.environ.get("PREFECT_API_URL") or None
     from prefect.settings import get_current_settings
 
@@ -35,99 +39,108 @@ def configured_api() -> str | None:
 
 
 @contextlib.contextmanager
-def tracking_api(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Make Prefect talk to the user's API, or else to our own server, which starts while `meanwhile` runs."""
-    if url := configured_api():
-        from prefect.client.orchestration import get_client
-
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                raise RunError(
-                    f"cannot reach the Prefect API at {url} ({error}); start it, or unset PREFECT_API_URL"
-                )
+def _loopback_unproxied() -> Iterator[None]:
+    with environment_restored(_NO_PROXY):
+        exempt = next(filter(None, map(os.environ.get, _NO_PROXY)), "")
+        if exempt != "*":
+            os.environ.update(dict.fromkeys(_NO_PROXY, f"{exempt},127.0.0.1".lstrip(",")))
         yield
-        return
-    with own_server() as ready:
-        meanwhile()
-        from prefect import flow  # noqa: F401  (slow, so it is loaded while the server starts)
-        from prefect.settings import PREFECT_API_URL, temporary_settings
 
-        with temporary_settings({PREFECT_API_URL: ready()}):
+
+class Tracker:
+    """Shows runs to the user's API if one is set; or else, if it `may_serve`, to a server of our own."""
+
+    def __init__(self, stack: contextlib.ExitStack, wanted: bool, may_serve: bool) -> None:
+        self._stack, self._url = stack, configured_api() if wanted else None
+        self._may_serve = wanted and may_serve and not self._url
+        self._server: OwnServer | None = None
+        self._threads: list[threading.Thread] = []
+        self._lost: object = None
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self._url or self._server)
+
+    def expect_work(self) -> None:
+        """Start our server, if we are to have one. A run with nothing to do is not worth that."""
+        if self._may_serve:
+            self._may_serve = False
+            self._stack.enter_context(_loopback_unproxied())
             try:
-                yield
-            finally:
-                _drain()
+                self._server = self._stack.enter_context(contextlib.closing(OwnServer()))
+            except OSError as error:
+                self._lost = error
 
+    @contextlib.contextmanager
+    def flow(self, name: str, parameters: Json) -> Iterator[Record]:
+        """Whatever is noted in the record is shown as one flow run."""
+        record = Record(name, parameters)
+        if self.is_on:
+            from pointproc.flows import mirror
 
-def _drain() -> None:
-    """Send Prefect's queued logs and events while there is still a server to take them."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+            self._threads.append(mirror.in_background(lambda: self._show(record)))
+        try:
+            yield record
+        except BaseException as error:
+            record.end(error)
+            raise
+        record.end(None)
 
-    for worker in (APILogWorker, EventsWorker):
-        with contextlib.suppress(Exception):
-            worker.drain_all(timeout=_DRAIN_SECONDS)
+    def _show(self, record: Record) -> None:
+        from pointproc.flows import mirror
 
+        try:
+            with mirror.using_api(self._server.await_url()) if self._server else contextlib.nullcontext():
+                mirror.show(record)
+        except Exception as error:
+            self._lost = error
 
-def in_flow(name: str, parameters: Json, body: Callable[[], T]) -> T:
-    """Run `body` as a flow, or in the flow that is running already."""
-    from prefect import flow
-    from prefect.context import FlowRunContext
+    def _trouble(self) -> object:
+        from pointproc.flows import mirror
 
-    if FlowRunContext.get():
-        return body()
-    outcome: list[T] = []  # kept from Prefect, which would walk through it
+        found: list[object] = ["it does not answer"]
 
-    def run(settings: Json) -> None:
-        outcome.append(body())
+        def check() -> None:
+            with mirror.using_api(self._server.await_url()) if self._server else contextlib.nullcontext():
+                found.append(mirror.api_trouble())
 
-    flow(name=name, persist_result=False, validate_parameters=False)(run)(parameters)
-    return outcome[0]
+        mirror.in_background(check).join(5)
+        return found[-1]
 
+    def _await_threads(self, seconds: float) -> None:
+        """Wait for Prefect to catch up, but only while it answers."""
+        deadline = time.monotonic() + seconds
+        for thread in self._threads:
+            thread.join(min(seconds, 2))
+            while thread.is_alive() and not self._lost:
+                self._lost = "it is too slow" if time.monotonic() > deadline else self._trouble()
+                thread.join(0 if self._lost else 2)
 
-def tracked_stage(name: str, step: Callable[[], T]) -> T:
-    """Run a stage as a Prefect task in the flow's own process."""
-    from prefect import task
-    from prefect.cache_policies import NO_CACHE
+    def finish(self, interrupted: bool) -> None:
+        """Let the last news reach Prefect, and say so if it did not."""
+        if self._threads and not (interrupted and self._server):
+            from pointproc.flows import mirror
 
-    outcome: list[T] = []
-    task(name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)(lambda: outcome.append(step()))()
-    return outcome[0]
+            if self._server:
+                with contextlib.suppress(Exception):  # the threads report that
+                    self._server.await_url()
+            self._await_threads(_HURRIED_SECONDS if interrupted else _CATCH_UP_SECONDS)
+            if self._server and not self._lost:
+                mirror.in_background(mirror.drain).join()
+        if self._lost and not interrupted:
+            api = f"the Prefect API at {self._url}" if self._url else "our Prefect server"
+            logger.warning("tracking was lost, but the work went on: cannot reach %s (%s)", api, self._lost)
 
 
 @contextlib.contextmanager
-def _optional() -> Iterator[None]:
-    """An artifact that cannot be published must not stop the work."""
-    try:
-        yield
-    except Exception as error:
-        logger.warning("could not publish to Prefect: %s", error)
-
-
-class ProgressArtifacts:
-    """Keeps a progress artifact for each stage."""
-
-    def __init__(self) -> None:
-        self._artifact: uuid.UUID | None = None
-        self._updated = 0.0
-
-    def __call__(self, event: Any) -> None:
-        from prefect import artifacts
-
-        api: Any = artifacts  # its functions are typed as both plain and async
-        with _optional():
-            if not event.done:
-                self._artifact = api.create_progress_artifact(0.0, description=event.stage)
-            elif self._artifact and (
-                event.done == event.total or time.monotonic() - self._updated > _UPDATE_SECONDS
-            ):
-                api.update_progress_artifact(self._artifact, 100 * event.done / event.total)
-                self._updated = time.monotonic()
-
-
-def publish_table(key: str, rows: list[Json], description: str) -> None:
-    """Publish the first rows of a table as an artifact."""
-    from prefect.artifacts import create_table_artifact
-
-    with _optional():
-        create_table_artifact(rows[:2000], key=key, description=description)
+def tracking(wanted: bool = True, may_serve: bool = False) -> Iterator[Tracker]:
+    """A tracker, which does nothing unless it is `wanted` and has an API."""
+    with contextlib.ExitStack() as stack:
+        tracker, interrupted = Tracker(stack, wanted, may_serve), False
+        try:
+            yield tracker
+        except BaseException as error:
+            interrupted = not isinstance(error, Exception)
+            raise
+        finally:
+            tracker.finish(interrupted)

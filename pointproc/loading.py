@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from pointproc.errors import InputError, pick, unknown
+from pointproc.estimator import join_scikit_learn
 
 
 def is_import_path(name: Any) -> bool:
@@ -17,6 +18,8 @@ def is_import_path(name: Any) -> bool:
 
 def load_class(what: str, name: Any, table: Mapping[str, str]) -> type:
     """The class that `table` lists under `name`, or that `name` gives as ``module:Class``."""
+    if what != "cluster" and is_import_path(name):
+        join_scikit_learn()  # the user's code may hand our classifiers to it
     return _import_class(name if is_import_path(name) else pick(what, name, table))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from pointproc._types import Array
 from pointproc.patterns import Patterns
+from pointproc.sharing import shared
 from pointproc.windows import Region
 
 _NEGLIGIBLE = 0.01  # a step, in mean spacings
@@ -115,14 +116,38 @@ def spread_alike(points: Array, steps: Array, window: Region | None) -> Array:
     return found
 
 
+@shared
+def _may_be_rounded(X: Patterns, volumes: Array) -> Array:
+    """A quick first look at all the patterns: False for one whose every axis has a negligible gap."""
+    counts = X.counts
+    if not 1 < counts.max(initial=0) <= min(_MOST_VALUES, 8 * counts.mean()):  # they would not fit one table
+        return counts > 1
+    least = _NEGLIGIBLE * (volumes / np.maximum(counts, 1)) ** (1 / X.points.shape[1])
+    filled, fine = np.arange(counts.max()) < counts[:, None], np.ones(len(X), dtype=bool)
+    for column in X.points.T:
+        table = np.full(filled.shape, np.nan)
+        table[filled] = column
+        gaps = np.diff(np.sort(table, axis=1), axis=1)
+        smallest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
+        fine &= (smallest > 8 * np.spacing(np.abs(column).max())) & (smallest < 0.999 * least)
+    return ~fine & (counts > 1)
+
+
+@shared
+def _steps_to_spread(points: Array, volume: float) -> Array | None:
+    steps = coarse_steps(points, volume)
+    return steps if steps.any() and not fills_grid(points, steps) else None
+
+
 def unrounded(X: Patterns) -> Patterns:
     """The patterns, with each one that was plainly rounded spread over its cells."""
     if not isinstance(X.frame, Region):
         return X
-    points = X.points
-    for start, own, window in zip(X.offsets.tolist(), X, X.windows, strict=False):
+    points, windows = X.points, X.windows
+    for number in np.flatnonzero(_may_be_rounded(X, X.volumes)).tolist():
+        start, own, window = X.offsets[number], X[number], windows[number]
         assert isinstance(window, Region)
-        if (steps := coarse_steps(own, window.volume)).any() and not fills_grid(own, steps):
+        if (steps := _steps_to_spread(own, window.volume)) is not None:
             points = points.copy() if points is X.points else points
             points[start : start + len(own)] = spread_alike(own, steps, window)
     return (

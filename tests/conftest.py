@@ -190,7 +190,6 @@ def run(scheduler, tmp_path, monkeypatch):
 def command(capsys, tmp_path, monkeypatch):
     """Runs a command in this process, which is quicker than starting one."""
     import logging
-    import signal
     import warnings
     from unittest import mock
 
@@ -201,10 +200,8 @@ def command(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(logging.getLogger("pointproc"), "propagate", True)
 
     def call(*words, code=0):
-        handler = signal.getsignal(signal.SIGTERM)
         with mock.patch.dict(os.environ), warnings.catch_warnings():
             found = main(list(map(str, words)))
-        signal.signal(signal.SIGTERM, handler)
         out, err = capsys.readouterr()
         assert found == code, out + err
         return subprocess.CompletedProcess(words, code, out, err)

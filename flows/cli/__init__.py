@@ -1,16 +1,19 @@
 """The ``pointproc`` command. Only the parser loads at first, so help is instant."""
 
+import gc
 import logging
 import os
-import signal
 import sys
+import threading
 import warnings
 from importlib import import_module
 from typing import Any
 
 from pointproc.errors import InputError, RunError
+from pointproc.estimator import defer_scikit_learn
 from pointproc.flows.cli.parser import parse_arguments
 from pointproc.flows.present.escaping import printable
+from pointproc.tasks.run.signals import signals_raising
 
 _NOISY = (
     "distributed",
@@ -22,6 +25,8 @@ _NOISY = (
     "concurrent.futures",
 )
 _INTERRUPTED = 130
+_EXIT_SECONDS = 3
+_SELDOM = 200_000  # new objects between collections
 
 
 class _Notes(logging.Handler):
@@ -63,10 +68,10 @@ def main(argv: list[str] | None = None) -> int:
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     _quieten()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     module, _, function = arguments.handler.partition(":")
     try:
-        code = getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0
+        with signals_raising(KeyboardInterrupt):
+            code = getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0
         sys.stdout.flush()
     except InputError as error:
         return _fail(2, error)
@@ -87,3 +92,16 @@ def main(argv: list[str] | None = None) -> int:
     except Exception as error:
         return _fail(1, f"unexpected {type(error).__name__}: {error}. Set POINTPROC_DEBUG=1 to see where")
     return int(code)
+
+
+def script() -> int:
+    """`main` in a process of its own, which starts and ends as soon as it can."""
+    gc.set_threshold(_SELDOM)  # or a fifth of the libraries' loading goes on collecting
+    defer_scikit_learn()
+    code = main()
+    gc.freeze()
+    # At exit Prefect tries for minutes to reach a server that has died.
+    last_resort = threading.Timer(_EXIT_SECONDS, os._exit, [code])
+    last_resort.daemon = True
+    last_resort.start()
+    return code

@@ -4,7 +4,6 @@ import json
 import logging
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from pointproc.errors import InputError, whole
@@ -67,8 +66,8 @@ def _each_pattern(
                 printable(f"== {name}\n{result.summary()}\n" if len(X) > 1 else result.summary()), flush=True
             )
         if arguments.plot:
-            path = Path(arguments.plot)
-            save_picture(draw(result), path.with_stem(f"{path.stem}-{slug(name)}") if len(X) > 1 else path)
+            stem, _, suffix = arguments.plot.rpartition(".")
+            save_picture(draw(result), f"{stem}-{slug(name)}.{suffix}" if len(X) > 1 else arguments.plot)
     if not found:
         raise refused[0][1]
     for refusal in refused:

@@ -6,34 +6,28 @@ from pointproc._types import Json
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.models import predict_table, train_model
 from pointproc.flows.present.escaping import printable
-from pointproc.flows.present.formats import render
-from pointproc.flows.tracking import configured_api, tracking_api
-from pointproc.tasks.plan.study_file import parse_options
+from pointproc.flows.present.formats import records, render
+from pointproc.flows.record import Table
+from pointproc.flows.tracking import tracking
 
 
 def train(arguments: Namespace) -> None:
-    options, columns = parse_options("--option", arguments.option), column_options(arguments)
-    if configured_api():
-        from pointproc.flows import deployments
+    from pointproc.tasks.plan.study_file import parse_options
 
-        with tracking_api():
-            line = deployments.train(
-                arguments.file, arguments.out, columns, arguments.method, options, arguments.priors
-            )
-    else:
+    options, columns = parse_options("--option", arguments.option), column_options(arguments)
+    shown = {"file": arguments.file, "model": arguments.out, "method": arguments.method}
+    with tracking() as tracker, tracker.flow("pointproc-train", shown):
         line = train_model(
             arguments.file, arguments.out, arguments.method, options, arguments.priors, columns
         )
-    print(printable(f"{line}\nmodel: {arguments.out}"))
+        print(printable(f"{line}\nmodel: {arguments.out}"), flush=True)
 
 
 def predict(arguments: Namespace) -> None:
     columns: Json = ({"where": [], "classes": []} if arguments.all_rows else {}) | column_options(arguments)
-    if configured_api():
-        from pointproc.flows import deployments
-
-        with tracking_api():
-            table = deployments.predict(arguments.model, arguments.file, columns)
-    else:
+    shown = {"model": arguments.model, "file": arguments.file}
+    with tracking() as tracker, tracker.flow("pointproc-predict", shown) as record:
         table = predict_table(arguments.model, arguments.file, columns)
-    print(render(table, arguments.format), end="")
+        print(render(table, arguments.format), end="", flush=True)
+        if tracker.is_on:
+            record.publish(Table("pointproc-predictions", records(table), "Predictions"))

@@ -69,7 +69,12 @@ def column_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def add_cluster(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("where it runs").add_argument
-    add("--workers", type=int, metavar="N", help="workers to start (default: one a core)")
+    add(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="workers to start, if the work repays them (default: one a core)",
+    )
     add("--scheduler", "--scheduler-file", metavar="ADDRESS", help="a running Dask scheduler, or its file")
     add("--cluster", metavar="CLASS", help="a cluster class, such as dask_jobqueue.SLURMCluster")
     add(
@@ -83,7 +88,16 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
         help="how long to wait for a worker (default: 3600)",
     )
     add("--no-report", dest="report", action="store_false", help="do not write report.html at the end")
-    add("--untracked", action="store_true", help="run the same stages without Prefect")
+    add = parser.add_mutually_exclusive_group().add_argument
+    text = "run as a Prefect flow, on a server of our own if no API is set (the default of `run`)"
+    add("--tracked", action="store_true", default=None, help=text)
+    add(
+        "--untracked",
+        dest="tracked",
+        action="store_false",
+        default=None,
+        help="run the same stages without Prefect",
+    )
 
 
 def add_study(parser: argparse.ArgumentParser) -> None:
@@ -94,6 +108,10 @@ def add_study(parser: argparse.ArgumentParser) -> None:
         metavar="STUDY",
         help="a file or a built-in name (default: rates)",
     )
+    add_settings(parser)
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         action="append",

@@ -45,12 +45,24 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         return parser
 
     parser = command(
-        "run", "running", "run a study, or the part that its store lacks", "rates --set T=1,5,20 --workers 2"
+        "run",
+        "running",
+        "run studies, or the parts that their stores lack",
+        "rates --set T=1,5,20 --workers 2",
     )
-    options.add_study(parser)
-    parser.add_argument("--out", metavar="STORE", help="a path or URL (default: NAME.zarr)")
     parser.add_argument(
-        "--add-replications", type=int, default=0, metavar="N", help="add N to those that the store has"
+        "studies", nargs="*", metavar="STUDY", help="files or built-in names (default: rates)"
+    )
+    options.add_settings(parser)
+    parser.add_argument(
+        "--out", metavar="STORE", help="a path or URL (default: NAME.zarr); for several studies, a folder"
+    )
+    parser.add_argument(
+        "--add-replications",
+        type=int,
+        default=0,
+        metavar="N",
+        help="add N to those that the store has, or finish an addition that was interrupted",
     )
     parser.add_argument(
         "--dry-run", action="store_true", help="estimate tasks, time, memory and disk; write nothing"
@@ -174,6 +186,12 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument(
         "--verify", action="store_true", help="check every byte; the next run repairs what is damaged"
     )
+    parser = command(
+        "merge", "merging", "join stores of one study that were run apart", "part-*.zarr --out whole.zarr"
+    )
+    parser.add_argument("stores", nargs="+", metavar="STORE", help="paths or URLs; they are left as they are")
+    parser.add_argument("--out", required=True, metavar="STORE", help="a new store, or one of that study")
+    parser.add_argument("--no-report", dest="report", action="store_false", help="do not write report.html")
     parser = command(
         "replay",
         "stores",

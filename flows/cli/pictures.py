@@ -16,9 +16,9 @@ def check_picture(path: str | None) -> None:
         raise InputError(f"--plot {path} must end in {', '.join(_PICTURES)}")
 
 
-def save_picture(figure: Any, path: Path) -> None:
+def save_picture(figure: Any, path: str) -> None:
     from pointproc.plots.glyphs import take_key
 
     with replacing(path) as scratch:
-        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=130)
     logger.info("figure: %s", f"{path} {take_key()}".strip())

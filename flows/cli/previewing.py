@@ -2,7 +2,6 @@
 
 import shlex
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -105,7 +104,7 @@ def preview(arguments: Namespace) -> None:
         from pointproc.flows.present.figures import sample_figure
 
         figure = sample_figure(events.patterns, events.labels, list(dict.fromkeys(events.labels)))
-        save_picture(figure, Path(arguments.plot))
+        save_picture(figure, arguments.plot)
     files = arguments.file if isinstance(arguments.file, list) else [arguments.file]
     parts = [_roles(events), _classes(events), "\n".join([_windows(events), *notes, ""])]
     print(printable("\n".join([*parts, _suggestion(files, given | guessed, events)])))

@@ -4,12 +4,13 @@ import textwrap
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from pointproc.errors import pick
+from pointproc.errors import InputError, RunError, pick
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.studies import built_in, load_study
+from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
 from pointproc.tasks.plan.study_file import parse_options, parse_yaml
-from pointproc.tasks.run.cluster import Compute
+from pointproc.tasks.run.compute import Compute
 
 if TYPE_CHECKING:
     from pointproc.flows.runner import Outcome
@@ -31,15 +32,37 @@ def _compute(arguments: Namespace) -> Compute:
     return Compute(arguments.workers, arguments.scheduler, arguments.cluster, options, arguments.wait)
 
 
+def _stores(studies: list[Study], out: str | None) -> list[str | None]:
+    """Several studies go under their own names, in `out` if that is given."""
+    from pointproc.flows.api import store_name
+    from pointproc.storage.files import open_folder
+    from pointproc.storage.store.manifest import read_manifests
+
+    if len(studies) == 1:
+        return [out]
+    if out and read_manifests(open_folder(out)):
+        raise InputError(f"{out} is a store, but with several studies --out names a folder for their stores")
+    names = [store_name(study) for study in studies]
+    if repeated := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"two of the studies would write {repeated}; give each its own `name`")
+    return [f"{out.rstrip('/')}/{name}" if out else name for name in names]
+
+
 def run(arguments: Namespace) -> None:
     from pointproc.flows.api import plan_study
 
     compute = _compute(arguments)
-    plan = plan_study(arguments.study, arguments.out, arguments.set, arguments.add_replications)
-    if arguments.dry_run:
+    studies = [load_study(name, arguments.set) for name in arguments.studies or ["rates"]]
+    plans = [
+        plan_study(study, out, arguments.add_replications)
+        for study, out in zip(studies, _stores(studies, arguments.out), strict=True)
+    ]
+    if not arguments.dry_run:
+        _execute(plans, compute, arguments, tracked=arguments.tracked is not False)
+        return
+    for plan in plans:
+        print(f"{plan.layout.study.name}: " * (len(plans) > 1), end="")
         _print_forecast(plan, compute.local_workers)
-    else:
-        _execute(plan, compute, arguments)
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -52,24 +75,31 @@ def evaluate(arguments: Namespace) -> None:
     )
     split = arguments.folds, arguments.train_first, arguments.priors, arguments.seed
     design = Design(methods, *split, arguments.repeats, arguments.permutations, vary)
-    _execute(
-        plan_evaluation(arguments.file, arguments.out, column_options(arguments), design), compute, arguments
-    )
+    plan = plan_evaluation(arguments.file, arguments.out, column_options(arguments), design)
+    _execute([plan], compute, arguments, arguments.tracked)
 
 
-def _execute(plan: "Plan", compute: Compute, arguments: Namespace) -> None:
+def _execute(plans: list["Plan"], compute: Compute, arguments: Namespace, tracked: bool | None) -> None:
     from pointproc.flows.cli.progress import progress_display
-    from pointproc.flows.runner import IncompleteError, execute
+    from pointproc.flows.runner import Tracked, execute
 
-    try:
-        with progress_display() as listen:
-            outcome = execute(
-                plan, compute, tracked=not arguments.untracked, report=arguments.report, listen=listen
-            )
-    except IncompleteError as error:
-        _print_outcome(error.outcome, arguments.report)
-        raise
-    _print_outcome(outcome, arguments.report)
+    with progress_display() as display:
+
+        def announce(outcome: "Outcome") -> None:
+            with display.paused():
+                print(end="\n" * (outcome.store != plans[0].folder.url))
+                _print_outcome(outcome, arguments.report)
+
+        outcomes = execute(
+            plans,
+            compute,
+            tracked=Tracked.of(tracked),
+            report=arguments.report,
+            listen=display.show,
+            announce=announce,
+        )
+    if shortfalls := [outcome.shortfall for outcome in outcomes if not outcome.status.complete]:
+        raise RunError("\n".join(shortfalls))
 
 
 def _print_outcome(outcome: "Outcome", report: bool) -> None:
@@ -89,7 +119,7 @@ def _print_outcome(outcome: "Outcome", report: bool) -> None:
     warnings = study.source.warnings if isinstance(study.source, Observed) else ()
     for text in [finding(results), *(f"Warning: {warning}." for warning in warnings)]:
         print(printable("\n" + textwrap.fill(text, 100, break_on_hyphens=False)))
-    print(f"\nstore:  {outcome.store}" + f"\nreport: {outcome.report}" * report)
+    print(f"\nstore:  {outcome.store}" + f"\nreport: {outcome.report}" * report, flush=True)
 
 
 def _duration(seconds: float) -> str:
@@ -106,14 +136,14 @@ def _print_forecast(plan: "Plan", workers: int) -> None:
     from pointproc.flows.present.formats import render
     from pointproc.tasks.run.forecast import forecast
 
-    layout, stages = plan.layout, forecast(plan, workers)
+    layout, (stages, tasks) = plan.layout, forecast(plan, workers)
     print(layout.extent)
     if not stages:
         print("The store is complete: there is nothing to do.")
         return
-    rows = [(s.stage, s.entries, s.tasks, _duration(s.seconds), decimal(int(s.disk))) for s in stages]
-    print(render(pd.DataFrame(rows, columns=["stage", "to do", "tasks", "one core", "disk"]), "table"))
-    print(f"tasks:  about {sum(s.tasks for s in stages):,}")
+    rows = [(s.stage, s.entries, _duration(s.seconds), decimal(int(s.disk))) for s in stages]
+    print(render(pd.DataFrame(rows, columns=["stage", "to do", "one core", "disk"]), "table"))
+    print(f"tasks:  about {tasks:,}")
     wait = _duration(sum(s.seconds for s in stages) / workers)
     print(f"time:   about {wait} on {workers} cores like this machine's, plus start-up")
     print(f"memory: about {decimal(int(max(s.memory for s in stages)))} a worker")

@@ -4,7 +4,6 @@ import logging
 import shlex
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -50,7 +49,7 @@ def simulate(arguments: Namespace) -> None:
 
         save_picture(
             sample_figure(sample.patterns, np.array(scene.labels)[sample.codes], scene.labels),
-            Path(arguments.plot),
+            arguments.plot,
         )
 
 

@@ -5,24 +5,26 @@ from argparse import Namespace
 
 from pointproc.errors import InputError
 from pointproc.flows.present.escaping import printable
-from pointproc.storage.store.health import store_status
+from pointproc.storage.store.health import Status, store_status
 from pointproc.study.cells import parse_cell, select_cells
 
 
 def status(arguments: Namespace) -> int:
     state = store_status(arguments.store, verify=arguments.verify)
-    layout = state.layout
+    return print_status(state, "if no run is at work on it, run the same command again", arguments.verify)
 
+
+def print_status(state: Status, remedy: str, verified: bool = False) -> int:
+    """Returns the exit code."""
+    layout = state.layout
     print(printable(f"{layout.study.name}: {layout.extent}, seed {layout.study.seed}"))
     for kind, (done, needed) in state.progress.items():
         if needed:
             print(f"{kind:<12}{done:>12,} of {needed:,}")
     if state.complete:
-        print("complete" + ", and every checksum matches" * arguments.verify)
+        print("complete" + ", and every checksum matches" * verified)
         return 0
-    print(
-        printable(f"{state.shortfall()}\nincomplete: if no run is at work on it, run the same command again")
-    )
+    print(printable(f"{state.shortfall()}\nincomplete: {remedy}"))
     return 1
 
 
@@ -31,7 +33,6 @@ def replay(arguments: Namespace) -> int:
     from pointproc.tasks.plan.laying_out import is_current
     from pointproc.tasks.plan.own_classes import allow_imports
     from pointproc.tasks.plan.planning import Plan
-    from pointproc.tasks.run.cluster import Compute
     from pointproc.tasks.run.engine import open_run
 
     folder, layout = open_store(arguments.store)
@@ -41,7 +42,7 @@ def replay(arguments: Namespace) -> int:
             "the store's methods or samplers have been revised since; run the study again instead"
         )
     scenes = {layout.scenes[cell] for cell in select_cells(layout.study, parse_cell(arguments.words))}
-    with open_run(Plan(folder, layout, layout), Compute()) as run:
+    with open_run(Plan(folder, layout, layout)) as run:
         failed = {(failure.scene, failure.replication) for _, failure in run.status().failures}
         wanted = {pair for pair in failed if pair[0] in scenes and arguments.replication in (None, pair[1])}
         if not wanted:

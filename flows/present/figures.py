@@ -48,7 +48,7 @@ def _panels(panels: Sequence[Panel], height: float = 3.0, *, sharey: bool = Fals
             figure.add_subplot(rows, columns, position, sharey=drawn[0] if sharey and drawn else None)
         )
         draw(ax=drawn[-1])
-        drawn[-1].set_title(title, size=10)
+        drawn[-1].set_title(title, size=10, y=1)  # a given height spares measuring the axes at each pass
     keys = {
         name: handle for ax in drawn for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
     }

@@ -3,14 +3,16 @@
 import csv
 import io
 import json
+import math
 import textwrap
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pointproc._types import Json
 from pointproc.flows.present.escaping import latex_text, markdown_text, printable, spreadsheet_text
-from pointproc.flows.present.views import records
 from pointproc.study.cells import show_value
 
 
@@ -73,6 +75,21 @@ def _latex(cells: list[list[str]], left: list[bool]) -> str:
             "",
         ]
     )
+
+
+def records(frame: pd.DataFrame) -> list[Json]:
+    """Rows as strict JSON has them: null for what is missing, and infinity as text."""
+
+    def plain(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if pd.isna(value):
+            return None
+        return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+    return [
+        dict(zip(map(str, frame.columns), map(plain, row), strict=True))
+        for row in frame.itertuples(index=False)
+    ]
 
 
 def render(frame: pd.DataFrame, style: str, keys: Collection[str] = ()) -> str:

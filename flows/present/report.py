@@ -13,6 +13,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 import yaml
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from pointproc.errors import InputError
 from pointproc.flows.present import figures
@@ -22,13 +25,14 @@ from pointproc.flows.present.formats import as_cells
 from pointproc.plots.glyphs import take_key
 from pointproc.storage.files import Location, replacing
 from pointproc.storage.store.layout import Kind, Layout
-from pointproc.storage.store.manifest import open_store, read_manifests
+from pointproc.storage.store.manifest import open_store, recorded_versions
 from pointproc.storage.store.opening import intensities_of, open_replication
 from pointproc.storage.store.results import REPORT, open_results
 from pointproc.study.observed import Observed
 
 logger = logging.getLogger("pointproc")
 _MOST_ROWS = 40
+_DPI, _MARGIN = 120, 10  # the latter in pixels
 _LEAST_CLUES, _MOST_CLUES = 5, 16
 
 
@@ -77,7 +81,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
         settings=yaml.safe_dump(
             study, allow_unicode=True, sort_keys=False, default_flow_style=None, width=100
         ),
-        versions=next(iter(read_manifests(folder).values()))["versions"],
+        versions=recorded_versions(folder),
     ).encode()
     if out is None:
         folder.write({REPORT: page})
@@ -112,13 +116,27 @@ def _exhibits(store: Location, layout: Layout, results: xr.Dataset) -> Iterator[
         yield from figures.intensities(maps, cell, study.observed)
 
 
+def _png(figure: Figure) -> bytes:
+    """The figure without its white margins. `savefig` would lay it out and draw it twice to find them."""
+    figure.set(dpi=_DPI, facecolor="white")
+    (canvas := FigureCanvasAgg(figure)).draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    inked = pixels.view(np.uint32)[..., 0] != 0xFFFFFFFF
+    rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))
+    cropped = pixels[
+        max(rows[0] - _MARGIN, 0) : rows[-1] + _MARGIN, max(columns[0] - _MARGIN, 0) : columns[-1] + _MARGIN
+    ]
+    imsave(
+        picture := io.BytesIO(), np.ascontiguousarray(cropped), format="png", pil_kwargs={"compress_level": 3}
+    )
+    return picture.getvalue()
+
+
 def _embedded(exhibit: Exhibit) -> dict[str, Any]:
-    picture = io.BytesIO()
-    exhibit.figure.savefig(picture, format="png", dpi=120, bbox_inches="tight", pad_inches=0.08)
     return {
         "heading": exhibit.heading,
         "caption": f"{exhibit.caption} {take_key()}".strip(),
-        "png": base64.b64encode(picture.getvalue()).decode(),
+        "png": base64.b64encode(_png(exhibit.figure)).decode(),
     }
 
 

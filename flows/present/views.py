@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -129,18 +128,3 @@ def _head(dim: str, value: Any) -> str:
     return (
         value if isinstance(value, str) else "(none)" if math.isnan(value) else f"{dim}={show_value(value)}"
     )
-
-
-def records(frame: pd.DataFrame) -> list[Json]:
-    """Rows as strict JSON has them: null for what is missing, and infinity as text."""
-
-    def plain(value: Any) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
-        if pd.isna(value):
-            return None
-        return str(value) if isinstance(value, float) and math.isinf(value) else value
-
-    return [
-        dict(zip(map(str, frame.columns), map(plain, row), strict=True))
-        for row in frame.itertuples(index=False)
-    ]

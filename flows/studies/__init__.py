@@ -7,6 +7,7 @@ from typing import Any
 
 from pointproc.errors import InputError, located, pick
 from pointproc.frozen import thaw
+from pointproc.storage.files import Location, is_url, on_disk
 from pointproc.study.definition import Study
 from pointproc.tasks.plan.own_classes import allow_imports
 from pointproc.tasks.plan.schema import standard_study
@@ -28,15 +29,18 @@ def load_study(
     if isinstance(study, Mapping):
         given, folder = thaw(study), Path.cwd()
     else:
-        path = _find(os.fspath(study))
-        with located(os.fspath(study)):
+        with on_disk(_find(os.fspath(study))) as path, located(os.fspath(study)):
             given, folder = {"name": path.stem, **parse_study(path.read_bytes())}, path.parent
+        if is_url(study):  # no code is imported from there
+            folder = Path.cwd()
     standard = standard_study(apply_settings(given, settings), only_patterns=only_patterns)
     allow_imports(standard, folder)
     return standard
 
 
-def _find(name: str) -> Path:
+def _find(name: str) -> Location:
+    if "://" in name:
+        return name
     path = Path(name).expanduser()
     if path.is_file():
         return path

@@ -24,7 +24,7 @@ class Auto(Learner):
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()
         view = full_view(training)
-        poisson = rate_experts(view, training) | placement_experts(view, training)
+        poisson = rate_experts(view, training) | placement_experts(view, training, training.folds)
         return weigh(
             view.lens, poisson | feature_experts(view, training, SENSES, straight_only=False), training
         )

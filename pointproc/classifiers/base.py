@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
-from sklearn.exceptions import NotFittedError
 
 from pointproc._types import Array
 from pointproc.classifiers.common_ground import OnGround, common_ground, cropped
@@ -17,6 +16,7 @@ from pointproc.classifiers.rules import Rule, Wrapped
 from pointproc.classifiers.training import Training
 from pointproc.classifiers.unrounding import Unrounding
 from pointproc.errors import InputError
+from pointproc.estimator import Estimator, join_scikit_learn
 from pointproc.frozen import Frozen, freeze
 from pointproc.patterns import Patterns, as_patterns, require_same_window
 from pointproc.processes.base import Process
@@ -26,21 +26,10 @@ from pointproc.windows import Region, Window
 
 _IMPOSSIBLE = -1e300
 
-if TYPE_CHECKING:  # scikit-learn has no types, and below an untyped base any misspelt method would pass
-
-    class _Estimator:
-        def get_params(self, deep: bool = True) -> dict[str, Any]: ...
-
-        def set_params(self, **params: Any) -> Self: ...
-
-else:
-    from sklearn.base import BaseEstimator, ClassifierMixin
-
-    class _Estimator(ClassifierMixin, BaseEstimator):
-        pass
+join_scikit_learn(unless_deferred=True)
 
 
-class Classifier(_Estimator):
+class Classifier(Estimator):
     """Labels each pattern with the class of highest score. A tie goes to the first of `classes_`.
 
     Attributes:
@@ -198,6 +187,8 @@ class Learner(Classifier):
 
     def _checked(self, X: Any) -> Patterns:
         if not hasattr(self, "classes_"):
+            from sklearn.exceptions import NotFittedError
+
             raise NotFittedError(f"{type(self).__name__} must be fitted before it predicts")
         frame = as_patterns(X).frame
         if not self.own_windows_:

@@ -18,7 +18,15 @@ from pointproc.intensity.api import class_field
 from pointproc.intensity.bandwidth import FLOOR, deal_folds, log_likelihood, search_bandwidth
 from pointproc.intensity.kernels import KERNELS
 from pointproc.patterns import Patterns
+from pointproc.sharing import shared
 from pointproc.windows import Window
+
+
+@shared
+def _log_likelihoods(
+    X: Patterns, training: Patterns, codes: Array, sigma: float, kernel: str, floor: float
+) -> Array:
+    return log_likelihood(class_field(training, codes, sigma, kernel), X, floor=floor)
 
 
 @dataclass(frozen=True)
@@ -35,10 +43,8 @@ class KernelIntensities(Likelihood):
     def log_likelihood(self, X: Patterns) -> Array:
         scores = np.empty((len(X), len(self.sigma)))
         for sigma in np.unique(self.sigma):
-            field = class_field(self.patterns, self.codes, float(sigma), self.kernel)
-            scores[:, self.sigma == sigma] = log_likelihood(field, X, floor=self.floor)[
-                :, self.sigma == sigma
-            ]
+            under_each = _log_likelihoods(X, self.patterns, self.codes, float(sigma), self.kernel, self.floor)
+            scores[:, self.sigma == sigma] = under_each[:, self.sigma == sigma]
         return scores
 
     def describe(self) -> str:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import DataConversionWarning
 
 from pointproc._types import Array
 from pointproc.errors import InputError, is_missing, number
@@ -18,6 +17,8 @@ def as_labels(y: ArrayLike, count: int, name: str = "y") -> Array:
     """One label for each of `count` patterns. A column is flattened, and a missing label is refused."""
     labels, given = np.asarray(y), np.asarray(y, dtype=object)  # beside text, NumPy would make NaN "nan"
     if labels.shape == (count, 1):
+        from sklearn.exceptions import DataConversionWarning
+
         message = f"{name} is a column, and was flattened; give it the shape ({count},)"
         warnings.warn(message, DataConversionWarning, stacklevel=3)
         labels = labels[:, 0]

@@ -12,11 +12,13 @@ from pointproc.classifiers.base import Learner
 from pointproc.classifiers.labels import Priors
 from pointproc.classifiers.rules import Rule
 from pointproc.classifiers.training import Training
+from pointproc.classifiers.voting import Ranking
 from pointproc.distances.api import Metric, base_name, distance_matrix
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
 from pointproc.errors import InputError, whole
 from pointproc.patterns import Patterns
+from pointproc.sharing import shared
 from pointproc.windows import Window
 
 _MOST_K = 51
@@ -27,29 +29,15 @@ Base = Distance | Callable[[Array, Array], float]
 Supplier = Callable[[Distance], Iterable[Array]]  # gives a stored matrix, in blocks of rows
 
 
-def tally(distances: Array, codes: Array, classes: int, ks: Array) -> Array:
-    """Each class's share of the vote for every k; shape (rows, len(ks), classes).
-
-    Neighbours tied at the k-th distance share the places left. A class gains a sliver for how near its
-    nearest member is, which settles tied votes. Neither depends on the order of the columns.
-    """
-    ordered = np.sort(distances, axis=1)
-    limits = ordered[:, ks - 1]
-    depth = int((ordered <= limits[:, -1:]).sum(axis=1).max(initial=1))
-    ordered = ordered[:, :depth]
-    rows = np.arange(len(distances))[:, None]
-    nearest = np.argpartition(distances, depth - 1, axis=1)[:, :depth]
-    nearest = nearest[rows, distances[rows, nearest].argsort(axis=1)]
-    running = np.zeros((len(distances), depth + 1, classes))
-    running[rows, np.arange(1, depth + 1), codes[nearest]] = 1
-    running = running.cumsum(axis=1)
-    below = (ordered[:, None] < limits[..., None]).sum(axis=2)
-    through = (ordered[:, None] <= limits[..., None]).sum(axis=2)
-    sure = running[rows, below]
-    votes = sure + (running[rows, through] - sure) * ((ks - below) / (through - below))[..., None]
-    closest = np.column_stack([distances[:, codes == code].min(axis=1) for code in range(classes)])
-    lead = (closest[:, :, None] < closest[:, None]).sum(axis=2)
-    return votes / ks[:, None] + 1e-9 * lead[:, None] / classes
+@shared
+def _ranked(
+    base: Array, metric: str, counts: Array, others: Array, window: Window, own: int | None
+) -> Ranking:
+    """A block of `metric`. If its rows are the columns from number `own` on, each is put last in its row."""
+    block = with_count_term(metric, np.array(base), counts, others, window)
+    if own is not None:
+        block[np.arange(len(block)), own + np.arange(len(block))] = np.inf
+    return Ranking.of(block)
 
 
 @dataclass(frozen=True)
@@ -72,8 +60,8 @@ class NeighbourVote(Rule):
 
     def log_posterior(self, X: Patterns, log_priors: Array, distances: Supplier | None = None) -> Array:
         votes = np.empty((len(X), len(self.tilt)))
-        for rows, block in self._blocks(X, distances):
-            votes[rows] = tally(block, self.codes, len(self.tilt), np.array([self.k]))[:, 0]
+        for rows, ranking in self._rankings(X, distances):
+            votes[rows] = ranking.tally(self.codes, len(self.tilt), np.array([self.k]))[:, 0]
         with np.errstate(divide="ignore"):
             return np.log(votes * self.tilt)
 
@@ -83,21 +71,22 @@ class NeighbourVote(Rule):
     def leave_one_out(self, ks: Array, distances: Supplier | None) -> Array:
         """The error rate on its own patterns for each k."""
         errors = np.zeros(len(ks))
-        for rows, block in self._blocks(self.patterns, distances):
-            block[np.arange(len(rows)), rows] = np.inf
-            guesses = (tally(block, self.codes, len(self.tilt), ks) * self.tilt).argmax(axis=2)
+        for rows, ranking in self._rankings(self.patterns, distances, leave_out=True):
+            guesses = (ranking.tally(self.codes, len(self.tilt), ks) * self.tilt).argmax(axis=2)
             errors += self.tilt[self.codes[rows]] @ (guesses != self.codes[rows, None])
         return (errors / len(self.codes)).round(12)
 
-    def _blocks(self, X: Patterns, distances: Supplier | None) -> Iterator[tuple[Array, Array]]:
-        """Row numbers and a fresh block of this rule's distances, so the matrix is never held whole."""
+    def _rankings(
+        self, X: Patterns, distances: Supplier | None, leave_out: bool = False
+    ) -> Iterator[tuple[Array, Ranking]]:
+        """Row numbers and their neighbours in order, a block at a time, so the matrix is never held whole."""
         supplied = distances(self.base) if distances and isinstance(self.base, Distance) else self._compute(X)
-        done, counts = 0, self.patterns.counts
+        done, counts, name = 0, self.patterns.counts, self.metric if isinstance(self.metric, str) else ""
         for block in supplied:
             for part in np.array_split(block, 1 + 8 * block.size // _BLOCK):
                 rows = done + np.arange(len(part))
+                yield rows, _ranked(part, name, X.counts[rows], counts, X.window, done if leave_out else None)
                 done += len(part)
-                yield rows, with_count_term(self.metric, np.array(part), X.counts[rows], counts, X.window)
         if done != len(X):
             raise InputError(f"distances gave {done} rows, but there are {len(X)} patterns")
 

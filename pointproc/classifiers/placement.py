@@ -125,21 +125,25 @@ class _Regression:
         )
 
 
-def placement_experts(view: View, training: Training) -> dict[str, Expert]:
-    """Where all the points fall, and then where each type does beyond that."""
+def placement_experts(view: View, training: Training, folds: list[Array]) -> dict[str, Expert]:
+    """Where all the points fall, and then where each type does beyond that. Only the `folds` are held out."""
     if view.lens.tiling is None:
         return {}
     when = "when" if view.patterns.frame.dim == 1 else "where"
-    shared, held_out = _learn(view, training, False, view.exposures)
+    shared, held_out = _learn(view, training, folds, False, view.exposures)
     experts = {"intensity-ratio": Expert(f"{when} the points fall", shared, held_out, trusted=True)}
     if view.lens.types is not None:
-        typed, held_out = _learn(view, training, True, view.exposures * shared.ratios[0, training.codes])
+        typed, held_out = _learn(
+            view, training, folds, True, view.exposures * shared.ratios[0, training.codes]
+        )
         experts["type-ratio"] = Expert(f"{when} each type falls", typed, held_out)
     return experts
 
 
-def _learn(view: View, training: Training, by_type: bool, exposures: Array) -> tuple[Placement, Array]:
+def _learn(
+    view: View, training: Training, folds: list[Array], by_type: bool, exposures: Array
+) -> tuple[Placement, Array]:
     regression, held_out = _Regression(view, training, by_type, exposures), np.zeros(training.members.shape)
-    for fold in training.folds:
+    for fold in folds:
         held_out[fold] = regression.fit(~fold).of_counts(regression.counts[fold], view.exposures[fold])
     return regression.fit(np.ones(len(held_out), dtype=bool)), held_out

@@ -20,6 +20,6 @@ class IntensityRatio(Learner):
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()
         view = View(Lens(Types.of(training.patterns), Tiling.of(training)), training.patterns)
-        experts = rate_experts(view, training) | placement_experts(view, training)
+        experts = rate_experts(view, training) | placement_experts(view, training, folds=[])
         members = {name: expert.member for name, expert in experts.items()}
         return Stack.summing(view.lens, len(training.classes), members)

@@ -10,6 +10,7 @@ from pointproc.intensity.fields import KernelField, kernel_field, mix
 from pointproc.intensity.grid import finest_sigma
 from pointproc.patterns import Patterns
 from pointproc.resolution import unrounded
+from pointproc.sharing import shared
 from pointproc.windows import Region, Sphere
 
 FOLDS = 5
@@ -72,6 +73,12 @@ class Search:
         return float(self.sigmas[self.losses.argmin()])
 
 
+@shared
+def _held_out_so_far(X: Patterns, codes: Array, folds: Array, kernel: str) -> dict[int, Array]:
+    """A place for each rung's held-out log-likelihoods, which searches under different losses fill together."""
+    return {}
+
+
 def search_bandwidth(
     X: Patterns, codes: Array, folds: Array, kernel: str, loss: Callable[[Array], float]
 ) -> Search:
@@ -81,15 +88,16 @@ def search_bandwidth(
     sizes = np.maximum([np.bincount(codes[folds != fold], minlength=count) for fold in range(FOLDS)], 1)
     others = np.kron(1 - np.eye(FOLDS), np.eye(count)) / sizes.ravel()  # each class's mean without each fold
     sigmas = candidates(X, count, kernel)
+    held_out = _held_out_so_far(X, codes, folds, kernel)
     tried: dict[int, float] = {}
 
     def attempt(rung: int) -> int:
         """Try one more σ, and return the best rung so far."""
-        field = kernel_field(
-            X.window, X.points, groups, FOLDS * count, float(sigmas[rung]), kernel, fine=False
-        )
-        held_out = log_likelihood(mix(field, others), X, folds * count, count)
-        tried[rung] = loss(held_out)
+        if rung not in held_out:
+            sigma = float(sigmas[rung])
+            field = kernel_field(X.window, X.points, groups, FOLDS * count, sigma, kernel, fine=False)
+            held_out[rung] = log_likelihood(mix(field, others), X, folds * count, count)
+        tried[rung] = loss(held_out[rung])
         return min(tried, key=lambda rung: (tried[rung], rung))
 
     best = 0

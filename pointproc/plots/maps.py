@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from pointproc._types import Array
 from pointproc.errors import InputError
@@ -15,6 +16,7 @@ from pointproc.windows import Box, Disc, Polygon, Region, Sphere, Window
 from pointproc.windows.own import frame_of
 
 _MOST_DRAWN = 20_000
+_TICKS = 4  # intervals on a map's axis, at most
 
 
 def plot_patterns(X: Patterns, ax: Axes | None = None, colour: str = COLOURS[0]) -> Axes:
@@ -91,6 +93,7 @@ def _frame(ax: Axes, window: Window) -> None:
     if not isinstance(window, Region):
         return
     sides = (window.high - window.low)[:2]
+    ax.locator_params(nbins=_TICKS)
     ax.set(xlim=(window.low[0], window.high[0]), ylim=(window.low[1], window.high[1]))
     ax.set_aspect("equal" if sides.max() < 5 * sides.min() else "auto")
 
@@ -121,7 +124,9 @@ def _map(ax: Axes, values: Any, title: str, **colours: Any) -> None:
     image = ax.pcolormesh(values["x"], values["y"], values.values.T, rasterized=True, **colours)
     sides = [np.ptp(values[axis].values) for axis in "xy"]
     ax.set_aspect("equal" if max(sides) < 5 * min(sides) else "auto")
-    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=title)
+    ax.locator_params(nbins=_TICKS)
+    bar = ax.inset_axes((1.04, 0, 0.05, 1))
+    ax.figure.colorbar(image, cax=bar, label=title, ticks=MaxNLocator(_TICKS, steps=[1, 2, 5, 10]))
 
 
 def _lines(ax: Axes, values: Any, title: str) -> None:

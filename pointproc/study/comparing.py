@@ -87,7 +87,7 @@ def _by_replication(results: Dataset, reference: Any) -> tuple[Any, Any, Any]:
 
 def compare(results: Dataset, reference: Any, variable: str = "overall", repeats: int = 1) -> Comparison:
     """`reference` is a method's position, or one for each cell."""
-    from scipy.stats import t
+    from scipy.special import ndtri, stdtrit
 
     behind, se, count = _by_replication(results, reference)
     if "correct" in results:
@@ -97,7 +97,7 @@ def compare(results: Dataset, reference: Any, variable: str = "overall", repeats
     se = se.where(
         count > 1, np.sqrt(2 * variances - _less_reference(variances, reference)).where(behind != 0, 0)
     )
-    critical = count.copy(data=t.ppf(0.975, np.where(count > 1, count - 1, np.inf)))
+    critical = count.copy(data=np.where(count > 1, stdtrit(count.values - 1, 0.975), ndtri(0.975)))
     testable = (count > 1) | (results["confusion"].sum([results.attrs["class_dimension"], "predicted"]) >= 30)
     clear = (behind > critical * se) & testable
     return Comparison(behind, se, clear, (count > 1) | clear | (behind == 0))
@@ -105,7 +105,7 @@ def compare(results: Dataset, reference: Any, variable: str = "overall", repeats
 
 def _compare_by_pattern(results: Dataset, reference: Any, balanced: bool, by_fold: Any) -> Comparison:
     """The pairs are subjects or patterns; or folds, where those vary more."""
-    from scipy.stats import t
+    from scipy.special import stdtrit
 
     differences = -_less_reference(results["correct"], reference).transpose(*by_fold.dims, "pattern").values
     found = np.empty((4, *by_fold.shape))
@@ -114,7 +114,7 @@ def _compare_by_pattern(results: Dataset, reference: Any, balanced: bool, by_fol
         tests = _test_set(results, np.isfinite(values))
         behind, se = tests.mean(values, balanced), tests.standard_error(values, balanced)
         se = se if balanced else np.fmax(se, by_fold.values[place])
-        clear = tests.can_decide(values) and behind > t.ppf(0.975, tests.units - 1) * se
+        clear = tests.can_decide(values) and behind > stdtrit(tests.units - 1, 0.975) * se
         found[(slice(None), *place)] = behind, se, clear, tests.is_testable
     behind, se, clear, tested = (by_fold.copy(data=values) for values in found)
     return Comparison(behind + 0.0, se, clear > 0, tested > 0)

@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import os
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -17,7 +16,7 @@ from pointproc.classifiers.registry import CLASSIFIERS, classifier_class, name_o
 from pointproc.errors import InputError, located
 from pointproc.frozen import freeze, thaw
 from pointproc.limits import check_unpacked
-from pointproc.storage.files import Location, replacing
+from pointproc.storage.files import Location, on_disk, replacing
 from pointproc.storage.models.earlier.format_1 import read_format_1
 from pointproc.storage.models.values import Decoder, Encoder
 from pointproc.storage.versions import package_versions, require_readable
@@ -36,7 +35,7 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
 
     Args:
         model: One of pointproc's learned methods, fitted.
-        path: The file to write.
+        path: The file to write, or its URL.
         columns: The options of `read_patterns` that turn a table into its patterns. By default they are
             those with which its training patterns were read, so that `pointproc predict` needs none.
 
@@ -76,7 +75,7 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
 def require_replaceable(path: Location) -> None:
     """Refuse to put a model where something else is."""
     try:
-        with zipfile.ZipFile(os.path.expanduser(path)) as archive:
+        with on_disk(path) as file, zipfile.ZipFile(file) as archive:
             archive.getinfo(_DOCUMENT)
     except FileNotFoundError:
         return
@@ -106,7 +105,7 @@ def load_model(path: Location) -> Learner:
     """Open a classifier saved by `save_model` or ``pointproc train``. No code in the file is run.
 
     Args:
-        path: The model's file, from this release or an earlier one.
+        path: The model's file or its URL, from this release or an earlier one.
 
     Returns:
         The fitted classifier, which predicts exactly as it did when it was saved.
@@ -118,11 +117,9 @@ def load_model(path: Location) -> Learner:
         (10, 2)
     """
     try:
-        with zipfile.ZipFile(os.path.expanduser(path)) as archive:
+        with on_disk(path) as file, zipfile.ZipFile(file) as archive:
             with located(str(path)):
-                check_unpacked(
-                    sum(m.file_size for m in archive.infolist()), os.path.getsize(archive.filename or path)
-                )
+                check_unpacked(sum(m.file_size for m in archive.infolist()), file.stat().st_size)
             document = json.loads(archive.read(_DOCUMENT))
             require_readable(str(path), document["format_version"], FORMAT_VERSION)
             with located(str(path)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.storage.store.series import Column, ScoreSeries
+from pointproc.storage.store.series import Column, Scored, ScoreSeries
 
 
 class _Sums:
@@ -46,33 +46,38 @@ def _with_total(by_class: Array) -> Array:
     return np.concatenate([by_class, by_class.sum(axis=-1, keepdims=True)], axis=-1)
 
 
-def accuracy_columns(scores: ScoreSeries) -> dict[str, Column]:
-    """The variables of a study that classifies."""
-    study = scores.layout.study
-    axis, classes = study.class_dimension, len(study.labels)
-    prefixes = ["", "train_"] if study.training else [""]  # one for each role in which patterns are scored
-    confusion = np.zeros((len(scores), len(prefixes), classes, classes + 1), dtype=np.int64)
-    sums, error = _Sums(len(scores), len(prefixes), classes), np.full(scores.done.shape, np.nan)
-    for series, replications, tables in scores.read("confusion"):
-        right = _with_total(tables.diagonal(axis1=2, axis2=3).astype(np.int64))
-        tested = _with_total(tables.sum(axis=3, dtype=np.int64))
-        sums.add(series, right, tested)
-        np.add.at(confusion, series, tables)
-        error[series, replications] = 1 - right[:, 0, -1] / tested[:, 0, -1]
+class Accuracies:
+    """The variables of a study that classifies, summed as its scores come in."""
 
-    completed = scores.done.sum(axis=1)
-    share, se = sums.share, sums.standard_error(completed)
-    counts = np.where(completed[:, None, None, None] > 0, confusion, np.nan)
-    if not scores.layout.abstains:
-        counts = counts[..., :classes]
-    columns = {
-        "balanced": Column(share[:, 0, :-1].mean(axis=1)),
-        "error": Column(error, after=("replication",)),
-    }
-    for role, prefix in enumerate(prefixes):
-        columns[f"{prefix}accuracy"] = Column(share[:, role, :-1], before=(axis,))
-        columns[f"{prefix}accuracy_se"] = Column(se[:, role, :-1], before=(axis,))
-        columns[f"{prefix}overall"] = Column(share[:, role, -1])
-        columns[f"{prefix}overall_se"] = Column(se[:, role, -1])
-        columns[f"{prefix}confusion"] = Column(counts[:, role], before=(axis, "predicted"))
-    return columns
+    def __init__(self, scores: ScoreSeries) -> None:
+        self.scores, study = scores, scores.layout.study
+        self.prefixes = ["", "train_"] if study.training else [""]  # one for each role that is scored
+        shape = (len(scores), len(self.prefixes), len(study.labels))
+        self.confusion = np.zeros((*shape, len(study.labels) + 1), dtype=np.int64)
+        self.sums, self.error = _Sums(*shape), np.full(scores.done.shape, np.nan)
+
+    def add(self, new: Scored) -> None:
+        right = _with_total(new.values.diagonal(axis1=2, axis2=3).astype(np.int64))
+        tested = _with_total(new.values.sum(axis=3, dtype=np.int64))
+        self.sums.add(new.series, right, tested)
+        np.add.at(self.confusion, new.series, new.values)
+        with np.errstate(invalid="ignore"):  # a test set without points has no error rate
+            self.error[new.series, new.replications] = 1 - right[:, 0, -1] / tested[:, 0, -1]
+
+    def columns(self) -> dict[str, Column]:
+        layout, completed = self.scores.layout, self.scores.done.sum(axis=1)
+        axis, share, se = layout.study.class_dimension, self.sums.share, self.sums.standard_error(completed)
+        counts = np.where(completed[:, None, None, None] > 0, self.confusion, np.nan)
+        if not layout.abstains:
+            counts = counts[..., :-1]
+        columns = {
+            "balanced": Column(share[:, 0, :-1].mean(axis=1)),
+            "error": Column(self.error, after=("replication",)),
+        }
+        for role, prefix in enumerate(self.prefixes):
+            columns[f"{prefix}accuracy"] = Column(share[:, role, :-1], before=(axis,))
+            columns[f"{prefix}accuracy_se"] = Column(se[:, role, :-1], before=(axis,))
+            columns[f"{prefix}overall"] = Column(share[:, role, -1])
+            columns[f"{prefix}overall_se"] = Column(se[:, role, -1])
+            columns[f"{prefix}confusion"] = Column(counts[:, role], before=(axis, "predicted"))
+        return columns

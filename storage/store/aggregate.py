@@ -1,8 +1,4 @@
-"""From stored scores to the labelled results.
-
-Counts are added as integers, and other values in the order of their replications, so the results do not
-depend on how the work was batched.
-"""
+"""From stored scores to the labelled results."""
 
 import json
 import warnings
@@ -13,41 +9,12 @@ import numpy as np
 import xarray as xr
 
 from pointproc._types import Array
-from pointproc.storage.store.accuracies import accuracy_columns
 from pointproc.storage.store.layout import Layout
-from pointproc.storage.store.ledger import Ledger
-from pointproc.storage.store.series import Column, ScoreSeries
+from pointproc.storage.store.series import Column
+from pointproc.storage.store.tally import Tally
 from pointproc.storage.store.variables import COORDINATES, OF_OWN_DATA, VARIABLES
 from pointproc.storage.store.verdicts import Verdicts
 from pointproc.study.definition import Task
-
-
-def _means(scores: ScoreSeries, shape: tuple[int, ...]) -> tuple[Array, Array, tuple[str, ...]]:
-    """The mean and standard error of each class's `values`, and the class dimension if there is one."""
-    study = scores.layout.study
-    values = np.full((*scores.done.shape, len(study.labels), *shape), np.nan)
-    for series, replications, stored in scores.read("values"):
-        values[series, replications] = stored
-    if not study.class_dimension:
-        values = values[:, :, 0]
-    se = np.nanstd(values, axis=1, ddof=1) / np.sqrt(np.isfinite(values).sum(axis=1))
-    return np.nanmean(values, axis=1), se, (study.class_dimension,) if study.class_dimension else ()
-
-
-def _statistic_columns(scores: ScoreSeries) -> dict[str, Column]:
-    mean, se, before = _means(scores, (2,))
-    found = {"value": mean[..., 0], "value_se": se[..., 0], "exact": mean[..., 1]}
-    return {name: Column(values, before) for name, values in found.items()}
-
-
-def _estimator_columns(scores: ScoreSeries) -> dict[str, Column]:
-    mean, se, before = _means(scores, (3, len(scores.layout.parameters)))
-    bias, squared_error, coverage = np.moveaxis(mean, -2, 0)
-    bias_se, squared_error_se, coverage_se = np.moveaxis(se, -2, 0)
-    rmse = np.sqrt(squared_error)
-    found = {"bias": bias, "bias_se": bias_se, "rmse": rmse, "rmse_se": squared_error_se / (2 * rmse)}
-    found |= {"coverage": coverage, "coverage_se": coverage_se}
-    return {name: Column(values, before, ("parameter",)) for name, values in found.items()}
 
 
 def _axis(values: Sequence[Any]) -> Array:
@@ -70,12 +37,14 @@ def _coordinates(layout: Layout) -> dict[str, Any]:
     return {name: _axis(values) for name, values in axes.items()}
 
 
-def aggregate(layout: Layout, ledger: Ledger) -> xr.Dataset:
-    """The results of whatever scores the ledger holds; the rest is NaN."""
-    study, scores, coords = layout.study, ScoreSeries(layout, ledger), _coordinates(layout)
-    make_columns = {Task.DESCRIBE: _statistic_columns, Task.ESTIMATE: _estimator_columns}
+def aggregate(tally: Tally) -> xr.Dataset:
+    """The results of whatever scores the tally's ledger holds; the rest is NaN."""
+    while tally.catch_up():
+        pass
+    scores, layout = tally.scores, tally.scores.layout
+    study, coords = layout.study, _coordinates(layout)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # 0 / 0 is the NaN that we want
-        columns = make_columns.get(study.task, accuracy_columns)(scores)
+        columns = tally.sums.columns()
     verdicts = Verdicts.of(scores) if study.observed else None
     if verdicts:
         columns, coords = columns | verdicts.columns(columns), coords | verdicts.coordinates()

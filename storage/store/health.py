@@ -5,7 +5,8 @@ import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pointproc.storage.files import PARTIAL, Folder, Location
+from pointproc.storage.disk import PARTIAL
+from pointproc.storage.files import Folder, Location
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import MANIFESTS, open_store, read_manifests
@@ -13,7 +14,6 @@ from pointproc.storage.store.units import DamagedError, Failure, fetch, marker_p
 from pointproc.study.cells import show_cell
 
 _SUSPECTS = "suspects.json"  # what a verification found, for the next run to check and repair
-_ALL = (*Kind, "results")
 
 
 class Failed(NamedTuple):
@@ -96,9 +96,9 @@ def _find_damage(ledger: Ledger, sizes: dict[str, int], thorough: set[str]) -> d
     return damage
 
 
-def _suspects(folder: Folder) -> set[str]:
+def _suspects(folder: Folder, sizes: dict[str, int]) -> set[str]:
     try:
-        return set(json.loads(folder.read(_SUSPECTS)))
+        return set(json.loads(folder.read(_SUSPECTS))) if _SUSPECTS in sizes else set()
     except (FileNotFoundError, ValueError):
         return set()
 
@@ -106,8 +106,9 @@ def _suspects(folder: Folder) -> set[str]:
 def store_status(location: Location, *, verify: bool = False) -> Status:
     """The state of a store, running or not. With `verify`, every byte is checked."""
     folder, layout = open_store(location)
-    ledger = Ledger.read(folder, _ALL)
-    damage = _find_damage(ledger, folder.sizes(), set(ledger.units) if verify else _suspects(folder))
+    sizes = folder.sizes()
+    ledger = Ledger.of_files(folder, sizes)
+    damage = _find_damage(ledger, sizes, set(ledger.units) if verify else _suspects(folder, sizes))
     if damage and verify:
         with contextlib.suppress(OSError):  # the store may be read-only
             folder.write({_SUSPECTS: json.dumps(sorted(damage)).encode()})
@@ -118,10 +119,8 @@ def store_status(location: Location, *, verify: bool = False) -> Status:
 
 def discard(ledger: Ledger, names: list[str]) -> Ledger:
     """Delete units, markers first, so that their work is done again."""
-    for name in names:
-        ledger.folder.remove(marker_path(name))
-        if name in ledger.units:
-            ledger.folder.remove(ledger.units[name].folder)
+    ledger.folder.remove(*map(marker_path, names))
+    ledger.folder.remove(*(ledger.units[name].folder for name in names if name in ledger.units))
     return ledger.without(names)
 
 
@@ -130,15 +129,15 @@ def recover(folder: Folder) -> tuple[Ledger, list[str]]:
 
     The caller holds the store's lock.
     """
-    ledger, sizes = Ledger.read(folder, _ALL), folder.sizes()
-    results = {name for name, unit in ledger.units.items() if unit.kind == "results"}
-    damage = _find_damage(ledger, sizes, _suspects(folder) | results)
+    sizes = folder.sizes()
+    ledger = Ledger.of_files(folder, sizes)
+    damage = _find_damage(ledger, sizes, {*_suspects(folder, sizes), *ledger.names("results")})
     ledger = discard(ledger, list(damage))
     claimed = {unit.folder for unit in ledger.units.values()}
     litter = {path for path in sizes if path.endswith(PARTIAL) or path == _SUSPECTS}
+    kinds = set(Kind)
     litter |= {
-        "/".join(parts[:2]) for path in sizes if len(parts := path.split("/")) > 2 and parts[0] in tuple(Kind)
+        "/".join(parts[:2]) for path in sizes if len(parts := path.split("/")) > 2 and parts[0] in kinds
     }
-    for path in litter - claimed:
-        folder.remove(path)
+    folder.remove(*litter - claimed)
     return ledger, list(damage.values())

@@ -59,6 +59,7 @@ class Layout:
         notes: Caveats that the results repeat.
         revisions: Those of the code that these keys stand for.
         superseded: The layouts that other revisions had, the latest first. Their scores are still stored.
+        adding: How many of the replications a run was asked to add, until that run has come to its end.
     """
 
     study: Study
@@ -71,6 +72,7 @@ class Layout:
     notes: tuple[str, ...]
     revisions: Revisions
     superseded: tuple[Layout, ...] = ()
+    adding: int = 0
 
     @classmethod
     def from_json(cls, written: Json) -> Layout:
@@ -80,7 +82,9 @@ class Layout:
         else:
             revisions = _revisions_of_format_1(study, filed["distances"])
         superseded = tuple(cls.from_json(earlier) for earlier in written.get("superseded", ()))
-        return cls(study, **filed, revisions=revisions, superseded=superseded)
+        return cls(
+            study, **filed, revisions=revisions, superseded=superseded, adding=written.get("adding", 0)
+        )
 
     def to_json(self) -> Json:
         return {
@@ -88,6 +92,7 @@ class Layout:
             "layout": {name: thaw(getattr(self, name)) for name in _FILED},
             "revisions": self.revisions.to_json(),
             "superseded": [earlier.to_json() for earlier in self.superseded],
+            **({"adding": self.adding} if self.adding else {}),
         }
 
     @functools.cached_property

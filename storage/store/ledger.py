@@ -4,21 +4,30 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from pointproc._types import Array, Entry
-from pointproc.storage.files import Folder, RemoteFolder
-from pointproc.storage.store.units import DamagedError, Failure, Item, Unit, read_marker, recent_arrays
+from pointproc.storage.files import Folder
+from pointproc.storage.store.units import (
+    DamagedError,
+    Failure,
+    Item,
+    Unit,
+    marker_path,
+    parse_marker,
+    recent_arrays,
+)
+
+
+def _unit_names(paths: Iterable[str]) -> list[str]:
+    markers = (path for path in paths if path.startswith("done/") and path.endswith(".json"))
+    return sorted(path.removeprefix("done/").removesuffix(".json") for path in markers)
 
 
 def marker_names(folder: Folder, kind: str) -> list[str]:
     """The names of the units of one kind."""
-    paths = folder.sizes(f"done/{kind}")
-    return sorted(
-        path.removeprefix("done/").removesuffix(".json") for path in paths if path.endswith(".json")
-    )
+    return _unit_names(folder.names(f"done/{kind}"))
 
 
 class Ledger:
@@ -41,20 +50,23 @@ class Ledger:
     @classmethod
     def read(cls, folder: Folder, kinds: Iterable[str]) -> Ledger:
         """All the units of some kinds."""
-        ledger = cls(folder)
+        return cls.of_files(folder, (path for kind in kinds for path in folder.names(f"done/{kind}")))
 
-        def attempt(name: str) -> Unit | None:
+    @classmethod
+    def of_files(cls, folder: Folder, paths: Iterable[str]) -> Ledger:
+        """The units whose markers are among some of the store's files."""
+        ledger, names = cls(folder), _unit_names(paths)
+        written = folder.read_all(map(marker_path, names))
+        for name in names:
             try:
-                return read_marker(folder, name)
+                ledger.add(parse_marker(name, written.pop(marker_path(name), b"")))
             except DamagedError as error:
                 ledger.unreadable[name] = error.args[1]
-                return None
-
-        names = [name for kind in kinds for name in marker_names(folder, kind)]
-        with ThreadPoolExecutor(16 if isinstance(folder, RemoteFolder) else 1) as pool:
-            for unit in filter(None, pool.map(attempt, names)):
-                ledger.add(unit)
         return ledger
+
+    def names(self, kind: str) -> list[str]:
+        """The names of its units of one kind, sorted."""
+        return sorted(name for name, unit in self.units.items() if unit.kind == kind)
 
     def add(self, unit: Unit) -> None:
         self.units[unit.name] = unit

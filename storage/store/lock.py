@@ -1,81 +1,57 @@
 """One run at a time writes a store."""
 
 import contextlib
-import json
+import errno
 import os
-import socket
-import threading
-import time
 from collections.abc import Iterator
 
 from pointproc.errors import RunError
-from pointproc.storage.files import Folder, LocalFolder, RemoteFolder
+from pointproc.storage.disk import LocalFolder
+from pointproc.storage.files import Folder
+from pointproc.storage.store.lease import LOCK, lease
 
-LOCK = ".lock"
-_RENEW = 15
-_STALE = 90
-
-
-def _busy(folder: Folder) -> RunError:
-    return RunError(f"another run is writing {folder.url}; wait for it to end, or choose another --out")
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EINVAL)
 
 
-@contextlib.contextmanager
-def exclusive(folder: Folder) -> Iterator[None]:
-    """Hold the folder, or raise RunError. A killed holder's claim lapses by itself."""
-    with _file_lock(folder) if isinstance(folder, LocalFolder) else _lease(folder):
-        yield
+def _honours_locks(folder: LocalFolder) -> bool:
+    """Some Lustre, NFS and FUSE mounts do not."""
+    if os.name != "posix":
+        return True
+    import fcntl
+
+    with open(folder.path / LOCK, "ab") as stream:
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in _NO_LOCKS
+    return True
 
 
 @contextlib.contextmanager
 def _file_lock(folder: LocalFolder) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
-    folder.path.mkdir(parents=True, exist_ok=True)
     try:
-        held = FileLock(folder.path / LOCK).acquire(timeout=0.5)
+        held = FileLock(folder.path / LOCK, thread_local=False).acquire(timeout=0.5)
     except Timeout:
-        raise _busy(folder) from None
+        raise RunError(
+            f"another run is writing {folder.url}; wait for it to end, or choose another --out"
+        ) from None
     with held:
-        yield
-
-
-def _claim() -> bytes:
-    return json.dumps({"host": socket.gethostname(), "pid": os.getpid(), "time": time.time()}).encode()
-
-
-def _lapsed(folder: RemoteFolder) -> bool:
-    import psutil
-
-    try:
-        claim = json.loads(folder.read(LOCK))
-    except (FileNotFoundError, ValueError):
-        return True
-    dead = claim["host"] == socket.gethostname() and not psutil.pid_exists(claim["pid"])
-    return bool(dead or time.time() - claim["time"] > _STALE)
+        yield None
 
 
 @contextlib.contextmanager
-def _lease(folder: RemoteFolder) -> Iterator[None]:
-    """Object stores have no locks, so the holder keeps renewing a claim."""
-    if LOCK in folder.children() and _lapsed(folder):
-        folder.remove(LOCK)
-    try:
-        folder.create(LOCK, _claim())
-    except FileExistsError:
-        raise _busy(folder) from None
-    stop = threading.Event()
+def exclusive(folder: Folder) -> Iterator[str | None]:
+    """Hold the folder, or raise RunError. A killed holder's claim lapses by itself.
 
-    def renew() -> None:
-        while not stop.wait(_RENEW):
-            with contextlib.suppress(OSError):
-                folder.write({LOCK: _claim()})
-
-    thread = threading.Thread(target=renew, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
-        folder.remove(LOCK)
+    Yields the lease's token, or None if the file system's own lock serves.
+    """
+    if isinstance(folder, LocalFolder):
+        folder.path.mkdir(parents=True, exist_ok=True)
+    with (
+        _file_lock(folder)
+        if isinstance(folder, LocalFolder) and _honours_locks(folder)
+        else lease(folder) as token
+    ):
+        yield token

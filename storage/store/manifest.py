@@ -1,31 +1,40 @@
 """A store's identity: its format version, study and layout, kept in the root group's attributes."""
 
 import json
+from collections.abc import Iterable
 
 from pointproc._types import Json
 from pointproc.errors import InputError
-from pointproc.storage.files import PARTIAL, Folder, Location, open_folder
+from pointproc.storage.disk import PARTIAL
+from pointproc.storage.files import Folder, Location, open_folder
+from pointproc.storage.store.arrays import group_file
 from pointproc.storage.store.layout import Kind, Layout
-from pointproc.storage.store.lock import LOCK
+from pointproc.storage.store.lease import LOCK
 from pointproc.storage.versions import package_versions, require_readable
 
 FORMAT_VERSION = 2
 MANIFESTS = ("manifest.json", "zarr.json")  # twins, so that one damaged file does not orphan the store
 
 
+def _attributes(folder: Folder, name: str) -> Json | None:
+    try:
+        attributes = json.loads(folder.read(name))["attributes"]
+        if attributes["format"] != "pointproc":
+            return None
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError, KeyError, TypeError):
+        return None
+    require_readable(folder.url, attributes["format_version"], FORMAT_VERSION)
+    return dict(attributes)
+
+
 def read_manifests(folder: Folder) -> dict[str, Json]:
     """The attributes in each copy of the manifest that is whole."""
-    found = {}
-    for name in MANIFESTS:
-        try:
-            attributes = json.loads(folder.read(name))["attributes"]
-            if attributes["format"] != "pointproc":
-                continue
-        except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError, KeyError, TypeError):
-            continue
-        require_readable(folder.url, attributes["format_version"], FORMAT_VERSION)
-        found[name] = attributes
-    return found
+    return {name: attributes for name in MANIFESTS if (attributes := _attributes(folder, name))}
+
+
+def recorded_versions(folder: Folder) -> list[Json]:
+    """Each set of package versions that has worked on the store."""
+    return next(iter(read_manifests(folder).values()))["versions"]
 
 
 def read_layout(folder: Folder) -> Layout | None:
@@ -48,18 +57,20 @@ def open_store(location: Location) -> tuple[Folder, Layout]:
     return folder, layout
 
 
-def write_layout(folder: Folder, layout: Layout) -> None:
-    """Create the store, or record that its study has grown."""
-    history: list[Json] = next((attributes["versions"] for attributes in read_manifests(folder).values()), [])
-    versions = package_versions()
+def write_layout(folder: Folder, layout: Layout, also_by: Iterable[Json] = ()) -> None:
+    """Create the store, or record that its study has grown. `also_by` are further package versions."""
+    present = read_manifests(folder)
+    history: list[Json] = next((list(attributes["versions"]) for attributes in present.values()), [])
+    for versions in (*also_by, package_versions()):
+        history += [] if versions in history else [versions]
     attributes = {
         "format": "pointproc",
         "format_version": FORMAT_VERSION,
         "seed": layout.study.seed,
-        "versions": history if versions in history else [*history, versions],
+        "versions": history,
         **layout.to_json(),
     }
-    group = {"zarr_format": 3, "node_type": "group"}
-    folder.write(dict.fromkeys(MANIFESTS, json.dumps({**group, "attributes": attributes}).encode()))
+    if list(present.values()) != [json.loads(json.dumps(attributes))] * len(MANIFESTS):
+        folder.write(dict.fromkeys(MANIFESTS, group_file(attributes)))
     kinds = [kind for kind in Kind if layout.study.observed or kind not in (Kind.PERMUTATIONS, Kind.CLUES)]
-    folder.write({f"{kind}/zarr.json": json.dumps(group).encode() for kind in kinds})
+    folder.write({f"{kind}/zarr.json": group_file({}) for kind in kinds})

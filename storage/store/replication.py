@@ -42,9 +42,10 @@ class Replication:
         for block in cut_into_blocks(self.scene, distance, self._stored_blocks):
             wanted = rows[(rows >= block.start) & (rows < block.stop)] - block.start
             if len(wanted):
-                yield self._block(block).take(wanted, axis=0).take(columns, axis=1)
+                yield self.block(block).take(wanted, axis=0).take(columns, axis=1)
 
-    def _block(self, block: DistanceBlock) -> Array:
+    def block(self, block: DistanceBlock) -> Array:
+        """One block of rows of the distance matrix."""
         size = self.scene.size
         if stored := self._stored(Kind.DISTANCES, block.key, self.scene.stored_under(self.number)):
             return stored["distances"].reshape(block.stop - block.start, size.references)

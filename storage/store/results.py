@@ -1,6 +1,12 @@
 """The ``results`` group: derived from the scores, and rebuilt whenever they change."""
 
+import base64
+import functools
+import io
 import logging
+import zlib
+from collections.abc import Callable
+from typing import Any
 
 import xarray as xr
 
@@ -10,19 +16,21 @@ from pointproc.storage.files import Folder, Location
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger, marker_names
 from pointproc.storage.store.manifest import open_store
+from pointproc.storage.store.tally import Tally
 from pointproc.storage.store.units import (
     DamagedError,
+    Files,
     Unit,
     commit,
     fetch,
     marker_path,
-    memory_store,
-    read_marker,
+    parse_marker,
 )
 from pointproc.study.queries import with_classifier
 
 logger = logging.getLogger("pointproc")
 REPORT = "report.html"  # made from the results, so deleted when they change
+_MOST_COPIED = 2**20  # bytes
 
 
 def _sources(layout: Layout) -> list[Kind]:
@@ -34,43 +42,66 @@ def _sources(layout: Layout) -> list[Kind]:
     )
 
 
-def _name(folder: Folder, layout: Layout) -> str:
+def _name(layout: Layout, names_of: Callable[[Kind], list[str]]) -> str:
     """The unit's name, which changes with whatever the results depend on."""
-    scores = [name for kind in _sources(layout) for name in marker_names(folder, kind)]
+    scores = [name for kind in _sources(layout) for name in names_of(kind)]
     return f"results/{fingerprint(layout.study.to_json(), scores, layout.revisions.to_json())}"
 
 
-def _name_in_format_1(folder: Folder, layout: Layout) -> str:
-    return f"results/{fingerprint(layout.study.to_json(), marker_names(folder, Kind.SCORES))}"
+def _name_in_format_1(layout: Layout, scores: list[str]) -> str:
+    return f"results/{fingerprint(layout.study.to_json(), scores)}"
+
+
+def _memory_store(files: Files) -> tuple[Any, dict[str, Any]]:
+    """A Zarr store in memory that starts with `files`, and the buffers behind it.
+
+    Zarr works there so that the bytes can be checksummed and flushed, which its own stores do not do.
+    """
+    from zarr.buffer import default_buffer_prototype
+    from zarr.storage import MemoryStore
+
+    buffers = {name: default_buffer_prototype().buffer.from_bytes(data) for name, data in files.items()}
+    return MemoryStore(buffers), buffers
+
+
+def _copy_of(files: Files) -> str:
+    if sum(map(len, files.values())) > _MOST_COPIED:
+        return ""
+    return base64.b64encode(zlib.compress(b"".join(files.values()))).decode()
+
+
+def _from_copy(unit: Unit) -> Files:
+    joined = io.BytesIO(zlib.decompress(base64.b64decode(unit.copy)))
+    return {name: joined.read(size) for name, (size, _) in unit.files.items()}
 
 
 def _stored(folder: Folder, name: str) -> xr.Dataset | None:
     """The results group, if it is whole and has that name."""
     try:
-        files = fetch(folder, read_marker(folder, name))
-    except DamagedError:
+        unit = parse_marker(name, folder.read(marker_path(name)))
+        files = _from_copy(unit) if unit.copy else fetch(folder, unit)
+    except (FileNotFoundError, DamagedError):
         return None
-    results = xr.open_zarr(memory_store(files)[0], consolidated=False, chunks=None).load().drop_encoding()
+    results = xr.open_zarr(_memory_store(files)[0], consolidated=False, chunks=None).load().drop_encoding()
     texts = {name: v.astype(object) for name, v in results.variables.items() if v.dtype.kind in "TU"}
     return results.assign(texts).set_coords(list(results.coords))[sorted(map(str, results.data_vars))]
 
 
-def write_results(layout: Layout, ledger: Ledger) -> xr.Dataset:
+def write_results(tally: Tally) -> xr.Dataset:
     """Bring the results group up to date. The caller holds the store's lock."""
     from pointproc.storage.store.aggregate import aggregate
 
-    folder = ledger.folder
-    if (results := _stored(folder, _name(folder, layout))) is not None:
+    ledger = tally.scores.ledger
+    folder, name = ledger.folder, _name(tally.scores.layout, ledger.names)
+    if (results := _stored(folder, name)) is not None:
         return with_classifier(results)
-    results = with_classifier(aggregate(layout, ledger))
-    store, buffers = memory_store({})
+    results = with_classifier(aggregate(tally))
+    store, buffers = _memory_store({})
     results.to_zarr(store, consolidated=False, zarr_format=3, write_empty_chunks=True)
-    folder.remove(REPORT)
-    for name in marker_names(folder, "results"):
-        folder.remove(marker_path(name))
-    for path in set(folder.sizes("results")).difference(f"results/{name}" for name in buffers):
-        folder.remove(path)
-    commit(folder, Unit(_name(folder, layout), "results"), {k: v.to_bytes() for k, v in buffers.items()})
+    files = {file: buffer.to_bytes() for file, buffer in buffers.items()}
+    folder.remove(REPORT, *map(marker_path, marker_names(folder, "results")))
+    folder.remove(*set(folder.sizes("results")).difference(f"results/{file}" for file in files))
+    commit(folder, [(Unit(name, "results", copy=_copy_of(files)), files)], in_place=True)
     return results
 
 
@@ -98,9 +129,10 @@ def open_results(store: Location, superseded: int = 0) -> xr.Dataset:
         )
     if superseded:
         return with_classifier(_from_scores(folder, layout.superseded[superseded - 1]))
-    results = _stored(folder, _name(folder, layout))
+    names_of = functools.cache(functools.partial(marker_names, folder))
+    results = _stored(folder, _name(layout, names_of))
     if results is None and not layout.superseded:
-        results = _stored(folder, _name_in_format_1(folder, layout))
+        results = _stored(folder, _name_in_format_1(layout, names_of(Kind.SCORES)))
     return with_classifier(_from_scores(folder, layout) if results is None else results)
 
 
@@ -110,7 +142,7 @@ def _from_scores(folder: Folder, layout: Layout) -> xr.Dataset:
     ledger = Ledger.read(folder, _sources(layout))
     while True:
         try:
-            return aggregate(layout, ledger)
+            return aggregate(Tally(layout, ledger))
         except DamagedError as error:
             logger.warning("%s", error)
             ledger = ledger.without([error.args[0]])

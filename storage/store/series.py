@@ -1,6 +1,5 @@
 """Reading stored scores. Each distinct (scene, method) is a series of replications; cells may share one."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from pointproc._types import Array, Entry
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
-from pointproc.storage.store.units import Item, UnitArrays
+from pointproc.storage.store.units import Item, Unit
 
 
 class Column(NamedTuple):
@@ -22,12 +21,20 @@ class Column(NamedTuple):
     after: tuple[str, ...] = ()
 
 
+class Scored(NamedTuple):
+    """For each of some scores: its series, its replication, and its confusion tables or values."""
+
+    series: Array
+    replications: Array
+    values: Array
+
+
 class ScoreSeries:
     """The scores that a layout needs. Those of superseded revisions are passed over.
 
     Attributes:
         of_cell: The series of each cell and method.
-        done: Whether each series has each replication, once `read` has been through them.
+        done: Whether each series has each replication, among the units entered.
         seconds: The time that each series took, likewise.
     """
 
@@ -45,21 +52,17 @@ class ScoreSeries:
     def __len__(self) -> int:
         return len(self._pairs)
 
-    def read(self, field: str) -> Iterator[tuple[Array, Array, Array]]:
-        """Unit by unit: the series, replication and `field` of each entry not met before."""
-        for unit in self.ledger.units.values():
-            if unit.kind != Kind.SCORES or not unit.runs:
-                continue
-            numbers = [self._number.get((run.scene, run.key), -1) for run in unit.runs]
-            series = np.repeat(numbers, [run.stop - run.start for run in unit.runs])
-            replications = np.concatenate([np.arange(run.start, run.stop) for run in unit.runs])
-            new = (series >= 0) & (replications < self.layout.replications)
-            new[new] = ~self.done[series[new], replications[new]]
-            if new.any():
-                arrays = UnitArrays(self.ledger.folder, unit).arrays
-                self.done[series[new], replications[new]] = True
-                np.add.at(self.seconds, series[new], arrays["seconds"][new])
-                yield series[new], replications[new], arrays[field][new]
+    def enter(self, unit: Unit, arrays: Entry) -> Scored:
+        """Note a unit's scores as done, and return those that were not met before."""
+        numbers = [self._number.get((run.scene, run.key), -1) for run in unit.runs]
+        series = np.repeat(numbers, [run.stop - run.start for run in unit.runs])
+        replications = np.concatenate([np.arange(run.start, run.stop) for run in unit.runs])
+        new = (series >= 0) & (replications < self.layout.replications)
+        new[new] = ~self.done[series[new], replications[new]]
+        self.done[series[new], replications[new]] = True
+        np.add.at(self.seconds, series[new], arrays["seconds"][new])
+        field = "confusion" if self.layout.study.task.classifies else "values"
+        return Scored(series[new], replications[new], arrays[field][new])
 
     def permutation(self, series: int, number: int) -> Entry | None:
         """What a series scored under one shuffle of the labels, if that is done."""

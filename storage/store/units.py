@@ -11,18 +11,19 @@ import json
 import time
 import uuid
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from traceback import format_exception
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pointproc._types import Entry, Json
 from pointproc.errors import InputError, RunError
 from pointproc.storage.files import Folder, open_folder
+from pointproc.storage.store.arrays import array_files, group_file, read_array
 
-_CHUNK_BYTES = 2**26
+Files = dict[str, bytes]
 
 
 class Item(NamedTuple):
@@ -79,6 +80,7 @@ class Unit:
         files: Each file's size and CRC-32.
         runs: Its entries, in order.
         failures: The entries that could not be computed.
+        copy: For results, the files again in packed form, so that one request opens them.
     """
 
     name: str
@@ -88,6 +90,7 @@ class Unit:
     failures: tuple[Failure, ...] = ()
     seconds: float = 0.0
     finished: float = 0.0
+    copy: str = ""
 
     @classmethod
     def from_json(cls, written: Json) -> Unit:
@@ -96,7 +99,8 @@ class Unit:
         return replace(cls(**written), runs=runs, failures=failures)
 
     def to_json(self) -> Json:
-        return asdict(self) | {"runs": [list(run) for run in self.runs]}
+        written = vars(self) | {"failures": [asdict(failure) for failure in self.failures]}
+        return {name: value for name, value in written.items() if name != "copy" or value}
 
     @property
     def kind(self) -> str:
@@ -107,58 +111,53 @@ def marker_path(name: str) -> str:
     return f"done/{name}.json"
 
 
-def read_marker(folder: Folder, name: str) -> Unit:
+def parse_marker(name: str, written: bytes) -> Unit:
     """A unit's marker, checked against its own checksum."""
     try:
-        body = json.loads(folder.read(marker_path(name)))
+        body = json.loads(written)
         if body.pop("checksum") == zlib.crc32(json.dumps(body).encode()):
             return Unit.from_json(body)
-    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         pass
     raise DamagedError(name, f"{marker_path(name)} is missing or damaged")
 
 
-def commit(folder: Folder, unit: Unit, files: Mapping[str, bytes]) -> Unit:
-    """Write a unit's files and, once they are safe, its marker."""
-    folder.write({f"{unit.folder}/{name}": data for name, data in files.items()})
-    facts = {name: [len(data), zlib.crc32(data)] for name, data in files.items()}
-    unit = replace(unit, files=facts, finished=time.time())
-    body = unit.to_json()
-    body["checksum"] = zlib.crc32(json.dumps(body).encode())
-    folder.write({marker_path(unit.name): json.dumps(body).encode()})
-    return unit
+def commit(folder: Folder, contents: Sequence[tuple[Unit, Files]], *, in_place: bool = False) -> list[Unit]:
+    """Write some units' files and, once all are safe, their markers. `in_place`, they replace others."""
+    data = {f"{unit.folder}/{name}": data for unit, files in contents for name, data in files.items()}
+    (folder.write if in_place else folder.write_new)(data)
+    units, markers = [], {}
+    for unit, files in contents:
+        facts = {name: [len(data), zlib.crc32(data)] for name, data in files.items()}
+        units.append(replace(unit, files=facts, finished=time.time()))
+        body = units[-1].to_json()
+        body["checksum"] = zlib.crc32(json.dumps(body).encode())
+        markers[marker_path(unit.name)] = json.dumps(body).encode()
+    folder.write(markers)
+    return units
 
 
-def fetch(folder: Folder, unit: Unit) -> dict[str, bytes]:
-    """A unit's files, each checked."""
-    files = {}
-    for name, expected in unit.files.items():
-        path = f"{unit.folder}/{name}"
-        try:
-            files[name] = folder.read(path)
-        except FileNotFoundError:
-            raise DamagedError(unit.name, f"{path} is missing") from None
-        if [len(files[name]), zlib.crc32(files[name])] != expected:
-            raise DamagedError(unit.name, f"{path} is damaged")
-    return files
+def fetch_all(folder: Folder, units: Sequence[Unit]) -> list[Files]:
+    """Each unit's files, checked."""
+    found = folder.read_all(f"{unit.folder}/{name}" for unit in units for name in unit.files)
+    for unit in units:
+        for name, expected in unit.files.items():
+            if (data := found.get(path := f"{unit.folder}/{name}")) is None:
+                raise DamagedError(unit.name, f"{path} is missing")
+            if [len(data), zlib.crc32(data)] != expected:
+                raise DamagedError(unit.name, f"{path} is damaged")
+    return [{name: found[f"{unit.folder}/{name}"] for name in unit.files} for unit in units]
 
 
-def memory_store(files: Mapping[str, bytes]) -> tuple[Any, dict[str, Any]]:
-    """A Zarr store in memory that starts with `files`, and the buffers behind it.
-
-    Zarr works there so that the bytes can be checksummed and flushed, which its own stores do not do.
-    """
-    from zarr.buffer import default_buffer_prototype
-    from zarr.storage import MemoryStore
-
-    buffers = {name: default_buffer_prototype().buffer.from_bytes(data) for name, data in files.items()}
-    return MemoryStore(buffers), buffers
+def fetch(folder: Folder, unit: Unit) -> Files:
+    """One unit's files, checked."""
+    return fetch_all(folder, [unit])[0]
 
 
-def write_unit(
-    folder: Folder, name: str, entries: Mapping[Item, Entry], failures: list[Failure], seconds: float
-) -> Unit:
-    """UnitArrays entries into a new unit."""
+def pack_unit(
+    name: str, entries: Mapping[Item, Entry], failures: Sequence[Failure] = (), seconds: float = 0.0
+) -> tuple[Unit, Files]:
+    """A new unit and its files, ready to `commit`."""
     items = sorted(entries)
     runs: list[Run] = []
     for scene, key, replication in items:
@@ -167,40 +166,25 @@ def write_unit(
         else:
             runs.append(Run(scene, key, replication, replication + 1))
     unit = Unit(name, f"{name}-{uuid.uuid4().hex[:6]}", {}, tuple(runs), tuple(failures), seconds)
-    return commit(folder, unit, _encode([entries[item] for item in items]) if items else {})
+    return unit, _encode([entries[item] for item in items]) if items else {}
 
 
-def _encode(entries: list[Entry]) -> dict[str, bytes]:
-    import zarr
-
+def _encode(entries: list[Entry]) -> Files:
     names = sorted({name for entry in entries for name in entry})
     lengths = [[0] * len(names)] + [[len(entry.get(name, ())) for name in names] for entry in entries]
-    arrays = {name: np.concatenate([entry[name] for entry in entries if name in entry]) for name in names}
-    store, buffers = memory_store({})
-    group = zarr.create_group(store, attributes={"columns": names})
-    for name, values in {**arrays, "index": np.cumsum(lengths, axis=0)}.items():
-        if values.dtype.kind in "UO":
-            values = values.astype(np.dtypes.StringDType())
-        rows = max(1, min(len(values), _CHUNK_BYTES * len(values) // max(values.nbytes, 1)))
-        group.create_array(
-            name,
-            data=values,
-            chunks=(rows, *values.shape[1:]),
-            compressors=None if values.dtype.kind == "f" else "auto",  # random floats do not compress
-            config={"write_empty_chunks": True},
-        )
-    return {name: buffer.to_bytes() for name, buffer in buffers.items()}
+    files = {"zarr.json": group_file({"columns": names})} | array_files("index", np.cumsum(lengths, axis=0))
+    for name in names:
+        files |= array_files(name, np.concatenate([entry[name] for entry in entries if name in entry]))
+    return files
 
 
 class UnitArrays:
     """A unit's arrays in memory."""
 
-    def __init__(self, folder: Folder, unit: Unit) -> None:
-        import zarr
-
-        group: Any = zarr.open_group(memory_store(fetch(folder, unit))[0], mode="r", use_consolidated=False)
-        self.index = group["index"][...]
-        self.arrays = {name: group[name][...] for name in group.attrs["columns"]}
+    def __init__(self, files: Files) -> None:
+        self.index = read_array(files, "index")
+        columns = json.loads(files["zarr.json"])["attributes"]["columns"]
+        self.arrays = {name: read_array(files, name) for name in columns}
 
     def rows(self, first: int, count: int = 1) -> Entry:
         """The rows of `count` entries, end to end."""
@@ -212,7 +196,7 @@ class UnitArrays:
 
 @functools.lru_cache(maxsize=4)
 def _recent_arrays(url: str, name: str, place: str, files: str) -> UnitArrays:
-    return UnitArrays(open_folder(url), Unit(name, place, json.loads(files)))
+    return UnitArrays(fetch(open_folder(url), Unit(name, place, json.loads(files))))
 
 
 def recent_arrays(folder: Folder, unit: Unit) -> UnitArrays:

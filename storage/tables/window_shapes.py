@@ -81,6 +81,6 @@ def read_window(given: Any, geographic: bool, crs: Any) -> Window:
     with located(f"--window {text}"):
         return (
             _from_features(text, crs)
-            if os.path.isfile(Path(text).expanduser())
+            if "://" in text or os.path.isfile(Path(text).expanduser())
             else _from_text(text, geographic)
         )

@@ -1,40 +1,90 @@
-"""Cutting a stage's work into batches as its cost becomes known."""
+"""Cutting the work into batches as its cost becomes known."""
 
-from collections import deque
-from collections.abc import Iterable
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from pointproc.tasks.plan.orders import Piece
+from pointproc.tasks.plan.orders import Gate, Piece
 
 MOST_BYTES = 10 * 2**20  # that one task stores; a worker holds several times this
-_SECONDS, _MOST_SECONDS = 2.0, 60.0
-_UNITS = 1000  # a long stage aims at this many, so files stay few
+_SECONDS, _MOST_SECONDS, _LEAST_SECONDS = 2.0, 60.0, 0.25
+_TASKS = 1000  # a long run aims at this many, so files stay few
+_TASKS_A_SECOND = 20  # that a cluster of any size asks of its scheduler
+_WORK_TO_STORING = 30
 
 
-def task_seconds(total_seconds: float, slots: int) -> float:
-    """How long a task should take in a stage of that much work."""
-    return min(max(total_seconds / max(_UNITS, 20 * slots), _SECONDS), _MOST_SECONDS)
+def task_seconds(total_seconds: float, slots: int, storing: float = 0.0) -> float:
+    """How long a task should compute, in a run of that much work, if `storing` its units takes so long."""
+    few_files = total_seconds / max(_TASKS, 20 * slots)
+    return min(max(_SECONDS, few_files, slots / _TASKS_A_SECOND, _WORK_TO_STORING * storing), _MOST_SECONDS)
+
+
+def _weight(pieces: Iterable[Piece]) -> float:
+    return sum(piece.weight * piece.count for piece in pieces)
 
 
 class Batcher:
-    """Hands out batches of a few seconds. The first are single replications; timings size the rest."""
+    """Hands out batches of a few seconds. The first are single replications; timings size the rest.
 
-    def __init__(self, pieces: Iterable[Piece]) -> None:
-        self.queue = deque(pieces)
-        self.total = self.left = sum(piece.weight * piece.count for piece in self.queue)
-        self._recent: deque[tuple[float, float]] = deque(maxlen=2)
+    Attributes:
+        queue: The pieces that are ready.
+        parts: Into how many tasks, at most, what has not been handed out could be cut.
+        timings: How many batches have been timed.
+    """
 
-    def observe(self, batch: list[Piece], seconds: float) -> None:
-        """Learn from a finished batch."""
-        self._recent.append((sum(piece.weight * piece.count for piece in batch), max(seconds, 1e-4)))
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self.queue: deque[Piece] = deque()
+        self._shut = Counter(piece.opens for piece in pieces if piece.opens)
+        self._waiting: dict[Gate, list[Piece]] = defaultdict(list)
+        for piece in pieces:
+            if piece.waits_for and piece.waits_for in self._shut:
+                self._waiting[piece.waits_for].append(piece)
+            else:
+                self.queue.append(piece)
+        self._total = self._left = _weight(pieces)
+        self.parts, self.timings = sum(piece.count for piece in pieces), 0
+        self._recent: deque[tuple[float, float, float]] = deque(maxlen=3)
+
+    def observe(self, batch: list[Piece], seconds: float, storing: float) -> None:
+        """Learn from a batch that took `seconds` to compute and `storing` to write."""
+        self._recent.append((_weight(batch), max(seconds, 1e-4), storing))
+        self.timings += 1
+
+    def _released(self, piece: Piece) -> list[Piece]:
+        if piece.opens is None:
+            return []
+        self._shut[piece.opens] -= 1
+        return [] if self._shut[piece.opens] else self._waiting.pop(piece.opens, [])
+
+    def release(self, piece: Piece) -> None:
+        """What waited only for this piece goes next, while its inputs are fresh."""
+        self.queue.extendleft(reversed(self._released(piece)))
+
+    def abandon(self, piece: Piece) -> list[Piece]:
+        """Drop whatever waits for a piece that failed, and return it."""
+        dropped = self._released(piece)
+        self._left -= _weight(dropped)
+        self.parts -= sum(other.count for other in dropped)
+        return dropped + [later for other in dropped for later in self.abandon(other)]
+
+    @property
+    def _speed(self) -> float:
+        """Weight a second. The slower of the recent batches may have compiled."""
+        return max((weight / seconds for weight, seconds, _ in self._recent), default=1.0)
+
+    @property
+    def seconds_left(self) -> float:
+        """On one core, for what has not been handed out."""
+        return self._left / self._speed
 
     def _budget(self, slots: int) -> float:
         if not self._recent:
             return 0.0
-        speed = max(weight / seconds for weight, seconds in self._recent)  # the slower may have compiled
-        even_finish = max(self.left / (2 * slots), 0.25 * speed)
-        cautious = 16 * max(weight for weight, _ in self._recent)
-        return min(speed * task_seconds(self.total / speed, slots), even_finish, cautious)
+        storing = min(storing for _, _, storing in self._recent)
+        usual = task_seconds(self._total / self._speed, slots, storing)
+        even_finish = max(self.seconds_left / (1.5 * slots), _LEAST_SECONDS)
+        cautious = 16 * max(weight for weight, _, _ in self._recent)
+        return min(self._speed * min(usual, even_finish), cautious)
 
     def take(self, slots: int) -> list[Piece]:
         """The next batch, for a cluster that runs `slots` tasks at once."""
@@ -52,5 +102,6 @@ class Batcher:
             batch.append(replace(piece, stop=piece.start + count))
             weight -= count * piece.weight
             room -= count * piece.size
-            self.left -= count * piece.weight
+            self._left -= count * piece.weight
+            self.parts -= count
         return batch

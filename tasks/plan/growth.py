@@ -15,18 +15,18 @@ _FREE = ("name", "description", "replications", "target_se", "max_replications",
 _ABSENT = object()
 
 
-def grow(stored: Study, study: Study, url: str) -> Study:
+def grow(stored: Study, study: Study, url: str, remedy: str = "Choose another --out") -> Study:
     """The study that covers both. Any other difference would change finished results, and is refused."""
     if stored.observed != study.observed:
         made = "`evaluate`" if stored.observed else "`run`"
-        raise InputError(f"{url} was made by {made}; choose another --out")
+        raise InputError(f"{url} was made by {made}. {remedy}")
     old, new = _fixed(stored), _fixed(study)
     methods = {method.name: method for method in stored.methods}
     for method in study.methods:
         old[f"methods.{method.name}"] = methods.setdefault(method.name, method).to_json()
         new[f"methods.{method.name}"] = method.to_json()
     if difference := _difference(old, new, ""):
-        raise InputError(f"the study conflicts with the store at {url}: {difference}. Choose another --out")
+        raise InputError(f"the study conflicts with the store at {url}: {difference}. {remedy}")
     grid = {name: in_order(list(dict.fromkeys(had + study.grid[name]))) for name, had in stored.grid.items()}
     replications = max(stored.replications, study.replications)
     grown = replace(study, methods=tuple(methods.values()), replications=replications, grid=freeze(grid))

@@ -14,7 +14,6 @@ from pointproc.study.revisions import CLUES, INTENSITY_MAP, Part, Revisions, Rol
 from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
 from pointproc.study.staging import sampler_revisions, scene_of
-from pointproc.summaries.survey import can_survey
 
 
 def lay_out(study: Study, stored: Layout | None = None) -> Layout:
@@ -43,7 +42,11 @@ def is_current(layout: Layout) -> bool:
 
 def _clue_revision(study: Study) -> dict[Part, int]:
     """Clues are sought in a user's patterns, if those have features."""
-    return {CLUES: clues.REVISION} if study.observed and can_survey(scene_of(study, {}).window) else {}
+    if not study.observed:
+        return {}
+    from pointproc.summaries.survey import can_survey
+
+    return {CLUES: clues.REVISION} if can_survey(scene_of(study, {}).window) else {}
 
 
 class _Draft:

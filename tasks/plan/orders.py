@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from pointproc.frozen import fingerprint
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
+from pointproc.storage.store.units import Unit
 from pointproc.study.clues import ClueSearch
 from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
 from pointproc.study.methods import ResolvedMethod
+from pointproc.study.revisions import Role
 from pointproc.study.scenes import Scene
 
 
@@ -37,21 +40,42 @@ class Permuting:
 # Each makes the entry of its `key`.
 Job: TypeAlias = Drawing | IntensityMap | DistanceBlock | ResolvedMethod | Permuting | ClueSearch
 
-_READS = {
-    Kind.PATTERNS: [],
-    Kind.INTENSITIES: [Kind.PATTERNS],
-    Kind.DISTANCES: [Kind.PATTERNS],
-    Kind.SCORES: [Kind.PATTERNS, Kind.DISTANCES],
-    Kind.PERMUTATIONS: [Kind.PATTERNS, Kind.DISTANCES],
-    Kind.CLUES: [Kind.PATTERNS],
+_KINDS = {
+    Drawing: Kind.PATTERNS,
+    IntensityMap: Kind.INTENSITIES,
+    DistanceBlock: Kind.DISTANCES,
+    ResolvedMethod: Kind.SCORES,
+    Permuting: Kind.PERMUTATIONS,
+    ClueSearch: Kind.CLUES,
 }
+
+
+def kind_of(job: Job) -> Kind:
+    return _KINDS[type(job)]
+
+
+def reads_distances(job: Job) -> bool:
+    method = job.method if isinstance(job, Permuting) else job
+    return isinstance(method, ResolvedMethod) and bool(method.revisions.only(Role.DISTANCE).numbers)
+
+
+class Gate(NamedTuple):
+    """One replication's patterns or distances, as something that other work waits for."""
+
+    kind: Kind
+    scene: str
+    replication: int
 
 
 @dataclass(frozen=True)
 class Piece:
-    """The same jobs for each of a scene's replications from `start` up to `stop`.
+    """The same jobs, in order, for each of a scene's replications from `start` up to `stop`.
 
-    `weight` is roughly the cost of one replication, and `size` the bytes that it stores.
+    Attributes:
+        weight: Roughly the seconds that one replication takes.
+        size: The bytes that it stores.
+        waits_for: What other tasks must store first.
+        opens: What this piece is a part of, if others wait for that. It is then one job of one replication.
     """
 
     scene: Scene
@@ -60,33 +84,44 @@ class Piece:
     jobs: tuple[Job, ...]
     weight: float
     size: float
+    waits_for: Gate | None = None
+    opens: Gate | None = None
 
     @property
     def count(self) -> int:
         return self.stop - self.start
 
-    @property
-    def entries(self) -> int:
-        return self.count * len(self.jobs)
+    def inputs(self, ledger: Ledger) -> set[str]:
+        """The units that it reads."""
+        if Drawing() in self.jobs:
+            return set()
+        first, stop = self.scene.stored_under(self.start), self.scene.stored_under(self.stop - 1) + 1
+        names = ledger.holders(Kind.PATTERNS, self.scene.patterns_key, first, stop)
+        if any(map(reads_distances, self.jobs)):
+            names |= ledger.holders(Kind.DISTANCES, self.scene.key, first, stop)
+        return names
 
 
 @dataclass(frozen=True)
 class Order:
-    """The making of the unit `name` in a `store`, from the units that are its `inputs`."""
+    """One task: its `pieces`, made from the `inputs` in a `store`, and stored as a unit of each kind.
+
+    Attributes:
+        lease: The token that shows the store to be still held, where it has no lock.
+    """
 
     store: str
     name: str
     pieces: tuple[Piece, ...]
-    inputs: tuple[str, ...]
+    inputs: tuple[Unit, ...]
+    lease: str | None
 
     @classmethod
-    def of(cls, kind: Kind, batch: list[Piece], ledger: Ledger) -> Order:
-        inputs: set[str] = set()
-        for piece in batch:
-            first, last = piece.scene.stored_under(piece.start), piece.scene.stored_under(piece.stop - 1)
-            for source in _READS[kind]:
-                scene = piece.scene.patterns_key if source is Kind.PATTERNS else piece.scene.key
-                inputs |= ledger.holders(source, scene, first, last + 1)
+    def of(cls, batch: Sequence[Piece], ledger: Ledger, lease: str | None) -> Order:
+        inputs = sorted(set().union(*(piece.inputs(ledger) for piece in batch)))
         digest = fingerprint([(p.scene.key, p.start, p.stop, [job.key for job in p.jobs]) for p in batch])
-        name = f"{kind}/{digest[:12]}-{uuid.uuid4().hex[:6]}"
-        return cls(ledger.folder.url, name, tuple(batch), tuple(sorted(inputs)))
+        name = f"{digest[:12]}-{uuid.uuid4().hex[:6]}"
+        return cls(ledger.folder.url, name, tuple(batch), tuple(ledger.units[n] for n in inputs), lease)
+
+    def unit_name(self, kind: Kind) -> str:
+        return f"{kind}/{self.name}"

@@ -41,7 +41,7 @@ def make_plan(study: Study, folder: Folder, observed: Entry | None = None, add_r
     """Check a study against itself and the store. Nothing is written."""
     stored = read_layout(folder)
     if stored is None:
-        return Plan(folder, lay_out(study), None, observed)
+        return Plan(folder, replace(lay_out(study), adding=add_replications), None, observed)
     study = grow(stored.study, study, folder.url)
     if _needs_same_keys(study, stored.study) and is_current(stored):
         layout = replace(stored, study=study)  # checked when it was stored
@@ -49,7 +49,9 @@ def make_plan(study: Study, folder: Folder, observed: Entry | None = None, add_r
         layout = replace(lay_out(study, stored), superseded=stored.superseded)
     if layout.revisions.changes_since(stored.revisions) or not set(stored.scenes) <= set(layout.scenes):
         layout = replace(layout, superseded=(replace(stored, superseded=()), *stored.superseded))
-    wanted = max(study.replications, stored.replications + add_replications)
+    # An addition that was interrupted is finished, and counts towards this one.
+    wanted = max(study.replications, stored.replications + add_replications - stored.adding)
+    layout = replace(layout, adding=max(add_replications, stored.adding))
     return Plan(folder, layout, stored, observed).with_replications(wanted)
 
 

@@ -1,19 +1,21 @@
 """What a run would cost, from a small pilot run in this process."""
 
 import math
-import time
+import timeit
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
-from pointproc.study.distance_blocks import DistanceBlock
+from pointproc.study.distance_blocks import DistanceBlock, cut_into_blocks
+from pointproc.study.methods import ResolvedMethod, distances_read
 from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
 from pointproc.tasks.plan.batching import MOST_BYTES, task_seconds
-from pointproc.tasks.plan.orders import Drawing, Piece
-from pointproc.tasks.plan.pending import pending, weigh
+from pointproc.tasks.plan.costs import weigh
+from pointproc.tasks.plan.orders import Drawing, Job, Piece, kind_of, reads_distances
+from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.plan.planning import Plan
 from pointproc.tasks.run.worker import compute_entries
 
@@ -25,11 +27,10 @@ _COPIES = 12  # of a replication's points, at the height of a method's work
 
 @dataclass(frozen=True)
 class Forecast:
-    """One stage's missing entries, tasks, seconds on one core, bytes stored, and a worker's peak bytes."""
+    """One stage's missing entries, seconds on one core, bytes stored, and a worker's peak bytes."""
 
     stage: str
     entries: int
-    tasks: int
     seconds: float
     disk: float
     memory: float
@@ -47,35 +48,56 @@ def _shrunk(scene: Scene) -> Scene:
     return replace(scene, classes=tuple(classes))
 
 
+def _least_seconds(jobs: list[Job], empty: Ledger, scene: Scene) -> float:
+    """The second time, kernels are compiled."""
+    return min(timeit.repeat(lambda: compute_entries(jobs, empty, scene, 0), number=1, repeat=2))
+
+
 def _speed(piece: Piece, empty: Ledger) -> float:
-    """Seconds for a unit of weight, once kernels are compiled."""
+    """Seconds for a unit of weight."""
     scene, jobs = _shrunk(piece.scene), list(piece.jobs)
     for position, job in enumerate(jobs):
         if isinstance(job, DistanceBlock):
             jobs[position] = replace(job, start=0, stop=min(scene.size.patterns, job.stop - job.start))
-    times = []
-    for _ in range(2):
-        start = time.perf_counter()
-        compute_entries(jobs, empty, scene, 0)
-        times.append(time.perf_counter() - start)
-    return min(times) / weigh(scene, jobs)[0]
+    # What a job reads is at hand in its task, so the time to make that is taken off.
+    inputs: list[Job] = [] if Drawing() in jobs else [Drawing()]
+    if any(map(reads_distances, jobs)):
+        inputs += [
+            block
+            for job in jobs
+            if isinstance(job, ResolvedMethod)
+            for distance in distances_read(job.build(scene), scene)
+            for block in cut_into_blocks(scene, distance, [])
+        ]
+    whole = _least_seconds([*inputs, *jobs], empty, scene)
+    own = whole - _least_seconds(inputs, empty, scene) if inputs else whole
+    return max(own, whole / 20) / weigh(scene, jobs).seconds
 
 
-def forecast(plan: Plan, slots: int) -> list[Forecast]:
-    """Estimates for the stages that have work left. Nothing is written."""
-    ledger, stages = Ledger.read(plan.folder, Kind), []
+def _stage(kind: Kind, pieces: list[Piece], nowhere: Ledger) -> Forecast:
+    """`pieces` hold only the jobs of that kind."""
+    pieces = sorted(pieces, key=lambda piece: piece.weight)
+    weights = np.cumsum([piece.weight * piece.count for piece in pieces])
+    chosen = np.searchsorted(weights, (np.arange(_PILOTS) + 0.5) / _PILOTS * weights[-1]).tolist()
+    speeds = {position: _speed(pieces[position], nowhere) for position in set(chosen)}
+    seconds = float(np.mean([speeds[position] for position in chosen]) * weights[-1])
+    disk = sum(piece.size * piece.count for piece in pieces)
+    memory = _IDLE_BYTES + 4 * min(disk, MOST_BYTES) + _COPIES * weigh(pieces[-1].scene, [Drawing()]).size
+    return Forecast(kind, sum(piece.count * len(piece.jobs) for piece in pieces), seconds, disk, memory)
+
+
+def _part(piece: Piece, kind: Kind) -> Piece:
+    jobs = tuple(job for job in piece.jobs if kind_of(job) is kind)
+    cost = weigh(piece.scene, jobs)
+    return replace(piece, jobs=jobs, weight=cost.seconds, size=cost.size)
+
+
+def forecast(plan: Plan, slots: int) -> tuple[list[Forecast], int]:
+    """Estimates for the stages that have work left, and the number of tasks. Nothing is written."""
+    pieces, stages = pending(plan.layout, Ledger.read(plan.folder, Kind)), []
     for kind in Kind:
-        pieces = sorted(pending(plan.layout, ledger, kind), key=lambda piece: piece.weight)
-        if not pieces:
-            continue
-        weights = np.cumsum([piece.weight * piece.count for piece in pieces])
-        chosen = np.searchsorted(weights, (np.arange(_PILOTS) + 0.5) / _PILOTS * weights[-1]).tolist()
-        speeds = {position: _speed(pieces[position], Ledger(plan.folder)) for position in set(chosen)}
-        seconds = float(np.mean([speeds[position] for position in chosen]) * weights[-1])
-        disk = sum(piece.size * piece.count for piece in pieces)
-        tasks = max(seconds / task_seconds(seconds, slots), disk / MOST_BYTES, 4 * slots)
-        _, pattern_bytes = weigh(pieces[-1].scene, [Drawing()])
-        memory = _IDLE_BYTES + 4 * min(disk, MOST_BYTES) + _COPIES * pattern_bytes
-        tasks = min(math.ceil(tasks), sum(piece.count for piece in pieces))
-        stages.append(Forecast(kind, sum(piece.entries for piece in pieces), tasks, seconds, disk, memory))
-    return stages
+        if parts := [part for piece in pieces if (part := _part(piece, kind)).jobs]:
+            stages.append(_stage(kind, parts, Ledger(plan.folder)))
+    seconds, disk = sum(stage.seconds for stage in stages), sum(stage.disk for stage in stages)
+    tasks = max(seconds / task_seconds(seconds, slots), disk / MOST_BYTES, 4 * slots)
+    return stages, min(math.ceil(tasks), sum(piece.count for piece in pieces))

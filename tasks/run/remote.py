@@ -4,41 +4,56 @@ These functions are made inside others so that they are pickled by value: the sc
 pointproc, and a worker that lacks it can still say so.
 """
 
+import contextlib
+import functools
 import uuid
 from collections.abc import Callable
 from typing import Any
 
 import pointproc
-from pointproc._types import Json
 from pointproc.errors import RunError
-from pointproc.storage.files import PARTIAL, Folder
+from pointproc.storage.disk import PARTIAL
+from pointproc.storage.files import Folder
 from pointproc.study.definition import Study
 from pointproc.tasks.plan.own_classes import own_classes
-from pointproc.tasks.run.cluster import ask
 
 
-def task_function() -> Callable[[bytes], Json]:
-    """Runs a unit, on a worker that has this very version; one that joined late may not."""
+def ask(client: Any, question: Callable[..., Any], *arguments: Any) -> Any:
+    """Put a question to the scheduler, turning its loss into a RunError."""
+    if client.status == "running":
+        with contextlib.suppress(OSError, TimeoutError, AttributeError):
+            return question(*arguments)
+    raise RunError("lost the connection to the Dask scheduler; finished work is kept, so run again to go on")
+
+
+@functools.cache
+def task_function() -> Callable[[bytes], bytes]:
+    """Runs an order, on a worker that has this very version; one that joined late may not."""
     version = pointproc.__version__
 
-    def unit(order: bytes) -> Json:
+    def task(order: bytes) -> bytes:
         from importlib import import_module
 
         if (found := import_module("pointproc").__version__) != version:
             raise ImportError(f"it has pointproc {found}, not {version}")
         return import_module("pointproc.tasks.run.worker").run_task(order)
 
-    return unit
+    return task
 
 
 def warm_up(client: Any) -> None:
-    """Have the workers load the libraries now, rather than in their first tasks."""
+    """Have our own workers load the libraries now, rather than in their first tasks."""
     from distributed import fire_and_forget
 
     def load() -> None:
+        import gc
         from importlib import import_module
 
+        gc.disable()  # collecting while so many classes are being built only slows the start
+        import_module("pointproc.estimator").defer_scikit_learn()
         import_module("pointproc.tasks.run.worker")
+        gc.freeze()
+        gc.enable()
 
     workers = ask(client, client.nthreads)
     fire_and_forget([ask(client, lambda w=w: client.submit(load, workers=[w], pure=False)) for w in workers])
@@ -71,7 +86,7 @@ def check_workers(client: Any, folder: Folder, study: Study) -> None:
             return f"cannot see or write the store at {url} ({error.strerror}); use a shared path or a URL"
         return ""
 
-    folder.write({probe: b""})
+    folder.write({probe: b"probe"})
     try:
         answers = ask(client, lambda: client.run(complaint, on_error="ignore"))
     finally:

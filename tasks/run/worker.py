@@ -1,71 +1,101 @@
-"""The unit of work that Dask runs. Nothing here may import Prefect."""
+"""The work of one task. Nothing here may import Prefect."""
 
-import contextlib
 import functools
 import pickle
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from pointproc._types import Entry, Json
+from pointproc._types import Entry
+from pointproc.sharing import sharing
 from pointproc.storage.files import open_folder
+from pointproc.storage.store.layout import Kind
+from pointproc.storage.store.lease import require_lease
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.replication import Replication
-from pointproc.storage.store.units import DamagedError, Failure, Item, Unit, read_marker, write_unit
+from pointproc.storage.store.units import DamagedError, Failure, Files, Item, Unit, commit, pack_unit
 from pointproc.study.clues import ClueSearch
 from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Scene
-from pointproc.tasks.plan.orders import Drawing, Job, Order, Permuting
+from pointproc.tasks.plan.orders import Drawing, Job, Order, Permuting, kind_of
 from pointproc.tasks.run.scoring import score, score_shuffled
 
 T = TypeVar("T")
 
 
-@functools.cache
-def _limit_threads() -> None:
-    """One thread a task: Dask fills the cores, and sums then do not depend on the machine's size."""
+class Landing(NamedTuple):
+    """What a task sends back.
+
+    Attributes:
+        scores: The files of its unit of scores, which are small, so that the driver need not read them.
+        seconds, storing: The time spent in computing, and in writing.
+    """
+
+    units: list[Unit]
+    scores: Files
+    seconds: float
+    storing: float
+
+
+def one_thread() -> Any:
+    """One thread a task: Dask fills the cores, and sums then do not depend on the machine's size.
+
+    The limit lasts, unless the result is used in a `with`.
+    """
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
     from threadpoolctl import threadpool_limits
 
-    threadpool_limits(1)
+    return threadpool_limits(1)
 
 
-def run_task(order: bytes) -> Json:
-    """Carry out an order, and return its unit's marker. It is pickled to be opaque to the scheduler."""
+_limit_threads = functools.cache(one_thread)
+
+
+def run_task(order: bytes) -> bytes:
+    """Carry out an order on a Dask worker. Both ways it is pickled, to be opaque to the scheduler."""
     _limit_threads()
-    return compute_unit(pickle.loads(order)).to_json()
+    return pickle.dumps(carry_out(pickle.loads(order)))
 
 
-def compute_unit(order: Order) -> Unit:
-    """Compute and store a unit, unless it is there already. An entry that fails is recorded as such."""
-    folder = open_folder(order.store)
-    with contextlib.suppress(DamagedError):
-        return read_marker(folder, order.name)
-    start = time.perf_counter()
-    ledger = Ledger(folder, (read_marker(folder, name) for name in order.inputs))
-    entries, failures = {}, []
+def carry_out(order: Order) -> Landing:
+    """Compute an order's entries and store them. An entry that fails is recorded as such."""
+    folder, start = open_folder(order.store), time.perf_counter()
+    if order.lease:
+        folder.guard = functools.partial(require_lease, folder, order.lease)
+    ledger = Ledger(folder, order.inputs)
+    entries: dict[Kind, dict[Item, Entry]] = defaultdict(dict)
+    failures: dict[Kind, list[Failure]] = defaultdict(list)
     for piece in order.pieces:
         for number in range(piece.start, piece.stop):
-            outcomes = compute_entries(piece.jobs, ledger, piece.scene, number)
-            for job, outcome in zip(piece.jobs, outcomes, strict=True):
+            for job, outcome in compute_entries(piece.jobs, ledger, piece.scene, number):
                 item = Item(piece.scene.key, job.key, number)
                 if isinstance(outcome, Exception):
-                    failures.append(Failure.of(item, outcome))
+                    failures[kind_of(job)].append(Failure.of(item, outcome))
                 else:
-                    entries[item] = outcome
-    return write_unit(folder, order.name, entries, failures, time.perf_counter() - start)
+                    entries[kind_of(job)][item] = outcome
+    computed = time.perf_counter()
+    kinds = [kind for kind in Kind if kind in entries or kind in failures]
+    packed = {
+        kind: pack_unit(order.unit_name(kind), entries[kind], failures[kind], computed - start)
+        for kind in kinds
+    }
+    units = commit(folder, list(packed.values()))
+    scores = packed[Kind.SCORES][1] if Kind.SCORES in packed else {}
+    return Landing(units, scores, computed - start, time.perf_counter() - computed)
 
 
 def compute_entries(
     jobs: Sequence[Job], ledger: Ledger, scene: Scene, number: int
-) -> list[Entry | Exception]:
-    """For each job, one replication's entry or the error met."""
+) -> list[tuple[Job, Entry | Exception]]:
+    """Each job with one replication's entry, or the error met. What depends on a failed drawing is left out."""
     replication = _attempt(lambda: Replication(ledger, scene, number))
     if isinstance(replication, Exception):
-        return [replication] * len(jobs)
-    return [_attempt(functools.partial(_compute, job, replication)) for job in jobs]
+        return [(job, replication) for job in ([Drawing()] if Drawing() in jobs else jobs)]
+    with sharing():
+        return [(job, _attempt(functools.partial(_compute, job, replication))) for job in jobs]
 
 
 def _compute(job: Job, replication: Replication) -> Entry:
@@ -74,7 +104,7 @@ def _compute(job: Job, replication: Replication) -> Entry:
     if isinstance(job, IntensityMap):
         return job.compute(replication.scene, replication.sample)
     if isinstance(job, DistanceBlock):
-        return {"distances": job.compute(replication.sample).ravel()}
+        return {"distances": replication.block(job).ravel()}
     if isinstance(job, ClueSearch):
         assert isinstance(replication.scene, ObservedScene)
         return job.compute(replication.sample, replication.entry["folds"], replication.scene.folds)

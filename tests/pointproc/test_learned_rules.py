@@ -15,8 +15,8 @@ from sklearn.preprocessing import FunctionTransformer
 
 import pointproc as pp
 from pointproc.classifiers.base import Learner
-from pointproc.classifiers.neighbours import tally
 from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
+from pointproc.classifiers.voting import Ranking
 
 LEARNED = [
     name
@@ -121,8 +121,8 @@ def test_knn_is_scikit_learns_where_there_are_no_ties():
 @given(st.lists(st.integers(0, 3), min_size=8, max_size=8), st.permutations(range(8)))
 def test_tied_neighbours_share_the_vote(distances, order):
     row, codes, ks = np.array([distances], dtype=float), np.arange(8) % 3, np.array([1, 2, 5])
-    votes = tally(row, codes, 3, ks)
-    assert np.array_equal(votes, tally(row[:, order], codes[order], 3, ks))
+    votes = Ranking.of(row).tally(codes, 3, ks)
+    assert np.array_equal(votes, Ranking.of(row[:, order]).tally(codes[order], 3, ks))
     assert np.allclose(votes[0, 0], np.bincount(codes, row[0] == row.min(), 3) / (row == row.min()).sum())
 
 

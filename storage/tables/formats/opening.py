@@ -1,5 +1,6 @@
 """Opening a source by what it holds, whatever its name."""
 
+import contextlib
 import os
 import tempfile
 import weakref
@@ -10,6 +11,7 @@ from typing import Any
 
 from pointproc.errors import InputError
 from pointproc.limits import check_unpacked
+from pointproc.storage.files import on_disk
 from pointproc.storage.tables.formats import geojson, gis, h5ad, nwb
 from pointproc.storage.tables.formats.delimited import Delimited, first_lines
 from pointproc.storage.tables.formats.features import Features
@@ -100,7 +102,13 @@ def open_source(source: Any, hints: Hints, kind: str) -> Table | Features:
         raise InputError(
             f"expected a file's path, a list of them or a DataFrame, not {type(source).__name__}"
         )
-    paths = [Path(item).expanduser() for item in listed]
+    with contextlib.ExitStack() as copies:
+        found = _open_paths([copies.enter_context(on_disk(item)) for item in listed], hints, kind)
+        weakref.finalize(found.properties if isinstance(found, Features) else found, copies.pop_all().close)
+    return found
+
+
+def _open_paths(paths: Sequence[Path], hints: Hints, kind: str) -> Table | Features:
     if len(paths) == 1 and not paths[0].is_dir():
         return _open_file(paths[0], hints, kind)
     held = [files_in(path) if path.is_dir() else ([path], []) for path in paths]

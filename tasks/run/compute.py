@@ -1,0 +1,162 @@
+"""Getting a Dask client: a local cluster of our own, the user's scheduler, or any cluster class."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pointproc._types import Json
+from pointproc.errors import InputError, RunError, whole
+from pointproc.loading import load_class
+from pointproc.tasks.run.environment import environment_restored
+from pointproc.tasks.run.local_cluster import local_cluster
+from pointproc.tasks.run.named_cluster import named_cluster
+from pointproc.tasks.run.remote import warm_up
+
+_CONNECT_SECONDS = 10
+# Dask sets these in the process that starts a worker, for the worker to inherit.
+_SET_BY_DASK = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "MALLOC_TRIM_THRESHOLD_",
+    "PYTHONHASHSEED",
+)
+
+
+class Connection(NamedTuple):
+    """A Dask `client`. `tend` is to be called often, with the number of tasks that could run, if that is
+    known.
+    """
+
+    client: Any
+    tend: Callable[[int | None], None] = lambda tasks: None
+
+
+@dataclass(frozen=True)
+class Compute:
+    """Where tasks run.
+
+    Attributes:
+        workers: How many to start; by default one a core.
+        scheduler: The address or the scheduler file of a running Dask scheduler, or a Client of one.
+        cluster: A cluster class by import path, such as ``dask_jobqueue.SLURMCluster``.
+        cluster_options: Its arguments.
+        wait: Seconds to wait while a cluster has no worker.
+    """
+
+    workers: int | None = None
+    scheduler: Any = None
+    cluster: str | None = None
+    cluster_options: Json = field(default_factory=dict)
+    wait: float = 3600
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            whole("workers", self.workers, least=1)
+        if self.scheduler:
+            if self.cluster or self.workers:
+                raise InputError(
+                    "a scheduler brings its own workers; give it without --workers and --cluster"
+                )
+            self._check_scheduler()
+        if self.cluster_options and not self.cluster:
+            raise InputError("cluster options need --cluster CLASS")
+        if self.cluster and not hasattr(load_class("cluster", self.cluster, {}), "scale"):
+            raise InputError(f"{self.cluster} is not a Dask cluster class")
+
+    def _check_scheduler(self) -> None:
+        if self._is_named:
+            if self._is_file and not os.path.isfile(self.scheduler):
+                raise InputError(
+                    f"there is no scheduler file at {self.scheduler}; an address looks like tcp://host:8786"
+                )
+            return
+        from distributed import Client
+
+        if not isinstance(self.scheduler, Client):
+            raise InputError(
+                f"scheduler is {self.scheduler!r}, but must be an address, a file or a Dask Client"
+            )
+        if self.scheduler.status != "running":
+            raise InputError("the Client given as scheduler is not connected")
+
+    @property
+    def _is_named(self) -> bool:
+        return isinstance(self.scheduler, str | os.PathLike)
+
+    @property
+    def _is_file(self) -> bool:
+        return os.path.isfile(self.scheduler) or ":" not in os.fspath(self.scheduler)
+
+    @property
+    def is_elsewhere(self) -> bool:
+        """Whether the user has said where the work is to run."""
+        return bool(self.scheduler or self.cluster)
+
+    @property
+    def local_workers(self) -> int:
+        from dask.system import CPU_COUNT
+
+        return self.workers or CPU_COUNT
+
+    @contextlib.contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """Whatever was started here is stopped afterwards."""
+        if self.scheduler and not self._is_named:
+            if self.scheduler.asynchronous:  # it could not be waited for from here
+                with self._client(
+                    address=self.scheduler.scheduler.address, security=self.scheduler.security
+                ) as twin:
+                    yield Connection(twin)
+            else:
+                yield Connection(self.scheduler)
+        elif self.scheduler:
+            with self._client(
+                **{"scheduler_file" if self._is_file else "address": os.fspath(self.scheduler)}
+            ) as client:
+                yield Connection(client)
+        elif self.cluster:
+            with (
+                _caller_shielded(),
+                named_cluster(self.cluster, self.cluster_options, self.workers) as (cluster, tend),
+                self._client(address=cluster) as client,
+            ):
+                yield Connection(client, tend)
+        else:
+            with (
+                _caller_shielded(),
+                local_cluster(self.local_workers) as cluster,
+                self._client(address=cluster) as client,
+            ):
+                warm_up(client)
+                yield Connection(client)
+
+    @contextlib.contextmanager
+    def _client(self, **target: Any) -> Iterator[Any]:
+        from distributed import Client
+
+        try:
+            client = Client(**target, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, KeyError) as error:
+            raise RunError(f"cannot reach the Dask scheduler at {self.scheduler}: {error}") from None
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(OSError, TimeoutError):
+                client.close(timeout=3)
+
+
+@contextlib.contextmanager
+def _caller_shielded() -> Iterator[None]:
+    """Keep new workers from running the user's script again, and their settings from outlasting them."""
+    main = vars(sys.modules["__main__"])
+    hidden: Json = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    main["__spec__"] = None
+    try:
+        with environment_restored(_SET_BY_DASK):
+            yield
+    finally:
+        main.update(hidden)

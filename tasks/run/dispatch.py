@@ -1,0 +1,128 @@
+"""Handing batches to the workers, a bounded number at a time, and taking in what they store."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from pointproc.errors import RunError
+from pointproc.storage.store.layout import Kind
+from pointproc.storage.store.tally import Tally
+from pointproc.storage.store.units import Failure, Item, commit, pack_unit
+from pointproc.tasks.plan.batching import Batcher
+from pointproc.tasks.plan.orders import Order, Piece, kind_of
+from pointproc.tasks.run.pool import Demand, Pool, WorkersDiedError
+from pointproc.tasks.run.worker import Landing
+
+_PATIENCE = 0.5  # seconds of waiting for a task, between looks at the cluster
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of the entries that a stage lacked when it began, how many are dealt with."""
+
+    stage: str
+    done: int
+    total: int
+
+
+Listener = Callable[[Progress], None]
+
+
+def _entries(pieces: Iterable[Piece]) -> Counter[Kind]:
+    counts = Counter[Kind]()
+    for piece in pieces:
+        for job in piece.jobs:
+            counts[kind_of(job)] += piece.count
+    return counts
+
+
+class Dispatch:
+    """The computing of some pieces. Each finished unit goes into the tally, and its ledger."""
+
+    def __init__(
+        self, pieces: list[Piece], tally: Tally, pool: Pool, lease: str | None, listen: Listener
+    ) -> None:
+        self.tally, self.ledger, self.pool, self.lease = tally, tally.scores.ledger, pool, lease
+        self.batcher, self.listen = Batcher(pieces), listen
+        self.total, self.done = _entries(pieces), Counter[Kind]()
+        self.flying: dict[str, Order] = {}
+        # A worker's death is blamed on all its tasks, so those go last, and each alone.
+        self.suspects: list[list[Piece]] = []
+        self.alone = ""
+
+    def run(self) -> None:
+        self._report(self.total)
+        behind = True
+        try:
+            while self.batcher.queue or self.flying or self.suspects:
+                self._hand_out()
+                if name := self.pool.next_landed(0 if behind else _PATIENCE):
+                    self._take_in(self.flying.pop(name))
+                elif behind:
+                    behind = self.tally.catch_up()
+        finally:
+            self.pool.recall()
+
+    def _hand_out(self) -> None:
+        batcher = self.batcher
+        usable = len(self.flying) + batcher.parts + bool(self.suspects)
+        slots = self.pool.slots(Demand(batcher.seconds_left, usable))
+        # A few more than the slots, so that no worker waits for its next; but not before their size is known.
+        spare = min(slots, max(2, slots // 8)) if self.pool.is_cluster and batcher.timings > 1 else 0
+        while batcher.queue and len(self.flying) < slots + spare:
+            self._send(batcher.take(slots))
+        if self.suspects and not self.flying:
+            self.alone = self._send(self.suspects.pop())
+
+    def _send(self, batch: list[Piece]) -> str:
+        order = Order.of(batch, self.ledger, self.lease)
+        self.flying[order.name] = order
+        self.pool.submit(order)
+        return order.name
+
+    def _take_in(self, order: Order) -> None:
+        batch = list(order.pieces)
+        try:
+            landing = self.pool.outcome(order.name)
+            self.batcher.observe(batch, landing.seconds, landing.storing)
+        except WorkersDiedError:
+            if len(halves := _halves(batch)) > 1 or order.name != self.alone:
+                self.suspects += reversed(halves)
+                return
+            landing = self._record_deaths(order)
+        for unit in landing.units:
+            self.ledger.add(unit)
+            if unit.kind == Kind.SCORES:
+                self.tally.add(unit, landing.scores)
+        undrawn = {f.item for unit in landing.units if unit.kind == Kind.PATTERNS for f in unit.failures}
+        for piece in order.pieces:
+            if Item(piece.scene.key, piece.jobs[0].key, piece.start) in undrawn:
+                batch += self.batcher.abandon(piece)
+            else:
+                self.batcher.release(piece)
+        self.done += (dealt_with := _entries(batch))
+        self._report(dealt_with)
+
+    def _report(self, kinds: Counter[Kind]) -> None:
+        for kind in Kind:
+            if kinds[kind]:
+                self.listen(Progress(kind, self.done[kind], self.total[kind]))
+
+    def _record_deaths(self, order: Order) -> Landing:
+        (piece,) = order.pieces
+        (job,) = piece.jobs
+        error = RunError("every worker that ran it died; it may need more memory, or a longer walltime")
+        failure = Failure.of(Item(piece.scene.key, job.key, piece.start), error)
+        units = commit(self.ledger.folder, [pack_unit(order.unit_name(kind_of(job)), {}, [failure])])
+        return Landing(units, {}, 0.0, 0.0)
+
+
+def _halves(batch: list[Piece]) -> list[list[Piece]]:
+    """Split a batch that kills its workers, to find the entry that does it."""
+    if len(batch) > 1:
+        return [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
+    (piece,) = batch
+    if piece.count > 1:
+        middle = piece.start + piece.count // 2
+        return [[replace(piece, stop=middle)], [replace(piece, start=middle)]]
+    return [[replace(piece, jobs=(job,))] for job in piece.jobs]

@@ -1,0 +1,75 @@
+"""A cluster of the class that the user names, started with safe defaults."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from pointproc._types import Json
+from pointproc.errors import InputError
+from pointproc.loading import load_class, options_of
+from pointproc.tasks.run.job_queue import Jobs
+from pointproc.tasks.run.local_cluster import LOOPBACK
+from pointproc.tasks.run.signals import interrupts_blocked, signals_raising
+
+logger = logging.getLogger("pointproc")
+Tend = Callable[[int | None], None]
+
+
+def _is_job_queue(cls: type) -> bool:
+    return any(base.__name__ == "JobQueueCluster" for base in cls.__mro__)
+
+
+def _job_queue_options(cls: Any, given: Json) -> Json:
+    """An option that is given replaces that of jobqueue.yaml, so ours are added to whichever holds."""
+    import dask
+
+    section = given.get("config_name") or (given.get("job_cls") or cls.job_cls).default_config_name()
+
+    def option(name: str) -> Any:
+        return given[name] if name in given else dask.config.get(f"jobqueue.{section}.{name}", None)
+
+    scheduler = {"dashboard_address": LOOPBACK, **(option("scheduler_options") or {})}
+    words = [str(word) for word in option("worker_extra_args") or ()]
+    if not any("--dashboard-address" in word for word in words):
+        words += ["--dashboard-address", LOOPBACK]
+    if not (option("interface") or scheduler.keys() & {"host", "interface"}):
+        logger.warning(
+            "the Dask scheduler and workers will listen on every interface, and have no authentication; "
+            "name a private one with --cluster-option interface=NAME"
+        )
+    return given | {"scheduler_options": scheduler, "worker_extra_args": words}
+
+
+def _with_defaults(cls: type, given: Json) -> Json:
+    """Keep the HTTP servers, which no other machine needs, on loopback."""
+    if _is_job_queue(cls):
+        return _job_queue_options(cls, given)
+    if "scheduler_options" in options_of(cls):
+        return given | {
+            "scheduler_options": {"dashboard_address": LOOPBACK, **given.get("scheduler_options", {})}
+        }
+    return {"dashboard_address": LOOPBACK} | given if "dashboard_address" in options_of(cls) else given
+
+
+@contextlib.contextmanager
+def named_cluster(name: str, options: Json, workers: int | None) -> Iterator[tuple[Any, Tend]]:
+    """The cluster, and the function that keeps it at its size."""
+    cls = load_class("cluster", name, {})
+    with signals_raising(lambda number: SystemExit(128 + number)), contextlib.ExitStack() as stack:
+        # In a job queue's thread, so that no signal from the terminal stops `sbatch` or `scancel` halfway.
+        with interrupts_blocked() if _is_job_queue(cls) else contextlib.nullcontext():
+            try:
+                cluster = cls(**_with_defaults(cls, options))
+            except Exception as error:  # each class has its own kinds
+                raise InputError(f"cannot start {name}: {error}") from None
+            stack.callback(cluster.close)
+        if _is_job_queue(cls):
+            jobs = Jobs(cluster, workers)
+            stack.callback(jobs.cancel_all)
+            jobs.resize(jobs.most)
+            yield cluster, jobs.tend
+        else:  # such a class restarts its own workers
+            if workers or not getattr(cluster, "worker_spec", None):
+                cluster.scale(workers or 1)
+            yield cluster, lambda tasks: None

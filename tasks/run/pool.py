@@ -1,0 +1,155 @@
+"""Where tasks run: in this process while the work is too small to repay a cluster, and otherwise on Dask."""
+
+import contextlib
+import logging
+import math
+import pickle
+import queue
+import time
+import warnings
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+from pointproc.errors import RunError
+from pointproc.storage.files import Folder
+from pointproc.study.definition import Study
+from pointproc.tasks.plan.orders import Order
+from pointproc.tasks.plan.own_classes import own_classes
+from pointproc.tasks.run.compute import Compute, Connection
+from pointproc.tasks.run.remote import ask, check_workers, task_function
+from pointproc.tasks.run.worker import Landing, carry_out, one_thread
+
+logger = logging.getLogger("pointproc")
+_SMALL_SECONDS = 3.0  # by the rough costs; about what it takes to start workers
+_MISJUDGED_SECONDS = 10.0  # spent here, and as much still to come, before they are started after all
+_LOOK_AGAIN = 2.0  # seconds between counts of the workers
+
+
+class Demand(NamedTuple):
+    """The `seconds` of work that are left on one core, and how many `tasks` could run at once."""
+
+    seconds: float
+    tasks: int
+
+
+class WorkersDiedError(Exception):
+    """Every worker that ran a task died."""
+
+
+class _WorkerIOError(Exception):
+    """Carries a worker's OSError past the check for a lost scheduler."""
+
+
+class Pool:
+    """Serves one store after another. A cluster is started when it is first needed, and then kept.
+
+    Attributes:
+        more_to_come: Whether other work may follow what is in hand, so that a cluster should not shrink.
+    """
+
+    def __init__(self, compute: Compute, stack: contextlib.ExitStack) -> None:
+        self.compute, self._stack, self.more_to_come = compute, stack, False
+        self._connection: Connection | None = None
+        self._unchecked: tuple[Folder, Study] | None = None
+        self._sent: dict[str, Any] = {}  # a Dask future, or a landing
+        self._landed: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._slots, self._counted, self._seconds_here = 0, -math.inf, 0.0
+
+    @property
+    def is_cluster(self) -> bool:
+        return self._connection is not None
+
+    def prepare(self, folder: Folder, study: Study, seconds: float) -> None:
+        """Get ready for so many seconds' work on a store. A user's own code, which may be slow or crash,
+        never runs here.
+        """
+        self._unchecked = folder, study
+        if self.compute.is_elsewhere or own_classes(study) or seconds > _SMALL_SECONDS:
+            self._connect()
+
+    def _connect(self) -> None:
+        if self._connection is None:
+            self._connection = self._stack.enter_context(self.compute.connect())
+
+    def slots(self, demand: Demand) -> int:
+        """How many tasks run at once, as soon as that is not zero."""
+        if min(self._seconds_here, demand.seconds) > _MISJUDGED_SECONDS:
+            self._connect()
+        if self._connection is None:
+            return 1
+        if time.monotonic() - self._counted > _LOOK_AGAIN:
+            self._slots, self._counted = self._await_workers(self._connection, demand), time.monotonic()
+        if self._unchecked:
+            check_workers(self._connection.client, *self._unchecked)
+            self._unchecked = None
+        return self._slots
+
+    def _await_workers(self, connection: Connection, demand: Demand) -> int:
+        client, wait = connection.client, self.compute.wait
+        deadline, told = time.monotonic() + wait, False
+        while True:
+            connection.tend(None if self.more_to_come else demand.tasks)
+            if slots := sum(ask(client, client.nthreads).values()):
+                return int(slots)
+            if time.monotonic() > deadline:
+                raise RunError(f"the cluster had no worker for {wait:g} s; --wait sets how long to wait")
+            if not told:
+                logger.warning("waiting for the cluster to have a worker")
+                told = True
+            time.sleep(0.5)
+
+    def submit(self, order: Order) -> None:
+        if self._connection is None:
+            self._sent[order.name] = self._run_here(order)
+            self._landed.put(order.name)
+            return
+        client, landed = self._connection.client, self._landed
+        future = ask(client, lambda: client.submit(task_function(), pickle.dumps(order), key=order.name))
+        self._sent[order.name] = future
+        future.add_done_callback(lambda _: landed.put(order.name))
+
+    def _run_here(self, order: Order) -> Landing:
+        start = time.monotonic()
+        with (
+            one_thread(),
+            warnings.catch_warnings(action="ignore"),
+        ):  # as on a worker, whatever the caller set
+            landing = carry_out(order)
+        self._seconds_here += time.monotonic() - start
+        return landing
+
+    def next_landed(self, timeout: float) -> str | None:
+        """The name of an order that has ended, if one does within that many seconds."""
+        try:
+            return self._landed.get(timeout=timeout)
+        except queue.Empty:
+            return None
+
+    def outcome(self, name: str) -> Landing:
+        """What an order that has ended stored; or else its error is raised."""
+        sent = self._sent.pop(name)
+        if isinstance(sent, Landing):
+            return sent
+        from distributed import KilledWorker
+
+        try:
+            return pickle.loads(ask(sent.client, _result, sent))
+        except KilledWorker:
+            raise WorkersDiedError from None
+        except _WorkerIOError as error:
+            raise error.args[0] from None
+        except (CancelledError, ImportError) as error:
+            raise RunError(f"a worker could not run a task: {error}") from None
+
+    def recall(self) -> None:
+        """Give up whatever is still out."""
+        for sent in self._sent.values():
+            if not isinstance(sent, Landing):
+                sent.release()
+        self._sent, self._landed = {}, queue.SimpleQueue()
+
+
+def _result(future: Any) -> bytes:
+    if future.status == "error" and isinstance(error := future.exception(), OSError):
+        raise _WorkerIOError(error)
+    return future.result()
