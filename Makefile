@@ -1,11 +1,14 @@
 # Every target sets up .venv first. Use another Python with `make PYTHON=python3.13 …`.
 PYTHON ?= python3
 SEEDS ?= 1 2 3 4 5
-SERVICES := tests/tasks/test_clusters.py tests/flows/test_deployments.py
+LOWEST := tests/test_docs.py::test_the_examples_run[README.md] tests/tasks/test_engine.py tests/tasks/test_merging.py \
+	tests/storage/test_released_formats.py tests/storage/test_store.py tests/storage/test_file_forms.py \
+	tests/flows/test_containers.py tests/flows/test_querying.py tests/flows/test_tracking.py::test_several_studies_share_a_server \
+	tests/storage/test_object_stores.py::test_requests_are_few tests/tasks/test_slurm.py::test_jobqueue_yaml_is_followed
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run install test test-services seeds lint benchmarks
+.PHONY: run install test test-services test-lowest seeds lint benchmarks
 
 run: .venv/installed
 	$(BIN)/pointproc run rates
@@ -13,10 +16,17 @@ run: .venv/installed
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal $(addprefix --ignore=,$(SERVICES))
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not services'
 
 test-services: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal $(SERVICES)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m services
+
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/lowest.txt
+	.venv-lowest/bin/pip install --quiet --disable-pip-version-check -c .venv-lowest/lowest.txt \
+		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pytest pytest-xdist
+	.venv-lowest/bin/pytest -q -n 2 --dist worksteal $(LOWEST)
 
 seeds: .venv/installed-dev
 	for shift in $(SEEDS); do SEED_SHIFT=$$shift $(BIN)/pytest -q -n 2 tests/pointproc tests/tasks/test_engine.py || exit; done

@@ -31,7 +31,7 @@ def defer_scikit_learn() -> None:
     _deferred = True
 
 
-def _descendants(cls: type) -> list[type]:
+def _descendants(cls: type[Estimator]) -> list[type[Estimator]]:
     return [found for child in cls.__subclasses__() for found in (child, *_descendants(child))]
 
 
@@ -43,4 +43,4 @@ def join_scikit_learn(*, unless_deferred: bool = False) -> None:
 
     Estimator.__bases__ = (ClassifierMixin, BaseEstimator)
     for cls in _descendants(Estimator):
-        super(Estimator, cls).__init_subclass__()  # type: ignore[arg-type]
+        super(Estimator, cls).__init_subclass__()

@@ -1,4 +1,5 @@
 import contextlib
+import json
 import os
 import socket
 import subprocess
@@ -173,6 +174,31 @@ def scheduler(session_shell):
         "PYTHONPATH": str(ROOT / "tests" / "own"),
     }
     return session_shell.dask(worker_env=env)[1]
+
+
+class PrefectServer:
+    """A server of the user's, and the `env` that points at it."""
+
+    def __init__(self, shell):
+        port = shell.free_port()
+        self.url = f"http://127.0.0.1:{port}/api"
+        self.env = {"PREFECT_HOME": str(shell.folder / "prefect"), "PREFECT_API_URL": self.url}
+        quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+        words = "prefect", "server", "start", "--host", "127.0.0.1", "--port", port
+        self.process = shell.serve(*words, env=self.env | quick)
+        shell.await_http(f"{self.url}/health")
+
+    def ask(self, path, body=None):
+        request = urllib.request.Request(
+            f"{self.url}/{path}", json.dumps(body or {}).encode(), {"Content-Type": "application/json"}
+        )
+        with urllib.request.urlopen(request) as answer:
+            return json.load(answer)
+
+
+@pytest.fixture
+def prefect(shell):
+    return PrefectServer(shell)
 
 
 @pytest.fixture

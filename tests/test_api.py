@@ -86,11 +86,13 @@ def test_its_example_runs(path, demo, tmp_path, monkeypatch):
 def test_the_flows_examples_run(demo, shell):
     script = """if True:
         import doctest
-        from pointproc.flows import deployments, tracking
+        from pointproc.flows import deployments, mirror
+        from pointproc.flows.server import OwnServer
         runner, parser = doctest.DocTestRunner(), doctest.DocTestParser()
-        with tracking.tracking_api():
+        with mirror.using_api(OwnServer().await_url()):
             for name in deployments.__all__:
                 assert runner.run(parser.get_doctest(vars(deployments)[name].fn.__doc__, {}, name, "", 0))[1]
+            mirror.drain()
         raise SystemExit(runner.failures)"""
     shell.run(sys.executable, "-c", script, cwd=shutil.copytree(demo, shell.folder / "demo"))
 

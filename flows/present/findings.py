@@ -170,12 +170,13 @@ def _across_grid(results: xr.Dataset) -> str:
         f"{end.item():.1%} at {show_cell({dim: end[dim].item() for dim in grid_dims(results)})}"
         for end in ends
     )
+    span = f"is {ends[0].item():.1%} in every cell" if low == high else f"runs from {low} to {high}"
     if results.sizes["method"] < 2:
-        return f"The {kind}accuracy of {name} runs from {low} to {high}."
+        return f"The {kind}accuracy of {name} {span}."
     cells = int(best_method(results)["tied"].sel({"method": name}).sum())
     return (
         f"{name} has the highest mean {kind}accuracy, {own.mean().item():.1%}, and is best or cannot be told "
-        f"from the best in {cells:,} of {own.size:,} cells. Its accuracy runs from {low} to {high}."
+        f"from the best in {cells:,} of {own.size:,} cells. Its accuracy {span}."
     )
 
 

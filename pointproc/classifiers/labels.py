@@ -24,6 +24,8 @@ def as_labels(y: ArrayLike, count: int, name: str = "y") -> Array:
         labels = labels[:, 0]
     if labels.shape != (count,):
         raise InputError(f"{name} has shape {labels.shape}, but there are {count} patterns")
+    if isinstance(y, np.ndarray) and y.dtype.kind in "iubU":  # such an array can hold nothing amiss
+        return labels
     missing = [position for position, value in enumerate(given.ravel()) if is_missing(value)]
     if missing:
         raise InputError(f"{name}[{missing[0]}] is missing; leave out the {len(missing)} such pattern(s)")

@@ -6,6 +6,7 @@ import numpy as np
 
 from pointproc._jit import jit
 from pointproc._types import Array
+from pointproc.errors import InputError
 
 
 class Ranking(NamedTuple):
@@ -29,6 +30,15 @@ class Ranking(NamedTuple):
         Neighbours tied at the k-th distance share the places left. A class gains a sliver for how near its
         nearest member is, which settles tied votes. Neither depends on the order of the columns.
         """
+        columns = self.order.shape[1]
+        if (
+            len(codes) != columns
+            or not 0 <= codes.min() <= codes.max() < classes
+            or not 0 < ks[0] <= ks[-1] <= columns
+        ):
+            raise InputError(
+                f"k and the labels do not suit {columns} neighbours"
+            )  # the kernel checks no index
         return _tally(self.distances, self.order, codes.astype(np.int64), classes, ks.astype(np.int64))
 
 

@@ -1,6 +1,5 @@
 """The edge-corrected kernel estimate of intensity (Diggle 1985), averaged over patterns."""
 
-import functools
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -24,11 +23,6 @@ def class_field(X: Patterns, codes: Array, sigma: float, kernel: str) -> KernelF
     return mix(
         kernel_field(X.window, X.points, codes[X.owners], len(sizes), sigma, kernel), np.diag(1 / sizes)
     )
-
-
-def corrected(sums: KernelField, points: Array) -> Array:
-    """The edge-corrected intensities; shape (points, groups)."""
-    return sums.sums(points) / sums.mass(points)[:, None]
 
 
 @dataclass(frozen=True)
@@ -89,6 +83,4 @@ def kernel_intensity(X: Patterns, sigma: float | None = None, kernel: str = "gau
         covered, (nodes, weights) = CoveredField(X, codes, sigma, kernel), X.frame.quadrature(2**14)
         return Intensity(X.frame, sigma, float(np.nansum(weights * covered(nodes)[:, 0])), curve, covered)
     estimate = class_field(X, codes, sigma, kernel)
-    return Intensity(
-        X.window, sigma, float(estimate.totals()[0]), curve, functools.partial(corrected, estimate)
-    )
+    return Intensity(X.window, sigma, float(estimate.totals()[0]), curve, estimate.corrected)

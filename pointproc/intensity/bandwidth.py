@@ -35,13 +35,8 @@ def log_likelihood(
     field: KernelField, X: Patterns, starts: Array | None = None, width: int = 0, floor: float = FLOOR
 ) -> Array:
     """Each pattern's Poisson log-likelihood under each group, or under `width` groups from its start."""
-    values, totals = (
-        field.sums(X.points, None if starts is None else starts.repeat(X.counts), width),
-        field.totals(),
-    )
-    mass = field.mass(X.points)
-    for column in values.T:  # quicker than broadcasting along a short axis
-        column /= mass
+    values = field.corrected(X.points, None if starts is None else starts.repeat(X.counts), width)
+    totals = field.totals()
     np.log(np.maximum(values, floor / X.window.volume, out=values), out=values)
     return X.sum_by_pattern(values) - (
         totals if starts is None else totals[starts[:, None] + np.arange(width)]

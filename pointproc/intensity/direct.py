@@ -34,6 +34,9 @@ class DirectField:
             found if starts is None else np.take_along_axis(found, starts[:, None] + np.arange(width), axis=1)
         )
 
+    def corrected(self, points: Array, starts: Array | None = None, width: int = 0) -> Array:
+        return self.sums(points, starts, width) / self.mass(points)[:, None]
+
     def mass(self, points: Array) -> Array:
         if isinstance(self.window, Box) and self.kernel == "gaussian":
             from scipy.special import ndtr

@@ -26,7 +26,7 @@ def kernel_field(
     """The kernel sums of `count` groups of points.
 
     A field gives `sums(points)`, shape (n, count); the edge correction `mass(points)` to divide them
-    by; and `totals()`, the integral of that ratio for each group. `sums(points, starts, width)` gives
+    by; that ratio, `corrected(points)`; and `totals()`, its integral. `sums(points, starts, width)` gives
     only `width` groups for each point, from its own start. A grid that is not `fine` has half
     the resolution, enough to compare bandwidths.
     """

@@ -40,6 +40,7 @@ class Grid:
         self.window, self.sigma, self.kernel = window, sigma, kernel
         self.step = resolved / _steps_in_sigma(kernel)
         self.shape = tuple(int(np.ceil(side / self.step)) + 2 for side in sides)
+        self._frame = np.append(window.low - 0.5 * self.step, 1 / self.step)
         # Variances in steps: binning and reading add the ½ that is taken off here.
         profile = KERNELS["gaussian"](np.arange(max(self.shape)) ** 2 / ((sigma / self.step) ** 2 - 0.5))
         self._reach = int(np.count_nonzero(profile))
@@ -53,21 +54,33 @@ class Grid:
         masses = np.maximum(self.read(self.inside, points)[:, 0], TINY)
         self.exposure = self.bin(points, one_group, 1, weights / masses)[:, 0]
 
-    def _places(self, points: Array) -> Array:
-        places = np.array(self.window.embed(points), order="C")
-        for column, low in zip(places.T, self.window.low, strict=True):
-            column -= low - 0.5 * self.step
-        places *= 1 / self.step
-        return places
+    def _embedded(self, points: Array) -> Array:
+        return np.require(self.window.embed(points), float, ["C", "W"])  # one compiled form serves all
 
     def bin(self, points: Array, groups: Array, count: int, masses: Array) -> Array:
         grid = np.zeros((int(np.prod(self.shape)), count))
-        splines.deposit(self._places(points), groups, masses, self.shape, grid)
+        splines.deposit(self._embedded(points), self._frame, groups, masses, self.shape, grid)
         return grid
 
-    def read(self, grid: Array, points: Array, starts: Array | None = None, width: int = 0) -> Array:
+    def read(
+        self,
+        grid: Array,
+        points: Array,
+        starts: Array | None = None,
+        width: int = 0,
+        divisor: Array | None = None,
+    ) -> Array:
         starts = np.zeros(len(points), dtype=np.int64) if starts is None else starts
-        return splines.interpolate(self._places(points), self.shape, grid, starts, width or grid.shape[1])
+        return splines.interpolate(
+            self._embedded(points),
+            self._frame,
+            self.shape,
+            grid,
+            starts,
+            width or grid.shape[1],
+            divisor,
+            TINY,
+        )
 
     def smooth(self, grid: Array) -> Array:
         if self.kernel != "gaussian":
@@ -102,6 +115,9 @@ class GridField:
 
     def sums(self, points: Array, starts: Array | None = None, width: int = 0) -> Array:
         return self.grid.read(self.values, points, starts, width)
+
+    def corrected(self, points: Array, starts: Array | None = None, width: int = 0) -> Array:
+        return self.grid.read(self.values, points, starts, width, divisor=self.grid.inside)
 
     def mass(self, points: Array) -> Array:
         return np.maximum(self.grid.read(self.grid.inside, points)[:, 0], TINY)

@@ -1,7 +1,8 @@
 """Quadratic B-spline binning and interpolation on a regular grid of one to three axes.
 
 Each blurs a point with variance step² / 4 wherever it lies in its cell, which a Gaussian kernel can
-give back exactly. `places` are in steps from the first node. A grid is (nodes, groups), flattened.
+give back exactly. A `frame` is the first node's coordinates and then the steps in a unit. A grid is (nodes,
+groups), flattened.
 """
 
 import numpy as np
@@ -21,15 +22,16 @@ def _weights(place: float, size: int) -> tuple[int, tuple[float, float, float]]:
 
 
 @jit_finite
-def _stencil(places: Array, i: int, shape: tuple) -> tuple:
+def _stencil(points: Array, frame: Array, i: int, shape: tuple) -> tuple:
     """Point i's first node, and its weights along three axes. The compiler drops the axes that are absent."""
-    node, first = _weights(places[u(i), 0], shape[0])
+    scale = frame[len(shape)]
+    node, first = _weights((points[u(i), 0] - frame[0]) * scale, shape[0])
     second = third = (1.0, 0.0, 0.0)
     if len(shape) > 1:
-        start, second = _weights(places[u(i), 1], shape[min(1, len(shape) - 1)])
+        start, second = _weights((points[u(i), 1] - frame[1]) * scale, shape[min(1, len(shape) - 1)])
         node = node * shape[min(1, len(shape) - 1)] + start
     if len(shape) > 2:
-        start, third = _weights(places[u(i), 2], shape[-1])
+        start, third = _weights((points[u(i), 2] - frame[2]) * scale, shape[-1])
         node = node * shape[-1] + start
     return node, first, second, third
 
@@ -42,10 +44,10 @@ def _offset(a: int, b: int, c: int, shape: tuple) -> int:
 
 
 @jit_finite
-def deposit(places: Array, groups: Array, masses: Array, shape: tuple, grid: Array) -> None:
+def deposit(points: Array, frame: Array, groups: Array, masses: Array, shape: tuple, grid: Array) -> None:
     """Add each point's mass to its group's column."""
-    for i in range(len(places)):
-        node, first, second, third = _stencil(places, i, shape)
+    for i in range(len(points)):
+        node, first, second, third = _stencil(points, frame, i, shape)
         group, mass = u(groups[i]), masses[i]
         for a in range(3):
             for b in range(3 if len(shape) > 1 else 1):
@@ -54,18 +56,32 @@ def deposit(places: Array, groups: Array, masses: Array, shape: tuple, grid: Arr
 
 
 @jit_finite
-def interpolate(places: Array, shape: tuple, grid: Array, starts: Array, width: int) -> Array:
-    """At each point, the values of `width` columns from its own start."""
-    values = np.empty((len(places), width))
-    for i in range(len(places)):
-        node, first, second, third = _stencil(places, i, shape)
+def _read(grid: Array, group: int, stencil: tuple, shape: tuple) -> float:
+    node, first, second, third = stencil
+    total = 0.0
+    for a in range(3):
+        for b in range(3 if len(shape) > 1 else 1):
+            for c in range(3 if len(shape) > 2 else 1):
+                total += first[a] * second[b] * third[c] * grid[u(node + _offset(a, b, c, shape)), u(group)]
+    return total
+
+
+@jit_finite
+def interpolate(
+    points: Array,
+    frame: Array,
+    shape: tuple,
+    grid: Array,
+    starts: Array,
+    width: int,
+    divisor: Array | None,
+    least: float,
+) -> Array:
+    """At each point, the values of `width` columns from its own start; over a `divisor` of at `least` that."""
+    values = np.empty((len(points), width))
+    for i in range(len(points)):
+        stencil = _stencil(points, frame, i, shape)
+        below = 1.0 if divisor is None else max(_read(divisor, 0, stencil, shape), least)
         for column in range(width):
-            total, group = 0.0, u(starts[i] + column)
-            for a in range(3):
-                for b in range(3 if len(shape) > 1 else 1):
-                    for c in range(3 if len(shape) > 2 else 1):
-                        total += (
-                            first[a] * second[b] * third[c] * grid[u(node + _offset(a, b, c, shape)), group]
-                        )
-            values[i, u(column)] = total
+            values[i, u(column)] = _read(grid, starts[i] + column, stencil, shape) / below
     return values

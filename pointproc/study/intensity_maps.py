@@ -30,7 +30,7 @@ def _class_intensities(scene: Scene, sample: Sample, revision: int) -> Entry:
     It uses the training patterns, or the test patterns of a study that lacks them. One σ serves all
     classes: the one that makes held-out patterns likeliest, but no finer than the map.
     """
-    from pointproc.intensity.api import class_field, corrected
+    from pointproc.intensity.api import class_field
     from pointproc.intensity.bandwidth import likeliest_bandwidth
     from pointproc.intensity.coverage import CoveredField, in_frame
     from pointproc.study.intensity_maps_1 import likeliest_sigma
@@ -49,7 +49,7 @@ def _class_intensities(scene: Scene, sample: Sample, revision: int) -> Entry:
     if X.own_windows:
         values = CoveredField(X, codes, sigma, "gaussian")(nodes)
     else:
-        values = corrected(class_field(X, codes, sigma, "gaussian"), nodes)
+        values = class_field(X, codes, sigma, "gaussian").corrected(nodes)
     values[~scene.window.contains(nodes)] = np.nan
     return {"intensity": values, "sigma": np.array([sigma])}
 

@@ -35,6 +35,14 @@ class Sample:
     references: Array
     subjects: Array | None = None
 
+    @functools.cached_property
+    def training(self) -> Patterns:
+        return self.patterns[self.train]
+
+    @functools.cached_property
+    def testing(self) -> Patterns:
+        return self.patterns[self.test]
+
 
 class Size(NamedTuple):
     """How many patterns and references a replication has, and about how many points."""

@@ -21,7 +21,7 @@ from pointproc.tasks.plan.orders import Drawing, Order, Piece
 from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.plan.planning import Plan, make_plan
 from pointproc.tasks.run.dispatch import Dispatch, Listener, Progress
-from pointproc.tasks.run.pool import Pool
+from pointproc.tasks.run.pool import Demand, Pool
 from pointproc.tasks.run.worker import carry_out
 
 logger = logging.getLogger("pointproc")
@@ -70,7 +70,8 @@ class Run:
             self.ledger.add(*commit(self.plan.folder, [pack_unit(name, entries)]))
             pieces.remove(given)
         if pieces:
-            pool.prepare(self.plan.folder, self.layout.study, sum(p.weight * p.count for p in pieces))
+            seconds, tasks = sum(p.weight * p.count for p in pieces), sum(p.count for p in pieces)
+            pool.prepare(self.plan.folder, self.layout.study, Demand(seconds, tasks))
         return pieces
 
     def complete(self, pool: Pool, listen: Listener) -> xr.Dataset:

@@ -37,7 +37,7 @@ class Jobs:
         self._last_seen: dict[str, float] = {}  # for those that have had a worker
         self._stillborn, self._changed, self._asked = 0, 0.0, 0.0
 
-    def resize(self, count: int, without: set[str] | frozenset[str] = frozenset()) -> None:
+    def _resize(self, count: int, without: set[str]) -> None:
         """Cancel some jobs, and submit as many as it takes to have `count`."""
         cluster = self.cluster
 
@@ -59,7 +59,9 @@ class Jobs:
         self._changed = time.monotonic()
 
     def tend(self, tasks: int | None) -> None:
-        """Replace the jobs that have ended, and let go of those that so many `tasks` cannot use."""
+        """Submit the first jobs, replace those that have ended, and let go of those that so many `tasks`
+        cannot use.
+        """
         living, busy = self._living()
         if living - set(self._last_seen):
             self._stillborn = 0
@@ -70,7 +72,7 @@ class Jobs:
         waiting_first = sorted(set(self._ids) - ended - busy, key=lambda name: name in living)
         spare = set(waiting_first[: max(0, len(self._ids) - len(ended) - wanted)])
         if ended or spare or len(self._ids) < wanted:
-            self.resize(wanted, ended | spare)
+            self._resize(wanted, ended | spare)
 
     def _living(self) -> tuple[set[str], set[str]]:
         """The jobs that have a worker, and those of them that have a task."""

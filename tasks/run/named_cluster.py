@@ -67,7 +67,6 @@ def named_cluster(name: str, options: Json, workers: int | None) -> Iterator[tup
         if _is_job_queue(cls):
             jobs = Jobs(cluster, workers)
             stack.callback(jobs.cancel_all)
-            jobs.resize(jobs.most)
             yield cluster, jobs.tend
         else:  # such a class restarts its own workers
             if workers or not getattr(cluster, "worker_spec", None):

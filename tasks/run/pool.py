@@ -59,17 +59,21 @@ class Pool:
     def is_cluster(self) -> bool:
         return self._connection is not None
 
-    def prepare(self, folder: Folder, study: Study, seconds: float) -> None:
-        """Get ready for so many seconds' work on a store. A user's own code, which may be slow or crash,
+    def prepare(self, folder: Folder, study: Study, demand: Demand) -> None:
+        """Get ready for a store's work. A user's own code, which may be slow or crash,
         never runs here.
         """
         self._unchecked = folder, study
-        if self.compute.is_elsewhere or own_classes(study) or seconds > _SMALL_SECONDS:
-            self._connect()
+        if self.compute.is_elsewhere or own_classes(study) or demand.seconds > _SMALL_SECONDS:
+            self._tend(self._connect(), demand)
 
-    def _connect(self) -> None:
+    def _connect(self) -> Connection:
         if self._connection is None:
             self._connection = self._stack.enter_context(self.compute.connect())
+        return self._connection
+
+    def _tend(self, connection: Connection, demand: Demand) -> None:
+        connection.tend(None if self.more_to_come else demand.tasks)
 
     def slots(self, demand: Demand) -> int:
         """How many tasks run at once, as soon as that is not zero."""
@@ -88,7 +92,7 @@ class Pool:
         client, wait = connection.client, self.compute.wait
         deadline, told = time.monotonic() + wait, False
         while True:
-            connection.tend(None if self.more_to_come else demand.tasks)
+            self._tend(connection, demand)
             if slots := sum(ask(client, client.nthreads).values()):
                 return int(slots)
             if time.monotonic() > deadline:

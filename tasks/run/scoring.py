@@ -11,8 +11,10 @@ from pointproc._types import Array, Entry
 from pointproc.classifiers.base import Learner, Oracle
 from pointproc.classifiers.neighbours import Neighbours
 from pointproc.classifiers.points import PointRule
+from pointproc.classifiers.registry import name_of
 from pointproc.errors import InputError, located
 from pointproc.inference.swept.base import Estimator
+from pointproc.patterns import Patterns
 from pointproc.storage.store.replication import Replication
 from pointproc.study.methods import ResolvedMethod
 from pointproc.study.observed_scene import ObservedScene
@@ -49,7 +51,13 @@ class _Fitted:
         if sample.subjects is not None and isinstance(self.model, Learner):
             extras["groups"] = sample.subjects[sample.train]
         if not isinstance(self.model, Oracle) or len(np.unique(truths)) == len(self.labels):
-            self.model.fit(sample.patterns[sample.train], truths, **extras)
+            self.model.fit(self._patterns(sample.train), truths, **extras)
+
+    def _patterns(self, rows: Array) -> Patterns:
+        """Our own methods share a copy. A user's might change it, and so gets its own."""
+        if name_of(type(self.model)) is None:
+            return self.sample.patterns[rows]
+        return self.sample.training if rows is self.sample.train else self.sample.testing
 
     def _distances(self, rows: Array) -> dict[str, Any]:
         if not isinstance(self.model, Neighbours):
@@ -60,7 +68,7 @@ class _Fitted:
 
     def guesses(self, rows: Array) -> tuple[Array, Array]:
         """The true and the predicted codes of some patterns, or of their points."""
-        X, truth = self.sample.patterns[rows], self.sample.codes[rows]
+        X, truth = self._patterns(rows), self.sample.codes[rows]
         truth = truth[X.owners] if isinstance(self.model, PointRule) else truth
         predicted = np.asarray(self.model.predict(X, **self._distances(rows)))
         return truth, _codes_of(self.model, predicted, self.labels, len(truth))
@@ -69,9 +77,7 @@ class _Fitted:
         """Each class's probability, in the study's order. A method that gives none is sure of its guess."""
         if not isinstance(self.model, Learner) or isinstance(self.model, Neighbours):
             return np.eye(len(self.labels) + 1)[guesses, :-1]
-        return self.model.predict_proba(self.sample.patterns[rows]) @ (
-            self.model.classes_[:, None] == self.labels
-        )
+        return self.model.predict_proba(self._patterns(rows)) @ (self.model.classes_[:, None] == self.labels)
 
 
 def _confusion(truth: Array, guesses: Array, classes: int) -> Array:

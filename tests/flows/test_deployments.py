@@ -1,7 +1,6 @@
 """`prefect.yaml` on a real server, with a real worker."""
 
 import json
-import urllib.request
 
 import pandas as pd
 import pytest
@@ -9,26 +8,7 @@ import yaml
 
 from pointproc.storage import open_results
 
-
-@pytest.fixture
-def prefect(shell):
-    """The environment that points at a server of the user's."""
-    port = shell.free_port()
-    env = {"PREFECT_HOME": str(shell.folder / "prefect"), "PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
-    quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-    shell.serve("prefect", "server", "start", "--host", "127.0.0.1", "--port", port, env=env | quick)
-    shell.await_http(f"{env['PREFECT_API_URL']}/health")
-    return env
-
-
-def ask(env, path, body=None):
-    request = urllib.request.Request(
-        f"{env['PREFECT_API_URL']}/{path}",
-        json.dumps(body or {}).encode(),
-        {"Content-Type": "application/json"},
-    )
-    with urllib.request.urlopen(request) as answer:
-        return json.load(answer)
+pytestmark = pytest.mark.services
 
 
 def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
@@ -48,14 +28,14 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
         "count",
         "--out",
         home / "inbox.model",
-        env=prefect,
+        env=prefect.env,
     )
     study = shell.folder / shell.study(line_study)
-    shell("run", study, "--out", home / "nightly.zarr", "--workers", 1, "--no-report", env=prefect)
+    shell("run", study, "--out", home / "nightly.zarr", "--workers", 1, "--no-report", env=prefect.env)
 
-    env = prefect | {"HOME": str(shell.folder), "PREFECT_WORKER_QUERY_SECONDS": "1"}
+    env = prefect.env | {"HOME": str(shell.folder), "PREFECT_WORKER_QUERY_SECONDS": "1"}
     shell.serve("prefect", "worker", "start", "--pool", "pointproc", "--type", "process", env=env)
-    shell.until(lambda: ask(prefect, "work_pools/filter"))
+    shell.until(lambda: prefect.ask("work_pools/filter"))
 
     project = yaml.safe_load((root / "prefect.yaml").read_text())
     nightly, _, inbox = project["deployments"]
@@ -66,14 +46,13 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
         ]
     shell.study(project, "prefect.yaml")
     shell.run("prefect", "--no-prompt", "deploy", "--all", env=env)
-    deployed = {item["name"]: item for item in ask(prefect, "deployments/filter")}
+    deployed = {item["name"]: item for item in prefect.ask("deployments/filter")}
     assert deployed["nightly"]["global_concurrency_limit"]["limit"] == 1
     assert (
         deployed["on-demand"]["parameter_openapi_schema"]["properties"]["add_replications"]["type"]
         == "integer"
     )
-    ask(
-        prefect,
+    prefect.ask(
         f"deployments/{deployed['on-demand']['id']}/create_flow_run",
         {"parameters": {"store": "relative.zarr"}},
     )
@@ -81,7 +60,7 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
     def ended():
         runs = [
             run
-            for run in ask(prefect, "flow_runs/filter")
+            for run in prefect.ask("flow_runs/filter")
             if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED")
         ]
         return len(runs) == 5 and {run["deployment_id"]: run for run in runs}
@@ -97,13 +76,13 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
     assert pd.read_csv(home / "predictions" / "week1.csv.predictions.csv").label.tolist() == list("aabb")
     artifacts = [
         item
-        for item in ask(prefect, "artifacts/filter")
+        for item in prefect.ask("artifacts/filter")
         if item["flow_run_id"] == runs[deployed["nightly"]["id"]]["id"]
     ]
     assert {item["data"] for item in artifacts if item["type"] == "progress"} == {100}
     assert len(json.loads(next(item["data"] for item in artifacts if item["type"] == "table"))) == 12
     assert {"patterns", "scores", "results"} <= {
-        task["name"].rpartition("-")[0] for task in ask(prefect, "task_runs/filter")
+        task["name"].rpartition("-")[0] for task in prefect.ask("task_runs/filter")
     }
 
 
@@ -111,7 +90,7 @@ def test_only_new_or_changed_files_are_labelled(command, tmp_path, monkeypatch):
     import pointproc as pp
     from pointproc.flows import deployments
 
-    monkeypatch.setattr(deployments, "publish_table", lambda *arguments: None)
+    monkeypatch.setattr(deployments, "_publish_predictions", lambda *arguments: None)
     table = pd.DataFrame({"k": list("aabbbb"), "id": [1, 2, 1, 1, 2, 2], "t": range(6)})
     table.to_csv(tmp_path / "one.csv", index=False)
     command("train", "one.csv", "--label", "k", "--pattern", "id", "--method", "count", "--out", "m")
@@ -125,8 +104,3 @@ def test_only_new_or_changed_files_are_labelled(command, tmp_path, monkeypatch):
     with pytest.raises(pp.RunError, match=r"bad\.csv"):
         label()
     assert len(pd.read_csv(tmp_path / "one.csv.predictions.csv")) == 2
-
-
-def test_an_absent_api_is_reported(shell, line_study):
-    env = {"PREFECT_API_URL": f"http://127.0.0.1:{shell.free_port()}/api"}
-    assert "cannot reach the Prefect API" in shell("run", shell.study(line_study), code=1, env=env).stderr

@@ -11,12 +11,12 @@ from scipy.spatial.distance import directed_hausdorff
 
 import pointproc as pp
 from pointproc.storage import (
-    files,
     open_distances,
     open_intensities,
     open_labels,
     open_patterns,
     open_results,
+    retries,
 )
 
 PLAIN = """
@@ -127,9 +127,9 @@ def test_only_passing_errors_are_retried(code, calls):
 
     if calls == 1:
         with pytest.raises(OSError, match="trouble"):
-            files.retried(flaky)
+            retries.retried(flaky)
     else:
-        assert files.retried(flaky) == "done"
+        assert retries.retried(flaky) == "done"
     assert len(made) == calls
 
 

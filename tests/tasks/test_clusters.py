@@ -12,6 +12,8 @@ import yaml
 
 from pointproc.storage import open_results
 
+pytestmark = pytest.mark.services
+
 
 @pytest.fixture(scope="module")
 def slow_study(line_study):
@@ -111,10 +113,11 @@ def test_a_tracked_run_listens_on_loopback_and_leaves_nothing(how, shell, slow, 
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     shell.until(lambda: markers(shell.folder / "store", "scores"))
+    assert any("pointproc.flows.server" in p.cmdline() for p in shell.alive())
     listening = [
         c.laddr.ip for p in shell.alive() for c in p.net_connections() if c.status == psutil.CONN_LISTEN
     ]
-    assert len(listening) >= 4
+    assert len(listening) >= 3
     assert set(listening) == {"127.0.0.1"}
     (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
     errors = process.communicate(timeout=60)[1]
@@ -126,6 +129,19 @@ def test_a_tracked_run_listens_on_loopback_and_leaves_nothing(how, shell, slow, 
         assert "Traceback" not in errors
     shell.until(lambda: not shell.alive(), 20)
     finish()
+
+
+def test_an_interrupted_addition_is_finished_not_repeated(shell, slow, scheduler, markers):
+    adding = (*slow, "--set", "replications=4", "--scheduler", scheduler)
+    shell(*adding)
+    before = len(markers(shell.folder / "store"))
+    process = shell.start("pointproc", *adding, "--add-replications", 4)
+    shell.until(lambda: len(markers(shell.folder / "store")) > before)
+    process.kill()
+    process.wait()
+    for total in (8, 12):
+        shell(*adding, "--add-replications", 4)
+        assert (open_results(shell.folder / "store").completed == total).all()
 
 
 def test_a_lost_scheduler(shell, slow, markers, finish):
@@ -213,63 +229,3 @@ def test_an_absent_scheduler(shell, line_study):
         code=1,
     )
     assert "cannot reach the Dask scheduler" in failed.stderr
-
-
-SBATCH = '#!/bin/sh\njob=$(cat "$1")\nsh -c "$job" >/dev/null 2>&1 &\necho "Submitted batch job $!"\n'
-
-
-def test_slurm_through_dask_jobqueue(shell, line_study, stores, same):
-    """`sbatch` and `scancel` are stand-ins that run the job script on this machine."""
-    for name, script in (("sbatch", SBATCH), ("scancel", "#!/bin/sh\n")):
-        (shell.folder / name).write_text(script)
-        (shell.folder / name).chmod(0o755)
-    options = [
-        "cores=1",
-        "memory=2GB",
-        "scheduler_options={host: 127.0.0.1}",
-        "worker_extra_args=[--host, 127.0.0.1, --no-dashboard, --dashboard-address, '127.0.0.1:0']",
-    ]
-    words = [word for option in options for word in ("--cluster-option", option)]
-    env = {"PATH": f"{shell.folder}{os.pathsep}{os.environ['PATH']}"}
-    shell(
-        "run",
-        shell.study(line_study),
-        "--untracked",
-        "--no-report",
-        "--cluster",
-        "dask_jobqueue.SLURMCluster",
-        "--workers",
-        1,
-        "--wait",
-        60,
-        *words,
-        env=env,
-    )
-    same(shell.folder / "line.zarr", stores["line"])
-
-
-def test_a_store_on_s3(shell, plane_study, stores):
-    port = shell.free_port()
-    shell.serve("moto_server", "-H", "127.0.0.1", "-p", port)
-    shell.await_http(f"http://127.0.0.1:{port}/")
-    env = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-    }
-    url, opening = "s3://bucket/plane.zarr", "import sys, s3fs, xarray as xr; s3 = s3fs.S3FileSystem(); "
-    shell.run(sys.executable, "-c", opening + "s3.mkdir('bucket')", env=env)
-    command = "run", shell.study(plane_study), "--out", url, "--untracked", "--workers", 1
-    first = shell.start("pointproc", *command, env=env)
-    assert first.stderr.readline().startswith("patterns")
-    first.send_signal(signal.SIGSTOP)
-    assert "another run is writing" in shell(*command, code=1, env=env).stderr
-    first.kill()
-    first.wait()
-    shell(*command, env=env)
-    assert "every checksum" in shell("status", url, "--verify", env=env).stdout
-    compare = "a, b = (xr.open_zarr(s, group='results', consolidated=False).error for s in sys.argv[1:]);"
-    compare += "xr.testing.assert_equal(a, b)"
-    shell.run(sys.executable, "-c", opening + compare, url, stores["plane"], env=env)

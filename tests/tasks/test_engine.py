@@ -197,9 +197,9 @@ def flip(path):
 @pytest.mark.parametrize(
     ("where", "harm"),
     [
-        ("patterns/*/points/c/0/0", flip),
-        ("distances/*/distances/c/0", lambda path: path.write_bytes(path.read_bytes()[:10])),
-        ("scores/*/confusion/c/0/0/0/0", lambda path: path.unlink()),
+        ("patterns/*/points/c.0.0", flip),
+        ("distances/*/distances/c.0", lambda path: path.write_bytes(path.read_bytes()[:10])),
+        ("scores/*/confusion/c.0.0.0.0", lambda path: path.unlink()),
         ("done/scores/*", flip),
         ("results/accuracy/c/0/0/0", flip),
         ("zarr.json", lambda path: path.write_text("{")),
@@ -221,7 +221,7 @@ def test_damage_is_found_and_repaired(
 
 
 def test_damage_met_on_the_way_is_repaired(run, plane_study, stores, same, tmp_path):
-    flip(next(shutil.copytree(stores["plane"], tmp_path / "store").glob("patterns/*/points/c/0/0")))
+    flip(next(shutil.copytree(stores["plane"], tmp_path / "store").glob("patterns/*/points/c.0.0")))
     grown = plane_study | {"methods": [*plane_study["methods"], "count"]}
     same(run(grown), run(grown, "undisturbed"))
 

@@ -1,0 +1,152 @@
+"""Prefect follows the work, and the work never depends on Prefect."""
+
+import json
+import os
+import shutil
+import signal
+import sqlite3
+import sys
+
+import pytest
+
+from pointproc.storage import open_results
+
+pytestmark = pytest.mark.services
+
+
+@pytest.fixture
+def slow(shell, line_study, root):
+    shutil.copy(root / "tests" / "own" / "plugins.py", shell.folder)
+    study = line_study | {"methods": [{"type": "plugins:NearestMean", "pause": 1}]}
+    return "run", shell.study(study), "--out", "store", "--workers", 1, "--no-report"
+
+
+def is_running(prefect):
+    return any(run["state_type"] == "RUNNING" for run in prefect.ask("flow_runs/filter"))
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP])
+def test_the_work_outlives_the_server(how, shell, slow, prefect):
+    process = shell.start("pointproc", *slow, env=prefect.env)
+    shell.until(lambda: is_running(prefect))
+    os.killpg(prefect.process.pid, how)
+    errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, "tracking was lost" in errors, "Traceback" in errors) == (0, True, False), (
+        errors
+    )
+    assert (open_results(shell.folder / "store").completed == 4).all()
+
+
+def test_a_script_outlives_the_server(shell, slow, prefect):
+    script = "from pointproc.flows import run_study\n"
+    script += "print(int(run_study('study.yaml', workers=1, report=False).completed.min()))"
+    process = shell.start(sys.executable, "-c", script, env=prefect.env)
+    shell.until(lambda: is_running(prefect))
+    os.killpg(prefect.process.pid, signal.SIGKILL)
+    out, errors = process.communicate(timeout=120)
+    assert (process.returncode, out, "tracking was lost" in errors) == (0, "4\n", True), errors
+
+
+def test_sigterm_ends_a_run_whose_server_has_died(shell, slow, prefect):
+    process = shell.start("pointproc", *slow, env=prefect.env)
+    shell.until(lambda: is_running(prefect))
+    os.killpg(prefect.process.pid, signal.SIGKILL)
+    process.terminate()
+    assert process.wait(60) == 130
+
+
+def test_an_absent_api_is_reported_and_the_work_is_done(shell, line_study, stores, same):
+    env = {"PREFECT_API_URL": f"http://127.0.0.1:{shell.free_port()}/api"}
+    done = shell("run", shell.study(line_study), "--no-report", env=env)
+    assert "cannot reach the Prefect API" in done.stderr
+    same(shell.folder / "line.zarr", stores["line"])
+
+
+def own_history(cache):
+    with sqlite3.connect(next(cache.glob("pointproc/*/prefect.db"))) as database:
+        return [state for (state,) in database.execute("select state_type from flow_run")]
+
+
+def test_several_studies_share_a_server(shell, line_study, plane_study, stores, same):
+    dead = f"http://127.0.0.1:{shell.free_port()}"
+    env = {
+        "http_proxy": dead,
+        "HTTP_PROXY": dead,
+        "no_proxy": "",
+        "NO_PROXY": "",
+        "XDG_CACHE_HOME": str(shell.folder),
+    }
+    studies = shell.study(line_study, "a.yaml"), shell.study(plane_study, "b.yaml")
+    done = shell("run", *studies, "--out", "both", env=env)
+    assert "warning" not in done.stderr
+    assert own_history(shell.folder) == ["COMPLETED"] * 2
+    for name in ("line", "plane"):
+        same(shell.folder / "both" / f"{name}.zarr", stores[name])
+        assert (shell.folder / "both" / f"{name}.zarr" / "report.html").exists()
+
+
+def test_evaluate_starts_a_server_only_when_asked(shell):
+    shell("simulate", "shifted", "--patterns", 6, "--out", "e.csv")
+    words, env = (
+        ("evaluate", "e.csv", "--methods", "count", "--no-report"),
+        {"XDG_CACHE_HOME": str(shell.folder)},
+    )
+    shell(*words, env=env)
+    assert not (shell.folder / "pointproc").exists()
+    shell(*words, "--tracked", "--seed", 1, env=env)
+    assert own_history(shell.folder) == ["COMPLETED"]
+
+
+def test_the_api_may_be_set_in_pyproject_toml(shell, prefect, line_study):
+    (shell.folder / "pyproject.toml").write_text(f'[tool.prefect]\napi.url = "{prefect.url}"\n')
+    shell("run", shell.study(line_study), "--no-report")
+    broken = line_study | {"name": "broken", "methods": ["plugins:Broken"]}
+    (shell.folder / "plugins.py").write_text("class Broken:\n    fit = predict = None\n")
+    shell("run", shell.study(broken), "--no-report", "--workers", 1, code=1)
+    states = {
+        run["parameters"]["settings"]["study"]: run["state_type"] for run in prefect.ask("flow_runs/filter")
+    }
+    assert states == {"line": "COMPLETED", "broken": "FAILED"}
+
+
+ASYNC_FLOW = """
+import asyncio, prefect
+from pointproc.flows import run_study
+
+@prefect.flow
+async def mine():
+    run_study("study.yaml", report=False)
+
+asyncio.run(mine())
+"""
+
+
+def test_an_async_flow_publishes_the_table(shell, prefect, line_study):
+    shell.study(line_study)
+    shell.run(sys.executable, "-c", ASYNC_FLOW, env=prefect.env)
+    (run,) = prefect.ask("flow_runs/filter")
+    (table,) = (item for item in prefect.ask("artifacts/filter") if item["type"] == "table")
+    assert (table["flow_run_id"], len(json.loads(table["data"]))) == (run["id"], 12)
+
+
+IN_A_LOOP = """
+import asyncio, os, numba, numpy
+from pointproc.flows import run_study
+
+async def main():
+    run_study("study.yaml", "store", workers=1, report=False)
+
+numba.njit(parallel=True)(lambda x: x.sum())(numpy.ones(9))
+before = dict(os.environ)
+asyncio.run(main())
+changed = [name for name in os.environ if os.environ[name] != before.get(name)]
+print([name for name in changed if "THREADS" in name or "PROXY" in name])
+print(numba.njit(parallel=True)(lambda x: x.sum() + 1)(numpy.ones(9)))
+"""
+
+
+def test_a_caller_in_an_event_loop_is_left_as_it_was(shell, slow):
+    done = shell.run(sys.executable, "-c", IN_A_LOOP, env={"OMP_NUM_THREADS": "2"})
+    assert done.stdout.split() == ["[]", "10.0"]
+    assert "tracking was lost" not in done.stderr
+    assert "never awaited" not in done.stderr

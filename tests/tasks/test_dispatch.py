@@ -1,0 +1,152 @@
+"""Where and in what order the work is done, which must never show in the results."""
+
+import sys
+
+import numpy as np
+import pytest
+from distributed import Client
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pointproc as pp
+from pointproc.flows import run_study
+from pointproc.flows.studies import load_study
+from pointproc.resolution import coarse_steps, fills_grid, unrounded
+from pointproc.sharing import shared, sharing
+from pointproc.storage.files import open_folder
+from pointproc.storage.store.layout import Kind
+from pointproc.storage.store.ledger import Ledger
+from pointproc.tasks.plan.batching import Batcher
+from pointproc.tasks.plan.laying_out import lay_out
+from pointproc.tasks.plan.orders import kind_of
+from pointproc.tasks.plan.pending import pending
+from pointproc.tasks.run import compute, pool
+
+QUIET = {"tracked": False, "report": False}
+
+
+@pytest.fixture
+def clusters(monkeypatch):
+    """The local clusters that get started."""
+    started, start = [], compute.local_cluster
+    monkeypatch.setattr(compute, "local_cluster", lambda workers: started.append(workers) or start(workers))
+    return started
+
+
+def test_a_small_study_needs_no_cluster(clusters, plane_study, stores, same, tmp_path):
+    same(run_study(plane_study, tmp_path / "store", **QUIET), stores["plane"])
+    assert not clusters
+
+
+def test_a_study_that_proves_long_moves_to_a_cluster(
+    clusters, plane_study, stores, same, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(pool, "_MISJUDGED_SECONDS", 0)
+    same(run_study(plane_study, tmp_path / "store", workers=1, **QUIET), stores["plane"])
+    assert clusters == [1]
+
+
+def test_a_client_is_used_and_left_open(scheduler, line_study, stores, same, tmp_path):
+    with Client(scheduler, set_as_default=False) as client:
+        same(run_study(line_study, tmp_path / "store", scheduler=client, **QUIET), stores["line"])
+        assert client.submit(abs, -1).result() == 1
+    for wrong, message in ((client, "not connected"), (8786, "must be an address")):
+        with pytest.raises(pp.InputError, match=message):
+            run_study(line_study, tmp_path / "store", scheduler=wrong, **QUIET)
+
+
+def test_a_small_command_loads_only_what_it_uses(shell, line_study):
+    script = "import sys; from pointproc.flows.cli import script; script(); print('loaded', *sys.modules)"
+    words = "run", shell.study(line_study), "--untracked", "--no-report"
+    loaded = shell.run(sys.executable, "-c", script, *words).stdout.rpartition("loaded")[2].split()
+    assert "xarray" in loaded
+    assert not {"sklearn", "prefect", "distributed", "matplotlib", "scipy.stats"}.intersection(loaded)
+
+
+DEFERRED = """
+import sys, pointproc as pp
+from pointproc.estimator import defer_scikit_learn
+defer_scikit_learn()
+early = pp.make_classifier("kernel-bayes", sigma=2)
+options = early.get_params()
+assert "sklearn" not in sys.modules
+pp.make_classifier("sklearn.dummy:DummyClassifier")
+from sklearn.base import BaseEstimator, clone, is_classifier
+assert isinstance(early, BaseEstimator) and is_classifier(early) and hasattr(early, "set_fit_request")
+print(clone(early).get_params() == options)
+"""
+
+
+def test_a_users_class_finds_our_classifiers_to_be_estimators(shell):
+    assert shell.run(sys.executable, "-c", DEFERRED).stdout == "True\n"
+
+
+def test_a_replication_waits_only_for_its_own_inputs(plane_study, tmp_path):
+    study = load_study(plane_study | {"train": 1100, "replications": 2, "grid": {"c": [9]}})
+    batcher = Batcher(pending(lay_out(study), Ledger(open_folder(tmp_path))))
+    (first,), (slow,) = batcher.take(2), batcher.take(2)
+    assert not batcher.queue
+    batcher.release(first)
+    kinds = []
+    while batcher.queue:
+        (piece,) = batcher.take(2)
+        assert piece.start == first.start != slow.start
+        kinds.append({kind_of(job) for job in piece.jobs})
+        batcher.release(piece)
+    assert kinds == [{Kind.DISTANCES}, {Kind.DISTANCES}, {Kind.INTENSITIES, Kind.SCORES}]
+    assert len(batcher.abandon(slow)) == 3
+    assert batcher.parts == 0
+
+
+@given(st.integers(1, 300), st.floats(1e-3, 100), st.floats(0, 1))
+def test_batches_cover_the_work_once(line_study, slots, seconds, storing):
+    layout = lay_out(load_study(line_study | {"replications": 50}))
+    batcher, seen = Batcher(pending(layout, Ledger(open_folder("nowhere")))), []
+    while batcher.queue:
+        batch = batcher.take(slots)
+        seen += [(piece.scene.key, number) for piece in batch for number in range(piece.start, piece.stop)]
+        batcher.observe(batch, seconds, storing)
+    assert sorted(seen) == sorted((scene, number) for scene in layout.scenes for number in range(50))
+
+
+def test_what_is_shared_goes_by_contents():
+    calls = []
+    total = shared(lambda values, power: calls.append(power) or (values**power).sum())
+    with sharing():
+        found = [
+            total(np.array(values), power)
+            for values, power in (([1, 2], 1), ([1, 2], 1), ([1, 3], 1), ([1, 2], 2))
+        ]
+    assert (found, total(np.array([1, 2]), 1), len(calls)) == ([3, 3, 4, 5], 3, 4)
+
+
+def test_sharing_changes_no_score(run, plane_study):
+    grid = {"c": [60], "k": [1, 4], "σ": [0.1, 0.3]}
+    methods = [
+        "kernel-bayes",
+        {"name": "fixed", "type": "kernel-bayes", "sigma": "σ"},
+        {"name": "knn-hausdorff-kl", "k": "k"},
+        "knn-hausdorff",
+    ]
+    study = plane_study | {
+        "processes": plane_study["processes"] | {"flat": {"type": "poisson", "intensity": 28}}
+    }
+    together = run(study | {"grid": grid, "methods": methods, "training": True}).error.sel(k=[4], σ=[0.3])
+    for number, method in enumerate(methods):
+        alone = study | {"grid": {"c": [60], "k": [4], "σ": [0.3]}, "methods": [method], "keep": 0}
+        assert np.array_equal(run(alone, f"alone-{number}").error, together.isel(method=[number]))
+
+
+@given(
+    st.integers(0, 1000),
+    st.integers(1, 3),
+    st.sampled_from([0, 1e-4, 1e-3, 0.01, 0.1]),
+    st.sampled_from([3, 30, 200]),
+)
+def test_the_quick_look_misses_no_rounded_pattern(seed, dim, step, count):
+    window = pp.Box([0] * dim, [1] * dim)
+    drawn = pp.Poisson(count).sample(window, 6, rng=seed)
+    X = pp.Patterns((drawn.points / step).round() * step, drawn.offsets, window) if step else drawn
+    for given_, found in zip(X, unrounded(X), strict=True):
+        steps = coarse_steps(given_, 1)
+        assert (steps.any() and not fills_grid(given_, steps)) == (not np.array_equal(given_, found))
