@@ -1,5 +1,6 @@
 """The ``pointproc`` command. Only the parser loads at first, so help is instant."""
 
+import contextlib
 import gc
 import logging
 import os
@@ -29,11 +30,16 @@ _EXIT_SECONDS = 3
 _SELDOM = 200_000  # new objects between collections
 
 
+def _say(text: str) -> None:
+    with contextlib.suppress(OSError):  # the terminal may have hung up
+        print(printable(text), file=sys.stderr)
+
+
 class _Notes(logging.Handler):
     """Notes and warnings on standard error, which a progress bar may have redirected."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print("warning: " * (record.levelno > logging.INFO) + printable(record.getMessage()), file=sys.stderr)
+        _say("warning: " * (record.levelno > logging.INFO) + record.getMessage())
 
 
 def _quieten() -> None:
@@ -57,7 +63,7 @@ def _quieten() -> None:
 def _fail(code: int, message: object) -> int:
     if os.environ.get("POINTPROC_DEBUG"):
         raise
-    print(f"error: {printable(str(message))}", file=sys.stderr)
+    _say(f"error: {message}")
     return code
 
 

@@ -18,7 +18,8 @@ class Lines:
 
     def show(self, event: Progress) -> None:
         if event.done == event.total or time.monotonic() - self._printed > _LOG_SECONDS:
-            print(f"{event.stage}: {event.done:,} of {event.total:,}", file=sys.stderr)
+            with contextlib.suppress(OSError):  # the work goes on, though nobody reads
+                print(f"{event.stage}: {event.done:,} of {event.total:,}", file=sys.stderr)
             self._printed = time.monotonic()
 
     def paused(self) -> contextlib.AbstractContextManager[None]:

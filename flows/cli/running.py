@@ -1,5 +1,6 @@
 """``run``, ``evaluate`` and ``studies``."""
 
+import contextlib
 import textwrap
 from argparse import Namespace
 from typing import TYPE_CHECKING
@@ -86,7 +87,7 @@ def _execute(plans: list["Plan"], compute: Compute, arguments: Namespace, tracke
     with progress_display() as display:
 
         def announce(outcome: "Outcome") -> None:
-            with display.paused():
+            with display.paused(), contextlib.suppress(BrokenPipeError):  # other studies may follow
                 print(end="\n" * (outcome.store != plans[0].folder.url))
                 _print_outcome(outcome, arguments.report)
 

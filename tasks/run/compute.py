@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 
 from pointproc._types import Json
 from pointproc.errors import InputError, RunError, whole
-from pointproc.loading import load_class
 from pointproc.tasks.run.environment import environment_restored
 from pointproc.tasks.run.local_cluster import local_cluster
-from pointproc.tasks.run.named_cluster import named_cluster
+from pointproc.tasks.run.named_cluster import cluster_class, named_cluster
 from pointproc.tasks.run.remote import warm_up
 
 _CONNECT_SECONDS = 10
@@ -64,8 +63,8 @@ class Compute:
             self._check_scheduler()
         if self.cluster_options and not self.cluster:
             raise InputError("cluster options need --cluster CLASS")
-        if self.cluster and not hasattr(load_class("cluster", self.cluster, {}), "scale"):
-            raise InputError(f"{self.cluster} is not a Dask cluster class")
+        if self.cluster:
+            cluster_class(self.cluster)
 
     def _check_scheduler(self) -> None:
         if self._is_named:

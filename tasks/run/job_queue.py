@@ -119,5 +119,6 @@ class Jobs:
                     with contextlib.suppress(OSError):
                         await job.close()
                 self.cluster.workers.clear()
+                self.cluster._created.clear()  # or closing would trip over a job that was refused
 
         self.cluster.sync(cancel, asynchronous=False)

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import signal
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,6 +15,17 @@ from pointproc.tasks.run.signals import interrupts_blocked, signals_raising
 
 logger = logging.getLogger("pointproc")
 Tend = Callable[[int | None], None]
+
+
+def cluster_class(name: str) -> type:
+    """The class at an import path."""
+    handler = signal.getsignal(signal.SIGINT)
+    cls = load_class("cluster", name, {})
+    if signal.getsignal(signal.SIGINT) != handler:  # importing dask-jobqueue makes Ctrl-C exit as a success
+        signal.signal(signal.SIGINT, handler)
+    if not hasattr(cls, "scale"):
+        raise InputError(f"{name} is not a Dask cluster class")
+    return cls
 
 
 def _is_job_queue(cls: type) -> bool:
@@ -55,7 +67,7 @@ def _with_defaults(cls: type, given: Json) -> Json:
 @contextlib.contextmanager
 def named_cluster(name: str, options: Json, workers: int | None) -> Iterator[tuple[Any, Tend]]:
     """The cluster, and the function that keeps it at its size."""
-    cls = load_class("cluster", name, {})
+    cls = cluster_class(name)
     with signals_raising(lambda number: SystemExit(128 + number)), contextlib.ExitStack() as stack:
         # In a job queue's thread, so that no signal from the terminal stops `sbatch` or `scancel` halfway.
         with interrupts_blocked() if _is_job_queue(cls) else contextlib.nullcontext():

@@ -97,7 +97,7 @@ def default_signals():
 
 
 def test_a_sweep_outlives_a_scancel_and_a_walltime(shell, slurm, sweep, run, line_study, markers, same):
-    process = sweep(pause=8, walltime="00:01:00")
+    process = sweep(pause=5, walltime="00:01:00")
     shell.until(lambda: markers(shell.folder / "line.zarr"))
     slurm.ask("scancel", *slurm.jobs())
     errors = process.communicate(timeout=400)[1]
@@ -141,7 +141,7 @@ def test_a_script_that_is_terminated_leaves_the_queue_empty(shell, slurm, line_s
 
 
 def test_jobs_that_the_work_cannot_use_are_let_go(shell, slurm, sweep):
-    process = sweep(pause=5, workers=40, cores=2, processes=2)  # 20 jobs asked for, where 8 could work
+    process = sweep(pause=3, workers=40, cores=2, processes=2)  # 20 jobs asked for, where 8 could work
     most = 0
     while process.poll() is None:
         most = max(most, len(slurm.jobs()))
