@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import plain_scenario as plain
+from first_release import COMMIT, first_release, old_command
 from timing import Row, command, measure, scratch
 
 from pointproc.storage import open_patterns, open_results
@@ -19,10 +20,22 @@ RULES = [
 PEER_REPLICATIONS = 10
 
 
+def six_studies() -> Row:
+    """Both releases have compiled their kernels, and their servers have made their databases."""
+    with scratch() as ours, scratch() as theirs:
+        small = "--set", "replications=1", "--no-report", "--out"
+        measure(command("run", "smooth", "strauss", *small, "warm"), ours)
+        for name in ("smooth", "strauss"):
+            measure(old_command("run", name, *small, name), theirs, first_release())
+        new = measure(command("run", *STUDIES), ours).wall
+        old = sum(measure(old_command("run", name), theirs, first_release()).wall for name in STUDIES)
+    measured = f"{old / new:.1f}× as fast as {COMMIT} ({new:.0f} s, {old:.0f} s)"
+    return "The paper's six studies, tracked, with reports", measured, "2.5×; the goal is 4×"
+
+
 def run() -> list[Row]:
     with scratch() as folder:
-        seconds = sum(measure(command("run", name, "--workers", 2), folder).wall for name in STUDIES)
-        rows = [("The paper's six studies, tracked, with reports", f"{seconds:.0f} s", "< 300 s")]
+        rows = [six_studies()]
         settings = ["--set", "c=700", "--set", "d=20", "--set", f"methods={','.join(RULES)}"]
         ours = measure(
             command("run", "smooth", *settings, "--out", "one", "--workers", 1, "--untracked", "--no-report"),

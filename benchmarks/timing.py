@@ -45,17 +45,17 @@ def command(*words: object) -> list[str]:
     return [str(Path(sys.executable).with_name("pointproc")), *map(str, words)]
 
 
-def measure(words: list[str], folder: Path | None = None) -> Usage:
+def measure(words: list[str], folder: Path | None = None, env: dict[str, str] | None = None) -> Usage:
     """Run a command to a successful end, watching it and its children."""
     start, seconds, peak = time.perf_counter(), {}, 0
     with tempfile.TemporaryFile("w+") as log:
-        process = psutil.Popen(words, cwd=folder, stdout=log, stderr=log)
+        process = psutil.Popen(words, cwd=folder, env=env, stdout=log, stderr=log)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 for member in [process, *process.children(recursive=True)]:
                     seconds[member.pid], peak = sum(member.cpu_times()[:2]), max(peak, _high_water(member))
             with contextlib.suppress(psutil.TimeoutExpired):
-                process.wait(0.2)
+                process.wait(0.5)
         log.seek(0)
         if process.wait():
             raise RuntimeError(f"{words} failed:\n{log.read()}")

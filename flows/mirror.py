@@ -24,7 +24,7 @@ from pointproc._types import Json
 from pointproc.errors import RunError
 from pointproc.flows.record import Record, Stage, Table
 
-_UPDATE_SECONDS = 5
+_UPDATE_SECONDS = 20
 _DRAIN_SECONDS = 2
 _ANSWER_SECONDS = 3
 _MOST_ROWS = 2000

@@ -30,6 +30,8 @@ _IDLE_SERVICES = (
     "PAUSE_EXPIRATIONS",
     "CANCELLATION_CLEANUP",
     "TRIGGERS",
+    "REPOSSESSOR",
+    "CLEANUP_RECONCILER",
 )
 _START_SECONDS = 120
 _AFRESH = "--afresh"  # without the old database, which a kill in mid-migration can spoil

@@ -1,7 +1,7 @@
 """The base that makes a classifier a scikit-learn estimator.
 
 Loading scikit-learn takes longer than a small study or a prediction, and neither needs it. So a process that
-is wholly pointproc's, the command or a local worker, defers it until a user's own class is loaded. Everywhere
+is wholly pointproc's, the command or a local worker, defers it until other code has loaded it. Everywhere
 else the base is scikit-learn's from the start.
 """
 
@@ -20,6 +20,15 @@ class _Plain:
     if TYPE_CHECKING:  # scikit-learn has no types, and below an untyped base any misspelt method would pass
 
         def set_params(self, **params: Any) -> Self: ...
+
+    else:
+
+        def __getattr__(self, name: str) -> Any:
+            """A user's class, run by the command, is treating one of ours as an estimator."""
+            if not name.startswith(("set_", "__sklearn", "get_metadata", "_get_metadata")):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            join_scikit_learn()
+            return getattr(self, name)
 
 
 class Estimator(_Plain):

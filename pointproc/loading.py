@@ -3,6 +3,7 @@
 import functools
 import inspect
 import re
+import sys
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
@@ -18,8 +19,6 @@ def is_import_path(name: Any) -> bool:
 
 def load_class(what: str, name: Any, table: Mapping[str, str]) -> type:
     """The class that `table` lists under `name`, or that `name` gives as ``module:Class``."""
-    if what != "cluster" and is_import_path(name):
-        join_scikit_learn()  # the user's code may hand our classifiers to it
     return _import_class(name if is_import_path(name) else pick(what, name, table))
 
 
@@ -30,6 +29,8 @@ def _import_class(path: str) -> type:
         found = getattr(import_module(module), attribute)
     except Exception as error:  # a user's module can fail in any way
         raise InputError(f"cannot import {path!r}: {type(error).__name__}: {error}") from None
+    if "sklearn" in sys.modules:
+        join_scikit_learn()  # the module may hand our classifiers to it
     if not isinstance(found, type):
         raise InputError(f"{path!r} is not a class")
     return found

@@ -91,6 +91,7 @@ def write_results(tally: Tally) -> xr.Dataset:
     """Bring the results group up to date. The caller holds the store's lock."""
     from pointproc.storage.store.aggregate import aggregate
 
+    tally.adopt_strays()
     ledger = tally.scores.ledger
     folder, name = ledger.folder, _name(tally.scores.layout, ledger.names)
     if (results := _stored(folder, name)) is not None:

@@ -6,10 +6,10 @@ neither on how the work was batched nor on the order in which it came in.
 
 from pointproc.storage.store.accuracies import Accuracies
 from pointproc.storage.store.layout import Kind, Layout
-from pointproc.storage.store.ledger import Ledger
+from pointproc.storage.store.ledger import Ledger, marker_names
 from pointproc.storage.store.measurements import Measurements
 from pointproc.storage.store.series import ScoreSeries
-from pointproc.storage.store.units import Files, Unit, UnitArrays, fetch_all
+from pointproc.storage.store.units import Files, Unit, UnitArrays, fetch_all, marker_path
 
 _AT_ONCE = 16  # units
 
@@ -26,6 +26,14 @@ class Tally:
         """Take in a unit of scores."""
         if unit.runs and len((new := self.scores.enter(unit, UnitArrays(files).arrays)).series):
             self.sums.add(new)
+
+    def adopt_strays(self) -> None:
+        """Also count the scores of any worker that stored them, and died before it could say so."""
+        ledger = self.scores.ledger
+        strays = set(marker_names(ledger.folder, Kind.SCORES)).difference(ledger.units)
+        for unit in Ledger.of_files(ledger.folder, map(marker_path, strays)).units.values():
+            ledger.add(unit)
+            self._unread.append(unit)
 
     def catch_up(self) -> bool:
         """Read a few of the units that were there before; False if none was left."""

@@ -9,7 +9,6 @@ from __future__ import annotations
 import functools
 import json
 import time
-import uuid
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -75,7 +74,7 @@ class Unit:
     """A done marker.
 
     Attributes:
-        name: ``<kind>/<fingerprint of the inputs>``.
+        name: ``<kind>/<a name that no other has>``.
         folder: Where its files are.
         files: Each file's size and CRC-32.
         runs: Its entries, in order.
@@ -157,7 +156,7 @@ def fetch(folder: Folder, unit: Unit) -> Files:
 def pack_unit(
     name: str, entries: Mapping[Item, Entry], failures: Sequence[Failure] = (), seconds: float = 0.0
 ) -> tuple[Unit, Files]:
-    """A new unit and its files, ready to `commit`."""
+    """A unit of a new name and its files, ready to `commit`."""
     items = sorted(entries)
     runs: list[Run] = []
     for scene, key, replication in items:
@@ -165,7 +164,7 @@ def pack_unit(
             runs[-1] = runs[-1]._replace(stop=replication + 1)
         else:
             runs.append(Run(scene, key, replication, replication + 1))
-    unit = Unit(name, f"{name}-{uuid.uuid4().hex[:6]}", {}, tuple(runs), tuple(failures), seconds)
+    unit = Unit(name, name, {}, tuple(runs), tuple(failures), seconds)
     return unit, _encode([entries[item] for item in items]) if items else {}
 
 

@@ -77,22 +77,30 @@ class Batcher:
         """On one core, for what has not been handed out."""
         return self._left / self._speed
 
-    def _budget(self, slots: int) -> float:
+    def seconds_for(self, batch: list[Piece]) -> float:
+        return _weight(batch) / self._speed
+
+    def _budget(self, slots: int, in_flight: float) -> float:
         if not self._recent:
             return 0.0
         storing = min(storing for _, _, storing in self._recent)
         usual = task_seconds(self._total / self._speed, slots, storing)
-        even_finish = max(self.seconds_left / (1.5 * slots), _LEAST_SECONDS)
+        # Tasks shrink towards the end, so that the workers finish together. A big cluster cannot afford many
+        # small ones, so there they are cut to end when the whole should.
+        whole = (self.seconds_left + in_flight) / slots
+        even_finish = max(
+            self.seconds_left / (1.5 * slots), min(slots / _TASKS_A_SECOND, whole), _LEAST_SECONDS
+        )
         cautious = 16 * max(weight for weight, _, _ in self._recent)
         return min(self._speed * min(usual, even_finish), cautious)
 
-    def take(self, slots: int) -> list[Piece]:
-        """The next batch, for a cluster that runs `slots` tasks at once."""
-        weight, room = self._budget(slots), float(MOST_BYTES)
+    def take(self, slots: int, in_flight: float = 0.0) -> list[Piece]:
+        """The next batch, for a cluster that runs `slots` tasks at once and has so many seconds `in_flight`."""
+        weight, room = self._budget(slots, in_flight), float(MOST_BYTES)
         batch: list[Piece] = []
         while self.queue:
             piece = self.queue[0]
-            fitting = min(weight / piece.weight, room / max(piece.size, 1), piece.count)
+            fitting = min(weight / piece.weight + 0.5, room / max(piece.size, 1), piece.count)
             count = int(fitting) if batch else max(int(fitting), 1)
             if count < 1:
                 break

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from pointproc.frozen import fingerprint
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.units import Unit
@@ -119,9 +118,5 @@ class Order:
     @classmethod
     def of(cls, batch: Sequence[Piece], ledger: Ledger, lease: str | None) -> Order:
         inputs = sorted(set().union(*(piece.inputs(ledger) for piece in batch)))
-        digest = fingerprint([(p.scene.key, p.start, p.stop, [job.key for job in p.jobs]) for p in batch])
-        name = f"{digest[:12]}-{uuid.uuid4().hex[:6]}"
+        name = f"pointproc-{uuid.uuid4().hex}"
         return cls(ledger.folder.url, name, tuple(batch), tuple(ledger.units[n] for n in inputs), lease)
-
-    def unit_name(self, kind: Kind) -> str:
-        return f"{kind}/{self.name}"

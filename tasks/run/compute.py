@@ -12,7 +12,7 @@ from pointproc.errors import InputError, RunError, whole
 from pointproc.tasks.run.environment import environment_restored
 from pointproc.tasks.run.local_cluster import local_cluster
 from pointproc.tasks.run.named_cluster import cluster_class, named_cluster
-from pointproc.tasks.run.remote import warm_up
+from pointproc.tasks.run.remote import profilers_paused, warm_up
 
 _CONNECT_SECONDS = 10
 # Dask sets these in the process that starts a worker, for the worker to inherit.
@@ -104,18 +104,8 @@ class Compute:
     @contextlib.contextmanager
     def connect(self) -> Iterator[Connection]:
         """Whatever was started here is stopped afterwards."""
-        if self.scheduler and not self._is_named:
-            if self.scheduler.asynchronous:  # it could not be waited for from here
-                with self._client(
-                    address=self.scheduler.scheduler.address, security=self.scheduler.security
-                ) as twin:
-                    yield Connection(twin)
-            else:
-                yield Connection(self.scheduler)
-        elif self.scheduler:
-            with self._client(
-                **{"scheduler_file" if self._is_file else "address": os.fspath(self.scheduler)}
-            ) as client:
+        if self.scheduler:
+            with self._users_client() as client, profilers_paused(client):
                 yield Connection(client)
         elif self.cluster:
             with (
@@ -132,6 +122,14 @@ class Compute:
             ):
                 warm_up(client)
                 yield Connection(client)
+
+    def _users_client(self) -> contextlib.AbstractContextManager[Any]:
+        given = self.scheduler
+        if self._is_named:
+            return self._client(**{"scheduler_file" if self._is_file else "address": os.fspath(given)})
+        if given.asynchronous:  # it could not be waited for from here
+            return self._client(address=given.scheduler.address, security=given.security)
+        return contextlib.nullcontext(given)
 
     @contextlib.contextmanager
     def _client(self, **target: Any) -> Iterator[Any]:

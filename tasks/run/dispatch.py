@@ -1,5 +1,6 @@
 """Handing batches to the workers, a bounded number at a time, and taking in what they store."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -7,12 +8,13 @@ from dataclasses import dataclass, replace
 from pointproc.errors import RunError
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.tally import Tally
-from pointproc.storage.store.units import Failure, Item, commit, pack_unit
+from pointproc.storage.store.units import Failure, Item
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.orders import Order, Piece, kind_of
 from pointproc.tasks.run.pool import Demand, Pool, WorkersDiedError
-from pointproc.tasks.run.worker import Landing
+from pointproc.tasks.run.storing import Output, Stored, write_outputs
 
+_SPARE = 2  # tasks
 _PATIENCE = 0.5  # seconds of waiting for a task, between looks at the cluster
 
 
@@ -46,6 +48,7 @@ class Dispatch:
         self.batcher, self.listen = Batcher(pieces), listen
         self.total, self.done = _entries(pieces), Counter[Kind]()
         self.flying: dict[str, Order] = {}
+        self._due: dict[str, float] = {}  # when each of those should end
         # A worker's death is blamed on all its tasks, so those go last, and each alone.
         self.suspects: list[list[Piece]] = []
         self.alone = ""
@@ -68,33 +71,42 @@ class Dispatch:
         usable = len(self.flying) + batcher.parts + bool(self.suspects)
         slots = self.pool.slots(Demand(batcher.seconds_left, usable))
         # A few more than the slots, so that no worker waits for its next; but not before their size is known.
-        spare = min(slots, max(2, slots // 8)) if self.pool.is_cluster and batcher.timings > 1 else 0
+        spare = min(slots, _SPARE) if self.pool.is_cluster and batcher.timings > 1 else 0
         while batcher.queue and len(self.flying) < slots + spare:
-            self._send(batcher.take(slots))
+            self._send(batcher.take(slots, self._seconds_in_flight()))
         if self.suspects and not self.flying:
             self.alone = self._send(self.suspects.pop())
+
+    def _seconds_in_flight(self) -> float:
+        """About how much computing is left in the tasks that are out."""
+        now = time.monotonic()
+        return sum(due - now for due in self._due.values() if due > now)
 
     def _send(self, batch: list[Piece]) -> str:
         order = Order.of(batch, self.ledger, self.lease)
         self.flying[order.name] = order
+        self._due[order.name] = time.monotonic() + self.batcher.seconds_for(batch)
         self.pool.submit(order)
         return order.name
 
     def _take_in(self, order: Order) -> None:
         batch = list(order.pieces)
+        del self._due[order.name]
         try:
             landing = self.pool.outcome(order.name)
             self.batcher.observe(batch, landing.seconds, landing.storing)
+            stored = landing.stored
         except WorkersDiedError:
             if len(halves := _halves(batch)) > 1 or order.name != self.alone:
                 self.suspects += reversed(halves)
                 return
-            landing = self._record_deaths(order)
-        for unit in landing.units:
-            self.ledger.add(unit)
-            if unit.kind == Kind.SCORES:
-                self.tally.add(unit, landing.scores)
-        undrawn = {f.item for unit in landing.units if unit.kind == Kind.PATTERNS for f in unit.failures}
+            stored = self._record_deaths(order)
+        for unit in stored.units:
+            if unit.name not in self.ledger.units:  # tasks may share a unit
+                self.ledger.add(unit)
+                if unit.kind == Kind.SCORES:
+                    self.tally.add(unit, stored.scores)
+        undrawn = {f.item for unit in stored.units if unit.kind == Kind.PATTERNS for f in unit.failures}
         for piece in order.pieces:
             if Item(piece.scene.key, piece.jobs[0].key, piece.start) in undrawn:
                 batch += self.batcher.abandon(piece)
@@ -108,13 +120,12 @@ class Dispatch:
             if kinds[kind]:
                 self.listen(Progress(kind, self.done[kind], self.total[kind]))
 
-    def _record_deaths(self, order: Order) -> Landing:
+    def _record_deaths(self, order: Order) -> Stored:
         (piece,) = order.pieces
         (job,) = piece.jobs
         error = RunError("every worker that ran it died; it may need more memory, or a longer walltime")
         failure = Failure.of(Item(piece.scene.key, job.key, piece.start), error)
-        units = commit(self.ledger.folder, [pack_unit(order.unit_name(kind_of(job)), {}, [failure])])
-        return Landing(units, {}, 0.0, 0.0)
+        return write_outputs(self.ledger.folder, [Output(failures={kind_of(job): [failure]})])
 
 
 def _halves(batch: list[Piece]) -> list[list[Piece]]:

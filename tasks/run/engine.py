@@ -16,12 +16,13 @@ from pointproc.storage.store.lock import exclusive
 from pointproc.storage.store.manifest import read_layout, write_layout
 from pointproc.storage.store.results import write_results
 from pointproc.storage.store.tally import Tally
-from pointproc.storage.store.units import DamagedError, Item, commit, pack_unit
+from pointproc.storage.store.units import DamagedError, Item
 from pointproc.tasks.plan.orders import Drawing, Order, Piece
 from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.plan.planning import Plan, make_plan
 from pointproc.tasks.run.dispatch import Dispatch, Listener, Progress
 from pointproc.tasks.run.pool import Demand, Pool
+from pointproc.tasks.run.storing import Output, write_outputs
 from pointproc.tasks.run.worker import carry_out
 
 logger = logging.getLogger("pointproc")
@@ -65,9 +66,8 @@ class Run:
         pieces = pending(self.layout, self.ledger)
         if self.plan.observed is not None and any(Drawing() in piece.jobs for piece in pieces):
             (given,) = (piece for piece in pieces if Drawing() in piece.jobs)
-            name = Order.of([given], self.ledger, self.lease).unit_name(Kind.PATTERNS)
             entries = {Item(given.scene.key, Drawing.key, 0): self.plan.observed}
-            self.ledger.add(*commit(self.plan.folder, [pack_unit(name, entries)]))
+            self.ledger.add(*write_outputs(self.plan.folder, [Output({Kind.PATTERNS: entries})]).units)
             pieces.remove(given)
         if pieces:
             seconds, tasks = sum(p.weight * p.count for p in pieces), sum(p.count for p in pieces)
@@ -124,6 +124,6 @@ class Run:
             for number in range(piece.start, piece.stop):
                 if (piece.scene.key, number) in wanted:
                     alone = [replace(piece, start=number, stop=number + 1)]
-                    for unit in carry_out(Order.of(alone, self.ledger, self.lease)).units:
+                    for unit in carry_out(Order.of(alone, self.ledger, self.lease)).stored.units:
                         self.ledger.add(unit)
         write_results(Tally(self.layout, self.ledger))

@@ -21,6 +21,11 @@ def local_cluster(workers: int) -> Iterator[Any]:
         "distributed.worker.profile.enabled": False,
         "distributed.scheduler.worker-ttl": None,
         "distributed.admin.system-monitor.gil.enabled": False,
+        # Watching itself as closely as it does by default takes Dask a twentieth of two cores.
+        "distributed.admin.tick.interval": "1s",
+        "distributed.admin.system-monitor.interval": "10s",
+        "distributed.scheduler.active-memory-manager.start": False,
+        "distributed.scheduler.work-stealing-interval": "500ms",
     }
     with dask.config.set(settings), _dask_hushed(), interrupts_blocked() as unblock:
         cluster = LocalCluster(

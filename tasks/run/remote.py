@@ -7,7 +7,7 @@ pointproc, and a worker that lacks it can still say so.
 import contextlib
 import functools
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pointproc
@@ -16,6 +16,8 @@ from pointproc.storage.disk import PARTIAL
 from pointproc.storage.files import Folder
 from pointproc.study.definition import Study
 from pointproc.tasks.plan.own_classes import own_classes
+
+_MANY_THREADS = 32
 
 
 def ask(client: Any, question: Callable[..., Any], *arguments: Any) -> Any:
@@ -45,18 +47,44 @@ def warm_up(client: Any) -> None:
     """Have our own workers load the libraries now, rather than in their first tasks."""
     from distributed import fire_and_forget
 
+    def defer() -> None:
+        from importlib import import_module
+
+        import_module("pointproc.estimator").defer_scikit_learn()
+
     def load() -> None:
         import gc
         from importlib import import_module
 
         gc.disable()  # collecting while so many classes are being built only slows the start
-        import_module("pointproc.estimator").defer_scikit_learn()
         import_module("pointproc.tasks.run.worker")
         gc.freeze()
         gc.enable()
 
-    workers = ask(client, client.nthreads)
+    workers = ask(client, client.run, defer)
     fire_and_forget([ask(client, lambda w=w: client.submit(load, workers=[w], pure=False)) for w in workers])
+
+
+@contextlib.contextmanager
+def profilers_paused(client: Any) -> Iterator[None]:
+    """Dask's profiler reads every busy thread's stack 100 times a second, which starves a worker of many."""
+
+    def switch(on: bool, dask_worker: Any) -> None:
+        if profiler := dask_worker.periodic_callbacks.get("profile"):
+            profiler.start() if on else profiler.stop()
+
+    crowded = [worker for worker, threads in ask(client, client.nthreads).items() if threads > _MANY_THREADS]
+
+    def switch_all(on: bool) -> None:
+        if crowded:
+            with contextlib.suppress(RunError):
+                ask(client, lambda: client.run(switch, on, workers=crowded, on_error="ignore"))
+
+    switch_all(False)
+    try:
+        yield
+    finally:
+        switch_all(True)
 
 
 def check_workers(client: Any, folder: Folder, study: Study) -> None:
@@ -71,6 +99,7 @@ def check_workers(client: Any, folder: Folder, study: Study) -> None:
             found = import_module("pointproc").__version__
             if found != version:
                 return f"has pointproc {found}, but this run has {version}; install the same version there"
+            import_module("pointproc.tasks.run.worker")  # now, rather than by all its threads at once
             store = import_module("pointproc.storage.files").open_folder(url)
         except (ImportError, AttributeError) as error:
             return f"cannot import pointproc ({error}); install it there"

@@ -3,18 +3,16 @@
 import functools
 import pickle
 import time
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from pointproc._types import Entry
 from pointproc.sharing import sharing
 from pointproc.storage.files import open_folder
-from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.lease import require_lease
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.replication import Replication
-from pointproc.storage.store.units import DamagedError, Failure, Files, Item, Unit, commit, pack_unit
+from pointproc.storage.store.units import DamagedError, Failure, Item
 from pointproc.study.clues import ClueSearch
 from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
@@ -22,20 +20,15 @@ from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Scene
 from pointproc.tasks.plan.orders import Drawing, Job, Order, Permuting, kind_of
 from pointproc.tasks.run.scoring import score, score_shuffled
+from pointproc.tasks.run.storing import Output, Stored, store
 
 T = TypeVar("T")
 
 
 class Landing(NamedTuple):
-    """What a task sends back.
+    """What a task sends back: what it `stored`, and the seconds spent in computing and in `storing`."""
 
-    Attributes:
-        scores: The files of its unit of scores, which are small, so that the driver need not read them.
-        seconds, storing: The time spent in computing, and in writing.
-    """
-
-    units: list[Unit]
-    scores: Files
+    stored: Stored
     seconds: float
     storing: float
 
@@ -65,26 +58,18 @@ def carry_out(order: Order) -> Landing:
     folder, start = open_folder(order.store), time.perf_counter()
     if order.lease:
         folder.guard = functools.partial(require_lease, folder, order.lease)
-    ledger = Ledger(folder, order.inputs)
-    entries: dict[Kind, dict[Item, Entry]] = defaultdict(dict)
-    failures: dict[Kind, list[Failure]] = defaultdict(list)
+    ledger, output = Ledger(folder, order.inputs), Output()
     for piece in order.pieces:
         for number in range(piece.start, piece.stop):
             for job, outcome in compute_entries(piece.jobs, ledger, piece.scene, number):
                 item = Item(piece.scene.key, job.key, number)
                 if isinstance(outcome, Exception):
-                    failures[kind_of(job)].append(Failure.of(item, outcome))
+                    output.failures[kind_of(job)].append(Failure.of(item, outcome))
                 else:
-                    entries[kind_of(job)][item] = outcome
-    computed = time.perf_counter()
-    kinds = [kind for kind in Kind if kind in entries or kind in failures]
-    packed = {
-        kind: pack_unit(order.unit_name(kind), entries[kind], failures[kind], computed - start)
-        for kind in kinds
-    }
-    units = commit(folder, list(packed.values()))
-    scores = packed[Kind.SCORES][1] if Kind.SCORES in packed else {}
-    return Landing(units, scores, computed - start, time.perf_counter() - computed)
+                    output.entries[kind_of(job)][item] = outcome
+    output.seconds = time.perf_counter() - start
+    stored = store(folder, order.lease, output)
+    return Landing(stored, output.seconds, time.perf_counter() - start - output.seconds)
 
 
 def compute_entries(

@@ -1,6 +1,8 @@
 """Where and in what order the work is done, which must never show in the results."""
 
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -16,11 +18,13 @@ from pointproc.sharing import shared, sharing
 from pointproc.storage.files import open_folder
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
+from pointproc.storage.store.units import Item
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.laying_out import lay_out
 from pointproc.tasks.plan.orders import kind_of
 from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.run import compute, pool
+from pointproc.tasks.run.storing import Output, store
 
 QUIET = {"tracked": False, "report": False}
 
@@ -70,9 +74,8 @@ defer_scikit_learn()
 early = pp.make_classifier("kernel-bayes", sigma=2)
 options = early.get_params()
 assert "sklearn" not in sys.modules
-pp.make_classifier("sklearn.dummy:DummyClassifier")
 from sklearn.base import BaseEstimator, clone, is_classifier
-assert isinstance(early, BaseEstimator) and is_classifier(early) and hasattr(early, "set_fit_request")
+assert is_classifier(early) and isinstance(early, BaseEstimator) and hasattr(early, "set_fit_request")
 print(clone(early).get_params() == options)
 """
 
@@ -107,6 +110,21 @@ def test_batches_cover_the_work_once(line_study, slots, seconds, storing):
         seen += [(piece.scene.key, number) for piece in batch for number in range(piece.start, piece.stop)]
         batcher.observe(batch, seconds, storing)
     assert sorted(seen) == sorted((scene, number) for scene in layout.scenes for number in range(50))
+
+
+def test_tasks_that_end_together_share_their_units(tmp_path):
+    folder, everyone = open_folder(tmp_path), threading.Barrier(30)
+
+    def task(number):
+        output = Output({Kind.SCORES: {Item("scene", "key", number): {"value": np.array([number])}}})
+        everyone.wait()
+        (unit,) = store(folder, None, output).units
+        return Ledger(folder, [unit]).entry(Kind.SCORES, Item("scene", "key", number))["value"].item()
+
+    with ThreadPoolExecutor(30) as threads:
+        assert list(threads.map(task, range(30))) == list(range(30))
+    units = Ledger.read(folder, Kind).units.values()
+    assert sum(run.stop - run.start for unit in units for run in unit.runs) == 30 > len(units)
 
 
 def test_what_is_shared_goes_by_contents():
