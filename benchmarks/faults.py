@@ -1,4 +1,6 @@
-"""Kill a tracked run at 20 random moments, interrupt it, and fill its disk; nothing may be lost."""
+"""Kill a run at 100 random moments, interrupt it, kill its Prefect server and fill its disk; nothing may be
+lost.
+"""
 
 import contextlib
 import os
@@ -17,11 +19,13 @@ from pointproc.storage.files import open_folder
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
 
-KILLS = 20
+KILLS, REPLICATIONS = 100, 160
 
 
-def sweep(out: Path, replications: int) -> list[str]:
-    return command("run", "smooth", "--set", f"replications={replications}", "--out", out, "--no-report")
+def sweep(out: Path, replications: int, *flags: str) -> list[str]:
+    return command(
+        "run", "smooth", "--set", f"replications={replications}", "--out", out, "--no-report", *flags
+    )
 
 
 def finished(store: Path) -> set[str]:
@@ -49,7 +53,7 @@ def stop(words: list[str], store: Path, how: signal.Signals, rng: random.Random,
     )
     while at_work and len(finished(store)) == before and process.poll() is None:
         time.sleep(0.05)
-    time.sleep(rng.uniform(0, 3 if at_work else 7))
+    time.sleep(rng.uniform(0, 0.5 if at_work else 6))
     if process.poll() is not None:
         raise AssertionError("the run ended before it could be stopped")
     family, start = [process, *process.children(recursive=True)], time.perf_counter()
@@ -70,6 +74,21 @@ def _running(process: psutil.Process) -> bool:
     with contextlib.suppress(psutil.Error):
         return bool(process.status() != psutil.STATUS_ZOMBIE)
     return False
+
+
+def outage(folder: Path, undisturbed: float) -> str:
+    """Kill the run's own server once the work is well under way."""
+    store, start = folder / "outage", time.perf_counter()
+    process = psutil.Popen(
+        sweep(store, REPLICATIONS), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
+    time.sleep(undisturbed / 2)
+    next(child for child in process.children() if "pointproc.flows.server" in child.cmdline()).kill()
+    if "tracking was lost" not in process.communicate()[1] or process.returncode:
+        raise AssertionError("the run failed, or did not say that tracking was lost")
+    later = time.perf_counter() - start - undisturbed
+    require_same(store, folder / "undisturbed", set())
+    return f"equal results; it ends {later:+.0f} s from an undisturbed run's {undisturbed:.0f} s"
 
 
 def full_disk(folder: Path) -> str:
@@ -95,12 +114,13 @@ def full_disk(folder: Path) -> str:
 def run() -> list[Row]:
     rng, earlier, ends = random.Random(1), set(), []
     with scratch() as folder:
-        store, words = folder / "store", sweep(folder / "store", 200)
+        store = folder / "store"
         for number, how in enumerate([signal.SIGINT] * 4 + [signal.SIGKILL] * KILLS):
+            words = sweep(store, REPLICATIONS, *(["--untracked"] if number % 10 > 1 else []))
             ends.append(stop(words, store, how, rng, at_work=number % 2 == 1))
             earlier |= finished(store)
-        for out in (store, folder / "undisturbed"):
-            measure(sweep(out, 200))
+        measure(sweep(store, REPLICATIONS))
+        undisturbed = measure(sweep(folder / "undisturbed", REPLICATIONS)).wall
         require_same(store, folder / "undisturbed", earlier)
         return [
             (
@@ -109,5 +129,6 @@ def run() -> list[Row]:
                 "equal",
             ),
             ("Ctrl-C, the slowest of 4", f"{max(ends[:4]):.1f} s", "< 10 s"),
+            ("Prefect's server killed in mid-run", outage(folder, undisturbed), "≤ +15 s"),
             ("A full disk", full_disk(folder), "equal"),
         ]

@@ -16,7 +16,7 @@ SECTIONS = (
         "growth",
         "verdicts",
     ),
-    *("reading", "scaling", "sleeping", "large", "faults", "lattice_inference"),
+    *("reading", "overhead", "scaling", "sleeping", "large", "faults", "lattice_inference"),
 )
 
 if __name__ == "__main__":

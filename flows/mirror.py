@@ -5,6 +5,7 @@ Every call here may block for as long as Prefect retries, so the work never runs
 
 import contextlib
 import contextvars
+import functools
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -54,7 +55,7 @@ def api_trouble() -> Exception | None:
         return error
 
 
-def publish(table: Table) -> None:
+def _publish(table: Table) -> None:
     """Publish a table's first rows as an artifact."""
     _artifacts.create_table_artifact(
         table.rows[:_MOST_ROWS], key=table.key, description=table.description, _sync=True
@@ -82,38 +83,46 @@ def _show_stage(stage: Stage) -> None:
         task(name=stage.name, cache_policy=NO_CACHE, persist_result=False, retries=0)(follow)()
 
 
-def _pass_on(record: Record) -> None:
-    stages = []
+def _pass_on(record: Record) -> list[Exception]:
+    """Returns the errors met in publishing, which are no failure of the work."""
+    stages, errors = [], []
     while news := record.news.get():
         if isinstance(news, Stage):
-            stages.append(in_background(lambda stage=news: _show_stage(stage)))  # type: ignore[misc]
-        else:
-            publish(news)
+            stages.append(in_background(functools.partial(_show_stage, news)))
+            continue
+        try:
+            _publish(news)
+        except Exception as error:
+            errors.append(error)
     for thread in stages:
         thread.join()
+    return errors
 
 
-def show(record: Record) -> None:
-    """Follow a record to its end, as a flow or in the flow that is running. Raises if Prefect fails."""
-    if FlowRunContext.get():
-        _pass_on(record)
-        return
-    passed_on = threading.Event()
+def _as_flow(record: Record) -> list[Exception]:
+    passed_on: list[list[Exception]] = []
 
     def run(settings: Json) -> None:
-        _pass_on(record)
-        passed_on.set()
+        passed_on.append(_pass_on(record))
         _end_as(record.error)
 
     with contextlib.suppress(KeyboardInterrupt):
         options: Json = {"persist_result": False, "validate_parameters": False, "retries": 0}
         state = flow(name=record.name, **options)(run)(record.parameters, return_state=True)
-        if not passed_on.is_set():
-            raise RunError(state.message)
+        return passed_on[0] if passed_on else [RunError(state.message)]
+    return []
+
+
+def show(record: Record) -> None:
+    """Follow a record to its end, as a flow or in the flow that is running. Raises if Prefect fails."""
+    if errors := _pass_on(record) if FlowRunContext.get() else _as_flow(record):
+        raise errors[0]
 
 
 def drain() -> None:
-    """Send Prefect's queued logs and events while there is still a server to take them."""
+    """Send Prefect's queued logs and events while there is a server, or give them up; else the exit waits for
+    them.
+    """
     for worker in (APILogWorker, EventsWorker):
         with contextlib.suppress(Exception):
             worker.drain_all(timeout=_DRAIN_SECONDS)

@@ -52,7 +52,7 @@ class OwnServer:
             self._home.mkdir(parents=True, exist_ok=True)
         if not os.access(self._home, os.W_OK):
             self._home = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
-        self._waiting, self._is_up, self._may_retry = threading.Lock(), False, True
+        self._waiting, self.is_up, self._may_retry = threading.Lock(), False, True
         self._spawn()
 
     def _spawn(self, *flags: str) -> None:
@@ -89,9 +89,9 @@ class OwnServer:
     def await_url(self) -> str:
         """The API's address, once it has answered."""
         with self._waiting:
-            while not self._is_up:
+            while not self.is_up:
                 if self._comes_up():
-                    self._is_up = True
+                    self.is_up = True
                 elif self._may_retry and self._process.wait() > 0:  # a signal says nothing of the database
                     self._may_retry = False
                     self._spawn(_AFRESH)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pointproc._types import Json
+from pointproc.errors import RunError
 from pointproc.flows.record import Record
 from pointproc.flows.server import QUIET, OwnServer
 from pointproc.tasks.run.environment import environment_restored
@@ -33,9 +34,11 @@ def configured_api() -> str | None:
             os.environ.setdefault(name, value)
         if "PREFECT_API_URL" in os.environ or not _may_be_set_in_a_file():
             return os.environ.get("PREFECT_API_URL") or None
+    from prefect.context import FlowRunContext
     from prefect.settings import get_current_settings
 
-    return get_current_settings().api.url
+    running = FlowRunContext.get()  # perhaps on a temporary server of Prefect's own
+    return str(running.client.api_url) if running else get_current_settings().api.url
 
 
 @contextlib.contextmanager
@@ -118,14 +121,14 @@ class Tracker:
 
     def finish(self, interrupted: bool) -> None:
         """Let the last news reach Prefect, and say so if it did not."""
-        if self._threads and not (interrupted and self._server):
+        if self._server and not interrupted:
+            with contextlib.suppress(RunError, OSError):  # the threads report that
+                self._server.await_url()
+        if self._threads and (self._server is None or self._server.is_up):
             from pointproc.flows import mirror
 
-            if self._server:
-                with contextlib.suppress(Exception):  # the threads report that
-                    self._server.await_url()
             self._await_threads(_HURRIED_SECONDS if interrupted else _CATCH_UP_SECONDS)
-            if self._server and not self._lost:
+            if self._server or self._lost:
                 mirror.in_background(mirror.drain).join()
         if self._lost and not interrupted:
             api = f"the Prefect API at {self._url}" if self._url else "our Prefect server"

@@ -83,6 +83,7 @@ def test_its_example_runs(path, demo, tmp_path, monkeypatch):
     assert runner.tries and not runner.failures
 
 
+@pytest.mark.services
 def test_the_flows_examples_run(demo, shell):
     script = """if True:
         import doctest
@@ -133,6 +134,7 @@ def project(request, shell):
     return folder, {"PYTHONPATH": str(site)}
 
 
+@pytest.mark.services
 def test_tools_see_the_public_names(project, shell, tmp_path_factory):
     folder, env = project
     (folder / "script.py").write_text(SCRIPT)

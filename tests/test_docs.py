@@ -17,6 +17,7 @@ def blocks(page):
     return re.findall(r"^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.services
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, shell, scheduler):
     if page.name == "querying.md":
@@ -41,6 +42,8 @@ def test_the_examples_run(page, shell, scheduler):
             script += text
     (shell.folder / "examples.py").write_text(script, "utf-8")
     assert shell.run(sys.executable, "examples.py").stdout or "print" not in script
+    if page.name.startswith("example-"):  # copy it to docs/ if the example changes
+        assert (shell.folder / page.with_suffix(".png").name).stat().st_size > 10_000
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -19,7 +19,7 @@ def deal(codes: Array, subjects: Array, folds: int, seed: int, number: int) -> A
     rng = _generator(seed, _DEALING, number)
     holdings = np.zeros((subjects.max() + 1, codes.max() + 1))
     np.add.at(holdings, (subjects, codes), 1)
-    holdings /= holdings.sum(axis=0)
+    holdings /= np.maximum(holdings.sum(axis=0), 1)
     filled, assigned = np.zeros((folds, holdings.shape[1])), np.empty(len(holdings), dtype=np.int64)
     for subject in rng.permutation(len(holdings)):
         crowding = (filled @ holdings[subject]).round(12)

@@ -4,6 +4,8 @@ Counts are added as integers, and other values in the order of their replication
 neither on how the work was batched nor on the order in which it came in.
 """
 
+import functools
+
 from pointproc.storage.store.accuracies import Accuracies
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger, marker_names
@@ -19,8 +21,11 @@ class Tally:
 
     def __init__(self, layout: Layout, ledger: Ledger) -> None:
         self.scores = ScoreSeries(layout, ledger)
-        self.sums = (Accuracies if layout.study.task.classifies else Measurements)(self.scores)
         self._unread = [unit for unit in ledger.units.values() if unit.kind == Kind.SCORES]
+
+    @functools.cached_property
+    def sums(self) -> Accuracies | Measurements:
+        return (Accuracies if self.scores.layout.study.task.classifies else Measurements)(self.scores)
 
     def add(self, unit: Unit, files: Files) -> None:
         """Take in a unit of scores."""

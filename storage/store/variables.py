@@ -48,7 +48,7 @@ VARIABLES = {
     ),
     "chosen": ("chosen in training", "The σ, k or rules that the method chose in each fold"),
     "completed": ("replications done", "Replications or folds done"),
-    "seconds": ("seconds", "Time spent in the method, shared distances and simulation aside"),
+    "seconds": ("seconds", "Time spent in the method, shared work and simulation aside"),
 }
 
 COORDINATES = {

@@ -11,8 +11,9 @@ from pointproc.storage.store.tally import Tally
 from pointproc.storage.store.units import Failure, Item
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.orders import Order, Piece, kind_of
-from pointproc.tasks.run.pool import Demand, Pool, WorkersDiedError
+from pointproc.tasks.run.pool import Demand, Pool
 from pointproc.tasks.run.storing import Output, Stored, write_outputs
+from pointproc.tasks.run.worker import Landing
 
 _SPARE = 2  # tasks
 _PATIENCE = 0.5  # seconds of waiting for a task, between looks at the cluster
@@ -59,8 +60,9 @@ class Dispatch:
         try:
             while self.batcher.queue or self.flying or self.suspects:
                 self._hand_out()
-                if name := self.pool.next_landed(0 if behind else _PATIENCE):
-                    self._take_in(self.flying.pop(name))
+                if landed := self.pool.next_landed(0 if behind else _PATIENCE):
+                    name, landing = landed
+                    self._take_in(self.flying.pop(name), landing)
                 elif behind:
                     behind = self.tally.catch_up()
         finally:
@@ -89,17 +91,16 @@ class Dispatch:
         self.pool.submit(order)
         return order.name
 
-    def _take_in(self, order: Order) -> None:
+    def _take_in(self, order: Order, landing: Landing | None) -> None:
         batch = list(order.pieces)
         del self._due[order.name]
-        try:
-            landing = self.pool.outcome(order.name)
+        if landing:
             self.batcher.observe(batch, landing.seconds, landing.storing)
             stored = landing.stored
-        except WorkersDiedError:
-            if len(halves := _halves(batch)) > 1 or order.name != self.alone:
-                self.suspects += reversed(halves)
-                return
+        elif len(halves := _halves(batch)) > 1 or order.name != self.alone:
+            self.suspects += reversed(halves)
+            return
+        else:
             stored = self._record_deaths(order)
         for unit in stored.units:
             if unit.name not in self.ledger.units:  # tasks may share a unit

@@ -1,5 +1,6 @@
 """Where tasks run: in this process while the work is too small to repay a cluster, and otherwise on Dask."""
 
+import asyncio
 import contextlib
 import logging
 import math
@@ -22,6 +23,7 @@ from pointproc.tasks.run.worker import Landing, carry_out, one_thread
 logger = logging.getLogger("pointproc")
 _SMALL_SECONDS = 3.0  # by the rough costs; about what it takes to start workers
 _MISJUDGED_SECONDS = 10.0  # spent here, and as much still to come, before they are started after all
+_FETCH_SECONDS = 10.0
 _LOOK_AGAIN = 2.0  # seconds between counts of the workers
 
 
@@ -32,12 +34,8 @@ class Demand(NamedTuple):
     tasks: int
 
 
-class WorkersDiedError(Exception):
-    """Every worker that ran a task died."""
-
-
-class _WorkerIOError(Exception):
-    """Carries a worker's OSError past the check for a lost scheduler."""
+class _NotYetError(Exception):
+    """A finished task's result cannot be had for now."""
 
 
 class Pool:
@@ -107,10 +105,14 @@ class Pool:
             self._sent[order.name] = self._run_here(order)
             self._landed.put(order.name)
             return
-        client, landed = self._connection.client, self._landed
+        client = self._connection.client
         future = ask(client, lambda: client.submit(task_function(), pickle.dumps(order), key=order.name))
         self._sent[order.name] = future
-        future.add_done_callback(lambda _: landed.put(order.name))
+        self._watch(order.name, future)
+
+    def _watch(self, name: str, future: Any) -> None:
+        landed = self._landed  # that of this store, even if the task outlasts it
+        future.add_done_callback(lambda _: landed.put(name))
 
     def _run_here(self, order: Order) -> Landing:
         start = time.monotonic()
@@ -122,28 +124,23 @@ class Pool:
         self._seconds_here += time.monotonic() - start
         return landing
 
-    def next_landed(self, timeout: float) -> str | None:
-        """The name of an order that has ended, if one does within that many seconds."""
+    def next_landed(self, timeout: float) -> tuple[str, Landing | None] | None:
+        """An order that has ended, if one does within that many seconds: its name, and what it stored.
+
+        That is None if every worker that ran it died. Any other error is raised.
+        """
         try:
-            return self._landed.get(timeout=timeout)
+            name = self._landed.get(timeout=timeout)
         except queue.Empty:
             return None
-
-    def outcome(self, name: str) -> Landing:
-        """What an order that has ended stored; or else its error is raised."""
-        sent = self._sent.pop(name)
-        if isinstance(sent, Landing):
-            return sent
-        from distributed import KilledWorker
-
+        sent = self._sent[name]
         try:
-            return pickle.loads(ask(sent.client, _result, sent))
-        except KilledWorker:
-            raise WorkersDiedError from None
-        except _WorkerIOError as error:
-            raise error.args[0] from None
-        except (CancelledError, ImportError) as error:
-            raise RunError(f"a worker could not run a task: {error}") from None
+            landing = sent if isinstance(sent, Landing) else _fetch(sent)
+        except _NotYetError:  # its worker died with the result, and Dask will run it again
+            self._watch(name, sent)
+            return None
+        del self._sent[name]
+        return name, landing
 
     def recall(self) -> None:
         """Give up whatever is still out."""
@@ -153,7 +150,24 @@ class Pool:
         self._sent, self._landed = {}, queue.SimpleQueue()
 
 
-def _result(future: Any) -> bytes:
-    if future.status == "error" and isinstance(error := future.exception(), OSError):
-        raise _WorkerIOError(error)
-    return future.result()
+def _fetch(future: Any) -> Landing | None:
+    """It does not wait long for a worker, since the cluster would go untended meanwhile."""
+    from distributed import KilledWorker
+
+    async def gather() -> bytes | BaseException:
+        try:
+            return await asyncio.wait_for(future.client.gather(future, asynchronous=True), _FETCH_SECONDS)
+        except (Exception, CancelledError) as error:  # kept apart from those of a lost scheduler
+            return error
+
+    found = ask(future.client, future.client.sync, gather)
+    if isinstance(found, bytes):
+        return pickle.loads(found)
+    if isinstance(found, KilledWorker):
+        return None
+    if future.status == "error" and not isinstance(found, ImportError):
+        raise found
+    ask(future.client, future.client.nthreads)  # raises if it is the scheduler that has gone
+    if isinstance(found, TimeoutError):
+        raise _NotYetError
+    raise RunError(f"a worker could not run a task: {found}")

@@ -12,7 +12,8 @@ from pointproc.storage import open_labels, open_results
 COMMANDS = list(_build()[1])
 
 
-def test_tracked_or_not_on_one_worker_or_two(shell, plane_study, stores, same):
+@pytest.mark.services
+def test_a_tracked_run_reports_and_leaves_nothing(shell, plane_study, stores, same):
     (shell.folder / "tasks.py").write_text("raise SystemExit('a user module was imported')")
     done = shell("run", shell.study(plane_study), "--workers", 2)
     same(shell.folder / "plane.zarr", stores["plane"])
@@ -21,6 +22,7 @@ def test_tracked_or_not_on_one_worker_or_two(shell, plane_study, stores, same):
         "intensities",
         "distances",
         "scores",
+        "results",
     ]
     assert done.stdout.splitlines()[-2:] == [
         f"store:  {shell.folder}/plane.zarr",
@@ -32,7 +34,10 @@ def test_tracked_or_not_on_one_worker_or_two(shell, plane_study, stores, same):
 
 def test_a_script_needs_no_main_guard(shell, line_study, stores, same):
     call = f"run_study({shell.study(line_study)!r}, workers=1, tracked=False, report=False)"
-    (shell.folder / "script.py").write_text(f"from pointproc.flows import run_study\n{call}\nprint(__file__)")
+    always_a_cluster = "from pointproc.tasks.run import pool\npool._SMALL_SECONDS = 0"
+    script = f"from pointproc.flows import run_study\n{always_a_cluster}\n{call}\nprint(__file__)"
+    (shell.folder / "script.py").write_text(script)
+    (shell.folder / "tasks.py").write_text("raise SystemExit('a user module was imported')")
     assert shell.run(sys.executable, "script.py").stdout.count("script.py") == 1
     same(shell.folder / "line.zarr", stores["line"])
 

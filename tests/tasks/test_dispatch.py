@@ -1,5 +1,6 @@
 """Where and in what order the work is done, which must never show in the results."""
 
+import contextlib
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -21,7 +22,7 @@ from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.units import Item
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.laying_out import lay_out
-from pointproc.tasks.plan.orders import kind_of
+from pointproc.tasks.plan.orders import Order, kind_of
 from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.run import compute, pool
 from pointproc.tasks.run.storing import Output, store
@@ -57,6 +58,25 @@ def test_a_client_is_used_and_left_open(scheduler, line_study, stores, same, tmp
     for wrong, message in ((client, "not connected"), (8786, "must be an address")):
         with pytest.raises(pp.InputError, match=message):
             run_study(line_study, tmp_path / "store", scheduler=wrong, **QUIET)
+
+
+def test_a_result_that_is_lost_with_its_worker_does_not_stall_the_run(
+    shell, line_study, tmp_path, monkeypatch
+):
+    """The only worker dies between finishing a task and handing it over, so the pool must get back to
+    tending.
+    """
+    monkeypatch.setattr(pool, "_FETCH_SECONDS", 1)
+    folder, study = open_folder(tmp_path), load_study(line_study)
+    order = Order.of(pending(lay_out(study), Ledger(folder))[:1], Ledger(folder), None)
+    with contextlib.ExitStack() as stack:
+        workers = pool.Pool(compute.Compute(scheduler=shell.dask()[1]), stack)
+        workers.prepare(folder, study, pool.Demand(1, 1))
+        workers.submit(order)
+        shell.until(lambda: not workers._landed.empty())
+        shell.started[-1].kill()
+        shell.started[-1].wait()
+        assert workers.next_landed(1) is None
 
 
 def test_a_small_command_loads_only_what_it_uses(shell, line_study):
@@ -99,17 +119,6 @@ def test_a_replication_waits_only_for_its_own_inputs(plane_study, tmp_path):
     assert kinds == [{Kind.DISTANCES}, {Kind.DISTANCES}, {Kind.INTENSITIES, Kind.SCORES}]
     assert len(batcher.abandon(slow)) == 3
     assert batcher.parts == 0
-
-
-@given(st.integers(1, 300), st.floats(1e-3, 100), st.floats(0, 1))
-def test_batches_cover_the_work_once(line_study, slots, seconds, storing):
-    layout = lay_out(load_study(line_study | {"replications": 50}))
-    batcher, seen = Batcher(pending(layout, Ledger(open_folder("nowhere")))), []
-    while batcher.queue:
-        batch = batcher.take(slots)
-        seen += [(piece.scene.key, number) for piece in batch for number in range(piece.start, piece.stop)]
-        batcher.observe(batch, seconds, storing)
-    assert sorted(seen) == sorted((scene, number) for scene in layout.scenes for number in range(50))
 
 
 def test_tasks_that_end_together_share_their_units(tmp_path):

@@ -144,18 +144,18 @@ def test_a_stream_depends_on_seed_process_window_class_and_replication_alone(lin
 @given(
     st.lists(st.tuples(st.integers(1, 300), st.floats(1, 1e6), st.floats(0, 1e8)), max_size=6),
     st.floats(1e-9, 1),
-    st.integers(1, 50),
+    st.integers(1, 500),
 )
 def test_batches_cover_each_replication_once(shapes, pace, slots):
     batcher, taken = (
         Batcher(
-            Piece(str(i), 0, n, (Drawing(),), weight, size) for i, (n, weight, size) in enumerate(shapes)
+            [Piece(str(i), 0, n, (Drawing(),), weight, size) for i, (n, weight, size) in enumerate(shapes)]
         ),
         [],
     )
     while batcher.queue:
         batch = batcher.take(slots)
-        batcher.observe(batch, pace * sum(piece.weight * piece.count for piece in batch))
+        batcher.observe(batch, pace * sum(piece.weight * piece.count for piece in batch), pace)
         taken += [(piece.scene, number) for piece in batch for number in range(piece.start, piece.stop)]
     assert taken == [(str(i), number) for i, shape in enumerate(shapes) for number in range(shape[0])]
 
