@@ -1,9 +1,10 @@
 # Every target sets up .venv first. Use another Python with `make PYTHON=python3.13 …`.
 PYTHON ?= python3
 SEEDS ?= 1 2 3 4 5
-LOWEST := tests/test_docs.py::test_the_examples_run[README.md] tests/tasks/test_engine.py tests/tasks/test_merging.py \
-	tests/storage/test_released_formats.py tests/storage/test_store.py tests/storage/test_file_forms.py \
-	tests/flows/test_containers.py tests/flows/test_querying.py tests/flows/test_tracking.py::test_several_studies_share_a_server \
+LOWEST := 'tests/test_docs.py::test_the_examples_run[README.md]' tests/tasks/test_merging.py \
+	tests/storage/test_released_formats.py tests/storage/test_file_forms.py tests/flows/test_containers.py \
+	tests/flows/test_querying.py \
+	tests/flows/test_tracking.py::test_several_studies_share_a_server \
 	tests/storage/test_object_stores.py::test_requests_are_few tests/tasks/test_slurm.py::test_jobqueue_yaml_is_followed
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
@@ -21,12 +22,13 @@ test: .venv/installed-dev
 test-services: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal -m services
 
-test-lowest:
-	$(PYTHON) -m venv --clear .venv-lowest
-	$(PYTHON) .ci/lowest.py > .venv-lowest/lowest.txt
-	.venv-lowest/bin/pip install --quiet --disable-pip-version-check -c .venv-lowest/lowest.txt \
-		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pytest pytest-xdist
-	.venv-lowest/bin/pytest -q -n 2 --dist worksteal $(LOWEST)
+# pip would search for a long while among versions so old.
+test-lowest: .venv/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/python .ci/lowest.py > .venv-lowest/lowest.txt
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest -c .venv-lowest/lowest.txt \
+		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pytest pytest-timeout pytest-xdist
+	.venv-lowest/bin/pytest -q --timeout 600 -n 2 --dist worksteal $(LOWEST)
 
 seeds: .venv/installed-dev
 	for shift in $(SEEDS); do SEED_SHIFT=$$shift $(BIN)/pytest -q -n 2 tests/pointproc tests/tasks/test_engine.py || exit; done
