@@ -11,6 +11,7 @@ from pathlib import Path
 from pointproc.storage.retries import retried
 
 PARTIAL = ".partial"
+_MOST_OPEN = 64  # files
 _CANNOT_FLUSH_FOLDERS = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES)
 
 
@@ -55,6 +56,30 @@ def replacing_on_disk(target: Path) -> Iterator[Path]:
             retried(lambda: scratch.replace(target), lambda error: isinstance(error, PermissionError))
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _uncache(descriptor: int) -> None:
+    """On Linux, start writing a file out, and free the cache of what is written. Few units are read again."""
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def _write_together(files: Mapping[str, bytes]) -> None:
+    """Write files and only then wait for them, so that the disk works meanwhile and on several at once."""
+    paths = list(files)
+    for start in range(0, len(paths), _MOST_OPEN):
+        with contextlib.ExitStack() as stack:
+            descriptors = []
+            for path in paths[start : start + _MOST_OPEN]:
+                stream = stack.enter_context(open(path, "wb"))
+                stream.write(files[path])
+                stream.flush()
+                _uncache(stream.fileno())
+                descriptors.append(stream.fileno())
+            for descriptor in descriptors:
+                os.fsync(descriptor)
+                _uncache(descriptor)
 
 
 def _folders_of(names: Iterable[str]) -> list[str]:
@@ -111,11 +136,8 @@ class LocalFolder:
             for folder in folders:
                 with contextlib.suppress(FileExistsError):
                     os.mkdir(folder)
-            for name, data in files.items():
-                with _naming(path := f"{self.url}/{name}"), open(path, "wb") as stream:
-                    stream.write(data)
-                    stream.flush()
-                    os.fsync(stream.fileno())
+            with _naming(self.url):
+                _write_together({f"{self.url}/{name}": data for name, data in files.items()})
             for folder in folders:
                 _flush_folder(folder)
 

@@ -70,7 +70,7 @@ class Search:
 
 @shared
 def _held_out_so_far(X: Patterns, codes: Array, folds: Array, kernel: str) -> dict[int, Array]:
-    """A place for each rung's held-out log-likelihoods, which searches under different losses fill together."""
+    """A place for each rung's held-out log-likelihoods, which searches under different losses share."""
     return {}
 
 

@@ -77,7 +77,7 @@ def interpolate(
     divisor: Array | None,
     least: float,
 ) -> Array:
-    """At each point, the values of `width` columns from its own start; over a `divisor` of at `least` that."""
+    """At each point, `width` columns' values from its own start; over a `divisor` of at `least` that."""
     values = np.empty((len(points), width))
     for i in range(len(points)):
         stencil = _stencil(points, frame, i, shape)

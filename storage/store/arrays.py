@@ -6,7 +6,7 @@ which for a small unit is ten times what all the rest costs.
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
@@ -14,6 +14,7 @@ from numcodecs import VLenUTF8, Zstd
 from pointproc._types import Array, Json
 
 _CHUNK_BYTES = 2**26
+_TEXT_KINDS = "UOT"
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _TEXT = {"name": "vlen-utf8", "configuration": {}}
 _ZSTD = {"name": "zstd", "configuration": {"level": 0, "checksum": False}}
@@ -29,37 +30,52 @@ def _chunk_name(number: int, dimensions: int, separator: str) -> str:
     return separator.join(["c", str(number), *"0" * (dimensions - 1)])
 
 
-def _encode_chunk(rows: Array) -> bytes:
-    if rows.dtype.kind == "O":
-        return Zstd(0).encode(VLenUTF8().encode(rows.ravel()))
-    raw = rows.astype(rows.dtype.newbyteorder("<"), copy=False).tobytes()
-    return raw if rows.dtype.kind == "f" else Zstd(0).encode(raw)  # random floats do not compress
+def _encode_chunk(parts: list[Array], dtype: np.dtype) -> bytes:
+    """Numbers are copied only once, since for patterns and distances that is much of the cost of storing."""
+    if dtype.kind in _TEXT_KINDS:
+        texts = np.concatenate(parts, axis=None).astype(np.dtypes.StringDType()).astype(object)
+        return Zstd(0).encode(VLenUTF8().encode(texts))
+    raw = b"".join(np.ascontiguousarray(part, dtype.newbyteorder("<")).data for part in parts)
+    return raw if dtype.kind == "f" else Zstd(0).encode(raw)  # random floats do not compress
 
 
-def array_files(name: str, values: Array) -> dict[str, bytes]:
-    """The files of one array of numbers or text."""
-    is_text = values.dtype.kind in "UOT"
-    if is_text:
-        values = values.astype(np.dtypes.StringDType()).astype(object)
-    rows = max(1, math.ceil(len(values) / max(1, math.ceil(values.nbytes / _CHUNK_BYTES))))
-    fill = "" if is_text else values.dtype.type(0).item()
-    chunk_shape = [rows, *(max(1, size) for size in values.shape[1:])]
+def _in_chunks(parts: Sequence[Array], rows: int, fill: object) -> Iterator[list[Array]]:
+    """The parts, regrouped into so many rows at a time. The last group is filled up."""
+    chunk, room = [], rows
+    for part in parts:
+        rest = part
+        while len(rest) >= room:
+            yield [*chunk, rest[:room]]
+            chunk, rest, room = [], rest[room:], rows
+        chunk.append(rest)
+        room -= len(rest)
+    if room < rows:
+        yield [*chunk, np.full((room, *parts[0].shape[1:]), fill)]
+
+
+def array_files(name: str, parts: Sequence[Array]) -> dict[str, bytes]:
+    """The files of one array of numbers or text, which holds the parts' rows end to end."""
+    dtype, length = np.result_type(*{part.dtype for part in parts}), sum(map(len, parts))
+    row_shape, *others = {part.shape[1:] for part in parts}
+    if others:
+        raise ValueError(f"the rows of {name} differ in shape")
+    is_text, size = dtype.kind in _TEXT_KINDS, length * math.prod(row_shape)
+    rows = max(1, math.ceil(length / max(1, math.ceil(size * dtype.itemsize / _CHUNK_BYTES))))
+    fill = "" if is_text else dtype.type(0).item()
+    chunk_shape = [rows, *(max(1, side) for side in row_shape)]
     metadata = {
         "zarr_format": 3,
         "node_type": "array",
-        "shape": values.shape,
-        "data_type": "string" if is_text else values.dtype.name,
+        "shape": [length, *row_shape],
+        "data_type": "string" if is_text else dtype.name,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},  # so, fewer folders
         "fill_value": fill,
-        "codecs": [_TEXT if is_text else _BYTES, *([] if values.dtype.kind == "f" else [_ZSTD])],
+        "codecs": [_TEXT if is_text else _BYTES, *([] if dtype.kind == "f" else [_ZSTD])],
     }
     files = {f"{name}/zarr.json": json.dumps(metadata).encode()}
-    for number, start in enumerate(range(0, len(values) if values.size else 0, rows)):
-        chunk = values[start : start + rows]
-        if len(chunk) < rows:
-            chunk = np.concatenate([chunk, np.full((rows - len(chunk), *chunk.shape[1:]), fill, chunk.dtype)])
-        files[f"{name}/{_chunk_name(number, values.ndim, '.')}"] = _encode_chunk(chunk)
+    for number, chunk in enumerate(_in_chunks(parts, rows, fill) if size else ()):
+        files[f"{name}/{_chunk_name(number, len(chunk_shape), '.')}"] = _encode_chunk(chunk, dtype)
     return files
 
 

@@ -171,9 +171,9 @@ def pack_unit(
 def _encode(entries: list[Entry]) -> Files:
     names = sorted({name for entry in entries for name in entry})
     lengths = [[0] * len(names)] + [[len(entry.get(name, ())) for name in names] for entry in entries]
-    files = {"zarr.json": group_file({"columns": names})} | array_files("index", np.cumsum(lengths, axis=0))
+    files = {"zarr.json": group_file({"columns": names})} | array_files("index", [np.cumsum(lengths, axis=0)])
     for name in names:
-        files |= array_files(name, np.concatenate([entry[name] for entry in entries if name in entry]))
+        files |= array_files(name, [entry[name] for entry in entries if name in entry])
     return files
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pointproc.tasks.plan.orders import Gate, Piece
 
-MOST_BYTES = 10 * 2**20  # that one task stores; a worker holds several times this
+MOST_BYTES = 30 * 2**20  # that one task stores; a worker holds several times this
 _SECONDS, _MOST_SECONDS, _LEAST_SECONDS = 2.0, 60.0, 0.25
 _TASKS = 1000  # a long run aims at this many, so files stay few
 _TASKS_A_SECOND = 20  # that a cluster of any size asks of its scheduler
@@ -95,7 +95,7 @@ class Batcher:
         return min(self._speed * min(usual, even_finish), cautious)
 
     def take(self, slots: int, in_flight: float = 0.0) -> list[Piece]:
-        """The next batch, for a cluster that runs `slots` tasks at once and has so many seconds `in_flight`."""
+        """The next batch, for a cluster of so many `slots` that has so many seconds `in_flight`."""
         weight, room = self._budget(slots, in_flight), float(MOST_BYTES)
         batch: list[Piece] = []
         while self.queue:

@@ -75,7 +75,7 @@ def carry_out(order: Order) -> Landing:
 def compute_entries(
     jobs: Sequence[Job], ledger: Ledger, scene: Scene, number: int
 ) -> list[tuple[Job, Entry | Exception]]:
-    """Each job with one replication's entry, or the error met. What depends on a failed drawing is left out."""
+    """Each job with one replication's entry, or its error. What needs a failed drawing is left out."""
     replication = _attempt(lambda: Replication(ledger, scene, number))
     if isinstance(replication, Exception):
         return [(job, replication) for job in ([Drawing()] if Drawing() in jobs else jobs)]

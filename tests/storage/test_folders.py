@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import zarr
 from hypothesis import given
+from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays_of
 
 import pointproc as pp
@@ -85,14 +86,15 @@ KINDS = arrays_of.from_dtype(np.dtype(bool)).map(lambda flag: np.dtype("U3" if f
     arrays_of.arrays(
         KINDS | arrays_of.integer_dtypes() | arrays_of.floating_dtypes(),
         arrays_of.array_shapes(min_side=0, max_side=7),
-    )
+    ),
+    st.lists(st.integers(0, 7), max_size=4),
 )
-def test_zarr_reads_our_arrays(values):
+def test_zarr_reads_our_arrays(values, cuts):
     from zarr.buffer import default_buffer_prototype
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(arrays, "_CHUNK_BYTES", 40)
-        files = arrays.array_files("a", values)
+        files = arrays.array_files("a", np.split(values, sorted(cuts)))
     buffers = {name: default_buffer_prototype().buffer.from_bytes(data) for name, data in files.items()}
     theirs = zarr.open_array(zarr.storage.MemoryStore(buffers), path="a", mode="r")[...]
     for found in (theirs, arrays.read_array(files, "a")):

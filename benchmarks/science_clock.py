@@ -1,0 +1,26 @@
+"""Preloaded into Dask workers by `overhead.py`, to note the CPU time that the science itself takes."""
+
+import contextlib
+import os
+import time
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+
+from pointproc.estimator import defer_scikit_learn
+
+
+@contextlib.contextmanager
+def clocked() -> Iterator[None]:
+    start = time.thread_time()
+    yield
+    with Path(f"{os.getpid()}.seconds").open("a") as log:
+        print(time.thread_time() - start, file=log)
+
+
+def dask_setup(dask_worker: object) -> None:
+    defer_scikit_learn()  # as the worker would, before its first task
+    with clocked():  # a plain script would have to load SciPy, Numba and the methods too
+        import_module("pointproc.study.methods")
+    worker = import_module("pointproc.tasks.run.worker")
+    worker.compute_entries = clocked()(worker.compute_entries)
