@@ -3,6 +3,7 @@
 Prefect's ephemeral server would do, but it hangs on Ctrl-C and races when two runs start together.
 """
 
+import asyncio
 import contextlib
 import gc
 import os
@@ -113,7 +114,10 @@ def _serve(port: int, afresh: bool) -> None:
     gc.disable()  # collecting while so many classes are being built only slows the start
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api.server import create_app
+    from prefect.server.api import server as api
+
+    # Its worker of chores, such as scheduling and deleting old runs, has none here, but would keep polling.
+    vars(api)["background_worker"] = lambda *_, **__: contextlib.nullcontext()
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -124,7 +128,11 @@ def _serve(port: int, afresh: bool) -> None:
             gc.freeze()
             gc.enable()
 
-    Server(uvicorn.Config(create_app(), host="127.0.0.1", port=port, log_level="warning")).run()
+        async def main_loop(self) -> None:
+            while not await self.on_tick(0):  # uvicorn's own wakes ten times a second
+                await asyncio.sleep(2)
+
+    Server(uvicorn.Config(api.create_app(), host="127.0.0.1", port=port, log_level="warning")).run()
 
 
 if __name__ == "__main__":
