@@ -5,6 +5,7 @@ lost.
 import contextlib
 import os
 import random
+import shutil
 import signal
 import subprocess
 import time
@@ -17,7 +18,7 @@ from timing import Row, command, measure, scratch
 from pointproc.storage import open_results
 from pointproc.storage.files import open_folder
 from pointproc.storage.store.layout import Kind
-from pointproc.storage.store.ledger import Ledger
+from pointproc.storage.store.ledger import Ledger, marker_names
 
 KILLS, REPLICATIONS = 100, 160
 
@@ -29,7 +30,7 @@ def sweep(out: Path, replications: int, *flags: str) -> list[str]:
 
 
 def finished(store: Path) -> set[str]:
-    return set(Ledger.read(open_folder(store), Kind).units)
+    return {name for kind in Kind for name in marker_names(open_folder(store), kind)}
 
 
 def require_same(store: Path, undisturbed: Path, earlier: set[str]) -> None:
@@ -41,8 +42,13 @@ def require_same(store: Path, undisturbed: Path, earlier: set[str]) -> None:
         raise AssertionError(f"work was lost or repeated: {entries}")
 
 
-def stop(words: list[str], store: Path, how: signal.Signals, rng: random.Random, at_work: bool) -> float:
-    """Signal a run while it starts, or once it is at work. Returns how long its last process took to end."""
+def stop(
+    words: list[str], store: Path, how: signal.Signals, rng: random.Random, at_work: bool
+) -> float | None:
+    """Signal a run while it starts, or once it is at work.
+
+    Returns how long its last process took to end; or None if the run was complete by then.
+    """
     before = len(finished(store))
     process = psutil.Popen(
         words,
@@ -53,9 +59,11 @@ def stop(words: list[str], store: Path, how: signal.Signals, rng: random.Random,
     )
     while at_work and len(finished(store)) == before and process.poll() is None:
         time.sleep(0.05)
-    time.sleep(rng.uniform(0, 0.5 if at_work else 6))
+    time.sleep(rng.uniform(0, 2 if at_work else 5))
     if process.poll() is not None:
-        raise AssertionError("the run ended before it could be stopped")
+        if process.returncode:
+            raise AssertionError(f"the run failed with exit code {process.returncode}")
+        return None
     family, start = [process, *process.children(recursive=True)], time.perf_counter()
     (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
     while any(map(_running, family)):
@@ -76,8 +84,9 @@ def _running(process: psutil.Process) -> bool:
     return False
 
 
-def outage(folder: Path, undisturbed: float) -> str:
+def outage(folder: Path) -> str:
     """Kill the run's own server once the work is well under way."""
+    undisturbed = measure(sweep(folder / "timed", REPLICATIONS)).wall
     store, start = folder / "outage", time.perf_counter()
     process = psutil.Popen(
         sweep(store, REPLICATIONS), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
@@ -111,24 +120,33 @@ def full_disk(folder: Path) -> str:
     return "exit 1, then equal results"
 
 
+def stop_often(folder: Path, how: signal.Signals, times: int) -> float:
+    """Stop and resume sweeps, checking each that ends. Returns the longest that any process lingered."""
+    rng, store, earlier, ends = random.Random(times), folder / "store", set(), []
+    while len(ends) < times:
+        words = sweep(store, REPLICATIONS, *(["--untracked"] if len(ends) % 10 > 1 else []))
+        lingered = stop(words, store, how, rng, at_work=len(ends) % 2 == 1)
+        earlier |= finished(store)
+        ends += [] if lingered is None else [lingered]
+        if lingered is None or len(ends) == times:
+            measure(sweep(store, REPLICATIONS))
+            require_same(store, folder / "undisturbed", earlier)
+            shutil.rmtree(store)
+            earlier = set()
+    return max(ends)
+
+
 def run() -> list[Row]:
-    rng, earlier, ends = random.Random(1), set(), []
     with scratch() as folder:
-        store = folder / "store"
-        for number, how in enumerate([signal.SIGINT] * 4 + [signal.SIGKILL] * KILLS):
-            words = sweep(store, REPLICATIONS, *(["--untracked"] if number % 10 > 1 else []))
-            ends.append(stop(words, store, how, rng, at_work=number % 2 == 1))
-            earlier |= finished(store)
-        measure(sweep(store, REPLICATIONS))
-        undisturbed = measure(sweep(folder / "undisturbed", REPLICATIONS)).wall
-        require_same(store, folder / "undisturbed", earlier)
+        measure(sweep(folder / "undisturbed", REPLICATIONS))
+        killed, interrupted = stop_often(folder, signal.SIGKILL, KILLS), stop_often(folder, signal.SIGINT, 4)
         return [
             (
                 f"SIGKILL at {KILLS} random moments",
-                f"equal results, nothing repeated; all processes gone in {max(ends[4:]):.1f} s",
+                f"equal results, nothing repeated; all processes gone in {killed:.1f} s",
                 "equal",
             ),
-            ("Ctrl-C, the slowest of 4", f"{max(ends[:4]):.1f} s", "< 10 s"),
-            ("Prefect's server killed in mid-run", outage(folder, undisturbed), "≤ +15 s"),
+            ("Ctrl-C, the slowest of 4", f"{interrupted:.1f} s", "< 10 s"),
+            ("Prefect's server killed in mid-run", outage(folder), "≤ +15 s"),
             ("A full disk", full_disk(folder), "equal"),
         ]

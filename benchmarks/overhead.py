@@ -12,7 +12,8 @@ from pathlib import Path
 import psutil
 from timing import Row, command, scratch
 
-STUDY, WORKERS, SECONDS, PILOT = "smooth", 2, 115, 20
+STUDY, WORKERS, PILOT = "smooth", 2, 150
+SECONDS, LEEWAY = 120, 0.15
 CLOCK = Path(__file__).with_name("science_clock.py")
 
 
@@ -34,11 +35,13 @@ def sweep(replications: int, *flags: str) -> tuple[float, float]:
 
 
 def run() -> list[Row]:
-    sweep(PILOT)  # to compile, and to make the server's database
-    (few, _), (more, _) = (sweep(times * PILOT, "--untracked") for times in (1, 6))
-    replications, rows = round(SECONDS * 5 * PILOT / (more - few)), []
+    sweep(10)  # to compile, and to make the server's database
+    replications, rows = PILOT, []
     for name, flags in (("untracked", ["--untracked"]), ("tracked by its own server", [])):
         whole, science = sweep(replications, *flags)
+        while abs(whole / SECONDS - 1) > LEEWAY:  # a longer one would hide the cost of starting
+            replications = round(replications * (SECONDS - (whole - science)) / science)
+            whole, science = sweep(replications, *flags)
         measured = f"{1 - science / whole:.1%} of {whole:.0f} s"
         rows.append((f"Prefect, Dask and Zarr's share of a sweep, {name}", measured, "≤ 10%"))
     return rows

@@ -41,7 +41,8 @@ def _encode_chunk(parts: list[Array], dtype: np.dtype) -> bytes:
 
 def _in_chunks(parts: Sequence[Array], rows: int, fill: object) -> Iterator[list[Array]]:
     """The parts, regrouped into so many rows at a time. The last group is filled up."""
-    chunk, room = [], rows
+    chunk: list[Array] = []
+    room = rows
     for part in parts:
         rest = part
         while len(rest) >= room:
