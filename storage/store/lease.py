@@ -22,6 +22,7 @@ from pointproc.storage.retries import PAUSES, may_pass
 logger = logging.getLogger("pointproc")
 LOCK = ".lock"
 _RENEW, _STALE = 15, 90  # seconds
+_LEAVE = 15  # seconds of trying to let go
 _SETTLE = 1.0  # seconds for a rival's write to show, where a write cannot be made conditional
 
 
@@ -120,7 +121,9 @@ def _keep(folder: Folder, token: str, stop: threading.Event) -> None:
             folder.swap(LOCK, _fresh(token), version)
 
 
-def _give_up(folder: Folder, token: str) -> None:
+def _withdraw(folder: Folder, token: str, keeper: threading.Thread, withdrawn: threading.Event) -> None:
+    if keeper.is_alive():
+        keeper.join()
     for pause in (0, *PAUSES):
         time.sleep(pause)
         with contextlib.suppress(OSError):
@@ -130,8 +133,18 @@ def _give_up(folder: Folder, token: str) -> None:
                     folder.delete(LOCK, version)
                 except OSError:  # perhaps there is no right to delete
                     folder.swap(LOCK, _Claim().to_bytes(), version)
+            withdrawn.set()
             return
-    logger.warning("could not let go of %s; the hold lapses within %d s", folder.url, _STALE)
+
+
+def _give_up(folder: Folder, token: str, keeper: threading.Thread) -> None:
+    """In a thread that can be left behind: against a service that is down, the retries take minutes."""
+    withdrawn = threading.Event()
+    leaver = threading.Thread(target=_withdraw, args=(folder, token, keeper, withdrawn), daemon=True)
+    leaver.start()
+    leaver.join(_LEAVE)
+    if not withdrawn.is_set():
+        logger.warning("could not let go of %s; the hold lapses within %d s", folder.url, _STALE)
 
 
 @contextlib.contextmanager
@@ -151,7 +164,5 @@ def lease(folder: Folder) -> Iterator[str]:
     finally:
         stop.set()
         folder.guard = unguarded
-        if keeper.is_alive():
-            keeper.join()
         if token:
-            _give_up(folder, token)
+            _give_up(folder, token, keeper)

@@ -155,6 +155,20 @@ def test_one_spoilt_reply_neither_blames_the_run_nor_locks_the_store(status, tak
     assert spoilt == {"PUT", "DELETE"}
 
 
+def test_a_service_that_stops_answering_does_not_hold_up_the_end(s3, shell, monkeypatch, caplog):
+    monkeypatch.setattr(lease, "_LEAVE", 0.5)
+    back = threading.Event()
+
+    def hang(*request):
+        back.wait(30)
+
+    with exclusive(open_folder(f"{s3.url}/store")):
+        s3.fault = hang
+    assert "could not let go" in caplog.text and s3.files.exists(f"{s3.url}/store/.lock")
+    back.set()
+    shell.until(lambda: not s3.files.exists(f"{s3.url}/store/.lock"))
+
+
 def lapse(s3, url):
     claim = json.loads(s3.files.cat_file(f"{url}/.lock"))
     s3.files.pipe_file(f"{url}/.lock", json.dumps(claim | {"time": time.time() - 1000}).encode())

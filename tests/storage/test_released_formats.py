@@ -1,6 +1,6 @@
 """What each release saved still opens, whole.
 
-`saved/N` holds a store of format N, and a model of every learned method with the probabilities that it gave.
+`saved/N` holds stores of format N, and a model of every learned method with the probabilities that it gave.
 """
 
 import json
@@ -22,11 +22,12 @@ from pointproc.storage import (
 )
 
 FORMATS = sorted((Path(__file__).parent / "saved").iterdir())
+STORES = [archive for saved in FORMATS for archive in sorted(saved.glob("stores*.zip"))]
 
 
-@pytest.mark.parametrize("saved", FORMATS, ids=lambda path: path.name)
-def test_stores(saved, tmp_path, run, command, markers):
-    shutil.unpack_archive(saved / "stores.zip", tmp_path)
+@pytest.mark.parametrize("archive", STORES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_stores(archive, tmp_path, run, command, markers):
+    shutil.unpack_archive(archive, tmp_path)
     for name in ("simulated", "observed"):
         store = tmp_path / name
         command("status", store, "--verify")
