@@ -11,8 +11,9 @@ import xarray as xr
 from pointproc._types import Json
 from pointproc.errors import RunError, whole
 from pointproc.flows.present.escaping import slug
-from pointproc.flows.runner import Tracked, execute
-from pointproc.flows.studies import load_study
+from pointproc.flows.runner import execute
+from pointproc.flows.studies import load_study, store_name
+from pointproc.flows.tracking import Tracked, tracking
 from pointproc.frozen import fingerprint
 from pointproc.storage.files import Location, open_folder
 from pointproc.storage.tables.options import Names, reader_options
@@ -26,11 +27,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 logger = logging.getLogger("pointproc")
-
-
-def store_name(study: Study) -> str:
-    """What a study's store is called by default."""
-    return f"{slug(study.name)}.zarr"
 
 
 def plan_study(standard: Study, out: Location | None, add_replications: int) -> Plan:
@@ -77,7 +73,8 @@ def plan_evaluation(source: Any, out: Location | None, columns: Json, design: De
 
 
 def _results(plan: Plan, compute: Compute, tracked: Tracked, report: bool) -> xr.Dataset:
-    (outcome,) = execute([plan], compute, tracked=tracked, report=report)
+    with tracking(tracked) as tracker:
+        (outcome,) = execute([plan], compute, tracker, report=report)
     if not outcome.status.complete:
         raise RunError(outcome.shortfall)
     return outcome.results

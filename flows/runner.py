@@ -5,7 +5,6 @@ import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from enum import Enum, auto
 
 import xarray as xr
 
@@ -13,7 +12,7 @@ from pointproc.flows.present.escaping import markdown_text
 from pointproc.flows.present.formats import records
 from pointproc.flows.present.views import default_variable, tidy
 from pointproc.flows.record import Record, Table
-from pointproc.flows.tracking import Tracker, tracking
+from pointproc.flows.tracking import Tracker
 from pointproc.storage.store.health import Status
 from pointproc.storage.store.results import REPORT
 from pointproc.tasks.plan.planning import Plan
@@ -21,18 +20,6 @@ from pointproc.tasks.run.compute import Compute
 from pointproc.tasks.run.dispatch import Listener, Progress
 from pointproc.tasks.run.engine import Run, open_run
 from pointproc.tasks.run.pool import Pool
-
-
-class Tracked(Enum):
-    """When a run is shown to Prefect."""
-
-    NEVER = auto()
-    WITH_AN_API = auto()  # only if the user has set one
-    ALWAYS = auto()  # otherwise by a server of our own
-
-    @classmethod
-    def of(cls, choice: bool | None) -> "Tracked":
-        return cls.WITH_AN_API if choice is None else cls.ALWAYS if choice else cls.NEVER
 
 
 @dataclass(frozen=True)
@@ -89,9 +76,9 @@ def _run_to_results(
         run = held.enter_context(open_run(plan))
         if study.target_se is not None or not run.status().complete:
             tracker.expect_work()
-        run.prepare(pool)  # the workers start while the server does, and while Prefect is loaded here
         name = "pointproc-evaluate" if study.observed else "pointproc-run"
         record = held.enter_context(tracker.flow(name, {"study": study.name, "store": url}))
+        run.prepare(pool)  # only now, or the workers would stand idle while Prefect is loaded here
         outcome = _compute(run, pool, record, listen)
         if tracker.is_on:
             rows = records(tidy(outcome.results, default_variable(outcome.results)))
@@ -102,18 +89,15 @@ def _run_to_results(
 def execute(
     plans: Sequence[Plan],
     compute: Compute,
+    tracker: Tracker,
     *,
-    tracked: Tracked,
     report: bool,
     listen: Listener = lambda event: None,
     announce: Callable[[Outcome], None] = lambda outcome: None,
 ) -> list[Outcome]:
     """Complete each plan's store in turn. A report is drawn while the next plan is computed."""
     finishing: list[Future[Outcome]] = []
-    with (
-        tracking(tracked is not Tracked.NEVER, may_serve=tracked is Tracked.ALWAYS) as tracker,
-        ThreadPoolExecutor(1) as aside,
-    ):
+    with ThreadPoolExecutor(1) as aside:
         with contextlib.ExitStack() as workers:
             pool = Pool(compute, workers)
             for plan in plans:

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from enum import Enum, auto
 from pathlib import Path
 
 from pointproc._types import Json
@@ -18,6 +19,18 @@ from pointproc.tasks.run.environment import environment_restored
 logger = logging.getLogger("pointproc")
 _CATCH_UP_SECONDS, _HURRIED_SECONDS = 30, 2  # that a finished run, and an interrupted one, waits for Prefect
 _NO_PROXY = ("no_proxy", "NO_PROXY")
+
+
+class Tracked(Enum):
+    """When a run is shown to Prefect."""
+
+    NEVER = auto()
+    WITH_AN_API = auto()  # only if the user has set one
+    ALWAYS = auto()  # otherwise by a server of our own
+
+    @classmethod
+    def of(cls, choice: bool | None) -> "Tracked":
+        return cls.WITH_AN_API if choice is None else cls.ALWAYS if choice else cls.NEVER
 
 
 def _may_be_set_in_a_file() -> bool:
@@ -51,11 +64,11 @@ def _loopback_unproxied() -> Iterator[None]:
 
 
 class Tracker:
-    """Shows runs to the user's API if one is set; or else, if it `may_serve`, to a server of our own."""
+    """Shows runs to the user's API if one is set; or else, if they always are, to a server of our own."""
 
-    def __init__(self, stack: contextlib.ExitStack, wanted: bool, may_serve: bool) -> None:
-        self._stack, self._url = stack, configured_api() if wanted else None
-        self._may_serve = wanted and may_serve and not self._url
+    def __init__(self, stack: contextlib.ExitStack, tracked: Tracked) -> None:
+        self._stack, self._url = stack, None if tracked is Tracked.NEVER else configured_api()
+        self._may_serve = tracked is Tracked.ALWAYS and not self._url
         self._server: OwnServer | None = None
         self._threads: list[threading.Thread] = []
         self._lost: object = None
@@ -121,7 +134,7 @@ class Tracker:
 
     def finish(self, interrupted: bool) -> None:
         """Let the last news reach Prefect, and say so if it did not."""
-        if self._server and not interrupted:
+        if self._server and self._threads and not interrupted:
             with contextlib.suppress(RunError, OSError):  # the threads report that
                 self._server.await_url()
         if self._threads and (self._server is None or self._server.is_up):
@@ -136,10 +149,10 @@ class Tracker:
 
 
 @contextlib.contextmanager
-def tracking(wanted: bool = True, may_serve: bool = False) -> Iterator[Tracker]:
-    """A tracker, which does nothing unless it is `wanted` and has an API."""
+def tracking(tracked: Tracked = Tracked.WITH_AN_API) -> Iterator[Tracker]:
+    """A tracker, which at the end lets Prefect catch up and stops any server of our own."""
     with contextlib.ExitStack() as stack:
-        tracker, interrupted = Tracker(stack, wanted, may_serve), False
+        tracker, interrupted = Tracker(stack, tracked), False
         try:
             yield tracker
         except BaseException as error:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 from pointproc.errors import InputError, RunError, pick
 from pointproc.flows.cli.options import column_options
-from pointproc.flows.studies import built_in, load_study
+from pointproc.flows.studies import built_in, load_study, store_name
+from pointproc.flows.tracking import Tracked, Tracker, tracking
+from pointproc.storage.files import is_url, open_folder
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
 from pointproc.tasks.plan.study_file import parse_options, parse_yaml
@@ -33,14 +35,12 @@ def _compute(arguments: Namespace) -> Compute:
     return Compute(arguments.workers, arguments.scheduler, arguments.cluster, options, arguments.wait)
 
 
-def _stores(studies: list[Study], out: str | None) -> list[str | None]:
+def _stores(studies: list[Study], out: str | None) -> list[str]:
     """Several studies go under their own names, in `out` if that is given."""
-    from pointproc.flows.api import store_name
-    from pointproc.storage.files import open_folder
     from pointproc.storage.store.manifest import read_manifests
 
     if len(studies) == 1:
-        return [out]
+        return [out or store_name(studies[0])]
     if out and read_manifests(open_folder(out)):
         raise InputError(f"{out} is a store, but with several studies --out names a folder for their stores")
     names = [store_name(study) for study in studies]
@@ -49,21 +49,29 @@ def _stores(studies: list[Study], out: str | None) -> list[str | None]:
     return [f"{out.rstrip('/')}/{name}" if out else name for name in names]
 
 
-def run(arguments: Namespace) -> None:
+def _plans(studies: list[Study], stores: list[str], add_replications: int) -> list["Plan"]:
     from pointproc.flows.api import plan_study
 
+    return [plan_study(study, out, add_replications) for study, out in zip(studies, stores, strict=True)]
+
+
+def _is_new(store: str) -> bool:
+    return not is_url(store) and not open_folder(store).children()
+
+
+def run(arguments: Namespace) -> None:
     compute = _compute(arguments)
     studies = [load_study(name, arguments.set) for name in arguments.studies or ["rates"]]
-    plans = [
-        plan_study(study, out, arguments.add_replications)
-        for study, out in zip(studies, _stores(studies, arguments.out), strict=True)
-    ]
-    if not arguments.dry_run:
-        _execute(plans, compute, arguments, tracked=arguments.tracked is not False)
+    stores = _stores(studies, arguments.out)
+    if arguments.dry_run:
+        for plan in _plans(studies, stores, arguments.add_replications):
+            print(f"{plan.layout.study.name}: " * (len(studies) > 1), end="")
+            _print_forecast(plan, compute.local_workers)
         return
-    for plan in plans:
-        print(f"{plan.layout.study.name}: " * (len(plans) > 1), end="")
-        _print_forecast(plan, compute.local_workers)
+    with tracking(Tracked.of(arguments.tracked is not False)) as tracker:
+        if any(map(_is_new, stores)):
+            tracker.expect_work()  # so that a server starts while the planner's libraries load
+        _execute(_plans(studies, stores, arguments.add_replications), compute, tracker, arguments.report)
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -77,28 +85,22 @@ def evaluate(arguments: Namespace) -> None:
     split = arguments.folds, arguments.train_first, arguments.priors, arguments.seed
     design = Design(methods, *split, arguments.repeats, arguments.permutations, vary)
     plan = plan_evaluation(arguments.file, arguments.out, column_options(arguments), design)
-    _execute([plan], compute, arguments, arguments.tracked)
+    with tracking(Tracked.of(arguments.tracked)) as tracker:
+        _execute([plan], compute, tracker, arguments.report)
 
 
-def _execute(plans: list["Plan"], compute: Compute, arguments: Namespace, tracked: bool | None) -> None:
+def _execute(plans: list["Plan"], compute: Compute, tracker: Tracker, report: bool) -> None:
     from pointproc.flows.cli.progress import progress_display
-    from pointproc.flows.runner import Tracked, execute
+    from pointproc.flows.runner import execute
 
     with progress_display() as display:
 
         def announce(outcome: "Outcome") -> None:
             with display.paused(), contextlib.suppress(BrokenPipeError):  # other studies may follow
                 print(end="\n" * (outcome.store != plans[0].folder.url))
-                _print_outcome(outcome, arguments.report)
+                _print_outcome(outcome, report)
 
-        outcomes = execute(
-            plans,
-            compute,
-            tracked=Tracked.of(tracked),
-            report=arguments.report,
-            listen=display.show,
-            announce=announce,
-        )
+        outcomes = execute(plans, compute, tracker, report=report, listen=display.show, announce=announce)
     if shortfalls := [outcome.shortfall for outcome in outcomes if not outcome.status.complete]:
         raise RunError("\n".join(shortfalls))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pointproc.errors import InputError, located, pick
+from pointproc.flows.present.escaping import slug
 from pointproc.frozen import thaw
 from pointproc.storage.files import Location, is_url, on_disk
 from pointproc.study.definition import Study
@@ -36,6 +37,11 @@ def load_study(
     standard = standard_study(apply_settings(given, settings), only_patterns=only_patterns)
     allow_imports(standard, folder)
     return standard
+
+
+def store_name(study: Study) -> str:
+    """What a study's store is called by default."""
+    return f"{slug(study.name)}.zarr"
 
 
 def _find(name: str) -> Location:

@@ -6,6 +6,7 @@ import io
 import logging
 import zlib
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import xarray as xr
@@ -85,6 +86,13 @@ def _stored(folder: Folder, name: str) -> xr.Dataset | None:
     results = xr.open_zarr(_memory_store(files)[0], consolidated=False, chunks=None).load().drop_encoding()
     texts = {name: v.astype(object) for name, v in results.variables.items() if v.dtype.kind in "TU"}
     return results.assign(texts).set_coords(list(results.coords))[sorted(map(str, results.data_vars))]
+
+
+@functools.cache
+def load_writer() -> None:
+    """Load what `write_results` needs. That takes half a second, best spent while the workers are busy."""
+    import_module("pointproc.storage.store.aggregate")
+    xr.Dataset({"one": ("x", [1])}).to_zarr(_memory_store({})[0], consolidated=False, zarr_format=3)
 
 
 def write_results(tally: Tally) -> xr.Dataset:

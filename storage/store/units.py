@@ -9,13 +9,13 @@ from __future__ import annotations
 import functools
 import json
 import time
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from traceback import format_exception
 from typing import NamedTuple
 
 import numpy as np
+from zlib_ng.zlib_ng import crc32  # the same sums as zlib's, over ten times as fast
 
 from pointproc._types import Entry, Json
 from pointproc.errors import InputError, RunError
@@ -114,7 +114,7 @@ def parse_marker(name: str, written: bytes) -> Unit:
     """A unit's marker, checked against its own checksum."""
     try:
         body = json.loads(written)
-        if body.pop("checksum") == zlib.crc32(json.dumps(body).encode()):
+        if body.pop("checksum") == crc32(json.dumps(body).encode()):
             return Unit.from_json(body)
     except (ValueError, KeyError, TypeError, AttributeError):
         pass
@@ -127,10 +127,10 @@ def commit(folder: Folder, contents: Sequence[tuple[Unit, Files]], *, in_place: 
     (folder.write if in_place else folder.write_new)(data)
     units, markers = [], {}
     for unit, files in contents:
-        facts = {name: [len(data), zlib.crc32(data)] for name, data in files.items()}
+        facts = {name: [len(data), crc32(data)] for name, data in files.items()}
         units.append(replace(unit, files=facts, finished=time.time()))
         body = units[-1].to_json()
-        body["checksum"] = zlib.crc32(json.dumps(body).encode())
+        body["checksum"] = crc32(json.dumps(body).encode())
         markers[marker_path(unit.name)] = json.dumps(body).encode()
     folder.write(markers)
     return units
@@ -143,7 +143,7 @@ def fetch_all(folder: Folder, units: Sequence[Unit]) -> list[Files]:
         for name, expected in unit.files.items():
             if (data := found.get(path := f"{unit.folder}/{name}")) is None:
                 raise DamagedError(unit.name, f"{path} is missing")
-            if [len(data), zlib.crc32(data)] != expected:
+            if [len(data), crc32(data)] != expected:
                 raise DamagedError(unit.name, f"{path} is damaged")
     return [{name: found[f"{unit.folder}/{name}"] for name in unit.files} for unit in units]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from pointproc.errors import RunError
 from pointproc.storage.store.layout import Kind
+from pointproc.storage.store.results import load_writer
 from pointproc.storage.store.tally import Tally
 from pointproc.storage.store.units import Failure, Item
 from pointproc.tasks.plan.batching import Batcher
@@ -65,6 +66,8 @@ class Dispatch:
                     self._take_in(self.flying.pop(name), landing)
                 elif behind:
                     behind = self.tally.catch_up()
+                else:
+                    load_writer()
         finally:
             self.pool.recall()
 
