@@ -26,7 +26,7 @@ JOBS = (
     ("The README's `evaluate`", ("evaluate", "events.csv", *COLUMNS), "2.5×"),
     ("`predict` on its 90 patterns", ("predict", "model", "events.csv"), "1.5×"),
 )
-ROUNDS = 3
+LEAST_ROUNDS, LEAST_SECONDS = 3, 60  # short jobs get more rounds, since noise moves them more
 
 
 def seconds(words: list[str], folder: Path, env: dict[str, str] | None = None) -> float:
@@ -62,9 +62,9 @@ def run() -> list[Row]:
             seconds(line("train", "events.csv", *COLUMNS, "--out", "model"), folder, env)
         for name, words, target in JOBS:
             # Turn about, so that both meet the same noise. The best leaves out the first, which may compile.
-            rounds = [
-                [seconds(line(*words), folder, env) for line, folder, env in releases] for _ in range(ROUNDS)
-            ]
+            rounds: list[list[float]] = []
+            while len(rounds) < LEAST_ROUNDS or sum(map(sum, rounds)) < LEAST_SECONDS:
+                rounds.append([seconds(line(*words), folder, env) for line, folder, env in releases])
             new, old = map(min, zip(*rounds, strict=True))
             rows.append((name, f"{old / new:.1f}× as fast as {COMMIT} ({new:.1f} s, {old:.1f} s)", target))
     return rows

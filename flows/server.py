@@ -13,7 +13,6 @@ import sys
 import tempfile
 import threading
 import time
-import urllib.request
 from importlib import metadata
 from pathlib import Path
 
@@ -78,6 +77,8 @@ class OwnServer:
         self._url = f"http://127.0.0.1:{port}/api"
 
     def _comes_up(self) -> bool:
+        import urllib.request
+
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         deadline = time.monotonic() + _START_SECONDS
         while self._process.poll() is None and time.monotonic() < deadline:

@@ -7,7 +7,9 @@ import os
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from pointproc.errors import InputError, RunError
@@ -69,15 +71,29 @@ def _fail(code: int, message: object) -> int:
 
 def main(argv: list[str] | None = None) -> int:
     """Run a command. Returns 0 if it is complete, 1 if it failed or is incomplete, and 2 for bad input."""
+    return _run(sys.argv[1:] if argv is None else argv, import_module)
+
+
+def _import_for_good(name: str) -> ModuleType:
+    """Import a module, and spare the collector from ever searching it and its libraries."""
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
     stream: Any
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+    arguments = parse_arguments(argv)
     _quieten()
     module, _, function = arguments.handler.partition(":")
     try:
         with signals_raising(KeyboardInterrupt):
-            code = getattr(import_module(f"{__name__}.{module}"), function)(arguments) or 0
+            code = getattr(load(f"{__name__}.{module}"), function)(arguments) or 0
         sys.stdout.flush()
     except InputError as error:
         return _fail(2, error)
@@ -104,7 +120,7 @@ def script() -> int:
     """`main` in a process of its own, which starts and ends as soon as it can."""
     gc.set_threshold(_SELDOM)  # or a fifth of the libraries' loading goes on collecting
     defer_scikit_learn()
-    code = main()
+    code = _run(sys.argv[1:], _import_for_good)
     gc.freeze()
     # At exit Prefect tries for minutes to reach a server that has died.
     last_resort = threading.Timer(_EXIT_SECONDS, os._exit, [code])

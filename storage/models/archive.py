@@ -17,7 +17,6 @@ from pointproc.errors import InputError, located
 from pointproc.frozen import freeze, thaw
 from pointproc.limits import check_unpacked
 from pointproc.storage.files import Location, on_disk, replacing
-from pointproc.storage.models.earlier.format_1 import read_format_1
 from pointproc.storage.models.values import Decoder, Encoder
 from pointproc.storage.versions import package_versions, require_readable
 
@@ -94,6 +93,8 @@ def _read_parts(document: Json, archive: zipfile.ZipFile) -> dict[str, Any]:
         return np.load(stream, allow_pickle=False)
 
     if document["format_version"] == 1:
+        from pointproc.storage.models.earlier.format_1 import read_format_1
+
         return read_format_1(document["model"], read_array)
     if document["model"]["method"] not in CLASSIFIERS:
         raise InputError(f"its method, {document['model']['method']!r}, is unknown here; upgrade pointproc")

@@ -17,7 +17,6 @@ from pointproc.storage.tables.formats.delimited import Delimited, first_lines
 from pointproc.storage.tables.formats.features import Features
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.formats.packed import first_bytes
-from pointproc.storage.tables.formats.parquet import read_parquet
 from pointproc.storage.tables.formats.points import with_points
 from pointproc.storage.tables.formats.several import Several, files_in
 from pointproc.storage.tables.formats.trial_lines import has_trial_lines, read_trial_lines
@@ -62,6 +61,8 @@ def _open_file(path: Path, hints: Hints, kind: str) -> Table | Features:
         raise InputError("this is not a regular file" if path.exists() else "there is no such file")
     head = first_bytes(path)
     if head.startswith(b"PAR1"):
+        from pointproc.storage.tables.formats.parquet import read_parquet
+
         return read_parquet(path)
     if head.startswith(b"PK\x03\x04"):
         return _open_zip(path, hints, kind)
