@@ -13,6 +13,7 @@ from pointproc.storage.store.units import Failure, Item
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.orders import Order, Piece, kind_of
 from pointproc.tasks.run.pool import Demand, Pool
+from pointproc.tasks.run.signals import raise_if_signalled
 from pointproc.tasks.run.storing import Output, Stored, write_outputs
 from pointproc.tasks.run.worker import Landing
 
@@ -60,6 +61,7 @@ class Dispatch:
         behind = True
         try:
             while self.batcher.queue or self.flying or self.suspects:
+                raise_if_signalled()
                 self._hand_out()
                 if landed := self.pool.next_landed(0 if behind else _PATIENCE):
                     name, landing = landed

@@ -18,6 +18,7 @@ from pointproc.tasks.plan.orders import Order
 from pointproc.tasks.plan.own_classes import own_classes
 from pointproc.tasks.run.compute import Compute, Connection
 from pointproc.tasks.run.remote import ask, check_workers, task_function
+from pointproc.tasks.run.signals import raise_if_signalled
 from pointproc.tasks.run.worker import Landing, carry_out, one_thread
 
 logger = logging.getLogger("pointproc")
@@ -90,6 +91,7 @@ class Pool:
         client, wait = connection.client, self.compute.wait
         deadline, told = time.monotonic() + wait, False
         while True:
+            raise_if_signalled()
             self._tend(connection, demand)
             if slots := sum(ask(client, client.nthreads).values()):
                 return int(slots)

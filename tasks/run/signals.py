@@ -11,30 +11,44 @@ _ENDINGS = [
     for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGXCPU")
     if hasattr(signal, name)
 ]
+_raised: list[BaseException] = []
 
 
 @contextlib.contextmanager
 def signals_raising(error: Callable[[int], BaseException]) -> Iterator[None]:
     """Signals that would kill the process outright raise instead; but only the first, since a hang-up comes
-    twice.
+    twice. Those, and Ctrl-C, are noted for `raise_if_signalled`.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    ours = [number for number in _ENDINGS if signal.getsignal(number) == signal.SIG_DFL]
+    endings = [number for number in _ENDINGS if signal.getsignal(number) == signal.SIG_DFL]
 
     def end(number: int, frame: object) -> None:
-        for other in ours:
+        for other in endings:
             signal.signal(other, lambda *ignored: None)
-        raise error(number)
+        _raised.append(error(number))
+        raise_if_signalled()
 
-    for number in ours:
-        signal.signal(number, end)
+    def interrupt(number: int, frame: object) -> None:
+        _raised.append(KeyboardInterrupt())
+        raise_if_signalled()
+
+    before = {number: signal.signal(number, end) for number in endings}
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        before[signal.SIGINT] = signal.signal(signal.SIGINT, interrupt)
     try:
         yield
     finally:
-        for number in ours:
-            signal.signal(number, signal.SIG_DFL)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        _raised.clear()
+
+
+def raise_if_signalled() -> None:
+    """For long loops to call, since a library can swallow what a signal raises. Some do while they load."""
+    if _raised:
+        raise _raised[-1]
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Where and in what order the work is done, which must never show in the results."""
 
 import contextlib
+import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -85,6 +86,27 @@ def test_a_small_command_loads_only_what_it_uses(shell, line_study):
     loaded = shell.run(sys.executable, "-c", script, *words).stdout.rpartition("loaded")[2].split()
     assert "xarray" in loaded
     assert not {"sklearn", "prefect", "distributed", "matplotlib", "scipy.stats"}.intersection(loaded)
+
+
+SWALLOWED = """
+import contextlib, signal, sys
+from pointproc.flows.cli import main
+from pointproc.tasks.run import dispatch
+
+def swallow(self, kinds):
+    with contextlib.suppress(BaseException):
+        signal.raise_signal(number)
+
+number, dispatch.Dispatch._report = int(sys.argv[1]), swallow
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(main(sys.argv[2:]))
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_that_a_library_swallows_still_ends_the_run(number, shell, line_study):
+    words = "run", shell.study(line_study), "--untracked", "--no-report"
+    assert "interrupted" in shell.run(sys.executable, "-c", SWALLOWED, int(number), *words, code=130).stderr
 
 
 DEFERRED = """
