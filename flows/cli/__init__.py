@@ -69,6 +69,14 @@ def _fail(code: int, message: object) -> int:
     return code
 
 
+def _explained(error: Exception) -> str:
+    """What to say of an error that no check foresaw."""
+    if isinstance(error, UnicodeEncodeError) and (encoding := sys.getfilesystemencoding()) != "utf-8":
+        letters = error.object[error.start : error.end]
+        return f"the locale's encoding, {encoding}, lacks {letters!r}; set PYTHONUTF8=1 and run this again"
+    return f"unexpected {type(error).__name__}: {error}. Set POINTPROC_DEBUG=1 to see where"
+
+
 def main(argv: list[str] | None = None) -> int:
     """Run a command. Returns 0 if it is complete, 1 if it failed or is incomplete, and 2 for bad input."""
     return _run(sys.argv[1:] if argv is None else argv, import_module)
@@ -112,7 +120,7 @@ def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
     except KeyboardInterrupt:
         return _fail(_INTERRUPTED, "interrupted; finished work is kept")
     except Exception as error:
-        return _fail(1, f"unexpected {type(error).__name__}: {error}. Set POINTPROC_DEBUG=1 to see where")
+        return _fail(1, _explained(error))
     return int(code)
 
 

@@ -16,6 +16,7 @@ from pointproc.study.definition import Method, Study, Task
 from pointproc.study.resolving import json_ready, resolve
 
 _RESERVED = {*VARIABLES, *COORDINATES, "x", "y", "z", "inf", "metric", "store"}
+_PATTERNS_A_CLASS = 50
 
 
 class StudyFile(BaseModel):
@@ -32,7 +33,7 @@ class StudyFile(BaseModel):
     max_replications: int | None = Field(None, ge=1)
     keep: int | None = Field(None, ge=0)
     train: Any = None
-    test: Any = 50
+    test: Any = None
     priors: Any = None
     training: bool | None = None
     classes: dict[str, Any] | None = None
@@ -54,8 +55,9 @@ def standard_study(given: Json, *, only_patterns: bool = False) -> Study:
     study = _validated(given).model_dump(exclude_none=True)
     study = {key: value for key, value in study.items() if value is not False and value not in ({}, "")}
     classifies = Task(study["task"]).classifies
+    study.setdefault("test", _PATTERNS_A_CLASS)
     if classifies:
-        study.setdefault("train", 50)
+        study.setdefault("train", _PATTERNS_A_CLASS)
     for key in ("train", "priors", "training"):
         if key in study and not classifies and not only_patterns:
             raise InputError(f"{key} has no use when task is {study['task']}; remove it")

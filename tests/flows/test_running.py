@@ -289,3 +289,12 @@ def test_columns_called_pattern_and_label_are_the_default(command, events, tmp_p
         "9 patterns, by label, pattern"
         in command("fit", "t.csv", "--law", "logistic", "--bootstrap", 5, code=2).stderr
     )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names are always Unicode")
+def test_a_locale_that_cannot_name_a_parameter_says_what_to_do(shell, line_study, stores, same):
+    words = "run", shell.study(line_study), "--untracked", "--no-report"
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "lacks 'λ'; set PYTHONUTF8=1" in shell(*words, code=1, env=plain).stderr
+    shell(*words, env=plain | {"PYTHONUTF8": "1"})
+    same(shell.folder / "line.zarr", stores["line"])

@@ -12,7 +12,7 @@ from pointproc.study.staging import scene_of
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.laying_out import lay_out
 from pointproc.tasks.plan.orders import Drawing, Piece
-from pointproc.tasks.plan.schema import standard_study
+from pointproc.tasks.plan.schema import StudyFile, standard_study
 from pointproc.tasks.plan.study_file import apply_settings, parse_study
 
 TEXT = """name: no
@@ -174,3 +174,16 @@ def test_a_grid_takes_arrays_tuples_and_ranges(line_study):
 def test_a_study_is_a_frozen_value_that_survives_its_store(name):
     study = load_study(name)
     assert {study} == {Study.from_json(json.loads(json.dumps(study.to_json(), allow_nan=False)))}
+
+
+@pytest.mark.parametrize("key", StudyFile.model_fields)
+def test_an_empty_key_is_refused_or_means_its_default(key, line_study):
+    line_study |= {"grid": {"T": [2]}, "process": {"type": "poisson", "intensity": "λ"}}
+    without = {name: value for name, value in line_study.items() if name != key}
+    for empty in (None, "", {}):
+        try:
+            found = standard_study(without | {key: empty})
+        except pp.InputError as error:
+            assert key in str(error)
+        else:
+            assert found == standard_study(without)
