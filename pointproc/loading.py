@@ -1,11 +1,13 @@
-"""Finding a class by its name or import path, and checking the options that it is given."""
+"""Importing modules, and classes by name or import path; and checking the options that a class is given."""
 
 import functools
+import gc
 import inspect
 import re
 import sys
 from collections.abc import Mapping
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from pointproc.errors import InputError, pick, unknown
@@ -53,6 +55,19 @@ def check_options(cls: type, options: Mapping[str, Any]) -> None:
     for name, item in known.items():
         if item.default is item.empty and name not in options:
             raise InputError(f"the option {name!r} is missing")
+
+
+def import_for_good(name: str) -> ModuleType:
+    """Import a module, and spare the collector from ever searching what exists by then.
+
+    That holds for the whole process, so this is only for those of our own.
+    """
+    gc.disable()  # collecting while so many classes are being built only slows the start
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def import_extra(module: str, extra: str, user: str) -> Any:

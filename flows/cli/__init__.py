@@ -16,6 +16,7 @@ from pointproc.errors import InputError, RunError
 from pointproc.estimator import defer_scikit_learn
 from pointproc.flows.cli.parser import parse_arguments
 from pointproc.flows.present.escaping import printable
+from pointproc.loading import import_for_good
 from pointproc.tasks.run.signals import signals_raising
 
 _NOISY = (
@@ -82,16 +83,6 @@ def main(argv: list[str] | None = None) -> int:
     return _run(sys.argv[1:] if argv is None else argv, import_module)
 
 
-def _import_for_good(name: str) -> ModuleType:
-    """Import a module, and spare the collector from ever searching it and its libraries."""
-    gc.disable()
-    try:
-        return import_module(name)
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
     stream: Any
     for stream in (sys.stdout, sys.stderr):
@@ -128,7 +119,7 @@ def script() -> int:
     """`main` in a process of its own, which starts and ends as soon as it can."""
     gc.set_threshold(_SELDOM)  # or a fifth of the libraries' loading goes on collecting
     defer_scikit_learn()
-    code = _run(sys.argv[1:], _import_for_good)
+    code = _run(sys.argv[1:], import_for_good)
     gc.freeze()
     # At exit Prefect tries for minutes to reach a server that has died.
     last_resort = threading.Timer(_EXIT_SECONDS, os._exit, [code])

@@ -53,13 +53,9 @@ def warm_up(client: Any) -> None:
         import_module("pointproc.estimator").defer_scikit_learn()
 
     def load() -> None:
-        import gc
         from importlib import import_module
 
-        gc.disable()  # collecting while so many classes are being built only slows the start
-        import_module("pointproc.tasks.run.worker")
-        gc.freeze()
-        gc.enable()
+        import_module("pointproc.loading").import_for_good("pointproc.tasks.run.worker")
 
     workers = ask(client, client.run, defer)
     fire_and_forget([ask(client, lambda w=w: client.submit(load, workers=[w], pure=False)) for w in workers])
