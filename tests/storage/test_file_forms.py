@@ -247,6 +247,16 @@ def test_a_limit_names_the_file_the_figure_and_its_variable(
         read_patterns(tmp_path / "big", **options)
 
 
+def test_a_read_that_fails_midway_leaves_no_work_behind(tmp_path, monkeypatch):
+    """Work that Arrow still has in hand can hang the next read, or the exit."""
+    (tmp_path / "big").write_bytes(lzma.compress(b"x,y\n" + b"1,2\n" * 10**7, preset=0))
+    monkeypatch.setenv("POINTPROC_MAX_UNPACKED_BYTES", "1e6")
+    held = pa.total_allocated_bytes()
+    with pytest.raises(pp.InputError, match="UNPACKED_BYTES"):
+        read_patterns(tmp_path / "big")
+    assert pa.total_allocated_bytes() <= held
+
+
 def test_a_missing_library_names_its_extra(tmp_path, monkeypatch):
     (tmp_path / "t.gpkg").write_bytes(b"SQLite format 3\0")
     monkeypatch.setitem(sys.modules, "geopandas", None)

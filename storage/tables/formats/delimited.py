@@ -146,7 +146,11 @@ class Delimited(Table):
             table = pyarrow.csv.read_csv(
                 stream,
                 pyarrow.csv.ReadOptions(
-                    column_names=keys, skip_rows=self._skipped, encoding=encoding, block_size=2**22
+                    column_names=keys,
+                    skip_rows=self._skipped,
+                    encoding=encoding,
+                    block_size=2**22,
+                    use_threads=False,  # after an error they can hang the next read, or the exit
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self.delimiter,
