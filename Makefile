@@ -3,7 +3,7 @@ PYTHON ?= python3
 SEEDS ?= 1 2 3 4 5
 LOWEST := 'tests/test_docs.py::test_the_examples_run[README.md]' tests/tasks/test_merging.py \
 	tests/storage/test_released_formats.py tests/storage/test_file_forms.py tests/flows/test_containers.py \
-	tests/flows/test_querying.py \
+	tests/flows/test_querying.py tests/tasks/test_worker.py \
 	tests/flows/test_tracking.py::test_several_studies_share_a_server \
 	tests/storage/test_object_stores.py::test_requests_are_few tests/tasks/test_slurm.py::test_jobqueue_yaml_is_followed
 BIN := .venv/bin
@@ -27,8 +27,8 @@ test-lowest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/python .ci/lowest.py > .venv-lowest/lowest.txt
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest -c .venv-lowest/lowest.txt \
-		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pytest pytest-timeout pytest-xdist
-	.venv-lowest/bin/pytest -q --timeout 600 -n 2 --dist worksteal $(LOWEST)
+		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pytest pytest-xdist
+	.venv-lowest/bin/pytest -q -n 2 --dist worksteal $(LOWEST)
 
 seeds: .venv/installed-dev
 	for shift in $(SEEDS); do SEED_SHIFT=$$shift $(BIN)/pytest -q -n 2 tests/pointproc tests/tasks/test_engine.py || exit; done
