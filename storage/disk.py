@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
+from pointproc.storage.contents import Contents, pieces_of
 from pointproc.storage.retries import retried
 
 PARTIAL = ".partial"
@@ -65,7 +66,7 @@ def _uncache(descriptor: int) -> None:
             os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
-def _write_together(files: Mapping[str, bytes]) -> None:
+def _write_together(files: Mapping[str, Contents]) -> None:
     """Write files and only then wait for them, so that the disk works meanwhile and on several at once."""
     paths = list(files)
     for start in range(0, len(paths), _MOST_OPEN):
@@ -73,7 +74,7 @@ def _write_together(files: Mapping[str, bytes]) -> None:
             descriptors = []
             for path in paths[start : start + _MOST_OPEN]:
                 stream = stack.enter_context(open(path, "wb"))
-                stream.write(files[path])
+                stream.writelines(pieces_of(files[path]))
                 stream.flush()
                 _uncache(stream.fileno())
                 descriptors.append(stream.fileno())
@@ -128,7 +129,7 @@ class LocalFolder:
         self.guard()
         retried(put)
 
-    def write_new(self, files: Mapping[str, bytes]) -> None:
+    def write_new(self, files: Mapping[str, Contents]) -> None:
         """The same, but cheaper, for files that nobody reads before this returns."""
         folders = [f"{self.url}/{folder}" for folder in _folders_of(files)]
 

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from pointproc.errors import InputError
+from pointproc.storage.contents import Contents, joined
 from pointproc.storage.retries import retried
 
 T = TypeVar("T")
@@ -80,9 +81,9 @@ class RemoteFolder:
     def _put(self, name: str, data: bytes) -> None:
         self._call(name, lambda path: self.system.pipe_file(path, data))
 
-    def write(self, files: Mapping[str, bytes]) -> None:
+    def write(self, files: Mapping[str, Contents]) -> None:
         self.guard()
-        self._each(lambda name: self._put(name, files[name]), files)
+        self._each(lambda name: self._put(name, joined(files[name])), files)
 
     write_new = write
 

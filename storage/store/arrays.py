@@ -12,6 +12,7 @@ import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
 from pointproc._types import Array, Json
+from pointproc.storage.contents import Contents, joined
 
 _CHUNK_BYTES = 2**26
 _TEXT_KINDS = "UOT"
@@ -30,13 +31,12 @@ def _chunk_name(number: int, dimensions: int, separator: str) -> str:
     return separator.join(["c", str(number), *"0" * (dimensions - 1)])
 
 
-def _encode_chunk(parts: list[Array], dtype: np.dtype) -> bytes:
-    """Numbers are copied only once, since for patterns and distances that is much of the cost of storing."""
+def _encode_chunk(parts: list[Array], dtype: np.dtype) -> Contents:
     if dtype.kind in _TEXT_KINDS:
         texts = np.concatenate(parts, axis=None).astype(np.dtypes.StringDType()).astype(object)
         return Zstd(0).encode(VLenUTF8().encode(texts))
-    raw = b"".join(np.ascontiguousarray(part, dtype.newbyteorder("<")).data for part in parts)
-    return raw if dtype.kind == "f" else Zstd(0).encode(raw)  # random floats do not compress
+    raw = [np.asarray(part, dtype.newbyteorder("<")).ravel().view(np.uint8).data for part in parts]
+    return raw if dtype.kind == "f" else Zstd(0).encode(joined(raw))  # random floats do not compress
 
 
 def _in_chunks(parts: Sequence[Array], rows: int, fill: object) -> Iterator[list[Array]]:
@@ -54,7 +54,7 @@ def _in_chunks(parts: Sequence[Array], rows: int, fill: object) -> Iterator[list
         yield [*chunk, np.full((room, *parts[0].shape[1:]), fill)]
 
 
-def array_files(name: str, parts: Sequence[Array]) -> dict[str, bytes]:
+def array_files(name: str, parts: Sequence[Array]) -> dict[str, Contents]:
     """The files of one array of numbers or text, which holds the parts' rows end to end."""
     dtype, length = np.result_type(*{part.dtype for part in parts}), sum(map(len, parts))
     row_shape, *others = {part.shape[1:] for part in parts}
@@ -74,7 +74,7 @@ def array_files(name: str, parts: Sequence[Array]) -> dict[str, bytes]:
         "fill_value": fill,
         "codecs": [_TEXT if is_text else _BYTES, *([] if dtype.kind == "f" else [_ZSTD])],
     }
-    files = {f"{name}/zarr.json": json.dumps(metadata).encode()}
+    files: dict[str, Contents] = {f"{name}/zarr.json": json.dumps(metadata).encode()}
     for number, chunk in enumerate(_in_chunks(parts, rows, fill) if size else ()):
         files[f"{name}/{_chunk_name(number, len(chunk_shape), '.')}"] = _encode_chunk(chunk, dtype)
     return files

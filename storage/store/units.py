@@ -19,10 +19,12 @@ from zlib_ng.zlib_ng import crc32  # the same sums as zlib's, over ten times as 
 
 from pointproc._types import Entry, Json
 from pointproc.errors import InputError, RunError
+from pointproc.storage.contents import Contents, joined, pieces_of
 from pointproc.storage.files import Folder, open_folder
 from pointproc.storage.store.arrays import array_files, group_file, read_array
 
 Files = dict[str, bytes]
+NewFiles = Mapping[str, Contents]
 
 
 class Item(NamedTuple):
@@ -121,13 +123,25 @@ def parse_marker(name: str, written: bytes) -> Unit:
     raise DamagedError(name, f"{marker_path(name)} is missing or damaged")
 
 
-def commit(folder: Folder, contents: Sequence[tuple[Unit, Files]], *, in_place: bool = False) -> list[Unit]:
+def _size_and_checksum(contents: Contents) -> list[int]:
+    size = checksum = 0
+    for piece in pieces_of(contents):
+        size, checksum = size + len(piece), crc32(piece, checksum)
+    return [size, checksum]
+
+
+def commit(
+    folder: Folder, contents: Sequence[tuple[Unit, NewFiles]], *, in_place: bool = False
+) -> list[Unit]:
     """Write some units' files and, once all are safe, their markers. `in_place`, they replace others."""
     data = {f"{unit.folder}/{name}": data for unit, files in contents for name, data in files.items()}
-    (folder.write if in_place else folder.write_new)(data)
+    if in_place:
+        folder.write({path: joined(file) for path, file in data.items()})
+    else:
+        folder.write_new(data)
     units, markers = [], {}
     for unit, files in contents:
-        facts = {name: [len(data), crc32(data)] for name, data in files.items()}
+        facts = {name: _size_and_checksum(data) for name, data in files.items()}
         units.append(replace(unit, files=facts, finished=time.time()))
         body = units[-1].to_json()
         body["checksum"] = crc32(json.dumps(body).encode())
@@ -143,7 +157,7 @@ def fetch_all(folder: Folder, units: Sequence[Unit]) -> list[Files]:
         for name, expected in unit.files.items():
             if (data := found.get(path := f"{unit.folder}/{name}")) is None:
                 raise DamagedError(unit.name, f"{path} is missing")
-            if [len(data), crc32(data)] != expected:
+            if _size_and_checksum(data) != expected:
                 raise DamagedError(unit.name, f"{path} is damaged")
     return [{name: found[f"{unit.folder}/{name}"] for name in unit.files} for unit in units]
 
@@ -155,7 +169,7 @@ def fetch(folder: Folder, unit: Unit) -> Files:
 
 def pack_unit(
     name: str, entries: Mapping[Item, Entry], failures: Sequence[Failure] = (), seconds: float = 0.0
-) -> tuple[Unit, Files]:
+) -> tuple[Unit, NewFiles]:
     """A unit of a new name and its files, ready to `commit`."""
     items = sorted(entries)
     runs: list[Run] = []
@@ -168,10 +182,11 @@ def pack_unit(
     return unit, _encode([entries[item] for item in items]) if items else {}
 
 
-def _encode(entries: list[Entry]) -> Files:
+def _encode(entries: list[Entry]) -> NewFiles:
     names = sorted({name for entry in entries for name in entry})
     lengths = [[0] * len(names)] + [[len(entry.get(name, ())) for name in names] for entry in entries]
-    files = {"zarr.json": group_file({"columns": names})} | array_files("index", [np.cumsum(lengths, axis=0)])
+    files = array_files("index", [np.cumsum(lengths, axis=0)])
+    files["zarr.json"] = group_file({"columns": names})
     for name in names:
         files |= array_files(name, [entry[name] for entry in entries if name in entry])
     return files

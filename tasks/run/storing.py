@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pointproc._types import Entry
+from pointproc.storage.contents import joined
 from pointproc.storage.files import Folder
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.units import Failure, Files, Item, Unit, commit, pack_unit
@@ -50,9 +51,8 @@ def write_outputs(folder: Folder, outputs: list[Output]) -> Stored:
         failures = [failure for output in outputs for failure in output.failures.get(kind, ())]
         if entries or failures:
             packed[kind] = pack_unit(f"{kind}/{name}", entries, failures, seconds)
-    return Stored(
-        commit(folder, list(packed.values())), packed[Kind.SCORES][1] if Kind.SCORES in packed else {}
-    )
+    scores = packed[Kind.SCORES][1] if Kind.SCORES in packed else {}
+    return Stored(commit(folder, list(packed.values())), {file: joined(scores[file]) for file in scores})
 
 
 class _Writer:

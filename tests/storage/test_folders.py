@@ -7,6 +7,7 @@ import os
 import socket
 import stat
 import time
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays_of
 
 import pointproc as pp
+from pointproc.storage.contents import joined
 from pointproc.storage.files import open_folder, replacing
-from pointproc.storage.store import arrays
+from pointproc.storage.store import arrays, units
 from pointproc.storage.store.lock import exclusive
 
 
@@ -94,9 +96,22 @@ def test_zarr_reads_our_arrays(values, cuts):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(arrays, "_CHUNK_BYTES", 40)
-        files = arrays.array_files("a", np.split(values, sorted(cuts)))
+        packed = arrays.array_files("a", np.split(values, sorted(cuts)))
+    files = {name: joined(contents) for name, contents in packed.items()}
     buffers = {name: default_buffer_prototype().buffer.from_bytes(data) for name, data in files.items()}
     theirs = zarr.open_array(zarr.storage.MemoryStore(buffers), path="a", mode="r")[...]
     for found in (theirs, arrays.read_array(files, "a")):
         assert found.shape == values.shape
         np.testing.assert_array_equal(found.astype(values.dtype), values)
+
+
+def test_a_unit_holds_arrays_of_any_layout_and_its_checksums_are_of_the_files(tmp_path):
+    grid = np.random.default_rng(0).random((6, 2))
+    parts = [grid, grid[:0], grid[::-2], np.asfortranarray(grid), grid.astype(">f8"), grid.astype("f4")]
+    entries = {units.Item("scene", "key", number): {"points": part} for number, part in enumerate(parts)}
+    folder = open_folder(tmp_path)
+    (unit,) = units.commit(folder, [units.pack_unit("patterns/a", entries)])
+    for name, facts in unit.files.items():
+        written = (tmp_path / "patterns/a" / name).read_bytes()
+        assert facts == [len(written), zlib.crc32(written)]
+    assert np.array_equal(units.UnitArrays(units.fetch(folder, unit)).arrays["points"], np.concatenate(parts))
