@@ -1,14 +1,17 @@
-"""Showing a record to Prefect: a flow whose few, coarse tasks are the stages.
+"""Showing a run's news to Prefect: a flow whose few, coarse tasks are the stages.
 
 Every call here may block for as long as Prefect retries, so the work never runs on these threads.
 """
 
 import contextlib
 import contextvars
-import functools
+import copy
+import queue
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
+from uuid import UUID
 
 # Prefect would load its engines at first use, but two threads that import at once can trip each other.
 import prefect.flow_engine
@@ -16,18 +19,20 @@ import prefect.task_engine  # noqa: F401
 from prefect import artifacts, flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
-from prefect.context import FlowRunContext
+from prefect.client.schemas.objects import TERMINAL_STATES
+from prefect.context import FlowRunContext, TaskRunContext
 from prefect.events.worker import EventsWorker
+from prefect.exceptions import ObjectNotFound
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-from pointproc._types import Json
 from pointproc.errors import RunError
-from pointproc.flows.record import Record, Stage, Table
+from pointproc.flows.record import Advance, Beginning, Ending, News, Table
 
 _UPDATE_SECONDS = 20
 _DRAIN_SECONDS = 2
 _ANSWER_SECONDS = 3
+_RECORD_SECONDS = 5
 _MOST_ROWS = 2000
 _artifacts: Any = artifacts  # its functions are both plain and async, and `_sync` says which
 
@@ -37,10 +42,6 @@ def in_background(work: Callable[[], object]) -> threading.Thread:
     thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True)
     thread.start()
     return thread
-
-
-def using_api(url: str) -> Any:
-    return temporary_settings({PREFECT_API_URL: url})
 
 
 def api_trouble() -> Exception | None:
@@ -55,68 +56,119 @@ def api_trouble() -> Exception | None:
         return error
 
 
-def _publish(table: Table) -> None:
-    """Publish a table's first rows as an artifact."""
-    _artifacts.create_table_artifact(
-        table.rows[:_MOST_ROWS], key=table.key, description=table.description, _sync=True
-    )
-
-
-def _end_as(error: BaseException | None) -> None:
+def _end_as(ending: Ending) -> None:
     """End a flow or task as the work ended: completed, failed, or crashed if it was interrupted."""
-    if error is not None:
-        raise RunError(str(error)) if isinstance(error, Exception) else KeyboardInterrupt
+    if ending.error is not None:
+        raise copy.copy(ending.error)  # several threads raise it
 
 
-def _show_stage(stage: Stage) -> None:
-    def follow() -> None:
-        with contextlib.suppress(Exception):  # the flow's own state tells whether tracking held
-            shown = stage.share
-            artifact = _artifacts.create_progress_artifact(100 * shown, description=stage.name, _sync=True)
-            while not stage.ended.wait(_UPDATE_SECONDS) or shown != stage.share:
-                shown = stage.share
-                _artifacts.update_progress_artifact(artifact, 100 * shown, _sync=True)
-        stage.ended.wait()
-        _end_as(stage.error)
+class _Stage:
+    """A step of a run, shown as a task from a `thread` of its own."""
 
-    with contextlib.suppress(Exception, KeyboardInterrupt):
-        task(name=stage.name, cache_policy=NO_CACHE, persist_result=False, retries=0)(follow)()
+    def __init__(self, first: Advance) -> None:
+        self.name, self.share = first.stage, first.share
+        self.task_run: UUID | None = None
+        self._ending, self._ended = Ending(), threading.Event()
+        self.thread = in_background(self._show)
+
+    def end(self, ending: Ending) -> None:
+        self._ending = ending
+        self._ended.set()
+
+    def _show(self) -> None:
+        def follow() -> None:
+            running = TaskRunContext.get()
+            self.task_run = running.task_run.id if running else None
+            with contextlib.suppress(Exception):  # the flow's own state tells whether tracking held
+                self._show_progress()
+            self._ended.wait()
+            _end_as(self._ending)
+
+        with contextlib.suppress(Exception, KeyboardInterrupt):
+            task(name=self.name, cache_policy=NO_CACHE, persist_result=False, retries=0)(follow)()
+
+    def _show_progress(self) -> None:
+        shown = self.share
+        artifact = _artifacts.create_progress_artifact(100 * shown, description=self.name, _sync=True)
+        while not self._ended.wait(_UPDATE_SECONDS) or shown != self.share:
+            shown = self.share
+            _artifacts.update_progress_artifact(artifact, 100 * shown, _sync=True)
 
 
-def _pass_on(record: Record) -> list[Exception]:
-    """Returns the errors met in publishing, which are no failure of the work."""
-    stages, errors = [], []
-    while news := record.news.get():
-        if isinstance(news, Stage):
-            stages.append(in_background(functools.partial(_show_stage, news)))
-            continue
+class Mirror:
+    """Shows one run."""
+
+    def __init__(self, beginning: Beginning) -> None:
+        self._beginning = beginning
+        self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
+        self._stages: list[_Stage] = []
+        self._ending: Ending | None = None
+        self._errors: list[Exception] = []  # met in publishing, and no failure of the work
+
+    def tell(self, news: News) -> None:
+        """This alone never waits."""
+        self._news.put(news)
+
+    def show(self) -> None:
+        """Follow the run to its end, as a flow or in the flow that is running. Raises if Prefect fails."""
+        if FlowRunContext.get():
+            self._pass_on()
+        else:
+            self._as_flow()
+        if self._errors:
+            raise self._errors[0]
+
+    def _as_flow(self) -> None:
+        def run(settings: dict[str, Any]) -> None:
+            _end_as(self._pass_on())
+
+        as_flow = flow(name=self._beginning.name, persist_result=False, validate_parameters=False, retries=0)
+        with contextlib.suppress(KeyboardInterrupt):
+            state = as_flow(run)(self._beginning.parameters, return_state=True)
+            if self._ending is None:
+                raise RunError(state.message)
+
+    def _pass_on(self) -> Ending:
+        going: dict[str, _Stage] = {}
+        while not isinstance(news := self._news.get(), Ending):
+            if isinstance(news, Table):
+                self._publish(news)
+                continue
+            if news.stage not in going:
+                going[news.stage] = _Stage(news)
+                self._stages.append(going[news.stage])
+            going[news.stage].share = news.share
+            if news.share == 1:
+                going.pop(news.stage).end(Ending())
+        for stage in going.values():
+            stage.end(news)
+        for stage in self._stages:
+            stage.thread.join()
+        self._ending = news
+        return news
+
+    def _publish(self, table: Table) -> None:
+        """Publish a table's first rows as an artifact."""
         try:
-            _publish(news)
+            _artifacts.create_table_artifact(
+                table.rows[:_MOST_ROWS], key=table.key, description=table.description, _sync=True
+            )
         except Exception as error:
-            errors.append(error)
-    for thread in stages:
-        thread.join()
-    return errors
+            self._errors.append(error)
 
+    def await_recorded(self) -> None:
+        """A server learns of tasks from events, a little later. If it stops first, they run for ever."""
+        deadline = time.monotonic() + _RECORD_SECONDS
+        with get_client(sync_client=True) as client:
 
-def _as_flow(record: Record) -> list[Exception]:
-    passed_on: list[list[Exception]] = []
+            def has_ended(task_run: UUID) -> bool:
+                with contextlib.suppress(ObjectNotFound):
+                    return client.read_task_run(task_run).state_type in TERMINAL_STATES
+                return False
 
-    def run(settings: Json) -> None:
-        passed_on.append(_pass_on(record))
-        _end_as(record.error)
-
-    with contextlib.suppress(KeyboardInterrupt):
-        options: Json = {"persist_result": False, "validate_parameters": False, "retries": 0}
-        state = flow(name=record.name, **options)(run)(record.parameters, return_state=True)
-        return passed_on[0] if passed_on else [RunError(state.message)]
-    return []
-
-
-def show(record: Record) -> None:
-    """Follow a record to its end, as a flow or in the flow that is running. Raises if Prefect fails."""
-    if errors := _pass_on(record) if FlowRunContext.get() else _as_flow(record):
-        raise errors[0]
+            for task_run in filter(None, (stage.task_run for stage in self._stages)):
+                while not has_ended(task_run) and time.monotonic() < deadline:
+                    time.sleep(0.1)
 
 
 def drain() -> None:

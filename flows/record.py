@@ -1,22 +1,27 @@
-"""What has happened in a run, noted at no cost to the work, for a tracker to pass on when it can."""
+"""What happens in a run, noted at no cost to the work, for a tracker to pass on when it can."""
 
 import contextlib
-import queue
-import threading
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
-from pointproc._types import Json
+from pointproc.errors import RunError
 
 
-@dataclass
-class Stage:
-    """A step of a run, the `share` of it that is done, and the `error` that ended it, if one did."""
+@dataclass(frozen=True)
+class Beginning:
+    """The first news of a run."""
 
     name: str
-    share: float = 0.0
-    error: BaseException | None = None
-    ended: threading.Event = field(default_factory=threading.Event)
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Advance:
+    """The `share` of a stage that is done. Stages may overlap."""
+
+    stage: str
+    share: float
 
 
 @dataclass(frozen=True)
@@ -24,27 +29,28 @@ class Table:
     """Rows to publish."""
 
     key: str
-    rows: list[Json]
+    rows: list[dict[str, Any]]
     description: str
 
 
-class Record:
-    """One run. Its `news` ends with None, and then `error` is what ended it, if anything did."""
+@dataclass(frozen=True)
+class Ending:
+    """The last news of a run."""
 
-    def __init__(self, name: str, parameters: Json) -> None:
-        self.name, self.parameters = name, parameters
-        self.news: queue.SimpleQueue[Stage | Table | None] = queue.SimpleQueue()
-        self.error: BaseException | None = None
-        self._open: dict[str, Stage] = {}
+    error: RunError | KeyboardInterrupt | None = None
+
+
+News: TypeAlias = Advance | Table | Ending
+
+
+class Record:
+    """One run. It hands its news to `tell`, which must never wait."""
+
+    def __init__(self, tell: Callable[[News], None]) -> None:
+        self._tell = tell
 
     def advance(self, name: str, done: int, total: int) -> None:
-        """Note a stage's progress. Stages may overlap."""
-        if name not in self._open:
-            self._open[name] = Stage(name)
-            self.news.put(self._open[name])
-        self._open[name].share = done / total
-        if done == total:
-            self._open.pop(name).ended.set()
+        self._tell(Advance(name, done / total))
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -54,11 +60,11 @@ class Record:
         self.advance(name, 1, 1)
 
     def publish(self, table: Table) -> None:
-        self.news.put(table)
+        self._tell(table)
 
     def end(self, error: BaseException | None) -> None:
-        self.error = error
-        for stage in self._open.values():
-            stage.error = error
-            stage.ended.set()
-        self.news.put(None)
+        """Only an error's words are passed on, since another process may lack its class."""
+        if isinstance(error, Exception):
+            self._tell(Ending(RunError(str(error))))
+        else:
+            self._tell(Ending(None if error is None else KeyboardInterrupt()))

@@ -78,7 +78,7 @@ def _run_to_results(
             tracker.expect_work()
         name = "pointproc-evaluate" if study.observed else "pointproc-run"
         record = held.enter_context(tracker.flow(name, {"study": study.name, "store": url}))
-        run.prepare(pool)  # only now, or the workers would stand idle while Prefect is loaded here
+        run.prepare(pool)  # only now, or the workers would stand idle if Prefect is loaded here
         outcome = _compute(run, pool, record, listen)
         if tracker.is_on:
             rows = records(tidy(outcome.results, default_variable(outcome.results)))

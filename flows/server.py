@@ -1,23 +1,31 @@
-"""A Prefect server of our own: on loopback, in its own home, and gone when its parent is.
+"""The process of our own Prefect server: on loopback, at home in its folder, and gone when its parent is.
 
-Prefect's ephemeral server would do, but it hangs on Ctrl-C and races when two runs start together.
+It also runs the flows that show its parent's runs, so that only one process pays for loading Prefect.
+It writes `READY` when it serves, and then reads pickled messages up to a None. It exits with 0 if it has
+shown them all.
 """
 
-import asyncio
 import contextlib
 import gc
 import os
+import pickle
 import socket
-import subprocess
 import sys
-import tempfile
 import threading
-import time
-from importlib import metadata
+import traceback
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
-from pointproc.errors import RunError
+from pointproc.flows.record import Beginning, News
 
+if TYPE_CHECKING:
+    from pointproc.flows.mirror import Mirror
+
+Message: TypeAlias = tuple[int, Beginning | News]  # with the number of the run that it is about
+
+READY = b"ready\n"
+AFRESH = "--afresh"  # without the old database, which a kill in mid-migration can spoil
 QUIET = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -33,92 +41,84 @@ _IDLE_SERVICES = (
     "REPOSSESSOR",
     "CLEANUP_RECONCILER",
 )
-_START_SECONDS = 120
-_AFRESH = "--afresh"  # without the old database, which a kill in mid-migration can spoil
+_BUSY_ROUTERS = ("/flows", "/flow_runs", "/task_runs", "/artifacts", "/logs", "/events", "/admin")
 
 
-def server_home() -> Path:
-    """Where our server keeps its history; nothing there is needed to resume a run."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return cache / "pointproc" / f"prefect-{metadata.version('prefect')}"
+def _configure(port: int) -> None:
+    """None of the user's settings apply here, and no proxy."""
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    os.environ.update(
+        QUIET | {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES},
+        PREFECT_HOME=os.getcwd(),
+        PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
+        PREFECT_SERVER_UI_ENABLED="false",
+        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+        no_proxy="*",
+        NO_PROXY="*",
+    )
 
 
-class OwnServer:
-    """Starts at once, in a process of its own, and comes up while the caller goes on."""
+class _Flows:
+    """A flow for each of the parent's runs."""
 
     def __init__(self) -> None:
-        self._home, self._stack = server_home(), contextlib.ExitStack()
-        with contextlib.suppress(OSError):
-            self._home.mkdir(parents=True, exist_ok=True)
-        if not os.access(self._home, os.W_OK):
-            self._home = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
-        self._waiting, self.is_up, self._may_retry = threading.Lock(), False, True
-        self._spawn()
+        self._tell: dict[int, Callable[[News], None]] = {}
+        self._threads: list[threading.Thread] = []
+        self._failed = False
 
-    def _spawn(self, *flags: str) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-        environment |= {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES}
-        environment |= {**QUIET, "PREFECT_HOME": str(self._home), "PREFECT_SERVER_UI_ENABLED": "false"}
-        environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
-        with (self._home / "server.log").open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(port), *flags],
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                cwd=self._home,
-                env=environment,
-                start_new_session=True,
-            )
-        self._stack.enter_context(self._process)
-        self._stack.callback(self._process.kill)  # its database is safe at any moment
-        self._url = f"http://127.0.0.1:{port}/api"
+    def follow_parent(self) -> None:
+        """Ends the process, at once if the parent's end of the pipe closes."""
+        try:
+            with open(sys.stdin.fileno(), "rb", closefd=False) as pipe:  # `sys.stdin` would hold up an exit
+                while message := pickle.load(pipe):
+                    self._take_in(*message)
+            threading.Thread(target=self._finish, daemon=True).start()
+            os.read(sys.stdin.fileno(), 1)
+        finally:
+            os._exit(1)
 
-    def _comes_up(self) -> bool:
-        import urllib.request
+    def _take_in(self, number: int, news: Beginning | News) -> None:
+        from pointproc.flows import mirror
 
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        deadline = time.monotonic() + _START_SECONDS
-        while self._process.poll() is None and time.monotonic() < deadline:
-            with contextlib.suppress(OSError), direct.open(f"{self._url}/health", timeout=2):
-                return True
-            time.sleep(0.1)
-        self._process.kill()
-        return False
+        if isinstance(news, Beginning):
+            shown = mirror.Mirror(news)
+            self._tell[number] = shown.tell
+            self._threads.append(mirror.in_background(lambda: self._show(shown)))
+        else:
+            self._tell[number](news)
 
-    def await_url(self) -> str:
-        """The API's address, once it has answered."""
-        with self._waiting:
-            while not self.is_up:
-                if self._comes_up():
-                    self.is_up = True
-                elif self._may_retry and self._process.wait() > 0:  # a signal says nothing of the database
-                    self._may_retry = False
-                    self._spawn(_AFRESH)
-                else:
-                    raise RunError(f"it did not start; see {self._home / 'server.log'}")
-        return self._url
+    def _show(self, shown: "Mirror") -> None:
+        try:
+            shown.show()
+            shown.await_recorded()
+        except Exception:
+            traceback.print_exc()
+            self._failed = True
 
-    def close(self) -> None:
-        self._may_retry = False
-        self._stack.close()
+    def _finish(self) -> None:
+        from pointproc.flows import mirror
+
+        for thread in self._threads:
+            thread.join()
+        mirror.drain()
+        os._exit(self._failed)
 
 
-def _serve(port: int, afresh: bool) -> None:
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes
-        os._exit(0)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
+def _serve(listener: socket.socket, afresh: bool, announce: Callable[[], object]) -> None:
     gc.disable()  # collecting while so many classes are being built only slows the start
+    import asyncio
+
     import uvicorn
     from filelock import FileLock
     from prefect.server.api import server as api
 
+    import pointproc.flows.mirror  # noqa: F401  (now, while no other thread imports)
+
     # Its worker of chores, such as scheduling and deleting old runs, has none here, but would keep polling.
     vars(api)["background_worker"] = lambda *_, **__: contextlib.nullcontext()
+    # A router is built when a request first passes it, which for them all takes a second.
+    vars(api)["API_ROUTERS"] = sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _BUSY_ROUTERS)
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -130,11 +130,23 @@ def _serve(port: int, afresh: bool) -> None:
             gc.enable()
 
         async def main_loop(self) -> None:
+            announce()
             while not await self.on_tick(0):  # uvicorn's own wakes ten times a second
                 await asyncio.sleep(2)
 
-    Server(uvicorn.Config(api.create_app(), host="127.0.0.1", port=port, log_level="warning")).run()
+    Server(uvicorn.Config(api.create_app(), log_level="warning")).run([listener])
+
+
+def _main() -> None:
+    to_parent = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what libraries print goes to the log
+    threading.Thread(target=_Flows().follow_parent, daemon=True).start()
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        _configure(listener.getsockname()[1])
+        _serve(listener, AFRESH in sys.argv, lambda: os.write(to_parent, READY))
+    sys.exit("the server has stopped")
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]), _AFRESH in sys.argv)
+    _main()

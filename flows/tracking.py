@@ -6,19 +6,17 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from pathlib import Path
 
 from pointproc._types import Json
-from pointproc.errors import RunError
-from pointproc.flows.record import Record
-from pointproc.flows.server import QUIET, OwnServer
-from pointproc.tasks.run.environment import environment_restored
+from pointproc.flows.own_server import OwnServer
+from pointproc.flows.record import Beginning, News, Record
+from pointproc.flows.server import QUIET
 
 logger = logging.getLogger("pointproc")
 _CATCH_UP_SECONDS, _HURRIED_SECONDS = 30, 2  # that a finished run, and an interrupted one, waits for Prefect
-_NO_PROXY = ("no_proxy", "NO_PROXY")
 
 
 class Tracked(Enum):
@@ -54,15 +52,6 @@ def configured_api() -> str | None:
     return str(running.client.api_url) if running else get_current_settings().api.url
 
 
-@contextlib.contextmanager
-def _loopback_unproxied() -> Iterator[None]:
-    with environment_restored(_NO_PROXY):
-        exempt = next(filter(None, map(os.environ.get, _NO_PROXY)), "")
-        if exempt != "*":
-            os.environ.update(dict.fromkeys(_NO_PROXY, f"{exempt},127.0.0.1".lstrip(",")))
-        yield
-
-
 class Tracker:
     """Shows runs to the user's API if one is set; or else, if they always are, to a server of our own."""
 
@@ -81,7 +70,6 @@ class Tracker:
         """Start our server, if we are to have one. A run with nothing to do is not worth that."""
         if self._may_serve:
             self._may_serve = False
-            self._stack.enter_context(_loopback_unproxied())
             try:
                 self._server = self._stack.enter_context(contextlib.closing(OwnServer()))
             except OSError as error:
@@ -90,11 +78,7 @@ class Tracker:
     @contextlib.contextmanager
     def flow(self, name: str, parameters: Json) -> Iterator[Record]:
         """Whatever is noted in the record is shown as one flow run."""
-        record = Record(name, parameters)
-        if self.is_on:
-            from pointproc.flows import mirror
-
-            self._threads.append(mirror.in_background(lambda: self._show(record)))
+        record = Record(self._begin(Beginning(name, parameters)))
         try:
             yield record
         except BaseException as error:
@@ -102,25 +86,29 @@ class Tracker:
             raise
         record.end(None)
 
-    def _show(self, record: Record) -> None:
+    def _begin(self, beginning: Beginning) -> Callable[[News], None]:
+        if self._server:
+            return self._server.begin(beginning)
+        if not self._url:
+            return lambda news: None
         from pointproc.flows import mirror
 
-        try:
-            with mirror.using_api(self._server.await_url()) if self._server else contextlib.nullcontext():
-                mirror.show(record)
-        except Exception as error:
-            self._lost = error
+        shown = mirror.Mirror(beginning)
+
+        def show() -> None:
+            try:
+                shown.show()
+            except Exception as error:
+                self._lost = error
+
+        self._threads.append(mirror.in_background(show))
+        return shown.tell
 
     def _trouble(self) -> object:
         from pointproc.flows import mirror
 
         found: list[object] = ["it does not answer"]
-
-        def check() -> None:
-            with mirror.using_api(self._server.await_url()) if self._server else contextlib.nullcontext():
-                found.append(mirror.api_trouble())
-
-        mirror.in_background(check).join(5)
+        mirror.in_background(lambda: found.append(mirror.api_trouble())).join(5)
         return found[-1]
 
     def _await_threads(self, seconds: float) -> None:
@@ -134,14 +122,14 @@ class Tracker:
 
     def finish(self, interrupted: bool) -> None:
         """Let the last news reach Prefect, and say so if it did not."""
-        if self._server and self._threads and not interrupted:
-            with contextlib.suppress(RunError, OSError):  # the threads report that
-                self._server.await_url()
-        if self._threads and (self._server is None or self._server.is_up):
+        seconds = _HURRIED_SECONDS if interrupted else _CATCH_UP_SECONDS
+        if self._server:
+            self._lost = self._server.finish(seconds, await_start=not interrupted)
+        elif self._threads:
             from pointproc.flows import mirror
 
-            self._await_threads(_HURRIED_SECONDS if interrupted else _CATCH_UP_SECONDS)
-            if self._server or self._lost:
+            self._await_threads(seconds)
+            if self._lost:
                 mirror.in_background(mirror.drain).join()
         if self._lost and not interrupted:
             api = f"the Prefect API at {self._url}" if self._url else "our Prefect server"

@@ -84,18 +84,15 @@ def test_its_example_runs(path, demo, tmp_path, monkeypatch):
 
 
 @pytest.mark.services
-def test_the_flows_examples_run(demo, shell):
+def test_the_flows_examples_run(demo, shell, prefect):
     script = """if True:
         import doctest
-        from pointproc.flows import deployments, mirror
-        from pointproc.flows.server import OwnServer
+        from pointproc.flows import deployments
         runner, parser = doctest.DocTestRunner(), doctest.DocTestParser()
-        with mirror.using_api(OwnServer().await_url()):
-            for name in deployments.__all__:
-                assert runner.run(parser.get_doctest(vars(deployments)[name].fn.__doc__, {}, name, "", 0))[1]
-            mirror.drain()
+        for name in deployments.__all__:
+            assert runner.run(parser.get_doctest(vars(deployments)[name].fn.__doc__, {}, name, "", 0))[1]
         raise SystemExit(runner.failures)"""
-    shell.run(sys.executable, "-c", script, cwd=shutil.copytree(demo, shell.folder / "demo"))
+    shell.run(sys.executable, "-c", script, cwd=shutil.copytree(demo, shell.folder / "demo"), env=prefect.env)
 
 
 SCRIPT = """import pointproc as pp

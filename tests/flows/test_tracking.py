@@ -1,12 +1,16 @@
 """Prefect follows the work, and the work never depends on Prefect."""
 
+import contextlib
 import json
 import os
 import shutil
 import signal
 import sqlite3
 import sys
+from importlib import metadata
+from pathlib import Path
 
+import psutil
 import pytest
 
 from pointproc.storage import open_results
@@ -62,9 +66,9 @@ def test_an_absent_api_is_reported_and_the_work_is_done(shell, line_study, store
     same(shell.folder / "line.zarr", stores["line"])
 
 
-def own_history(cache):
+def own_history(cache, table="flow_run"):
     with sqlite3.connect(next(cache.glob("pointproc/*/prefect.db"))) as database:
-        return [state for (state,) in database.execute("select state_type from flow_run")]
+        return [state for (state,) in database.execute(f"select state_type from {table} order by created")]
 
 
 def test_several_studies_share_a_server(shell, line_study, plane_study, stores, same):
@@ -74,27 +78,97 @@ def test_several_studies_share_a_server(shell, line_study, plane_study, stores, 
         "HTTP_PROXY": dead,
         "no_proxy": "",
         "NO_PROXY": "",
-        "XDG_CACHE_HOME": str(shell.folder),
+        "XDG_CACHE_HOME": str(shell.folder / "cache"),
     }
     studies = shell.study(line_study, "a.yaml"), shell.study(plane_study, "b.yaml")
     done = shell("run", *studies, "--out", "both", env=env)
     assert "warning" not in done.stderr
-    assert own_history(shell.folder) == ["COMPLETED"] * 2
+    assert own_history(shell.folder / "cache") == ["COMPLETED"] * 2
+    assert (
+        own_history(shell.folder / "cache", "task_run") == ["COMPLETED"] * 11
+    )  # the stages, and two reports
     for name in ("line", "plane"):
         same(shell.folder / "both" / f"{name}.zarr", stores[name])
         assert (shell.folder / "both" / f"{name}.zarr" / "report.html").exists()
+
+
+HELD = """
+import os, time, plugins
+
+class Held(plugins.NearestMean):
+    def fit(self, X, y):
+        while not os.path.exists("go"):
+            time.sleep(0.1)
+        return super().fit(X, y)
+"""
+
+
+@pytest.fixture
+def held(shell, slow, line_study):
+    """The command of a run that cannot end until there is a file called `go`."""
+    (shell.folder / "held.py").write_text(HELD)
+    shell.study(line_study | {"methods": ["held:Held"]})
+    return "pointproc", *slow
+
+
+def own_server(shell):
+    """Once it serves."""
+    for process in shell.alive():
+        with contextlib.suppress(psutil.Error):
+            log = Path(process.cwd()) / "server.log"
+            if "pointproc.flows.server" in process.cmdline() and "Beginning flow run" in log.read_text():
+                return process
+    return None
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
+def test_the_work_outlives_its_own_server(how, shell, held):
+    process = shell.start(*held, env={"XDG_CACHE_HOME": str(shell.folder / "cache")})
+    shell.until(lambda: own_server(shell)).send_signal(how)
+    shell.until(lambda: how == signal.SIGSTOP or not own_server(shell))
+    (shell.folder / "go").touch()
+    errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, "tracking was lost" in errors, "Traceback" in errors) == (0, True, False)
+    assert (open_results(shell.folder / "store").completed == 4).all()
+    shell.until(lambda: not shell.alive(), 20)
+
+
+def test_a_spoilt_history_is_set_aside_and_the_next_tells_how_runs_ended(shell, held, line_study):
+    env = {"XDG_CACHE_HOME": str(shell.folder / "cache")}
+    home = shell.folder / "cache" / "pointproc" / f"prefect-{metadata.version('prefect')}"
+    home.mkdir(parents=True)
+    (home / "prefect.db").write_text("not a database" * 100)
+    process = shell.start(*held, env=env)
+    shell.until(lambda: own_server(shell))
+    process.terminate()
+    assert process.wait(60) == 130
+    (shell.folder / "mine.py").write_text("class Broken:\n    fit = predict = None\n")
+    broken = shell.study(line_study | {"methods": ["mine:Broken"]})
+    assert "tracking" not in shell("run", broken, "--no-report", "--workers", 1, env=env, code=1).stderr
+    assert (home / "spoilt-prefect.db").exists()
+    assert own_history(shell.folder / "cache") == ["CRASHED", "FAILED"]
+
+
+def test_a_run_with_its_own_server_does_not_load_prefect(shell, line_study):
+    script = f"import sys, pointproc.flows as f; f.run_study({line_study}, report=False); "
+    script += "print('prefect' in sys.modules)"
+    assert (
+        shell.run(sys.executable, "-c", script, env={"XDG_CACHE_HOME": str(shell.folder / "cache")}).stdout
+        == "False\n"
+    )
+    assert own_history(shell.folder / "cache") == ["COMPLETED"]
 
 
 def test_evaluate_starts_a_server_only_when_asked(shell):
     shell("simulate", "shifted", "--patterns", 6, "--out", "e.csv")
     words, env = (
         ("evaluate", "e.csv", "--methods", "count", "--no-report"),
-        {"XDG_CACHE_HOME": str(shell.folder)},
+        {"XDG_CACHE_HOME": str(shell.folder / "cache")},
     )
     shell(*words, env=env)
-    assert not (shell.folder / "pointproc").exists()
+    assert not (shell.folder / "cache" / "pointproc").exists()
     shell(*words, "--tracked", "--seed", 1, env=env)
-    assert own_history(shell.folder) == ["COMPLETED"]
+    assert own_history(shell.folder / "cache") == ["COMPLETED"]
 
 
 def test_the_api_may_be_set_in_pyproject_toml(shell, prefect, line_study):
