@@ -102,7 +102,7 @@ class Mirror:
         self._beginning = beginning
         self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
         self._stages: list[_Stage] = []
-        self._ending: Ending | None = None
+        self._followed_to_end = False
         self._errors: list[Exception] = []  # met in publishing, and no failure of the work
 
     def tell(self, news: News) -> None:
@@ -125,7 +125,7 @@ class Mirror:
         as_flow = flow(name=self._beginning.name, persist_result=False, validate_parameters=False, retries=0)
         with contextlib.suppress(KeyboardInterrupt):
             state = as_flow(run)(self._beginning.parameters, return_state=True)
-            if self._ending is None:
+            if not self._followed_to_end:
                 raise RunError(state.message)
 
     def _pass_on(self) -> Ending:
@@ -144,7 +144,7 @@ class Mirror:
             stage.end(news)
         for stage in self._stages:
             stage.thread.join()
-        self._ending = news
+        self._followed_to_end = True
         return news
 
     def _publish(self, table: Table) -> None:

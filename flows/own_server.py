@@ -36,6 +36,7 @@ class OwnServer:
             self._home.mkdir(parents=True, exist_ok=True)
         if not os.access(self._home, os.W_OK):
             self._home = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
+        self._log = self._home / "server.log"
         self._messages: queue.SimpleQueue[server.Message | None] = queue.SimpleQueue()
         self._runs, self._is_up, self._is_closed = 0, False, False
         self._start_is_over, self._spawning = threading.Event(), threading.Lock()
@@ -44,7 +45,7 @@ class OwnServer:
         self._relay.start()
 
     def _spawn(self, *flags: str) -> subprocess.Popen[bytes]:
-        with (self._home / "server.log").open("wb") as log:
+        with self._log.open("wb") as log:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", server.__name__, *flags],
                 stdin=subprocess.PIPE,
@@ -94,12 +95,12 @@ class OwnServer:
         self._messages.put(None)
         self._start_is_over.wait(_START_SECONDS if await_start else 0)
         if not self._is_up:
-            return f"it did not start; see {self._home / 'server.log'}"
+            return f"it did not start; see {self._log}"
         try:
             code = self._process.wait(seconds)
         except subprocess.TimeoutExpired:
             return "it is too slow"
-        return f"it ended with status {code}; see {self._home / 'server.log'}" if code else None
+        return f"it ended with status {code}; see {self._log}" if code else None
 
     def close(self) -> None:
         with self._spawning:

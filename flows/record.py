@@ -1,4 +1,7 @@
-"""What happens in a run, noted at no cost to the work, for a tracker to pass on when it can."""
+"""What happens in a run, noted at no cost to the work, for a tracker to pass on when it can.
+
+Our own server loads this, so it does without `Json`, whose module would bring in NumPy.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator

@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
-from pointproc.storage.contents import Contents, pieces_of
+from pointproc.storage.contents import Contents, joined, pieces_of
 from pointproc.storage.retries import retried
 
 PARTIAL = ".partial"
@@ -116,13 +116,13 @@ class LocalFolder:
                 found[name] = self.read(name)
         return found
 
-    def write(self, files: Mapping[str, bytes]) -> None:
+    def write(self, files: Mapping[str, Contents]) -> None:
         """Put each file in place whole, and return once all are on disk."""
 
         def put() -> None:
             for name, data in files.items():
                 with replacing_on_disk(self.path / name) as scratch:
-                    scratch.write_bytes(data)
+                    scratch.write_bytes(joined(data))
             for folder in _folders_of(files):
                 _flush_folder(f"{self.url}/{folder}")
 

@@ -19,7 +19,7 @@ from zlib_ng.zlib_ng import crc32  # the same sums as zlib's, over ten times as 
 
 from pointproc._types import Entry, Json
 from pointproc.errors import InputError, RunError
-from pointproc.storage.contents import Contents, joined, pieces_of
+from pointproc.storage.contents import Contents, pieces_of
 from pointproc.storage.files import Folder, open_folder
 from pointproc.storage.store.arrays import array_files, group_file, read_array
 
@@ -135,10 +135,7 @@ def commit(
 ) -> list[Unit]:
     """Write some units' files and, once all are safe, their markers. `in_place`, they replace others."""
     data = {f"{unit.folder}/{name}": data for unit, files in contents for name, data in files.items()}
-    if in_place:
-        folder.write({path: joined(file) for path, file in data.items()})
-    else:
-        folder.write_new(data)
+    (folder.write if in_place else folder.write_new)(data)
     units, markers = [], {}
     for unit, files in contents:
         facts = {name: _size_and_checksum(data) for name, data in files.items()}

@@ -66,27 +66,31 @@ def test_an_absent_api_is_reported_and_the_work_is_done(shell, line_study, store
     same(shell.folder / "line.zarr", stores["line"])
 
 
-def own_history(cache, table="flow_run"):
-    with sqlite3.connect(next(cache.glob("pointproc/*/prefect.db"))) as database:
+@pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    """Where the commands of this test keep their own server's history."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def own_history(own_cache, table="flow_run"):
+    with sqlite3.connect(next(own_cache.glob("pointproc/*/prefect.db"))) as database:
         return [state for (state,) in database.execute(f"select state_type from {table} order by created")]
 
 
-def test_several_studies_share_a_server(shell, line_study, plane_study, stores, same):
+def test_several_studies_share_a_server(shell, own_cache, line_study, plane_study, stores, same):
     dead = f"http://127.0.0.1:{shell.free_port()}"
     env = {
         "http_proxy": dead,
         "HTTP_PROXY": dead,
         "no_proxy": "",
         "NO_PROXY": "",
-        "XDG_CACHE_HOME": str(shell.folder / "cache"),
     }
     studies = shell.study(line_study, "a.yaml"), shell.study(plane_study, "b.yaml")
     done = shell("run", *studies, "--out", "both", env=env)
     assert "warning" not in done.stderr
-    assert own_history(shell.folder / "cache") == ["COMPLETED"] * 2
-    assert (
-        own_history(shell.folder / "cache", "task_run") == ["COMPLETED"] * 11
-    )  # the stages, and two reports
+    assert own_history(own_cache) == ["COMPLETED"] * 2
+    assert own_history(own_cache, "task_run") == ["COMPLETED"] * 11  # the stages, and two reports
     for name in ("line", "plane"):
         same(shell.folder / "both" / f"{name}.zarr", stores[name])
         assert (shell.folder / "both" / f"{name}.zarr" / "report.html").exists()
@@ -122,8 +126,8 @@ def own_server(shell):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
-def test_the_work_outlives_its_own_server(how, shell, held):
-    process = shell.start(*held, env={"XDG_CACHE_HOME": str(shell.folder / "cache")})
+def test_the_work_outlives_its_own_server(how, shell, own_cache, held):
+    process = shell.start(*held)
     shell.until(lambda: own_server(shell)).send_signal(how)
     shell.until(lambda: how == signal.SIGSTOP or not own_server(shell))
     (shell.folder / "go").touch()
@@ -133,42 +137,35 @@ def test_the_work_outlives_its_own_server(how, shell, held):
     shell.until(lambda: not shell.alive(), 20)
 
 
-def test_a_spoilt_history_is_set_aside_and_the_next_tells_how_runs_ended(shell, held, line_study):
-    env = {"XDG_CACHE_HOME": str(shell.folder / "cache")}
-    home = shell.folder / "cache" / "pointproc" / f"prefect-{metadata.version('prefect')}"
+def test_a_spoilt_history_is_set_aside_and_the_next_tells_how_runs_ended(shell, own_cache, held, line_study):
+    home = own_cache / "pointproc" / f"prefect-{metadata.version('prefect')}"
     home.mkdir(parents=True)
     (home / "prefect.db").write_text("not a database" * 100)
-    process = shell.start(*held, env=env)
+    process = shell.start(*held)
     shell.until(lambda: own_server(shell))
     process.terminate()
     assert process.wait(60) == 130
     (shell.folder / "mine.py").write_text("class Broken:\n    fit = predict = None\n")
     broken = shell.study(line_study | {"methods": ["mine:Broken"]})
-    assert "tracking" not in shell("run", broken, "--no-report", "--workers", 1, env=env, code=1).stderr
+    assert "tracking" not in shell("run", broken, "--no-report", "--workers", 1, code=1).stderr
     assert (home / "spoilt-prefect.db").exists()
-    assert own_history(shell.folder / "cache") == ["CRASHED", "FAILED"]
+    assert own_history(own_cache) == ["CRASHED", "FAILED"]
 
 
-def test_a_run_with_its_own_server_does_not_load_prefect(shell, line_study):
+def test_a_run_with_its_own_server_does_not_load_prefect(shell, own_cache, line_study):
     script = f"import sys, pointproc.flows as f; f.run_study({line_study}, report=False); "
     script += "print('prefect' in sys.modules)"
-    assert (
-        shell.run(sys.executable, "-c", script, env={"XDG_CACHE_HOME": str(shell.folder / "cache")}).stdout
-        == "False\n"
-    )
-    assert own_history(shell.folder / "cache") == ["COMPLETED"]
+    assert shell.run(sys.executable, "-c", script).stdout == "False\n"
+    assert own_history(own_cache) == ["COMPLETED"]
 
 
-def test_evaluate_starts_a_server_only_when_asked(shell):
+def test_evaluate_starts_a_server_only_when_asked(shell, own_cache):
     shell("simulate", "shifted", "--patterns", 6, "--out", "e.csv")
-    words, env = (
-        ("evaluate", "e.csv", "--methods", "count", "--no-report"),
-        {"XDG_CACHE_HOME": str(shell.folder / "cache")},
-    )
-    shell(*words, env=env)
-    assert not (shell.folder / "cache" / "pointproc").exists()
-    shell(*words, "--tracked", "--seed", 1, env=env)
-    assert own_history(shell.folder / "cache") == ["COMPLETED"]
+    words = "evaluate", "e.csv", "--methods", "count", "--no-report"
+    shell(*words)
+    assert not (own_cache / "pointproc").exists()
+    shell(*words, "--tracked", "--seed", 1)
+    assert own_history(own_cache) == ["COMPLETED"]
 
 
 def test_the_api_may_be_set_in_pyproject_toml(shell, prefect, line_study):
