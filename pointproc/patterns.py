@@ -285,6 +285,11 @@ def as_patterns(X: Any) -> Patterns:
     return X
 
 
+def window_or_windows(X: Patterns) -> Window | tuple[Window, ...]:
+    """What to give new patterns, for them to be observed where these were."""
+    return X.windows if X.own_windows else X.window
+
+
 def require_same_window(first: Window, second: Window) -> None:
     """Refuse to mix patterns from different windows."""
     if first != second:

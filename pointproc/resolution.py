@@ -9,7 +9,7 @@ import zlib
 import numpy as np
 
 from pointproc._types import Array
-from pointproc.patterns import Patterns
+from pointproc.patterns import Patterns, window_or_windows
 from pointproc.sharing import shared
 from pointproc.windows import Region
 
@@ -150,11 +150,7 @@ def unrounded(X: Patterns) -> Patterns:
         if (steps := _steps_to_spread(own, window.volume)) is not None:
             points = points.copy() if points is X.points else points
             points[start : start + len(own)] = spread_alike(own, steps, window)
-    return (
-        X
-        if points is X.points
-        else Patterns(points, X.offsets, X.windows if X.own_windows else X.frame, X.marks)
-    )
+    return X if points is X.points else Patterns(points, X.offsets, window_or_windows(X), X.marks)
 
 
 def describe_steps(steps: Array, unit: str = "") -> str:

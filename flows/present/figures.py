@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from pointproc._types import Array
 from pointproc.flows.present.findings import contenders, grid_dims
-from pointproc.patterns import Patterns
+from pointproc.patterns import Patterns, window_or_windows
 from pointproc.plots.maps import plot_contrast, plot_intensity, plot_patterns
 from pointproc.plots.results import plot_confusion, plot_curves, plot_errors, plot_heatmap, plot_methods
 from pointproc.plots.style import COLOURS, label, look
@@ -192,7 +192,7 @@ def _with_few_types(X: Patterns) -> Patterns:
     if not marks.categorical or len((types := marks.categories(marks.categorical[0])).levels) < len(COLOURS):
         return X
     few = {**marks.columns, marks.categorical[0]: types.under(types.commonest(len(COLOURS) - 1))}
-    return Patterns(X.points, X.offsets, X.windows if X.own_windows else X.frame, few)
+    return Patterns(X.points, X.offsets, window_or_windows(X), few)
 
 
 def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "label") -> Figure:

@@ -151,7 +151,9 @@ def _rivals(results: xr.Dataset, name: str) -> str:
     clauses = [f"it cannot be told apart from {_listed(tied)}"] if tied else []
     if untested:
         clauses.append(f"there is too little data to test its lead over {_listed(untested)}")
-    text = f"; {', and '.join(clauses)}." if clauses else ", clearly ahead of the rest."
+    text = (
+        f"; {', and '.join(clauses)}." if clauses else "; it beats each of the rest in a paired test at 5%."
+    )
     if "count" in [name, *tied, *untested]:
         return f"{text} Nothing is shown to beat the numbers of points alone."
     if "count" in methods:

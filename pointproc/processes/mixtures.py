@@ -8,7 +8,7 @@ import numpy as np
 
 from pointproc._types import Array
 from pointproc.errors import InputError, located
-from pointproc.patterns import Patterns
+from pointproc.patterns import Patterns, window_or_windows
 from pointproc.processes.base import (
     Process,
     joint_caveat,
@@ -108,7 +108,7 @@ class Typed(Process):
             _require_density(process, window)
 
     def log_likelihood(self, X: Patterns) -> Array:
-        codes, window = type_codes(X, self.types), X.windows if X.own_windows else X.window
+        codes, window = type_codes(X, self.types), window_or_windows(X)
         total = X.sum_by_pattern(np.where(codes < len(self.types), 0, -np.inf))
         for code, process in enumerate(self._parts.values()):
             total += process.log_likelihood(X.keep_points(codes == code, window))

@@ -64,6 +64,15 @@ def test_a_cropped_class_gets_a_warning_and_its_own_windows_cure_it(evaluate, tm
     assert "windows" not in evaluate(table_of(X, label=y), "--methods", "count", out="whole").stdout
 
 
+def test_a_lead_is_claimed_with_its_test_and_only_if_it_passes(evaluate):
+    rng, y = np.random.default_rng(0), np.arange(60) % 2
+    for shape, is_ahead in ((4, True), (1, False)):
+        X = pp.Patterns.from_arrays([rng.beta(1, shape**code, 30) for code in y], pp.Box([0], [1]))
+        options = "--window", "0,1", "--methods", "kernel-bayes"
+        text = evaluate(table_of(X, label=y), *options, out=f"shape-{shape}").stdout
+        assert ("beats each of the rest in a paired test at 5%" in text) == is_ahead
+
+
 def test_the_real_cases_get_the_right_warnings(data):
     weeks = read_patterns(data / "chicago_2014_2015.csv.gz", label="Primary Type", time="Date", every="7D")
     assert not leaves_window_unfilled(weeks.patterns)
