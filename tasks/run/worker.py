@@ -1,5 +1,6 @@
 """The work of one task. Nothing here may import Prefect."""
 
+import contextlib
 import functools
 import pickle
 import time
@@ -18,11 +19,13 @@ from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Scene
+from pointproc.tasks.plan.batching import MOST_BYTES
 from pointproc.tasks.plan.orders import Drawing, Job, Order, Permuting, kind_of
 from pointproc.tasks.run.scoring import score, score_shuffled
 from pointproc.tasks.run.storing import Output, Stored, store
 
 T = TypeVar("T")
+_LARGE_BYTES = MOST_BYTES // 4  # a task that stores this much cannot grow much longer to repay the wait
 
 
 class Landing(NamedTuple):
@@ -33,28 +36,44 @@ class Landing(NamedTuple):
     storing: float
 
 
+def _thread_pools() -> Any:
+    """Those of the libraries that are loaded now."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_first_thread_pools = functools.cache(_thread_pools)  # looking for them takes milliseconds
+
+
 def one_thread() -> Any:
     """One thread a task: Dask fills the cores, and sums then do not depend on the machine's size.
 
     The limit lasts, unless the result is used in a `with`.
     """
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1)
-
-
-_limit_threads = functools.cache(one_thread)
+    return _thread_pools().limit(limits=1)
 
 
 def run_task(order: bytes) -> bytes:
     """Carry out an order on a Dask worker. Both ways it is pickled, to be opaque to the scheduler."""
-    _limit_threads()
-    return pickle.dumps(carry_out(pickle.loads(order)))
+    _first_thread_pools().limit(limits=1)  # for each task, since OpenMP's limit holds for one thread only
+    return pickle.dumps(carry_out(pickle.loads(order), make_way=_secede))
 
 
-def carry_out(order: Order) -> Landing:
-    """Compute an order's entries and store them. An entry that fails is recorded as such."""
+def _secede() -> None:
+    """Let the worker start its next task while this one waits for the store."""
+    from distributed import secede
+
+    with contextlib.suppress(ValueError, AttributeError):  # only Dask's own pool of threads allows it
+        secede()
+
+
+def carry_out(order: Order, make_way: Callable[[], None] | None = None) -> Landing:
+    """Compute an order's entries and store them. An entry that fails is recorded as such.
+
+    `make_way` is called between the two, if there is much to store.
+    """
     folder, start = open_folder(order.store), time.perf_counter()
     if order.lease:
         folder.guard = functools.partial(require_lease, folder, order.lease)
@@ -68,6 +87,8 @@ def carry_out(order: Order) -> Landing:
                 else:
                     output.entries[kind_of(job)][item] = outcome
     output.seconds = time.perf_counter() - start
+    if make_way and output.size > _LARGE_BYTES:
+        make_way()
     stored = store(folder, order.lease, output)
     return Landing(stored, output.seconds, time.perf_counter() - start - output.seconds)
 

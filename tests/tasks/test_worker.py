@@ -1,5 +1,32 @@
 import sys
 
+from distributed import Client
+
+
+def test_only_a_large_output_is_stored_beside_the_next_task(run, scheduler, same):
+    def seceded(dask_worker):
+        return {event[0] for event in dask_worker.state.log if event[2:3] == ("long-running",)}
+
+    study = {
+        "replications": 3,
+        "train": 10,
+        "test": 10,
+        "window": {"box": [[0, 1]]},
+        "processes": {
+            "more": {"type": "poisson", "intensity": 30_100},
+            "fewer": {"type": "poisson", "intensity": 30_000},
+        },
+        "methods": ["count"],
+    }  # 10 MB of points a replication
+    with Client(scheduler, set_as_default=False) as client:
+        (before,) = client.run(seceded).values()
+        small = run(study | {"keep": 0}, "small")
+        (between,) = client.run(seceded).values()
+        large = run(study, "large")
+        (after,) = client.run(seceded).values()
+    assert not between - before and len(after - between) > 1
+    same(large, small)
+
 
 def test_threads_are_limited_while_another_thread_loads_libraries(shell):
     """As when a report is drawn beside a small study. With threadpoolctl before 3.7 that deadlocks."""
