@@ -26,7 +26,7 @@ JOBS = (
     ("The README's `evaluate`", ("evaluate", "events.csv", *COLUMNS), "2.5×"),
     ("`predict` on its 90 patterns", ("predict", "model", "events.csv"), "1.5×"),
 )
-LEAST_ROUNDS, LEAST_SECONDS = 3, 60  # short jobs get more rounds, since noise moves them more
+LEAST_ROUNDS, LEAST_SECONDS = 6, 60  # short jobs get more rounds, since noise moves them more
 
 
 def seconds(words: list[str], folder: Path, env: dict[str, str] | None = None) -> float:

@@ -47,7 +47,10 @@ def _less_constant(rows: Array, roots: Array) -> Array:
 
 
 def _bell(distances: Array) -> Array:
-    return np.exp(-0.5 * np.minimum(np.abs(distances), 12) ** 2)
+    values = np.clip(distances, -12, 12)  # the rest is done in place, since these arrays are large
+    values *= values
+    values *= -0.5
+    return np.exp(values, out=values)
 
 
 def _smooth(distances: Array, spacing: float, roots: Array) -> list[Family]:
