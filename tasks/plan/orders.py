@@ -17,6 +17,8 @@ from pointproc.study.methods import ResolvedMethod
 from pointproc.study.revisions import Role
 from pointproc.study.scenes import Scene
 
+ORDER_PREFIX = "pointproc-"  # of an order's name, which is its key on Dask
+
 
 @dataclass(frozen=True)
 class Drawing:
@@ -118,5 +120,5 @@ class Order:
     @classmethod
     def of(cls, batch: Sequence[Piece], ledger: Ledger, lease: str | None) -> Order:
         inputs = sorted(set().union(*(piece.inputs(ledger) for piece in batch)))
-        name = f"pointproc-{uuid.uuid4().hex}"
+        name = ORDER_PREFIX + uuid.uuid4().hex
         return cls(ledger.folder.url, name, tuple(batch), tuple(ledger.units[n] for n in inputs), lease)

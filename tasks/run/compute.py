@@ -3,7 +3,7 @@
 import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ from pointproc._types import Json
 from pointproc.errors import InputError, RunError, whole
 from pointproc.tasks.run.environment import environment_restored
 from pointproc.tasks.run.local_cluster import local_cluster
-from pointproc.tasks.run.named_cluster import cluster_class, named_cluster
+from pointproc.tasks.run.named_cluster import Tend, cluster_class, keep_size, named_cluster
+from pointproc.tasks.run.pauses import Pauses
 from pointproc.tasks.run.remote import profilers_paused, warm_up
 
 _CONNECT_SECONDS = 10
@@ -26,12 +27,16 @@ _SET_BY_DASK = (
 
 
 class Connection(NamedTuple):
-    """A Dask `client`. `tend` is to be called often, with the number of tasks that could run, if that is
-    known.
-    """
+    """A Dask `client`, and what keeps its cluster at work."""
 
     client: Any
-    tend: Callable[[int | None], None] = lambda tasks: None
+    pauses: Pauses
+    resize: Tend
+
+    def tend(self, tasks: int | None) -> None:
+        """To be called often, with the number of tasks that could run, if that is known."""
+        self.resize(tasks)
+        self.pauses.lift()
 
 
 @dataclass(frozen=True)
@@ -104,24 +109,21 @@ class Compute:
     @contextlib.contextmanager
     def connect(self) -> Iterator[Connection]:
         """Whatever was started here is stopped afterwards."""
-        if self.scheduler:
-            with self._users_client() as client, profilers_paused(client):
-                yield Connection(client)
-        elif self.cluster:
-            with (
-                _caller_shielded(),
-                named_cluster(self.cluster, self.cluster_options, self.workers) as (cluster, tend),
-                self._client(address=cluster) as client,
-            ):
-                yield Connection(client, tend)
-        else:
-            with (
-                _caller_shielded(),
-                local_cluster(self.local_workers) as cluster,
-                self._client(address=cluster) as client,
-            ):
+        resize: Tend = keep_size
+        with contextlib.ExitStack() as stack:
+            enter = stack.enter_context
+            if self.scheduler:
+                client = enter(self._users_client())
+                enter(profilers_paused(client))
+            elif self.cluster:
+                enter(_caller_shielded())
+                cluster, resize = enter(named_cluster(self.cluster, self.cluster_options, self.workers))
+                client = enter(self._client(address=cluster))
+            else:
+                enter(_caller_shielded())
+                client = enter(self._client(address=enter(local_cluster(self.local_workers))))
                 warm_up(client)
-                yield Connection(client)
+            yield Connection(client, enter(contextlib.closing(Pauses(client))), resize)
 
     def _users_client(self) -> contextlib.AbstractContextManager[Any]:
         given = self.scheduler

@@ -17,6 +17,10 @@ logger = logging.getLogger("pointproc")
 Tend = Callable[[int | None], None]
 
 
+def keep_size(tasks: int | None) -> None:
+    """All the tending that a cluster needs if it restarts its own workers, or is not ours."""
+
+
 def cluster_class(name: str) -> type:
     """The class at an import path."""
     handler = signal.getsignal(signal.SIGINT)
@@ -80,7 +84,7 @@ def named_cluster(name: str, options: Json, workers: int | None) -> Iterator[tup
             jobs = Jobs(cluster, workers)
             stack.callback(jobs.cancel_all)
             yield cluster, jobs.tend
-        else:  # such a class restarts its own workers
+        else:
             if workers or not getattr(cluster, "worker_spec", None):
                 cluster.scale(workers or 1)
-            yield cluster, lambda tasks: None
+            yield cluster, keep_size

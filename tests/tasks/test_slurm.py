@@ -96,6 +96,17 @@ def default_signals():
         signal.signal(number, signal.SIG_DFL)
 
 
+def moments_of(process, seconds=240):
+    """Yields five times a second while a process runs. It must succeed in time, or its words are shown."""
+    deadline = time.monotonic() + seconds
+    while process.poll() is None and time.monotonic() < deadline:
+        yield
+        time.sleep(0.2)
+    process.kill()
+    errors = process.communicate(timeout=30)[1]
+    assert process.returncode == 0, errors
+
+
 def test_a_sweep_outlives_a_scancel_and_a_walltime(shell, slurm, sweep, run, line_study, markers, same):
     process = sweep(pause=5, walltime="00:01:00")
     shell.until(lambda: markers(shell.folder / "line.zarr"))
@@ -141,13 +152,16 @@ def test_a_script_that_is_terminated_leaves_the_queue_empty(shell, slurm, line_s
 
 
 def test_jobs_that_the_work_cannot_use_are_let_go(shell, slurm, sweep):
-    process = sweep(pause=3, workers=40, cores=2, processes=2)  # 20 jobs asked for, where 8 could work
-    most = 0
-    while process.poll() is None:
-        most = max(most, len(slurm.jobs()))
-        time.sleep(0.2)
-    assert process.returncode == 0, process.communicate()
-    assert 2 < most <= 8
+    process = sweep(pause=3, workers=40, cores=2, processes=2, memory="2GB")
+    most = max(len(slurm.jobs()) for _ in moments_of(process))
+    assert 2 < most <= 8  # 20 jobs were asked for, where 8 could work
+
+
+def test_jobs_that_dask_pauses_for_lack_of_memory_go_on(slurm, sweep):
+    slurm.env["DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE"] = "0.01"
+    process = sweep(workers=2)
+    errors = process.communicate(timeout=240)[1]
+    assert (process.returncode, "give the workers more memory" in errors) == (0, True), errors
 
 
 def test_jobqueue_yaml_is_followed(shell, slurm, line_study, stores, same):
@@ -158,15 +172,13 @@ def test_jobqueue_yaml_is_followed(shell, slurm, line_study, stores, same):
     words = "run", shell.study(line_study), "--untracked", "--no-report", *ON_SLURM
     process = shell.start("pointproc", *words, env=slurm.env | {"DASK_CONFIG": str(config)})
     listening, commands = set(), set()
-    while process.poll() is None:
-        time.sleep(0.2)
+    for _ in moments_of(process):
         for member in shell.alive():
             with contextlib.suppress(psutil.Error):
                 commands |= set(member.cmdline())
                 listening |= {
                     tuple(c.laddr) for c in member.net_connections() if c.status == psutil.CONN_LISTEN
                 }
-    assert process.returncode == 0, process.communicate()
     assert {"mine=1", f"tcp://127.0.0.1:{port}"} <= commands
     assert {address for address, _ in listening} == {"127.0.0.1"}
     same(shell.folder / "line.zarr", stores["line"])
