@@ -1,5 +1,6 @@
 """Handing batches to the workers, a bounded number at a time, and taking in what they store."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -17,8 +18,10 @@ from pointproc.tasks.run.signals import raise_if_signalled
 from pointproc.tasks.run.storing import Output, Stored, write_outputs
 from pointproc.tasks.run.worker import Landing
 
+logger = logging.getLogger("pointproc")
 _SPARE = 2  # tasks
 _PATIENCE = 0.5  # seconds of waiting for a task, between looks at the cluster
+_ADVICE = "it may need more memory, or a longer walltime"
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,8 @@ class Dispatch:
             self.batcher.observe(batch, landing.seconds, landing.storing)
             stored = landing.stored
         elif len(halves := _halves(batch)) > 1 or order.name != self.alone:
+            if not self.suspects and not self.alone:
+                logger.warning("a task keeps killing its workers, and will be tried in parts; %s", _ADVICE)
             self.suspects += reversed(halves)
             return
         else:
@@ -129,7 +134,7 @@ class Dispatch:
     def _record_deaths(self, order: Order) -> Stored:
         (piece,) = order.pieces
         (job,) = piece.jobs
-        error = RunError("every worker that ran it died; it may need more memory, or a longer walltime")
+        error = RunError(f"every worker that ran it died; {_ADVICE}")
         failure = Failure.of(Item(piece.scene.key, job.key, piece.start), error)
         return write_outputs(self.ledger.folder, [Output(failures={kind_of(job): [failure]})])
 

@@ -19,6 +19,7 @@ from pointproc.tasks.plan.own_classes import own_classes
 from pointproc.tasks.run.compute import Compute, Connection
 from pointproc.tasks.run.remote import ask, check_workers, task_function
 from pointproc.tasks.run.signals import raise_if_signalled
+from pointproc.tasks.run.starvation import Starvation
 from pointproc.tasks.run.worker import Landing, carry_out, one_thread
 
 logger = logging.getLogger("pointproc")
@@ -53,6 +54,7 @@ class Pool:
         self._sent: dict[str, Any] = {}  # a Dask future, or a landing
         self._landed: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._slots, self._counted, self._seconds_here = 0, -math.inf, 0.0
+        self._starvation = Starvation()
 
     @property
     def is_cluster(self) -> bool:
@@ -72,6 +74,7 @@ class Pool:
         return self._connection
 
     def _tend(self, connection: Connection, demand: Demand) -> None:
+        self._starvation.check(connection.client)
         connection.tend(None if self.more_to_come else demand.tasks)
 
     def slots(self, demand: Demand) -> int:
@@ -142,6 +145,8 @@ class Pool:
             self._watch(name, sent)
             return None
         del self._sent[name]
+        if landing:
+            self._starvation.rule_out()
         return name, landing
 
     def recall(self) -> None:

@@ -182,6 +182,7 @@ def test_work_that_kills_every_worker_is_recorded(shell, slow, slow_study):
         code=1,
         env={"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"},
     )
+    assert failed.stderr.count("a task keeps killing its workers") == 1
     assert "plugins:Fatal: every worker that ran it died" in failed.stderr
     assert open_results(shell.folder / "store").completed.squeeze().values.tolist() == [1, 0]
 

@@ -123,9 +123,10 @@ def test_a_sweep_outlives_a_scancel_and_a_walltime(shell, slurm, sweep, run, lin
     [
         ({"queue": "nosuch"}, "invalid partition specified: nosuch"),
         ({"python": "/no/python"}, "/no/python: No such file"),
+        ({"memory": "150MB"}, "with a memory limit of 150 MB each"),
     ],
 )
-def test_jobs_that_cannot_run_stop_the_sweep_with_slurms_words(options, message, slurm, sweep):
+def test_jobs_that_cannot_run_stop_the_sweep_with_the_cause(options, message, slurm, sweep):
     process = sweep(**options)
     errors = process.communicate(timeout=120)[1]
     assert (process.returncode, message in errors, "Traceback" in errors) == (1, True, False), errors
