@@ -27,16 +27,14 @@ _SET_BY_DASK = (
 
 
 class Connection(NamedTuple):
-    """A Dask `client`, and what keeps its cluster at work."""
+    """A Dask `client`, and what keeps its cluster at work.
+
+    `resize` is to be called often, with the number of tasks that could run, if that is known.
+    """
 
     client: Any
     pauses: Pauses
     resize: Tend
-
-    def tend(self, tasks: int | None) -> None:
-        """To be called often, with the number of tasks that could run, if that is known."""
-        self.resize(tasks)
-        self.pauses.lift()
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,8 @@ class Pool:
 
     def _tend(self, connection: Connection, demand: Demand) -> None:
         self._starvation.check(connection.client)
-        connection.tend(None if self.more_to_come else demand.tasks)
+        connection.resize(None if self.more_to_come else demand.tasks)
+        connection.pauses.lift()
 
     def slots(self, demand: Demand) -> int:
         """How many tasks run at once, as soon as that is not zero."""
