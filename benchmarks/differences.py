@@ -8,11 +8,11 @@ from sklearn.ensemble import ExtraTreesClassifier
 from timing import Row
 
 import pointproc as pp
-from pointproc.classifiers.lens import View
-from pointproc.classifiers.scaling import Scaling
-from pointproc.classifiers.senses import full_view
-from pointproc.classifiers.training import Training
 from pointproc.flows.studies import load_study
+from pointproc.methods.auto.lens import View
+from pointproc.methods.auto.scaling import Scaling
+from pointproc.methods.auto.senses import full_view
+from pointproc.methods.training import Training
 from pointproc.study.scenes import Scene
 from pointproc.study.staging import scene_of
 from pointproc.tasks.plan.study_file import parse_yaml

@@ -16,7 +16,7 @@ import xarray as xr
 from timing import Row, command, measure, scratch
 
 from pointproc.storage import open_results
-from pointproc.storage.files import open_folder
+from pointproc.storage.folders.files import open_folder
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger, marker_names
 
@@ -92,7 +92,7 @@ def outage(folder: Path) -> str:
         sweep(store, REPLICATIONS), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
     )
     time.sleep(undisturbed / 2)
-    next(child for child in process.children() if "pointproc.flows.server" in child.cmdline()).kill()
+    next(child for child in process.children() if "pointproc.flows.tracking.server" in child.cmdline()).kill()
     if "tracking was lost" not in process.communicate()[1] or process.returncode:
         raise AssertionError("the run failed, or did not say that tracking was lost")
     later = time.perf_counter() - start - undisturbed

@@ -10,8 +10,8 @@ from sklearn.model_selection import StratifiedGroupKFold
 from timing import Row
 
 import pointproc as pp
+from pointproc.evaluation.uncertainty import TestSet
 from pointproc.storage import read_patterns
-from pointproc.study.uncertainty import TestSet
 
 FOLDER = Path(__file__).parents[2] / "shared" / "data" / "labelled"
 DEALINGS = 3

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
-from pointproc.estimator import defer_scikit_learn
-
 
 @contextlib.contextmanager
 def clocked() -> Iterator[None]:
@@ -19,7 +17,6 @@ def clocked() -> Iterator[None]:
 
 
 def dask_setup(dask_worker: object) -> None:
-    defer_scikit_learn()  # as the worker would, before its first task
     with clocked():  # a plain script would have to load SciPy, Numba and the methods too
         import_module("pointproc.study.methods")
     worker = import_module("pointproc.tasks.run.worker")

@@ -9,10 +9,10 @@ from scipy import stats
 from timing import Row
 
 import pointproc as pp
-from pointproc.study import splits
+from pointproc.evaluation import splits
+from pointproc.evaluation.uncertainty import TestSet
 from pointproc.study.clues import REVISION, ClueSearch
 from pointproc.study.scenes import Sample
-from pointproc.study.uncertainty import TestSet
 
 DATA_SETS, SHUFFLES, FOLDS = 200, 19, 4
 SUBJECTS = np.arange(16).repeat(5)

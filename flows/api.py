@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from pointproc._types import Json
-from pointproc.errors import RunError, whole
+from pointproc._support.errors import RunError, whole
+from pointproc._support.frozen import fingerprint
+from pointproc._support.types import Json
 from pointproc.flows.present.escaping import slug
 from pointproc.flows.runner import execute
 from pointproc.flows.studies import load_study, store_name
-from pointproc.flows.tracking import Tracked, tracking
-from pointproc.frozen import fingerprint
-from pointproc.storage.files import Location, open_folder
+from pointproc.flows.tracking.tracker import Tracked, tracking
+from pointproc.storage.folders.files import Location, open_folder
 from pointproc.storage.tables.options import Names, reader_options
 from pointproc.study.definition import Study
+from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.evaluation import Design, evaluation_study
 from pointproc.tasks.plan.own_classes import allow_imports
 from pointproc.tasks.plan.planning import Plan, make_plan
-from pointproc.tasks.run.compute import Compute
 
 if TYPE_CHECKING:
     from distributed import Client

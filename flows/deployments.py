@@ -6,15 +6,15 @@ from typing import Any
 from prefect import flow
 from prefect.runtime import deployment
 
-from pointproc._types import Json
-from pointproc.errors import InputError, RunError
+from pointproc._support.errors import InputError, RunError
+from pointproc._support.types import Json
 from pointproc.flows.api import run_study
 from pointproc.flows.inbox import arrivals, is_labelled, keep_predictions
 from pointproc.flows.models import predict_table, train_model
 from pointproc.flows.present.formats import records, render
-from pointproc.flows.record import Table
-from pointproc.flows.tracking import tracking
-from pointproc.storage.files import is_url, open_folder
+from pointproc.flows.tracking.record import Table
+from pointproc.flows.tracking.tracker import tracking
+from pointproc.storage.folders.files import is_url, open_folder
 
 __all__ = ["predict", "predict_folder", "sweep", "train"]
 

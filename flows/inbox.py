@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from pointproc.errors import InputError
-from pointproc.storage.disk import LocalFolder
-from pointproc.storage.files import Folder, replacing
-from pointproc.storage.remote import RemoteFolder
+from pointproc._support.errors import InputError
+from pointproc.storage.folders.disk import LocalFolder
+from pointproc.storage.folders.files import Folder, replacing
+from pointproc.storage.folders.remote import RemoteFolder
 
 _SUFFIX = ".predictions.csv"
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._types import Array, Json
-from pointproc.classifiers.base import Learner
-from pointproc.classifiers.points import PointRule
-from pointproc.classifiers.registry import classifier_class, make_classifier, name_of
-from pointproc.errors import InputError
-from pointproc.storage.files import Location
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array, Json
+from pointproc.methods.base import Learner
+from pointproc.methods.learned.points import PointRule
+from pointproc.methods.registry import classifier_class, make_classifier, name_of
+from pointproc.storage.folders.files import Location
 from pointproc.storage.models.archive import load_model, require_replaceable, save_model
 from pointproc.storage.tables.api import read_like
 from pointproc.storage.tables.events import Events, read_events

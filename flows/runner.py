@@ -11,12 +11,12 @@ import xarray as xr
 from pointproc.flows.present.escaping import markdown_text
 from pointproc.flows.present.formats import records
 from pointproc.flows.present.views import default_variable, tidy
-from pointproc.flows.record import Record, Table
-from pointproc.flows.tracking import Tracker
+from pointproc.flows.tracking.record import Record, Table
+from pointproc.flows.tracking.tracker import Tracker
+from pointproc.storage.results.group import REPORT
 from pointproc.storage.store.health import Status
-from pointproc.storage.store.results import REPORT
+from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.planning import Plan
-from pointproc.tasks.run.compute import Compute
 from pointproc.tasks.run.dispatch import Listener, Progress
 from pointproc.tasks.run.engine import Run, open_run
 from pointproc.tasks.run.pool import Pool

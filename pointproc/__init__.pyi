@@ -1,10 +1,10 @@
-from .classifiers.registry import make_classifier as make_classifier
+from ._support.errors import InputError as InputError
+from ._support.errors import RunError as RunError
 from .distances.api import distance_matrix as distance_matrix
-from .errors import InputError as InputError
-from .errors import RunError as RunError
 from .inference.diagnosis.api import diagnose as diagnose
 from .inference.fitting.api import fit_lattice as fit_lattice
 from .intensity.api import kernel_intensity as kernel_intensity
+from .methods.registry import make_classifier as make_classifier
 from .patterns import Patterns as Patterns
 from .plots.diagnosis import plot_diagnosis as plot_diagnosis
 from .plots.lattice import plot_fit as plot_fit

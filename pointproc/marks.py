@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, is_missing, unknown
+from pointproc._support.errors import InputError, is_missing, unknown
+from pointproc._support.types import Array
 
 
 @dataclass(frozen=True)

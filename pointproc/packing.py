@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from pointproc._types import Entry
+from pointproc._support.types import Entry
 from pointproc.marks import Categories, Column, Marks
 from pointproc.patterns import Patterns
 from pointproc.windows import Window, build_window

@@ -9,9 +9,9 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array
-from pointproc.errors import InputError, located
-from pointproc.frozen import Frozen
+from pointproc._support.errors import InputError, located
+from pointproc._support.frozen import Frozen
+from pointproc._support.types import Array
 from pointproc.marks import Column, Marks, as_column, join_columns
 from pointproc.windows import Window
 from pointproc.windows.own import beginning, frame_of

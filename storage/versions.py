@@ -3,7 +3,7 @@
 from importlib import metadata
 
 import pointproc
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
 
 _PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "zarr", "xarray", "dask", "prefect")
 

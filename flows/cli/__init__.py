@@ -12,12 +12,11 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from pointproc.errors import InputError, RunError
-from pointproc.estimator import defer_scikit_learn
+from pointproc._support.errors import InputError, RunError
+from pointproc._support.loading import import_for_good
 from pointproc.flows.cli.parser import parse_arguments
 from pointproc.flows.present.escaping import printable
-from pointproc.loading import import_for_good
-from pointproc.tasks.run.signals import signals_raising
+from pointproc.tasks.cluster.signals import signals_raising
 
 _NOISY = (
     "distributed",
@@ -125,7 +124,6 @@ def script() -> int:
     """`main` in a process of its own, which starts and ends as soon as it can."""
     gc.set_threshold(_SELDOM)  # or a fifth of the libraries' loading goes on collecting
     _reuse_freed_memory()
-    defer_scikit_learn()
     code = _run(sys.argv[1:], import_for_good)
     gc.freeze()
     # At exit Prefect tries for minutes to reach a server that has died.

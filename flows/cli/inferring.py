@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from pointproc.errors import InputError, whole
+from pointproc._support.errors import InputError, whole
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.cli.pictures import check_picture, save_picture
 from pointproc.flows.present.escaping import printable, slug

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from pointproc.flows.cli.stores import print_status
-from pointproc.storage.files import open_folder
+from pointproc.storage.folders.files import open_folder
 from pointproc.tasks.run.merging import merge_stores
 
 

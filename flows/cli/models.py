@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from pointproc._types import Json
+from pointproc._support.types import Json
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.models import predict_table, train_model
 from pointproc.flows.present.escaping import printable
 from pointproc.flows.present.formats import records, render
-from pointproc.flows.record import Table
-from pointproc.flows.tracking import tracking
+from pointproc.flows.tracking.record import Table
+from pointproc.flows.tracking.tracker import tracking
 
 
 def train(arguments: Namespace) -> None:

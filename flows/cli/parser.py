@@ -5,7 +5,7 @@ import re
 from typing import Any, NoReturn
 
 import pointproc
-from pointproc.errors import unknown
+from pointproc._support.errors import unknown
 from pointproc.flows.cli import options
 
 

@@ -4,8 +4,8 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from pointproc.errors import InputError
-from pointproc.storage.files import replacing
+from pointproc._support.errors import InputError
+from pointproc.storage.folders.files import replacing
 
 logger = logging.getLogger("pointproc")
 _PICTURES = (".png", ".svg", ".pdf")

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc.errors import InputError, shortened
+from pointproc._support.errors import InputError, shortened
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.cli.pictures import check_picture, save_picture
 from pointproc.flows.present.escaping import printable
 from pointproc.flows.present.formats import render
+from pointproc.storage.tables.columns.header import fold, with_parts
 from pointproc.storage.tables.events import Events, read_events
-from pointproc.storage.tables.header import fold, with_parts
 from pointproc.storage.tables.keys import Purpose
 from pointproc.storage.tables.marks import split_mark
 from pointproc.storage.tables.notes import Topic
@@ -62,7 +62,7 @@ def _windows(events: Events) -> str:
 
 def _suggestion(files: list[str], given: dict[str, Any], events: Events) -> str:
     """The command with the options that were given or guessed, and those that the notes advise."""
-    from pointproc.classifiers.window_baseline import leaves_window_unfilled
+    from pointproc.methods.learned.window_baseline import leaves_window_unfilled
 
     options = dict(note.suggests for note in events.remarks if note.suggests) | given
     if not events.options.label:

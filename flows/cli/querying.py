@@ -6,13 +6,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
 from pointproc.flows.present.escaping import printable
 from pointproc.flows.present.findings import caption
 from pointproc.flows.present.formats import render
 from pointproc.flows.present.views import default_variable, pivot, select, tidy, variable_of
-from pointproc.storage.files import replacing
-from pointproc.storage.store.results import open_results
+from pointproc.storage.folders.files import replacing
+from pointproc.storage.results.group import open_results
 from pointproc.study import queries
 
 logger = logging.getLogger("pointproc")

@@ -5,15 +5,15 @@ import textwrap
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from pointproc.errors import InputError, RunError, pick
+from pointproc._support.errors import InputError, RunError, pick
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.studies import built_in, load_study, store_name
-from pointproc.flows.tracking import Tracked, Tracker, tracking
-from pointproc.storage.files import is_url, open_folder
+from pointproc.flows.tracking.tracker import Tracked, Tracker, tracking
+from pointproc.storage.folders.files import is_url, open_folder
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
+from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.study_file import parse_options, parse_yaml
-from pointproc.tasks.run.compute import Compute
 
 if TYPE_CHECKING:
     from pointproc.flows.runner import Outcome

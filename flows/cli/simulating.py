@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pointproc.errors import InputError, whole
+from pointproc._support.errors import InputError, whole
 from pointproc.flows.cli.pictures import check_picture, save_picture
 from pointproc.flows.present.escaping import spreadsheet_text
 from pointproc.flows.studies import load_study
 from pointproc.patterns import Patterns
-from pointproc.storage.files import replacing
+from pointproc.storage.folders.files import replacing
 from pointproc.study.cells import parse_cell, select_cells, show_cell
 from pointproc.study.definition import Simulated
 from pointproc.study.scenes import Sample, Scene

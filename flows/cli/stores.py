@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
 from pointproc.flows.present.escaping import printable
 from pointproc.storage.store.health import Status, store_status
 from pointproc.study.cells import parse_cell, select_cells

@@ -11,14 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
-from pointproc._types import Array
+from pointproc._support.types import Array
+from pointproc.evaluation.comparing import ranking_variable
 from pointproc.flows.present.findings import contenders, grid_dims
 from pointproc.patterns import Patterns, window_or_windows
 from pointproc.plots.maps import plot_contrast, plot_intensity, plot_patterns
 from pointproc.plots.results import plot_confusion, plot_curves, plot_errors, plot_heatmap, plot_methods
 from pointproc.plots.style import COLOURS, label, look
 from pointproc.study.cells import show_cell
-from pointproc.study.comparing import ranking_variable
 from pointproc.study.definition import Cell
 
 Panel = tuple[str, Callable[..., Any]]  # a title, and what draws on `ax`

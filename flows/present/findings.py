@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pointproc.evaluation.comparing import accuracy_interval, class_shares, ranking_variable
 from pointproc.flows.present.views import default_variable, pivot
 from pointproc.study.cells import show_cell
-from pointproc.study.comparing import accuracy_interval, class_shares, ranking_variable
 from pointproc.study.observed import Observed
 from pointproc.study.queries import best_method, study_of, window_baselines
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._types import Json
+from pointproc._support.types import Json
 from pointproc.flows.present.escaping import latex_text, markdown_text, printable, spreadsheet_text
 from pointproc.study.cells import show_value
 

@@ -17,17 +17,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
 from pointproc.flows.present import figures
 from pointproc.flows.present.figures import Exhibit
 from pointproc.flows.present.findings import contenders, finding, headline_table
 from pointproc.flows.present.formats import as_cells
 from pointproc.plots.glyphs import take_key
-from pointproc.storage.files import Location, replacing
+from pointproc.storage.folders.files import Location, replacing
+from pointproc.storage.results.group import REPORT, open_results
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.manifest import open_store, recorded_versions
 from pointproc.storage.store.opening import intensities_of, open_replication
-from pointproc.storage.store.results import REPORT, open_results
 from pointproc.study.observed import Observed
 
 logger = logging.getLogger("pointproc")

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from pointproc._types import Json
-from pointproc.errors import InputError, unknown
-from pointproc.expressions import normal_name
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.expressions import normal_name
+from pointproc._support.types import Json
 from pointproc.study.cells import position_of, show_value
 from pointproc.study.resolving import resolve
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pointproc.errors import InputError, located, pick
+from pointproc._support.errors import InputError, located, pick
+from pointproc._support.frozen import thaw
 from pointproc.flows.present.escaping import slug
-from pointproc.frozen import thaw
-from pointproc.storage.files import Location, is_url, on_disk
+from pointproc.storage.folders.files import Location, is_url, on_disk
 from pointproc.study.definition import Study
 from pointproc.tasks.plan.own_classes import allow_imports
 from pointproc.tasks.plan.schema import standard_study

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from pointproc._types import Array
+from pointproc._support.errors import pick
+from pointproc._support.types import Array
 from pointproc.distances.base import DISTANCES, Distance
 from pointproc.distances.count_terms import COUNT_TERMS, with_count_term
-from pointproc.errors import pick
 from pointproc.patterns import Patterns, as_patterns, require_same_window
 
 Metric = str | Callable[[Array, Array], float]

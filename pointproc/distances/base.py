@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import NamedTuple
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number, unknown
-from pointproc.frozen import freeze
+from pointproc._support.errors import InputError, number, unknown
+from pointproc._support.frozen import freeze
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.windows import Window
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.distances import hausdorff_kernels as kernels
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Sphere

@@ -15,8 +15,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import uint64 as u
 
-from pointproc._jit import jit, jit_finite
-from pointproc._types import Array
+from pointproc._support.jit import jit, jit_finite
+from pointproc._support.types import Array
 
 LANES = 32  # targets in a block
 _LOW_BITS = u(2**32 - 1)

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from pointproc._jit import jit_finite
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.jit import jit_finite
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.windows import Region
 

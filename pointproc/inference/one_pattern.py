@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from scipy.spatial import ConvexHull, QhullError
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns, as_points
-from pointproc.resolution import coarse_steps, describe_steps, negligible_step
+from pointproc.preparation.rounding import coarse_steps, describe_steps, negligible_step
 from pointproc.windows import Box, Hull, Polygon, Region, Window
 from pointproc.windows.base import as_region, mesh, vector
 

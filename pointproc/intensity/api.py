@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number, pick
+from pointproc._support.errors import InputError, number, pick
+from pointproc._support.types import Array
 from pointproc.intensity.bandwidth import likeliest_bandwidth
 from pointproc.intensity.coverage import CoveredField, in_frame
 from pointproc.intensity.fields import KernelField, kernel_field, mix

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.intensity.fields import KernelField, kernel_field, mix
 from pointproc.intensity.grid import finest_sigma
 from pointproc.patterns import Patterns
-from pointproc.resolution import unrounded
+from pointproc.preparation.rounding import unrounded
 from pointproc.sharing import shared
 from pointproc.windows import Region, Sphere
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.intensity.fields import kernel_field
 from pointproc.intensity.kernels import TINY
 from pointproc.patterns import Patterns

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.intensity.kernels import KERNELS, TINY
 from pointproc.windows import Box, Region, Sphere, Window
 

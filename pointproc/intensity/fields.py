@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.intensity.direct import DirectField
 from pointproc.intensity.grid import GridField, cached_grid, finest_sigma
 from pointproc.windows import Window

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import toeplitz
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.intensity import splines
 from pointproc.intensity.kernels import KERNELS, TINY
 from pointproc.windows import Box, Region, Sphere, Window

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 
 # Functions of (distance / σ)². Their constants cancel in the edge correction.
 KERNELS: dict[str, Callable[[Array], Array]] = {

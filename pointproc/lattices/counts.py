@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pointproc._jit import jit
-from pointproc._types import Array
+from pointproc._support.jit import jit
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.windows import Box
 

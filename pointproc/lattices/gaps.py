@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.lattices.counts import far_share
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.lattices.laws import Law

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.lattices.laws import Law
 from pointproc.windows import Region
 from pointproc.windows.base import mesh

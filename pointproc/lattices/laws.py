@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pointproc._types import Array
-from pointproc.errors import pick
+from pointproc._support.errors import pick
+from pointproc._support.types import Array
 
 Curve = Callable[[Array], Array]
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp, xlogy
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.lattices.counts import surroundings
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.lattices.matching import bethe_log_likelihood, idle_chance

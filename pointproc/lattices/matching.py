@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from pointproc._jit import jit_finite
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.jit import jit_finite
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.patterns import Patterns
 from pointproc.windows import Box

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.patterns import Patterns
 from pointproc.windows import Region

@@ -8,8 +8,8 @@ from matplotlib.colors import PowerNorm
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns, as_patterns
 from pointproc.plots.style import COLOURS, axes, label, look
 from pointproc.windows import Box, Disc, Polygon, Region, Sphere, Window

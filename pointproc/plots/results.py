@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pointproc._types import Array
-from pointproc.errors import InputError, unknown
-from pointproc.expressions import normal_name
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.expressions import normal_name
+from pointproc._support.types import Array
+from pointproc.evaluation.comparing import Z95, Dataset, accuracy_interval, ranking_variable
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
-from pointproc.study.comparing import Z95, Dataset, accuracy_interval, ranking_variable
 from pointproc.study.queries import study_of
 
 _MOST_TICKS = 12

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from pointproc._types import Array, Seed
-from pointproc.errors import InputError, number, whole
+from pointproc._support.errors import InputError, number, whole
+from pointproc._support.types import Array, Seed
 from pointproc.marks import Categories, Marks
 from pointproc.patterns import Patterns
 from pointproc.windows import Window

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number, unknown
+from pointproc._support.errors import InputError, number, unknown
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import turn
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process, by_type, typed_marks

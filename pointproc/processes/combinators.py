@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number, unknown
+from pointproc._support.errors import InputError, number, unknown
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import turn
 from pointproc.patterns import Patterns, as_points
 from pointproc.processes.base import Process, joint_caveat, require_process, weighted_by_type

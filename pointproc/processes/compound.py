@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, located, number, whole
+from pointproc._support.errors import InputError, located, number, whole
+from pointproc._support.types import Array
 from pointproc.lattices.laws import get_law
 from pointproc.patterns import Patterns, as_points
 from pointproc.processes.base import Process, require_process

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 
 
 @dataclass(frozen=True)

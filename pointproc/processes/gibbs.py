@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, RunError, located, number, whole
-from pointproc.expressions import parse
+from pointproc._support.errors import InputError, RunError, located, number, whole
+from pointproc._support.expressions import parse
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import AXES, Poisson, SpatialFunction, check_function, evaluate_function

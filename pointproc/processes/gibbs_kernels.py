@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import uint64 as u
 
-from pointproc._jit import jit_finite
-from pointproc._types import Array
+from pointproc._support.jit import jit_finite
+from pointproc._support.types import Array
 
 
 @jit_finite

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from pointproc._jit import jit
-from pointproc._types import Array
-from pointproc.errors import InputError, number, unknown
-from pointproc.limits import check_limit
+from pointproc._support.errors import InputError, number, unknown
+from pointproc._support.jit import jit
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process, by_type, type_codes, typed_marks
 from pointproc.windows import Window

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number, pick
+from pointproc._support.errors import InputError, number, pick
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import LatticeModel, turn
 from pointproc.lattices.laws import get_law
 from pointproc.lattices.sampling import draw_patterns, draw_shifts

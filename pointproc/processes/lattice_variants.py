@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, located, number, whole
-from pointproc.expressions import parse
+from pointproc._support.errors import InputError, located, number, whole
+from pointproc._support.expressions import parse
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import turn
 from pointproc.lattices.laws import get_law
 from pointproc.lattices.sampling import Draw, draw_indexed, draw_patterns, draw_shifts, label_rows
-from pointproc.limits import check_limit
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.combinators import overlay

@@ -9,9 +9,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import fft
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number, pick
-from pointproc.limits import check_limit
+from pointproc._support.errors import InputError, number, pick
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import AXES, Poisson, SpatialFunction, check_function

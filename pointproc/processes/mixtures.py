@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, located
+from pointproc._support.errors import InputError, located
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns, window_or_windows
 from pointproc.processes.base import (
     Process,

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, located, number
-from pointproc.expressions import parse
+from pointproc._support.errors import InputError, located, number
+from pointproc._support.expressions import parse
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns, offsets_of
 from pointproc.processes.base import Process
 from pointproc.windows import Region, Window

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from pointproc._types import Array
-from pointproc.errors import InputError, located, number, pick
-from pointproc.expressions import normal_name, parse
-from pointproc.limits import check_limit
+from pointproc._support.errors import InputError, located, number, pick
+from pointproc._support.expressions import normal_name, parse
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import AXES

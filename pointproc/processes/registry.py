@@ -1,7 +1,7 @@
 """The processes that a study can name."""
 
-from pointproc.errors import InputError
-from pointproc.loading import load_class
+from pointproc._support.errors import InputError
+from pointproc._support.loading import load_class
 from pointproc.processes.base import Process
 
 PROCESSES = {

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number, unknown
-from pointproc.limits import check_limit
+from pointproc._support.errors import InputError, number, unknown
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.gap_laws import GammaGaps, LogNormalGaps

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import RunError, number, unknown
+from pointproc._support.errors import RunError, number, unknown
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.gibbs import Gibbs

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pointproc.errors import InputError, unknown
-from pointproc.expressions import normal_name
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.expressions import normal_name
 from pointproc.study.definition import Study
 from pointproc.study.resolving import resolve
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pointproc._types import Array, Entry
-from pointproc.resolution import unrounded
+from pointproc._support.types import Array, Entry
+from pointproc.preparation.rounding import unrounded
 from pointproc.study.scenes import Sample
 
 REVISION = 1
@@ -72,10 +72,10 @@ def _p_values(values: Array, codes: Array, subjects: Array | None) -> Array:
 
 def _features(sample: Sample) -> tuple[Array, list[str], list[str]]:
     """Every named feature, standardised, with its name and its aspect."""
-    from pointproc.classifiers.common_ground import common_ground, cropped
-    from pointproc.classifiers.scaling import Scaling
-    from pointproc.classifiers.senses import full_view
-    from pointproc.classifiers.training import Training
+    from pointproc.methods.auto.scaling import Scaling
+    from pointproc.methods.auto.senses import full_view
+    from pointproc.methods.common_ground import common_ground, cropped
+    from pointproc.methods.training import Training
 
     classes = np.arange(sample.codes.max() + 1)
     training = Training(unrounded(sample.patterns), sample.codes, classes, np.zeros(len(classes)))

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, TypeAlias
 
-from pointproc._types import Json
-from pointproc.errors import located
-from pointproc.frozen import EMPTY, Frozen, freeze
+from pointproc._support.errors import located
+from pointproc._support.frozen import EMPTY, Frozen, freeze
+from pointproc._support.types import Json
 from pointproc.study.observed import Observed
 from pointproc.study.recipes import Recipe
 from pointproc.study.resolving import json_ready, resolve

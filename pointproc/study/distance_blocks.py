@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.distances.base import Distance
 from pointproc.study.scenes import Sample, Scene
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Array, Entry
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array, Entry
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Sample, Scene
 from pointproc.windows import Region, Sphere

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from pointproc.classifiers.base import Classifier, Oracle
-from pointproc.classifiers.neighbours import Neighbours
-from pointproc.classifiers.points import PointRule
-from pointproc.classifiers.registry import classifier_class, make_classifier, preset_options
+from pointproc._support.errors import InputError
+from pointproc._support.frozen import Frozen, fingerprint, freeze, thaw
+from pointproc._support.loading import load_class, options_of
 from pointproc.distances.api import base_name
 from pointproc.distances.base import Distance, distance_revision
-from pointproc.errors import InputError
-from pointproc.frozen import Frozen, fingerprint, freeze, thaw
 from pointproc.inference.swept.base import Estimator, Statistic
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
-from pointproc.loading import load_class, options_of
+from pointproc.methods.base import Classifier, Oracle
+from pointproc.methods.learned.neighbours import Neighbours
+from pointproc.methods.learned.points import PointRule
+from pointproc.methods.registry import classifier_class, make_classifier, preset_options
 from pointproc.study.definition import Cell, Method, Study, Task
 from pointproc.study.resolving import by_label, resolve, resolve_options
 from pointproc.study.revisions import Part, Revisions, Role

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 
-from pointproc._types import Json
-from pointproc.frozen import Frozen, freeze, thaw
+from pointproc._support.frozen import Frozen, freeze, thaw
+from pointproc._support.types import Json
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Entry, Json
-from pointproc.errors import InputError
-from pointproc.frozen import thaw
+from pointproc._support.errors import InputError
+from pointproc._support.frozen import thaw
+from pointproc._support.types import Array, Entry, Json
+from pointproc.evaluation import splits
 from pointproc.packing import unpack_patterns
 from pointproc.patterns import cut_short
-from pointproc.study import splits
 from pointproc.study.observed import Observed
 from pointproc.study.scenes import Sample, Scene, Size
 from pointproc.windows import Window, build_window

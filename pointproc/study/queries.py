@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from pointproc.errors import InputError, number, unknown
-from pointproc.expressions import normal_name
-from pointproc.study.comparing import Z95, Dataset, accuracy_interval, compare, ranking_variable
+from pointproc._support.errors import InputError, number, unknown
+from pointproc._support.expressions import normal_name
+from pointproc.evaluation.comparing import Z95, Dataset, accuracy_interval, compare, ranking_variable
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
 

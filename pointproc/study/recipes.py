@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pointproc._types import Json
-from pointproc.errors import InputError, located
-from pointproc.frozen import Frozen, freeze, thaw
-from pointproc.loading import check_options
+from pointproc._support.errors import InputError, located
+from pointproc._support.frozen import Frozen, freeze, thaw
+from pointproc._support.loading import check_options
+from pointproc._support.types import Json
 from pointproc.processes.base import Process
 from pointproc.processes.registry import process_class
 from pointproc.study.resolving import resolve_options

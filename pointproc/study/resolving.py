@@ -9,10 +9,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pointproc.errors import InputError, located
-from pointproc.expressions import Expression, normal_name, parse
-from pointproc.limits import check_limit
-from pointproc.loading import check_options, options_of
+from pointproc._support.errors import InputError, located
+from pointproc._support.expressions import Expression, normal_name, parse
+from pointproc._support.limits import check_limit
+from pointproc._support.loading import check_options, options_of
 
 
 def resolve_options(cls: type, options: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:

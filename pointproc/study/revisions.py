@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from pointproc._types import Json
-from pointproc.frozen import freeze
+from pointproc._support.frozen import freeze
+from pointproc._support.types import Json
 
 
 class Role(StrEnum):

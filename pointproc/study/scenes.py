@@ -10,9 +10,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from pointproc._types import Array, Entry, Json
-from pointproc.errors import located
-from pointproc.frozen import Frozen, fingerprint, thaw
+from pointproc._support.errors import located
+from pointproc._support.frozen import Frozen, fingerprint, thaw
+from pointproc._support.types import Array, Entry, Json
 from pointproc.patterns import Patterns
 from pointproc.windows import Window, build_window
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Entry, Json
-from pointproc.errors import InputError, located, number, whole
-from pointproc.frozen import fingerprint, freeze
-from pointproc.limits import check_limit
+from pointproc._support.errors import InputError, located, number, whole
+from pointproc._support.frozen import fingerprint, freeze
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array, Entry, Json
 from pointproc.packing import pack_patterns, unpack_patterns
 from pointproc.patterns import Patterns, cut_short
 from pointproc.processes.base import Process

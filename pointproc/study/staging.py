@@ -1,6 +1,6 @@
 """From a study's cell to its scene."""
 
-from pointproc.errors import located
+from pointproc._support.errors import located
 from pointproc.processes.registry import process_class
 from pointproc.study.definition import Cell, Study
 from pointproc.study.observed import Observed

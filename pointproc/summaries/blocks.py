@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.state import State
+from pointproc._support.types import Array
 from pointproc.marks import Categories
 from pointproc.patterns import Patterns
-from pointproc.state import State
+from pointproc.preparation.quadrats import cut_quadrats, mean_by_pattern
 from pointproc.summaries.gauge import Gauge
-from pointproc.summaries.quadrats import cut_quadrats, mean_by_pattern
 from pointproc.summaries.rings import radius_holding
 from pointproc.summaries.sequences import gap_names
 from pointproc.summaries.survey import Survey, quantity_names, surveys_of

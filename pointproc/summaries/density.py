@@ -5,8 +5,8 @@ import functools
 import numpy as np
 from scipy import fft
 
-from pointproc._jit import jit_finite
-from pointproc._types import Array
+from pointproc._support.jit import jit_finite
+from pointproc._support.types import Array
 from pointproc.summaries.gauge import Gauge
 from pointproc.windows import Region
 from pointproc.windows.base import mesh

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number
+from pointproc._support.errors import InputError, number
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns, as_patterns
 from pointproc.summaries.pairs import close_pairs, neighbour_distances
 from pointproc.windows import Region

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pointproc.state import State
+from pointproc._support.state import State
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array
-from pointproc.errors import InputError, unknown
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.summaries.functions import begin, half_width, weight_near, weight_within
 from pointproc.summaries.pairs import close_pairs

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from pointproc._jit import jit_finite
-from pointproc._types import Array
+from pointproc._support.jit import jit_finite
+from pointproc._support.types import Array
 from pointproc.summaries.gauge import Gauge
 
 

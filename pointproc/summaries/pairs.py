@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.windows import Box, Polygon, Region, Sphere
 from pointproc.windows.base import mesh
 

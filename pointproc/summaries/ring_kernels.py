@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pointproc._jit import jit_finite
-from pointproc._types import Array
+from pointproc._support.jit import jit_finite
+from pointproc._support.types import Array
 
 HARMONICS = 7
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.summaries.gauge import Gauge
 from pointproc.summaries.pairs import overlap
 from pointproc.summaries.ring_kernels import HARMONICS, count_pairs, harmonics_of

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.summaries.gauge import Gauge
 from pointproc.summaries.neighbourhoods import quantiles_of
 

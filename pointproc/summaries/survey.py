@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from cachetools import LRUCache
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.marks import Marks
 from pointproc.patterns import Patterns
 from pointproc.summaries.density import cloud, density_maps

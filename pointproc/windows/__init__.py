@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pointproc.errors import InputError, pick
-from pointproc.loading import check_options
+from pointproc._support.errors import InputError, pick
+from pointproc._support.loading import check_options
 from pointproc.windows.base import Region, Window
 from pointproc.windows.box import Box
 from pointproc.windows.disc import Disc

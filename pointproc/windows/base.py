@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from pointproc._types import Array, Json
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array, Json
 
 
 class Window(ABC):

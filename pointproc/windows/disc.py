@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array, Json
-from pointproc.errors import number
+from pointproc._support.errors import number
+from pointproc._support.types import Array, Json
 from pointproc.windows.base import Region, vector
 
 

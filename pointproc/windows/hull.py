@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array, Json
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array, Json
 from pointproc.windows.base import Region
 
 

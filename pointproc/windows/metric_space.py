@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._types import Array, Json
-from pointproc.errors import InputError, number
+from pointproc._support.errors import InputError, number
+from pointproc._support.types import Array, Json
 from pointproc.windows.base import Window
 
 

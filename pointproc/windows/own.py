@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.windows.base import Region, Window, as_region
 from pointproc.windows.box import Box
 from pointproc.windows.disc import Disc

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 import shapely.geometry
 
-from pointproc._types import Array, Json
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array, Json
 from pointproc.windows.base import Region
 
 _SPARSE = 0.01  # below this fullness, too few points in the bounding box would hit the polygon

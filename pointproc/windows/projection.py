@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.windows.sphere import EARTH_RADIUS, Sphere
 
 _SAMPLE = 1_000_000

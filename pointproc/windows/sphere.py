@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pointproc._types import Array, Json
-from pointproc.errors import number
+from pointproc._support.errors import number
+from pointproc._support.types import Array, Json
 from pointproc.windows.base import Window
 
 EARTH_RADIUS = 6371.0088  # mean, in km

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pointproc._types import Array, Json
+from pointproc._support.types import Array, Json
 from pointproc.windows.polygon import Polygon
 from pointproc.windows.sphere import Sphere
 

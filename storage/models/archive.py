@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Json
-from pointproc.classifiers.base import Learner
-from pointproc.classifiers.registry import CLASSIFIERS, classifier_class, name_of
-from pointproc.errors import InputError, located
-from pointproc.frozen import freeze, thaw
-from pointproc.limits import check_unpacked
-from pointproc.storage.files import Location, on_disk, replacing
+from pointproc._support.errors import InputError, located
+from pointproc._support.frozen import freeze, thaw
+from pointproc._support.limits import check_unpacked
+from pointproc._support.types import Array, Json
+from pointproc.methods.base import Learner
+from pointproc.methods.registry import CLASSIFIERS, classifier_class, name_of
+from pointproc.storage.folders.files import Location, on_disk, replacing
 from pointproc.storage.models.values import Decoder, Encoder
 from pointproc.storage.versions import package_versions, require_readable
 

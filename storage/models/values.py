@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.errors import InputError
+from pointproc._support.state import State
+from pointproc._support.types import Array
 from pointproc.distances.base import Distance
-from pointproc.errors import InputError
 from pointproc.packing import pack_patterns, unpack_patterns
 from pointproc.patterns import Patterns
-from pointproc.state import State
 from pointproc.windows import Window, build_window
 
 ArrayReader = Callable[[int], Array]

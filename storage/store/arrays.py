@@ -11,8 +11,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
-from pointproc._types import Array, Json
-from pointproc.storage.contents import Contents, joined
+from pointproc._support.types import Array, Json
+from pointproc.storage.folders.contents import Contents, joined
 
 _CHUNK_BYTES = 2**26
 _TEXT_KINDS = "UOT"

@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pointproc.storage.disk import PARTIAL
-from pointproc.storage.files import Folder, Location
+from pointproc.storage.folders.disk import PARTIAL
+from pointproc.storage.folders.files import Folder, Location
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import MANIFESTS, open_store, read_manifests

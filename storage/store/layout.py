@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
 
-from pointproc._types import Json
-from pointproc.errors import InputError
-from pointproc.frozen import freeze, thaw
+from pointproc._support.errors import InputError
+from pointproc._support.frozen import freeze, thaw
+from pointproc._support.types import Json
 from pointproc.study.cells import select_cells, show_cell
 from pointproc.study.clues import ClueSearch
 from pointproc.study.definition import Cell, Study

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pointproc._types import Array, Entry
-from pointproc.storage.files import Folder
+from pointproc._support.types import Array, Entry
+from pointproc.storage.folders.files import Folder
 from pointproc.storage.store.units import (
     DamagedError,
     Failure,

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Iterable
 
-from pointproc._types import Json
-from pointproc.errors import InputError
-from pointproc.storage.disk import PARTIAL
-from pointproc.storage.files import Folder, Location, open_folder
+from pointproc._support.errors import InputError
+from pointproc._support.types import Json
+from pointproc.storage.folders.disk import PARTIAL
+from pointproc.storage.folders.files import Folder, Location, open_folder
+from pointproc.storage.folders.lease import LOCK
 from pointproc.storage.store.arrays import group_file
 from pointproc.storage.store.layout import Kind, Layout
-from pointproc.storage.store.lease import LOCK
 from pointproc.storage.versions import package_versions, require_readable
 
 FORMAT_VERSION = 2

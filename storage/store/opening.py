@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pointproc._support.errors import InputError, whole
 from pointproc.distances.api import base_name
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
-from pointproc.errors import InputError, whole
 from pointproc.patterns import Patterns
-from pointproc.storage.files import Location
+from pointproc.storage.folders.files import Location
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import open_store

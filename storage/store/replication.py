@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator
 
-from pointproc._types import Array, Entry
+from pointproc._support.types import Array, Entry
 from pointproc.distances.base import Distance
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger

@@ -17,10 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from zlib_ng.zlib_ng import crc32  # the same sums as zlib's, over ten times as fast
 
-from pointproc._types import Entry, Json
-from pointproc.errors import InputError, RunError
-from pointproc.storage.contents import Contents, pieces_of
-from pointproc.storage.files import Folder, open_folder
+from pointproc._support.errors import InputError, RunError
+from pointproc._support.types import Entry, Json
+from pointproc.storage.folders.contents import Contents, pieces_of
+from pointproc.storage.folders.files import Folder, open_folder
 from pointproc.storage.store.arrays import array_files, group_file, read_array
 
 Files = dict[str, bytes]

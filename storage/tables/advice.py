@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pointproc._types import Array
-from pointproc.storage.tables.column import Column, columns_at
-from pointproc.storage.tables.header import fold
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.column import Column, columns_at
+from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.notes import Note, Topic
-from pointproc.storage.tables.table import Table
 
 _CELLS_AT_ONCE, _MOST_PASSES = 20_000_000, 5
 _MOST_TYPES, _MOST_NAMED = 1000, 5

@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
 from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.keys import Purpose
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Habits, Names, Options, reader_options
 
 if TYPE_CHECKING:
-    from pointproc.classifiers.base import Learner
+    from pointproc.methods.base import Learner
 
 _NEEDS_WINDOWS = "the model learned from a window for each pattern; give the new ones with --own-windows"
 _NO_PHASE = (

@@ -12,16 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from pointproc._types import Array, Json
-from pointproc.errors import InputError, located
-from pointproc.frozen import freeze
+from pointproc._support.errors import InputError, located
+from pointproc._support.frozen import freeze
+from pointproc._support.types import Array, Json
 from pointproc.marks import Marks
 from pointproc.patterns import Patterns, offsets_of
 from pointproc.storage.tables.advice import advise
-from pointproc.storage.tables.coordinate_columns import Axes, settle_axes
-from pointproc.storage.tables.coordinates import Coordinates, read_points
+from pointproc.storage.tables.columns.header import find_column, fold, with_parts
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.formats.opening import open_table
-from pointproc.storage.tables.header import find_column, fold, with_parts
 from pointproc.storage.tables.keys import (
     Key,
     Purpose,
@@ -32,19 +31,20 @@ from pointproc.storage.tables.keys import (
     with_defaults,
     without_absent,
 )
-from pointproc.storage.tables.losses import lost_patterns, require_overlap, warn_of_lost
 from pointproc.storage.tables.marks import read_marks, split_mark
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Habits, Options
-from pointproc.storage.tables.outliers import extent
-from pointproc.storage.tables.own_windows import give_own_windows
 from pointproc.storage.tables.remarks import count_patterns, twin_labels
 from pointproc.storage.tables.rows import Rows
-from pointproc.storage.tables.space import OUTSIDE, Placed, place, show_box
+from pointproc.storage.tables.space.coordinate_columns import Axes, settle_axes
+from pointproc.storage.tables.space.coordinates import Coordinates, read_points
+from pointproc.storage.tables.space.losses import lost_patterns, require_overlap, warn_of_lost
+from pointproc.storage.tables.space.outliers import extent
+from pointproc.storage.tables.space.own_windows import give_own_windows
+from pointproc.storage.tables.space.placing import OUTSIDE, Placed, place, show_box
+from pointproc.storage.tables.space.window_shapes import read_window
 from pointproc.storage.tables.strays import drop_strays
-from pointproc.storage.tables.table import Table
 from pointproc.storage.tables.timing import time_rows
-from pointproc.storage.tables.window_shapes import read_window
 from pointproc.windows import Window
 
 

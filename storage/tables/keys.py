@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pointproc._types import Array, Json
-from pointproc.limits import check_limit
-from pointproc.storage.tables.column import natural_key
-from pointproc.storage.tables.header import fold
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array, Json
+from pointproc.storage.tables.columns.column import natural_key
+from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.rows import Rows, split_condition
-from pointproc.storage.tables.table import Table
 
 Key = tuple[str, ...]  # the label, then the ids
 ADVICE = "check --label, --pattern and --every"

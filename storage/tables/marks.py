@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
 from pointproc.marks import Categories, Marks
 from pointproc.marks import Column as MarkColumn
-from pointproc.storage.tables.column import MISSING_NAMES, Column
+from pointproc.storage.tables.columns.column import MISSING_NAMES, Column
 from pointproc.storage.tables.notes import Note
 from pointproc.storage.tables.rows import Rows
 

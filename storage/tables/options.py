@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pointproc._types import Json
-from pointproc.errors import InputError, unknown
-from pointproc.storage.tables.header import with_parts
-from pointproc.storage.tables.table import Hints
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.types import Json
+from pointproc.storage.tables.columns.header import with_parts
+from pointproc.storage.tables.columns.table import Hints
 
 Names = str | Sequence[Any]  # a list, or text with commas
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.storage.tables.advice import plain_columns
+from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.events import Events, reading
 from pointproc.storage.tables.formats.opening import open_table
-from pointproc.storage.tables.header import fold
 from pointproc.storage.tables.keys import named_columns
 from pointproc.storage.tables.marks import split_mark
 

@@ -9,15 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pointproc._types import Array
-from pointproc.errors import InputError, unknown
-from pointproc.limits import check_limit
-from pointproc.storage.tables.column import MISSING_NAMES, Column, columns_at, holds, natural_key
-from pointproc.storage.tables.dates import Stamps, read_dates
-from pointproc.storage.tables.header import find_column, fold
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.column import MISSING_NAMES, Column, columns_at, holds, natural_key
+from pointproc.storage.tables.columns.header import find_column, fold
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
-from pointproc.storage.tables.table import Table
+from pointproc.storage.tables.time.dates import Stamps, read_dates
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 

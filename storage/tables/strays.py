@@ -6,12 +6,12 @@ from collections import Counter
 import numpy as np
 import pyarrow.compute as pc
 
-from pointproc._types import Array
-from pointproc.storage.tables.column import Column, holds
-from pointproc.storage.tables.header import fold, is_figure
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.column import Column, holds
+from pointproc.storage.tables.columns.header import fold, is_figure
+from pointproc.storage.tables.columns.table import Tail
 from pointproc.storage.tables.notes import Topic
 from pointproc.storage.tables.rows import Rows
-from pointproc.storage.tables.table import Tail
 
 _MOST_UNIT_ROWS = 3
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "avg", "median"}

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number
-from pointproc.storage.tables.coordinates import COARSE
-from pointproc.storage.tables.days import Grain
-from pointproc.storage.tables.header import TIME, fold
+from pointproc._support.errors import InputError, number
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.header import TIME, fold
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
-from pointproc.storage.tables.periods import (
+from pointproc.storage.tables.rows import Rows
+from pointproc.storage.tables.space.coordinates import COARSE
+from pointproc.storage.tables.time.days import Grain
+from pointproc.storage.tables.time.periods import (
     Periods,
     cut_dates,
     cut_numbers,
@@ -19,7 +20,6 @@ from pointproc.storage.tables.periods import (
     is_numeric,
     read_length,
 )
-from pointproc.storage.tables.rows import Rows
 
 _BUSY = 20  # events in a typical period, of all classes, at which an empty one is no chance
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Entry
-from pointproc.classifiers.registry import make_classifier
-from pointproc.classifiers.window_baseline import leaves_window_unfilled
-from pointproc.errors import InputError, located, number, unknown, whole
-from pointproc.frozen import freeze, thaw
+from pointproc._support.errors import InputError, located, number, unknown, whole
+from pointproc._support.frozen import freeze, thaw
+from pointproc._support.types import Array, Entry
+from pointproc.methods.learned.window_baseline import leaves_window_unfilled
+from pointproc.methods.registry import make_classifier
 from pointproc.packing import pack_patterns
 from pointproc.patterns import Patterns
 from pointproc.storage.tables.events import Events

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, whole
+from pointproc._support.errors import InputError, whole
+from pointproc._support.types import Array
 from pointproc.storage.tables.events import Events
 
 DEFAULT_FOLDS = 5

@@ -4,9 +4,9 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from pointproc._types import Json
-from pointproc.errors import InputError
-from pointproc.frozen import freeze
+from pointproc._support.errors import InputError
+from pointproc._support.frozen import freeze
+from pointproc._support.types import Json
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
 from pointproc.tasks.plan.schema import check_size, in_order

@@ -1,8 +1,8 @@
 """Checking a study cell by cell, and naming the work that it needs."""
 
+from pointproc._support.errors import InputError, located
+from pointproc._support.frozen import freeze
 from pointproc.distances.base import distance_revision
-from pointproc.errors import InputError, located
-from pointproc.frozen import freeze
 from pointproc.storage.store.layout import Layout, Mapped
 from pointproc.study import clues, intensity_maps
 from pointproc.study.cells import show_value

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from pointproc.loading import is_import_path
+from pointproc._support.loading import is_import_path
 from pointproc.study.definition import Study
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.study.distance_blocks import DistanceBlock

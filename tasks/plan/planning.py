@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from pointproc._types import Entry
-from pointproc.storage.files import Folder
+from pointproc._support.types import Entry
+from pointproc.storage.folders.files import Folder
 from pointproc.storage.store.layout import Layout
 from pointproc.storage.store.manifest import read_layout
 from pointproc.study.definition import Study

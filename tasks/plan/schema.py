@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from pointproc._types import Json
-from pointproc.errors import InputError, located, unknown
-from pointproc.expressions import normal_name
-from pointproc.limits import check_limit
-from pointproc.storage.store.variables import COORDINATES, VARIABLES
+from pointproc._support.errors import InputError, located, unknown
+from pointproc._support.expressions import normal_name
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Json
+from pointproc.storage.results.variables import COORDINATES, VARIABLES
 from pointproc.study.definition import Method, Study, Task
 from pointproc.study.resolving import json_ready, resolve
 

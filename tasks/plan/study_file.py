@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 import yaml
 
-from pointproc._types import Json
-from pointproc.errors import InputError, unknown
-from pointproc.expressions import normal_name
-from pointproc.limits import check_limit
-from pointproc.storage.tables.text import FALLBACK, decode, detect_encoding
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.expressions import normal_name
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Json
+from pointproc.storage.tables.formats.text import FALLBACK, decode, detect_encoding
 
 _LIST_KEYS = ("grid", "classes")
 

@@ -6,15 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from pointproc.errors import RunError
+from pointproc._support.errors import RunError
+from pointproc.storage.results.group import load_writer
+from pointproc.storage.results.tally import Tally
 from pointproc.storage.store.layout import Kind
-from pointproc.storage.store.results import load_writer
-from pointproc.storage.store.tally import Tally
 from pointproc.storage.store.units import Failure, Item
+from pointproc.tasks.cluster.signals import raise_if_signalled
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.orders import Order, Piece, kind_of
 from pointproc.tasks.run.pool import Demand, Pool
-from pointproc.tasks.run.signals import raise_if_signalled
 from pointproc.tasks.run.storing import Output, Stored, write_outputs
 from pointproc.tasks.run.worker import Landing
 

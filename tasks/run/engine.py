@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import xarray as xr
 
-from pointproc.errors import RunError
+from pointproc._support.errors import RunError
+from pointproc.storage.folders.lock import exclusive
+from pointproc.storage.results.group import write_results
+from pointproc.storage.results.tally import Tally
 from pointproc.storage.store.health import Status, discard, recover, summarise
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
-from pointproc.storage.store.lock import exclusive
 from pointproc.storage.store.manifest import read_layout, write_layout
-from pointproc.storage.store.results import write_results
-from pointproc.storage.store.tally import Tally
 from pointproc.storage.store.units import DamagedError, Item
 from pointproc.tasks.plan.orders import Drawing, Order, Piece
 from pointproc.tasks.plan.pending import pending

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._types import Entry
-from pointproc.errors import InputError, RunError, located
-from pointproc.storage.files import Folder, Location
+from pointproc._support.errors import InputError, RunError, located
+from pointproc._support.types import Entry
+from pointproc.storage.folders.files import Folder, Location
+from pointproc.storage.results.group import write_results
+from pointproc.storage.results.tally import Tally
 from pointproc.storage.store.health import Status
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import open_store, read_layout, recorded_versions, write_layout
-from pointproc.storage.store.results import write_results
-from pointproc.storage.store.tally import Tally
 from pointproc.storage.store.units import DamagedError, Item, Unit, commit, fetch
 from pointproc.study.cells import show_cell
 from pointproc.tasks.plan.growth import grow

@@ -11,15 +11,15 @@ import warnings
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
-from pointproc.errors import RunError
-from pointproc.storage.files import Folder
+from pointproc._support.errors import RunError
+from pointproc.storage.folders.files import Folder
 from pointproc.study.definition import Study
+from pointproc.tasks.cluster.compute import Compute, Connection
+from pointproc.tasks.cluster.remote import ask, check_workers, task_function
+from pointproc.tasks.cluster.signals import raise_if_signalled
+from pointproc.tasks.cluster.starvation import Starvation
 from pointproc.tasks.plan.orders import Order
 from pointproc.tasks.plan.own_classes import own_classes
-from pointproc.tasks.run.compute import Compute, Connection
-from pointproc.tasks.run.remote import ask, check_workers, task_function
-from pointproc.tasks.run.signals import raise_if_signalled
-from pointproc.tasks.run.starvation import Starvation
 from pointproc.tasks.run.worker import Landing, carry_out, one_thread
 
 logger = logging.getLogger("pointproc")

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Entry
-from pointproc.classifiers.base import Learner, Oracle
-from pointproc.classifiers.neighbours import Neighbours
-from pointproc.classifiers.points import PointRule
-from pointproc.classifiers.registry import name_of
-from pointproc.errors import InputError, located
+from pointproc._support.errors import InputError, located
+from pointproc._support.types import Array, Entry
+from pointproc.evaluation.splits import thinned
 from pointproc.inference.swept.base import Estimator
+from pointproc.methods.base import Learner, Oracle
+from pointproc.methods.learned.neighbours import Neighbours
+from pointproc.methods.learned.points import PointRule
+from pointproc.methods.registry import name_of
 from pointproc.patterns import Patterns
 from pointproc.storage.store.replication import Replication
 from pointproc.study.methods import ResolvedMethod
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Sample
 from pointproc.study.simulated_scene import SimulatedScene
-from pointproc.study.splits import thinned
 
 
 def score(method: ResolvedMethod, replication: Replication) -> Entry:

@@ -11,9 +11,9 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pointproc._types import Entry
-from pointproc.storage.contents import joined
-from pointproc.storage.files import Folder
+from pointproc._support.types import Entry
+from pointproc.storage.folders.contents import joined
+from pointproc.storage.folders.files import Folder
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.units import Failure, Files, Item, Unit, commit, pack_unit
 from pointproc.tasks.plan.batching import MOST_BYTES

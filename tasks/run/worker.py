@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from pointproc._types import Entry
+from pointproc._support.types import Entry
 from pointproc.sharing import sharing
-from pointproc.storage.files import open_folder
-from pointproc.storage.store.lease import require_lease
+from pointproc.storage.folders.files import open_folder
+from pointproc.storage.folders.lease import require_lease
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.replication import Replication
 from pointproc.storage.store.units import DamagedError, Failure, Item

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import pointproc as pp
+from pointproc.evaluation.comparing import accuracy_interval
 from pointproc.flows import write_report
 from pointproc.flows.present.formats import render
 from pointproc.storage import open_results
-from pointproc.study.comparing import accuracy_interval
 
 
 @pytest.fixture

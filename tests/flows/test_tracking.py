@@ -120,7 +120,10 @@ def own_server(shell):
     for process in shell.alive():
         with contextlib.suppress(psutil.Error):
             log = Path(process.cwd()) / "server.log"
-            if "pointproc.flows.server" in process.cmdline() and "Beginning flow run" in log.read_text():
+            if (
+                "pointproc.flows.tracking.server" in process.cmdline()
+                and "Beginning flow run" in log.read_text()
+            ):
                 return process
     return None
 

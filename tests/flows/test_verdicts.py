@@ -12,11 +12,11 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc import flows
-from pointproc.classifiers.window_baseline import leaves_window_unfilled
+from pointproc.evaluation import splits
+from pointproc.evaluation.comparing import accuracy_interval
+from pointproc.methods.learned.window_baseline import leaves_window_unfilled
 from pointproc.storage import open_intensities, open_labels, open_patterns, open_results, read_patterns
-from pointproc.study import splits
 from pointproc.study.clues import REVISION, ClueSearch
-from pointproc.study.comparing import accuracy_interval
 from pointproc.study.scenes import Sample
 
 SQUARE = pp.Box([0, 0], [1, 1])

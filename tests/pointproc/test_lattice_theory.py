@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pointproc as pp
-from pointproc.classifiers.lattice_bayes import LatticeBayes
 from pointproc.lattices.laws import LAWS
+from pointproc.methods.oracles.lattice_bayes import LatticeBayes
 
 TABLE = Path(__file__).parents[3] / "shared" / "data" / "granville_table.tsv"
 B = pp.Box([-0.75], [0.75])

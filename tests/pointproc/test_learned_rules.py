@@ -14,9 +14,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import pointproc as pp
-from pointproc.classifiers.base import Learner
-from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
-from pointproc.classifiers.voting import Ranking
+from pointproc.methods.base import Learner
+from pointproc.methods.learned.voting import Ranking
+from pointproc.methods.registry import CLASSIFIERS, classifier_class
 
 LEARNED = [
     name

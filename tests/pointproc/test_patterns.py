@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pointproc as pp
-from pointproc.expressions import Expression
+from pointproc._support.expressions import Expression
 from pointproc.windows import build_window
 from pointproc.windows.projection import project
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import pointproc as pp
+from pointproc._support.loading import load_class
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
-from pointproc.loading import load_class
 
 LINE, SQUARE = pp.Box([-16], [16]), pp.Box([-2, -2], [2, 2])
 B = {"box": [[-0.75, 0.75]]}

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 import pointproc as pp
-from pointproc.classifiers.base import Learner, Oracle
-from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
+from pointproc._support.loading import load_class
 from pointproc.distances.base import DISTANCES, Distance
 from pointproc.flows.studies import load_study
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
-from pointproc.loading import load_class
+from pointproc.methods.base import Learner, Oracle
+from pointproc.methods.registry import CLASSIFIERS, classifier_class
 from pointproc.processes.registry import PROCESSES, process_class
 from pointproc.study import clues, intensity_maps
 from pointproc.study.revisions import Part, Revisions, Role

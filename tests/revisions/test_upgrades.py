@@ -10,10 +10,10 @@ import xarray as xr
 from distributed import LocalCluster
 
 import pointproc as pp
-from pointproc.classifiers.count import Count
-from pointproc.classifiers.neighbours import Neighbours
 from pointproc.distances import base, hausdorff
 from pointproc.flows import run_study
+from pointproc.methods.learned.count import Count
+from pointproc.methods.learned.neighbours import Neighbours
 from pointproc.storage import open_distances, open_patterns, open_results
 from pointproc.study import distance_blocks
 

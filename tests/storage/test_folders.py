@@ -18,10 +18,10 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays_of
 
 import pointproc as pp
-from pointproc.storage.contents import joined
-from pointproc.storage.files import open_folder, replacing
+from pointproc.storage.folders.contents import joined
+from pointproc.storage.folders.files import open_folder, replacing
+from pointproc.storage.folders.lock import exclusive
 from pointproc.storage.store import arrays, units
-from pointproc.storage.store.lock import exclusive
 
 
 def test_a_file_system_that_cannot_flush_folders(tmp_path, monkeypatch):

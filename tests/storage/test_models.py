@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import pointproc as pp
-from pointproc import classifiers
-from pointproc.classifiers.base import Learner
-from pointproc.classifiers.registry import CLASSIFIERS, classifier_class
+from pointproc import methods as classifiers
+from pointproc.methods.base import Learner
+from pointproc.methods.registry import CLASSIFIERS, classifier_class
 from pointproc.storage import load_model, read_patterns, save_model
 
 LEARNED = [name for name in CLASSIFIERS if issubclass(classifier_class(name), Learner)]
@@ -93,9 +93,7 @@ def detune(monkeypatch):
     """Change every numeric constant of the learners and their features."""
     changed = 0
     for name, module in list(sys.modules.items()):
-        if name.startswith(
-            ("pointproc.classifiers.", "pointproc.summaries.", "pointproc.intensity.bandwidth")
-        ):
+        if name.startswith(("pointproc.methods.", "pointproc.summaries.", "pointproc.intensity.bandwidth")):
             for key, value in list(vars(module).items()):
                 numeric = isinstance(value, int | float | np.ndarray) and np.asarray(value).dtype.kind in "if"
                 if key.lstrip("_").isupper() and numeric:
@@ -143,11 +141,11 @@ def test_a_model_made_in_python_from_degrees_labels_a_new_file(command, tmp_path
 
 def test_the_manuals_new_classifier_is_one_file_and_one_line(root, tmp_path, monkeypatch):
     page = (root / "docs" / "architecture.md").read_text("utf-8")
-    source = re.search(r"```python\n(# pointproc/classifiers/(\w+)\.py\n.*?)```", page, re.DOTALL)
+    source = re.search(r"```python\n(# pointproc/methods/(\w+)\.py\n.*?)```", page, re.DOTALL)
     line = re.search(r'"([\w-]+)": f"\{_HERE\}(\.\w+:\w+)"', page)
     (tmp_path / f"{source[2]}.py").write_text(source[1], "utf-8")
     monkeypatch.setattr(classifiers, "__path__", [*classifiers.__path__, str(tmp_path)])
-    monkeypatch.setitem(CLASSIFIERS, line[1], f"pointproc.classifiers{line[2]}")
+    monkeypatch.setitem(CLASSIFIERS, line[1], f"pointproc.methods{line[2]}")
     model = pp.make_classifier(line[1]).fit(X, Y)
     save_model(model, tmp_path / "m")
     assert np.array_equal(load_model(tmp_path / "m").predict_proba(X), model.predict_proba(X))

@@ -19,9 +19,9 @@ import xarray as xr
 
 import pointproc as pp
 from pointproc.storage import load_model, open_results, read_patterns
-from pointproc.storage.files import open_folder
-from pointproc.storage.store import lease
-from pointproc.storage.store.lock import exclusive
+from pointproc.storage.folders import lease
+from pointproc.storage.folders.files import open_folder
+from pointproc.storage.folders.lock import exclusive
 
 pytestmark = pytest.mark.services
 CODES = {

@@ -113,7 +113,7 @@ def test_a_tracked_run_listens_on_loopback_and_leaves_nothing(how, shell, slow, 
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     shell.until(lambda: markers(shell.folder / "store", "scores"))
-    assert any("pointproc.flows.server" in p.cmdline() for p in shell.alive())
+    assert any("pointproc.flows.tracking.server" in p.cmdline() for p in shell.alive())
     listening = [
         c.laddr.ip for p in shell.alive() for c in p.net_connections() if c.status == psutil.CONN_LISTEN
     ]

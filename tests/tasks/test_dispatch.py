@@ -15,17 +15,18 @@ from hypothesis import strategies as st
 import pointproc as pp
 from pointproc.flows import run_study
 from pointproc.flows.studies import load_study
-from pointproc.resolution import coarse_steps, fills_grid, unrounded
+from pointproc.preparation.rounding import coarse_steps, fills_grid, unrounded
 from pointproc.sharing import shared, sharing
-from pointproc.storage.files import open_folder
+from pointproc.storage.folders.files import open_folder
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.units import Item
+from pointproc.tasks.cluster import compute
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.laying_out import lay_out
 from pointproc.tasks.plan.orders import Order, kind_of
 from pointproc.tasks.plan.pending import pending
-from pointproc.tasks.run import compute, pool
+from pointproc.tasks.run import pool
 from pointproc.tasks.run.storing import Output, store
 
 QUIET = {"tracked": False, "report": False}
@@ -108,23 +109,6 @@ sys.exit(main(sys.argv[2:]))
 def test_a_signal_that_a_library_swallows_still_ends_the_run(number, shell, line_study):
     words = "run", shell.study(line_study), "--untracked", "--no-report"
     assert "interrupted" in shell.run(sys.executable, "-c", SWALLOWED, int(number), *words, code=130).stderr
-
-
-DEFERRED = """
-import sys, pointproc as pp
-from pointproc.estimator import defer_scikit_learn
-defer_scikit_learn()
-early = pp.make_classifier("kernel-bayes", sigma=2)
-options = early.get_params()
-assert "sklearn" not in sys.modules
-from sklearn.base import BaseEstimator, clone, is_classifier
-assert is_classifier(early) and isinstance(early, BaseEstimator) and hasattr(early, "set_fit_request")
-print(clone(early).get_params() == options)
-"""
-
-
-def test_a_users_class_finds_our_classifiers_to_be_estimators(shell):
-    assert shell.run(sys.executable, "-c", DEFERRED).stdout == "True\n"
 
 
 def test_a_replication_waits_only_for_its_own_inputs(plane_study, tmp_path):

@@ -56,7 +56,7 @@ def test_another_study_is_refused(change, message, run, command, line_study, sto
 
 
 def test_stores_that_disagree_are_refused(command, shell, line_study, monkeypatch, tmp_path):
-    from pointproc.classifiers.count import Count
+    from pointproc.methods.learned.count import Count
 
     words = "run", shell.study(line_study), "--untracked", "--no-report", "--out"
     command(*words, "a")

@@ -6,7 +6,7 @@ import time
 import pytest
 from distributed import Client, Event
 
-from pointproc.tasks.run import pauses
+from pointproc.tasks.cluster import pauses
 
 PAUSE = "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE"
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Seed
-from pointproc.errors import InputError, whole
+from pointproc._support.errors import InputError, whole
+from pointproc._support.types import Array, Seed
 from pointproc.inference.diagnosis.graph import NeighbourGraph, elbow, neighbour_graph, poisson_mutual
 from pointproc.inference.diagnosis.monte_carlo import (
     LEVEL,
@@ -19,7 +19,7 @@ from pointproc.inference.diagnosis.monte_carlo import (
 )
 from pointproc.inference.one_pattern import Observed, enclose, observe, plain, recorded_steps
 from pointproc.patterns import as_points
-from pointproc.resolution import spread
+from pointproc.preparation.rounding import spread
 from pointproc.windows import SphereRegion
 
 LEAST_POINTS, LEAST_SIMULATIONS = 8, 19

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.stats import qmc
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.windows import Region
 
 HARMONICS = np.array([2, 4, 6])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse, special
 from scipy.spatial import KDTree
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 
 _MOST_TIED = 12  # the most neighbours that a point of a lattice in 3-D can have
 _MOST_CLUSTERS, _CLUSTERED_POINTS = 20, 2000

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import rankdata
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.inference.diagnosis.features import CENTRAL_SHARES, HARMONICS, Features, Survey
 from pointproc.windows import Region
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array, Seed
-from pointproc.errors import InputError, unknown, whole
+from pointproc._support.errors import InputError, unknown, whole
+from pointproc._support.types import Array, Seed
 from pointproc.inference.fitting.bootstrap import LEAST_REPLICATES, run_bootstrap
 from pointproc.inference.fitting.evidence import LEAST_POINTS, METHODS, Evidence
 from pointproc.inference.fitting.result import LatticeFit
@@ -17,7 +17,7 @@ from pointproc.inference.one_pattern import (
     without_stragglers,
 )
 from pointproc.lattices.laws import LAWS
-from pointproc.resolution import fills_grid, spread_alike
+from pointproc.preparation.rounding import fills_grid, spread_alike
 
 _DECISIVE = np.log(100)  # laws whose likelihoods differ by less cannot be told apart
 

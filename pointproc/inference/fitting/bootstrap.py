@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.inference.fitting.evidence import LEAST_POINTS, Estimate, Evidence
 from pointproc.inference.one_pattern import Observed, infer_window
 from pointproc.lattices.sampling import draw_patterns, draw_shifts

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammainc
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.summaries.pairs import close_pairs
 from pointproc.windows import Region
 from pointproc.windows.disc import ball_volume

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.inference.fitting.crowding import crowding_misfit
 from pointproc.inference.fitting.granville import MATCHINGS, match
 from pointproc.inference.fitting.peaks import Peaks, find_peaks, peak_misfit, reduce_basis

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import integrate, interpolate, special, stats
 from scipy.spatial import KDTree
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.inference.one_pattern import inner_box
 from pointproc.lattices.gaps import gap_moment
 from pointproc.lattices.geometry import LatticeModel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, special
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.windows import Region
 from pointproc.windows.base import mesh

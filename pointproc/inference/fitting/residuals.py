@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special, stats
 from scipy.spatial import KDTree
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.inference.fitting.sharp import nearest_sites
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.windows import Region

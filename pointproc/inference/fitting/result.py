@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.inference.fitting.bootstrap import Intervals
 from pointproc.inference.fitting.evidence import Estimate, Evidence
 from pointproc.inference.fitting.residuals import vacancies_are_patterned

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, special
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.lattices.laws import Law
 from pointproc.windows.base import mesh

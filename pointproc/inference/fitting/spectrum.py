@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, optimize, special
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.lattices.laws import Law
 from pointproc.windows import Box
 from pointproc.windows.base import mesh

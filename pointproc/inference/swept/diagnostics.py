@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pointproc.errors import InputError, number, pick, whole
+from pointproc._support.errors import InputError, number, pick, whole
 from pointproc.inference.diagnosis.api import LEAST_POINTS, LEAST_SIMULATIONS
 from pointproc.inference.diagnosis.graph import neighbour_graph, poisson_mutual
 from pointproc.inference.diagnosis.monte_carlo import LEVEL, TESTS, simulate_features

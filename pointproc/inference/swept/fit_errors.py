@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
 from pointproc.inference.fitting.api import check_choices, fit_lattice
 from pointproc.inference.fitting.evidence import LEAST_POINTS
 from pointproc.inference.swept.base import Estimator

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pointproc._types import Array
-from pointproc.errors import InputError, number
+from pointproc._support.errors import InputError, number
+from pointproc._support.types import Array
 from pointproc.inference.swept.base import Statistic
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process

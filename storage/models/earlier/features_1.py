@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pointproc._types import Array
+from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.summaries.pairs import close_pairs, neighbour_distances
 from pointproc.windows import Region, Sphere

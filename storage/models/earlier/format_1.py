@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from pointproc.classifiers.rules import Rule
 from pointproc.distances.base import Distance
+from pointproc.methods.rules import Rule
 from pointproc.patterns import Patterns
 from pointproc.storage.models.earlier import rules_1
 from pointproc.storage.models.values import ArrayReader, Decoder

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import xlogy
 
-from pointproc._types import Array
-from pointproc.classifiers.rules import Likelihood, Rule
+from pointproc._support.types import Array
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
 from pointproc.intensity.api import class_field
+from pointproc.methods.rules import Likelihood, Rule
 from pointproc.patterns import Patterns
 from pointproc.storage.models.earlier.features_1 import interaction_features
 from pointproc.windows import Region, Sphere

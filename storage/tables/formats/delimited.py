@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
 
-from pointproc.errors import InputError
-from pointproc.limits import LimitError
+from pointproc._support.errors import InputError
+from pointproc._support.limits import LimitError
+from pointproc.storage.tables.columns.table import TAIL_ROWS, Hints, Table, Tail
 from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split
 from pointproc.storage.tables.formats.packed import Meter, first_bytes, open_bytes
 from pointproc.storage.tables.formats.quotes import stray_quote
+from pointproc.storage.tables.formats.text import FALLBACK, detect_encoding
 from pointproc.storage.tables.notes import Note
-from pointproc.storage.tables.table import TAIL_ROWS, Hints, Table, Tail
-from pointproc.storage.tables.text import FALLBACK, detect_encoding
 
 _HEAD_BYTES, _LEAST_LINES = 2**18, 4
 _BATCH = 2**16

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from pointproc._types import Array
-from pointproc.errors import InputError
-from pointproc.storage.tables.table import Table
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.table import Table
 
 DEGREES = "OGC:CRS84"
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from pointproc.storage.tables.table import Table, as_text
+from pointproc.storage.tables.columns.table import Table, as_text
 
 
 class Frame(Table):

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 import shapely.geometry
 
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc.storage.tables.columns.table import Cells
 from pointproc.storage.tables.formats.features import Features, read_crs
 from pointproc.storage.tables.formats.packed import open_bytes
-from pointproc.storage.tables.table import Cells
-from pointproc.storage.tables.text import decode, detect_encoding
+from pointproc.storage.tables.formats.text import decode, detect_encoding
 
 
 def is_json(head: bytes, encoding: str | None) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from pointproc.errors import InputError, unknown
-from pointproc.loading import import_extra
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.loading import import_extra
 from pointproc.storage.tables.formats.features import Features
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.notes import Note

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pointproc.errors import InputError
-from pointproc.loading import import_extra
+from pointproc._support.errors import InputError
+from pointproc._support.loading import import_extra
+from pointproc.storage.tables.columns.table import Extended, Table
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.notes import Note
-from pointproc.storage.tables.table import Extended, Table
 
 _KEYS = ("spatial", "X_spatial")
 

@@ -7,9 +7,9 @@ import statistics
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pointproc.errors import InputError
-from pointproc.limits import limit
-from pointproc.storage.tables.header import HEAD_ROWS, Header, find_header, fold
+from pointproc._support.errors import InputError
+from pointproc._support.limits import limit
+from pointproc.storage.tables.columns.header import HEAD_ROWS, Header, find_header, fold
 
 BLANKS = " "  # as a delimiter, any run of spaces and tabs
 _STAMP = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+[ T]+\d+:\S+( ?[ap]m)?( [a-z]+| [-+]\d+)?\s*", re.IGNORECASE)

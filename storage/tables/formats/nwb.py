@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._types import Array
-from pointproc.errors import InputError
-from pointproc.loading import import_extra
+from pointproc._support.errors import InputError
+from pointproc._support.loading import import_extra
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.notes import Note, Topic
-from pointproc.storage.tables.table import Table
 
 _SLACK = 1e-6  # seconds
 

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pointproc.errors import InputError
-from pointproc.limits import check_unpacked
-from pointproc.storage.files import on_disk
+from pointproc._support.errors import InputError
+from pointproc._support.limits import check_unpacked
+from pointproc.storage.folders.files import on_disk
+from pointproc.storage.tables.columns.table import Hints, Table
 from pointproc.storage.tables.formats import geojson, gis, h5ad, nwb
 from pointproc.storage.tables.formats.delimited import Delimited, first_lines
 from pointproc.storage.tables.formats.features import Features
@@ -21,7 +22,6 @@ from pointproc.storage.tables.formats.points import with_points
 from pointproc.storage.tables.formats.several import Several, files_in
 from pointproc.storage.tables.formats.trial_lines import has_trial_lines, read_trial_lines
 from pointproc.storage.tables.formats.workbook import read_workbook
-from pointproc.storage.tables.table import Hints, Table
 
 _GIS_STARTS = (b"SQLite format 3", b"\x00\x00\x27\x0a")
 

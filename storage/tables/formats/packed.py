@@ -7,7 +7,7 @@ import lzma
 from pathlib import Path
 from typing import IO, Any
 
-from pointproc.limits import check_limit, check_unpacked
+from pointproc._support.limits import check_limit, check_unpacked
 
 _TRIAL_BYTES = 2**25  # after so many, the whole size is foreseen
 _TAIL_BYTES = 2**16

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.parquet
 import shapely
 
-from pointproc.limits import check_limit
+from pointproc._support.limits import check_limit
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.formats.features import Features, read_crs
-from pointproc.storage.tables.table import Table
 
 
 class Parquet(Table):

@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from pointproc._types import Array
-from pointproc.errors import InputError
-from pointproc.storage.tables.column import Column, load_columns
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.column import Column, load_columns
+from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.columns.table import Extended, Table
 from pointproc.storage.tables.formats.features import Features, read_crs
-from pointproc.storage.tables.header import fold
 from pointproc.storage.tables.notes import Note
-from pointproc.storage.tables.table import Extended, Table
 
 _NAMES = re.compile(
     r"geom|wk[tb]|point|location|position|coord|centroid|shape|georef|lat.?l[on]|l(on|ng).*lat|^xy"

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from pointproc.storage.tables.columns.header import is_figure
 from pointproc.storage.tables.formats.layout import split
-from pointproc.storage.tables.header import is_figure
 
 _MOST_EXAMINED = 20_000  # cells of several lines; a file with more has them on purpose
 

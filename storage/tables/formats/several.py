@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pointproc.errors import InputError, located, shortened
-from pointproc.storage.tables.header import find_column, fold
+from pointproc._support.errors import InputError, located, shortened
+from pointproc.storage.tables.columns.header import find_column, fold
+from pointproc.storage.tables.columns.table import Table, Tail, text_column
 from pointproc.storage.tables.notes import Note
-from pointproc.storage.tables.table import Table, Tail, text_column
 
 _PACKINGS = (".gz", ".xz", ".bz2")
 _KINDS = (

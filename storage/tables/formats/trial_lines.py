@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pointproc._types import Array
-from pointproc.errors import InputError
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.header import HEAD_ROWS
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.formats.packed import open_bytes
-from pointproc.storage.tables.header import HEAD_ROWS
 from pointproc.storage.tables.notes import Note
-from pointproc.storage.tables.table import Table
 
 _TOO_WIDE = 8  # for lines of one length, all in order, to be rows of a table by chance
 

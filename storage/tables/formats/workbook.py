@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pointproc.errors import InputError, unknown
-from pointproc.storage.tables.axis_names import spatial_choices
-from pointproc.storage.tables.header import HEAD_ROWS, Header, find_header
+from pointproc._support.errors import InputError, unknown
+from pointproc.storage.tables.columns.axis_names import spatial_choices
+from pointproc.storage.tables.columns.header import HEAD_ROWS, Header, find_header
+from pointproc.storage.tables.columns.table import Cells, Hints, Table, as_text
 from pointproc.storage.tables.notes import Note
-from pointproc.storage.tables.table import Cells, Hints, Table, as_text
 
 
 class _Sheet(NamedTuple):

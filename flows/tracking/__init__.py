@@ -1,0 +1,1 @@
+"""Showing runs to Prefect, beside the work and never in its way."""

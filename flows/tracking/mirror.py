@@ -1,0 +1,180 @@
+"""Showing a run's news to Prefect: a flow whose few, coarse tasks are the stages.
+
+Every call here may block for as long as Prefect retries, so the work never runs on these threads.
+"""
+
+import contextlib
+import contextvars
+import copy
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+# Prefect would load its engines at first use, but two threads that import at once can trip each other.
+import prefect.flow_engine
+import prefect.task_engine  # noqa: F401
+from prefect import artifacts, flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.objects import TERMINAL_STATES
+from prefect.context import FlowRunContext, TaskRunContext
+from prefect.events.worker import EventsWorker
+from prefect.exceptions import ObjectNotFound
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+from pointproc._support.errors import RunError
+from pointproc.flows.tracking.record import Advance, Beginning, Ending, News, Table
+
+_UPDATE_SECONDS = 20
+_DRAIN_SECONDS = 2
+_ANSWER_SECONDS = 3
+_RECORD_SECONDS = 5
+_MOST_ROWS = 2000
+_artifacts: Any = artifacts  # its functions are both plain and async, and `_sync` says which
+
+
+def in_background(work: Callable[[], object]) -> threading.Thread:
+    """Start a thread that has the caller's flow and settings, and that never holds up the exit."""
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True)
+    thread.start()
+    return thread
+
+
+def api_trouble() -> Exception | None:
+    """What keeps the API from answering promptly, if anything does."""
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+            get_client(sync_client=True, httpx_settings={"timeout": _ANSWER_SECONDS}) as client,
+        ):
+            return client.api_healthcheck()
+    except Exception as error:  # such as a proxy that it has no driver for
+        return error
+
+
+def _end_as(ending: Ending) -> None:
+    """End a flow or task as the work ended: completed, failed, or crashed if it was interrupted."""
+    if ending.error is not None:
+        raise copy.copy(ending.error)  # several threads raise it
+
+
+class _Stage:
+    """A step of a run, shown as a task from a `thread` of its own."""
+
+    def __init__(self, first: Advance) -> None:
+        self.name, self.share = first.stage, first.share
+        self.task_run: UUID | None = None
+        self._ending, self._ended = Ending(), threading.Event()
+        self.thread = in_background(self._show)
+
+    def end(self, ending: Ending) -> None:
+        self._ending = ending
+        self._ended.set()
+
+    def _show(self) -> None:
+        def follow() -> None:
+            running = TaskRunContext.get()
+            self.task_run = running.task_run.id if running else None
+            with contextlib.suppress(Exception):  # the flow's own state tells whether tracking held
+                self._show_progress()
+            self._ended.wait()
+            _end_as(self._ending)
+
+        with contextlib.suppress(Exception, KeyboardInterrupt):
+            task(name=self.name, cache_policy=NO_CACHE, persist_result=False, retries=0)(follow)()
+
+    def _show_progress(self) -> None:
+        shown = self.share
+        artifact = _artifacts.create_progress_artifact(100 * shown, description=self.name, _sync=True)
+        while not self._ended.wait(_UPDATE_SECONDS) or shown != self.share:
+            shown = self.share
+            _artifacts.update_progress_artifact(artifact, 100 * shown, _sync=True)
+
+
+class Mirror:
+    """Shows one run."""
+
+    def __init__(self, beginning: Beginning) -> None:
+        self._beginning = beginning
+        self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
+        self._stages: list[_Stage] = []
+        self._followed_to_end = False
+        self._errors: list[Exception] = []  # met in publishing, and no failure of the work
+
+    def tell(self, news: News) -> None:
+        """This alone never waits."""
+        self._news.put(news)
+
+    def show(self) -> None:
+        """Follow the run to its end, as a flow or in the flow that is running. Raises if Prefect fails."""
+        if FlowRunContext.get():
+            self._pass_on()
+        else:
+            self._as_flow()
+        if self._errors:
+            raise self._errors[0]
+
+    def _as_flow(self) -> None:
+        def run(settings: dict[str, Any]) -> None:
+            _end_as(self._pass_on())
+
+        as_flow = flow(name=self._beginning.name, persist_result=False, validate_parameters=False, retries=0)
+        with contextlib.suppress(KeyboardInterrupt):
+            state = as_flow(run)(self._beginning.parameters, return_state=True)
+            if not self._followed_to_end:
+                raise RunError(state.message)
+
+    def _pass_on(self) -> Ending:
+        going: dict[str, _Stage] = {}
+        while not isinstance(news := self._news.get(), Ending):
+            if isinstance(news, Table):
+                self._publish(news)
+                continue
+            if news.stage not in going:
+                going[news.stage] = _Stage(news)
+                self._stages.append(going[news.stage])
+            going[news.stage].share = news.share
+            if news.share == 1:
+                going.pop(news.stage).end(Ending())
+        for stage in going.values():
+            stage.end(news)
+        for stage in self._stages:
+            stage.thread.join()
+        self._followed_to_end = True
+        return news
+
+    def _publish(self, table: Table) -> None:
+        """Publish a table's first rows as an artifact."""
+        try:
+            _artifacts.create_table_artifact(
+                table.rows[:_MOST_ROWS], key=table.key, description=table.description, _sync=True
+            )
+        except Exception as error:
+            self._errors.append(error)
+
+    def await_recorded(self) -> None:
+        """A server learns of tasks from events, a little later. If it stops first, they run for ever."""
+        deadline = time.monotonic() + _RECORD_SECONDS
+        with get_client(sync_client=True) as client:
+
+            def has_ended(task_run: UUID) -> bool:
+                with contextlib.suppress(ObjectNotFound):
+                    return client.read_task_run(task_run).state_type in TERMINAL_STATES
+                return False
+
+            for task_run in filter(None, (stage.task_run for stage in self._stages)):
+                while not has_ended(task_run) and time.monotonic() < deadline:
+                    time.sleep(0.1)
+
+
+def drain() -> None:
+    """Send Prefect's queued logs and events while there is a server, or give them up; else the exit waits for
+    them.
+    """
+    for worker in (APILogWorker, EventsWorker):
+        with contextlib.suppress(Exception):
+            worker.drain_all(timeout=_DRAIN_SECONDS)

@@ -1,0 +1,152 @@
+"""The process of our own Prefect server: on loopback, at home in its folder, and gone when its parent is.
+
+It also runs the flows that show its parent's runs, so that only one process pays for loading Prefect.
+It writes `READY` when it serves, and then reads pickled messages up to a None. It exits with 0 if it has
+shown them all.
+"""
+
+import contextlib
+import gc
+import os
+import pickle
+import socket
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from pointproc.flows.tracking.record import Beginning, News
+
+if TYPE_CHECKING:
+    from pointproc.flows.tracking.mirror import Mirror
+
+Message: TypeAlias = tuple[int, Beginning | News]  # with the number of the run that it is about
+
+READY = b"ready\n"
+AFRESH = "--afresh"  # without the old database, which a kill in mid-migration can spoil
+QUIET = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+}
+_IDLE_SERVICES = (
+    "SCHEDULER",
+    "LATE_RUNS",
+    "FOREMAN",
+    "PAUSE_EXPIRATIONS",
+    "CANCELLATION_CLEANUP",
+    "TRIGGERS",
+    "REPOSSESSOR",
+    "CLEANUP_RECONCILER",
+)
+_BUSY_ROUTERS = ("/flows", "/flow_runs", "/task_runs", "/artifacts", "/logs", "/events", "/admin")
+
+
+def _configure(port: int) -> None:
+    """None of the user's settings apply here, and no proxy."""
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    os.environ.update(
+        QUIET | {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES},
+        PREFECT_HOME=os.getcwd(),
+        PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
+        PREFECT_SERVER_UI_ENABLED="false",
+        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+        no_proxy="*",
+        NO_PROXY="*",
+    )
+
+
+class _Flows:
+    """A flow for each of the parent's runs."""
+
+    def __init__(self) -> None:
+        self._tell: dict[int, Callable[[News], None]] = {}
+        self._threads: list[threading.Thread] = []
+        self._failed = False
+
+    def follow_parent(self) -> None:
+        """Ends the process, at once if the parent's end of the pipe closes."""
+        try:
+            with open(sys.stdin.fileno(), "rb", closefd=False) as pipe:  # `sys.stdin` would hold up an exit
+                while message := pickle.load(pipe):
+                    self._take_in(*message)
+            threading.Thread(target=self._finish, daemon=True).start()
+            os.read(sys.stdin.fileno(), 1)
+        finally:
+            os._exit(1)
+
+    def _take_in(self, number: int, news: Beginning | News) -> None:
+        from pointproc.flows.tracking import mirror
+
+        if isinstance(news, Beginning):
+            shown = mirror.Mirror(news)
+            self._tell[number] = shown.tell
+            self._threads.append(mirror.in_background(lambda: self._show(shown)))
+        else:
+            self._tell[number](news)
+
+    def _show(self, shown: "Mirror") -> None:
+        try:
+            shown.show()
+            shown.await_recorded()
+        except Exception:
+            traceback.print_exc()
+            self._failed = True
+
+    def _finish(self) -> None:
+        from pointproc.flows.tracking import mirror
+
+        for thread in self._threads:
+            thread.join()
+        mirror.drain()
+        os._exit(self._failed)
+
+
+def _serve(listener: socket.socket, afresh: bool, announce: Callable[[], object]) -> None:
+    gc.disable()  # collecting while so many classes are being built only slows the start
+    import asyncio
+
+    import uvicorn
+    from filelock import FileLock
+    from prefect.server.api import server as api
+
+    import pointproc.flows.tracking.mirror  # noqa: F401  (now, while no other thread imports)
+
+    # Its worker of chores, such as scheduling and deleting old runs, has none here, but would keep polling.
+    vars(api)["background_worker"] = lambda *_, **__: contextlib.nullcontext()
+    # A router is built when a request first passes it, which for them all takes a second.
+    vars(api)["API_ROUTERS"] = sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _BUSY_ROUTERS)
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            with FileLock("start.lock"):  # one migrates the database at a time
+                for path in Path().glob("prefect.db*") if afresh else ():
+                    path.replace(f"spoilt-{path.name}")
+                await super().startup(sockets)
+            gc.freeze()
+            gc.enable()
+
+        async def main_loop(self) -> None:
+            announce()
+            while not await self.on_tick(0):  # uvicorn's own wakes ten times a second
+                await asyncio.sleep(2)
+
+    Server(uvicorn.Config(api.create_app(), log_level="warning")).run([listener])
+
+
+def _main() -> None:
+    to_parent = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what libraries print goes to the log
+    threading.Thread(target=_Flows().follow_parent, daemon=True).start()
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        _configure(listener.getsockname()[1])
+        _serve(listener, AFRESH in sys.argv, lambda: os.write(to_parent, READY))
+    sys.exit("the server has stopped")
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,1 +1,0 @@
-"""Classifiers of point patterns, as scikit-learn estimators."""

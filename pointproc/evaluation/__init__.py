@@ -1,0 +1,1 @@
+"""Testing methods on labelled patterns: splits, uncertainty and clues."""

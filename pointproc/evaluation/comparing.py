@@ -1,0 +1,120 @@
+"""Intervals for the accuracies in a results Dataset, and paired comparisons between its methods."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pointproc._support.types import Array
+from pointproc.evaluation.uncertainty import TestSet
+
+Dataset = Any  # xarray's, which this layer does not import
+Z95 = 1.959963984540054
+
+
+def class_shares(results: Dataset) -> Array:
+    """Each class's share of the test patterns."""
+    axis = results.attrs["class_dimension"]
+    counts = results["confusion"].sum([dim for dim in results["confusion"].dims if dim != axis]).values
+    return counts / max(counts.sum(), 1)
+
+
+def ranking_variable(results: Dataset) -> str:
+    """`balanced` for a user's classes of unequal size, where guessing the majority would look good; else
+    `overall`.
+    """
+    if "truth" not in results.coords:
+        return "overall"
+    sizes = np.unique(results["truth"].values, return_counts=True)[1]
+    return "balanced" if sizes.min() < sizes.max() else "overall"
+
+
+def _test_set(results: Dataset, tested: Array) -> TestSet:
+    codes = np.unique(results["truth"].values, return_inverse=True)[1]
+    subjects = (
+        np.unique(results["group"].values, return_inverse=True)[1] if "group" in results.coords else None
+    )
+    return TestSet(codes, subjects, tested)
+
+
+def _trials(results: Dataset, variable: str) -> Any:
+    """How many independent trials each accuracy is worth."""
+    share = results[variable]
+    se = results.get(f"{variable}_se", results["overall_se"])  # format 1 has no balanced_se
+    if "correct" not in results:
+        tested = results["confusion"].sum([results.attrs["class_dimension"], "predicted"])
+        return np.fmin(tested, share * (1 - share) / se.where(se > 0) ** 2)
+    correct, trials = results["correct"].transpose(*share.dims, "pattern").values, np.empty(share.shape)
+    for place in np.ndindex(share.shape):
+        tests = _test_set(results, np.isfinite(correct[place]))
+        trials[place] = tests.worth(share.values[place], se.values[place], variable == "balanced")
+    return share.copy(data=trials)
+
+
+def accuracy_interval(results: Dataset, variable: str = "overall") -> tuple[Any, Any]:
+    """Wilson's 95% interval for `overall` or `balanced`, widened where the trials are not independent."""
+    share, size = results[variable], _trials(results, variable)
+    middle = (share + Z95**2 / (2 * size)) / (1 + Z95**2 / size)
+    half = Z95 * np.sqrt(share * (1 - share) / size + Z95**2 / (4 * size**2)) / (1 + Z95**2 / size)
+    return (middle - half).clip(0, 1), (middle + half).clip(0, 1)
+
+
+class Comparison(NamedTuple):
+    """Each method against a reference, in each cell.
+
+    Attributes:
+        behind, se: Its accuracy short of the reference's, and the paired standard error of that.
+        clear: Whether that is beyond sampling error, at 5%.
+        tested: Whether there were enough pairs for a test. If not, no tie can be claimed.
+    """
+
+    behind: Any
+    se: Any
+    clear: Any
+    tested: Any
+
+
+def _less_reference(values: Any, reference: Any) -> Any:
+    return values - values.isel(method=reference, drop=True).drop_vars("method", errors="ignore")
+
+
+def _by_replication(results: Dataset, reference: Any) -> tuple[Any, Any, Any]:
+    differences = _less_reference(results["error"], reference)
+    count = differences.count("replication")
+    mean = differences.sum("replication") / count.where(count > 0)
+    squares = ((differences - mean) ** 2).sum("replication")
+    return mean, np.sqrt(squares / (count * (count - 1)).where(count > 1)), count
+
+
+def compare(results: Dataset, reference: Any, variable: str = "overall", repeats: int = 1) -> Comparison:
+    """`reference` is a method's position, or one for each cell."""
+    from scipy.special import ndtri, stdtrit
+
+    behind, se, count = _by_replication(results, reference)
+    if "correct" in results:
+        return _compare_by_pattern(results, reference, variable == "balanced", se * np.sqrt(repeats))
+    # One replication has no pairs. Its test patterns still give an unpaired error, which is on the safe side.
+    variances = results["overall_se"] ** 2
+    se = se.where(
+        count > 1, np.sqrt(2 * variances - _less_reference(variances, reference)).where(behind != 0, 0)
+    )
+    critical = count.copy(data=np.where(count > 1, stdtrit(count.values - 1, 0.975), ndtri(0.975)))
+    testable = (count > 1) | (results["confusion"].sum([results.attrs["class_dimension"], "predicted"]) >= 30)
+    clear = (behind > critical * se) & testable
+    return Comparison(behind, se, clear, (count > 1) | clear | (behind == 0))
+
+
+def _compare_by_pattern(results: Dataset, reference: Any, balanced: bool, by_fold: Any) -> Comparison:
+    """The pairs are subjects or patterns; or folds, where those vary more."""
+    from scipy.special import stdtrit
+
+    differences = -_less_reference(results["correct"], reference).transpose(*by_fold.dims, "pattern").values
+    found = np.empty((4, *by_fold.shape))
+    for place in np.ndindex(by_fold.shape):
+        values = differences[place]
+        tests = _test_set(results, np.isfinite(values))
+        behind, se = tests.mean(values, balanced), tests.standard_error(values, balanced)
+        se = se if balanced else np.fmax(se, by_fold.values[place])
+        clear = tests.can_decide(values) and behind > stdtrit(tests.units - 1, 0.975) * se
+        found[(slice(None), *place)] = behind, se, clear, tests.is_testable
+    behind, se, clear, tested = (by_fold.copy(data=values) for values in found)
+    return Comparison(behind + 0.0, se, clear > 0, tested > 0)

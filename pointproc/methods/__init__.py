@@ -1,0 +1,1 @@
+"""The classifiers: their base, tags and registry."""

@@ -1,0 +1,251 @@
+"""What the classifiers share: checks, priors, and the step from scores to labels."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+from pointproc._support.errors import InputError
+from pointproc._support.frozen import Frozen, freeze
+from pointproc._support.types import Array
+from pointproc.methods.common_ground import OnGround, common_ground, cropped
+from pointproc.methods.labels import Priors, as_labels, log_priors, one_label_each, require_discrete
+from pointproc.methods.registry import name_of
+from pointproc.methods.rules import Rule, Wrapped
+from pointproc.methods.training import Training
+from pointproc.methods.unrounding import Unrounding
+from pointproc.patterns import Patterns, as_patterns, require_same_window
+from pointproc.preparation.rounding import unrounded
+from pointproc.processes.base import Process
+from pointproc.processes.poisson import Poisson
+from pointproc.windows import Region, Window
+
+_IMPOSSIBLE = -1e300
+
+
+class Classifier(ClassifierMixin, BaseEstimator):
+    """Labels each pattern with the class of highest score. A tie goes to the first of `classes_`.
+
+    Attributes:
+        classes_: The labels, sorted.
+        revision: Raised whenever the output changes, so that stores do not mix old scores with new.
+        abstains: Whether `predict` may name no class.
+        takes_own_windows: Whether it allows for each pattern's own window. If not, it refuses such patterns.
+    """
+
+    revision: ClassVar[int] = 1
+    abstains: ClassVar[bool] = False
+    takes_own_windows: ClassVar[bool] = False
+    classes_: Array
+    priors: Priors
+
+    @property
+    def _name(self) -> str:
+        return name_of(type(self)) or type(self).__name__
+
+    def check(self, window: Window) -> None:
+        """Raise InputError if the options are bad, or the rule does not suit the window."""
+
+    def check_patterns(self, frame: Window, own_windows: bool) -> None:
+        """The same for patterns in a shared window, or in their own within a frame."""
+        if own_windows and not self.takes_own_windows:
+            raise InputError(
+                f"{self._name} cannot allow for each pattern's own window; "
+                "use auto, count, summaries, kernel-bayes or intensity-ratio"
+            )
+        self.check(frame)
+
+    def check_priors(self, classes: Array) -> None:
+        """Raise InputError if the priors do not suit the classes."""
+        log_priors(self.priors, classes, np.ones(len(classes)))
+
+    def _log_posterior(self, X: Patterns) -> Array:
+        """Log posterior probabilities up to a constant for each row; shape (patterns, classes)."""
+        raise NotImplementedError
+
+    def _checked(self, X: Any) -> Patterns:
+        raise NotImplementedError
+
+    def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
+        """Learn from patterns and their labels, shape (patterns,).
+
+        `groups` gives each pattern's subject. A rule that weighs its evidence on held-out patterns then
+        holds out whole subjects, and so does not come to rely on what merely identifies one.
+        """
+        raise NotImplementedError
+
+    def predict_proba(self, X: Patterns) -> Array:
+        """Class probabilities, shape (patterns, classes), in the order of `classes_`."""
+        return softmax(np.maximum(self._log_posterior(self._checked(X)), _IMPOSSIBLE), axis=1)
+
+    def predict(self, X: Patterns) -> Array:
+        """Each pattern's label, shape (patterns,)."""
+        best = self._log_posterior(self._checked(X)).argmax(axis=1)
+        return self.classes_[best]
+
+    def score(self, X: Patterns, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of patterns labelled rightly."""
+        predicted = self.predict(X)
+        right = predicted == self._comparable(as_labels(y, len(predicted)))
+        return float(np.average(right, weights=None if sample_weight is None else np.asarray(sample_weight)))
+
+    def _comparable(self, labels: Array) -> Array:
+        """Refuse labels that could never equal a class, being numbers where those are text or the reverse."""
+        if len(labels) and isinstance(labels[0], str) != isinstance(self.classes_[0], str):
+            raise InputError(
+                f"y holds {labels.tolist()[0]!r}, but the classes are like {self.classes_.tolist()[0]!r}; "
+                "give both as text or both as numbers"
+            )
+        return labels
+
+
+class Learner(Classifier):
+    """A rule learned from labelled patterns. A subclass needs only `learn`.
+
+    Attributes:
+        rule_: What it learned. With those below, this is what a saved model holds.
+        window_: The training patterns' window, or the frame around them if they had `own_windows_`.
+        marks_: Their marks, as ``NAME:category`` or ``NAME:number``.
+        whole_subjects_: Whether they came with subjects, each of which had one label.
+        columns_: The options with which they were read, if they came from a table.
+        habits_: What else was noted of that table, to read another like it.
+        allows_for_rounding: Whether coordinates that were plainly rounded are first spread over their cells.
+    """
+
+    rule_: Rule
+    window_: Window
+    own_windows_: bool
+    marks_: tuple[str, ...]
+    whole_subjects_: bool
+    columns_: Frozen | None
+    habits_: Frozen | None
+    allows_for_rounding: ClassVar[bool] = False
+
+    def __init__(self, priors: Priors = None) -> None:
+        self.priors = priors
+
+    def learn(self, training: Training) -> Rule:
+        """The rule that the training patterns suggest."""
+        raise NotImplementedError
+
+    def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
+        training = self._training(X, y, groups)
+        if not self.allows_for_rounding:
+            return self._keep(self._learn_on_common_ground(training), training)
+        spread = replace(training, patterns=unrounded(X))
+        return self._keep(Unrounding(self._learn_on_common_ground(spread)), training)
+
+    def _learn_on_common_ground(self, training: Training) -> Rule:
+        if (ground := common_ground(training)) is None:
+            return self.learn(training)
+        return OnGround(self.learn(replace(training, patterns=cropped(training.patterns, ground))), ground)
+
+    def _training(self, X: Patterns, y: ArrayLike, groups: ArrayLike | None) -> Training:
+        classes, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
+        require_discrete(classes)
+        if len(classes) < 2:
+            raise InputError(f"training needs two classes or more, but y has only {classes.tolist()}")
+        self.check_patterns(X.frame, X.own_windows)
+        subjects = (
+            None if groups is None else np.unique(as_labels(groups, len(X), "groups"), return_inverse=True)[1]
+        )
+        return Training(X, codes, classes, log_priors(self.priors, classes, np.bincount(codes)), subjects)
+
+    def _keep(self, rule: Rule, training: Training) -> Self:
+        self.rule_, self.classes_, self.log_priors_ = rule, training.classes, training.log_priors
+        X = training.patterns
+        self.window_, self.own_windows_, columns = X.frame, X.own_windows, dict(X.read_with or {})
+        self.habits_, self.columns_ = columns.pop("habits", None), freeze(columns) if columns else None
+        marks = X.named_marks
+        self.marks_ = (
+            *(f"{name}:category" for name in marks.categorical),
+            *(f"{name}:number" for name in marks.numeric),
+        )
+        self.whole_subjects_ = training.subjects is not None and one_label_each(
+            training.subjects, training.codes
+        )
+        return self
+
+    def _learned(self, name: str) -> Any:
+        """A field of the rule, for the attributes that end in ``_``; one that was not learned is absent."""
+        rule = self.rule_
+        while isinstance(rule, Wrapped):
+            rule = rule.rule
+        value = getattr(rule, name)
+        if value is None:
+            raise AttributeError(f"{name}_ was not learned, since the options leave nothing to choose")
+        return value
+
+    def _log_posterior(self, X: Patterns) -> Array:
+        return self.rule_.log_posterior(X, self.log_priors_)
+
+    def _checked(self, X: Any) -> Patterns:
+        if not hasattr(self, "classes_"):
+            from sklearn.exceptions import NotFittedError
+
+            raise NotFittedError(f"{type(self).__name__} must be fitted before it predicts")
+        frame = as_patterns(X).frame
+        if not self.own_windows_:
+            if X.own_windows:
+                raise InputError("the model learned in one shared window, but these patterns have their own")
+            require_same_window(self.window_, frame)
+        elif not isinstance(frame, Region) or frame.dim != self.window_.dim:
+            raise InputError(
+                f"the model learned in windows of {self.window_.dim} dimension(s), not in {frame}"
+            )
+        return X
+
+
+class Oracle(Classifier):
+    """A rule that is told each class's true process, so it needs no fitting and works in any window.
+
+    Args:
+        processes: Each label's process, or the rate of its Poisson process.
+        priors: Class probabilities. By default the shares in the `y` given to `fit`, or else equal.
+    """
+
+    def __init__(self, processes: Mapping[Any, Process | float] | None = None, priors: Priors = None) -> None:
+        self.processes = processes
+        self.priors = priors
+
+    def _known(self) -> Mapping[Any, Process | float]:
+        if not self.processes:
+            raise InputError(
+                "this rule needs the true processes, as in processes={'a': Poisson(1), 'b': Poisson(2)}; "
+                "to learn from data use kernel-bayes, count or auto"
+            )
+        return self.processes
+
+    @property
+    def classes_(self) -> Array:  # type: ignore[override]
+        return np.array(sorted(self._known()))
+
+    @property
+    def _truths(self) -> list[Process]:
+        """The processes in the order of `classes_`."""
+        found = [self._known()[label] for label in sorted(self._known())]
+        return [item if isinstance(item, Process) else Poisson(item) for item in found]
+
+    @property
+    def _log_priors(self) -> Array:
+        classes = self.classes_
+        return log_priors(self.priors, classes, getattr(self, "sizes_", np.ones(len(classes))))
+
+    def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
+        """Note the classes' shares, which are the default priors."""
+        seen, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
+        if seen.tolist() != self.classes_.tolist():
+            raise InputError(f"y has the classes {seen.tolist()}, but processes has {self.classes_.tolist()}")
+        self.sizes_ = np.bincount(codes)
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return True
+
+    def _checked(self, X: Any) -> Patterns:
+        self.check_patterns(as_patterns(X).frame, X.own_windows)
+        return X

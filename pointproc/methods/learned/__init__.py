@@ -1,0 +1,1 @@
+"""Rules that are learned from labelled patterns."""

@@ -1,0 +1,122 @@
+"""The Bayes rule with kernel estimates in place of the true intensities (Cholaquidis et al.)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pointproc._support.errors import number, pick
+from pointproc._support.types import Array
+from pointproc.intensity.api import class_field
+from pointproc.intensity.bandwidth import FLOOR, deal_folds, log_likelihood, search_bandwidth
+from pointproc.intensity.kernels import KERNELS
+from pointproc.methods.auto.lens import Types
+from pointproc.methods.base import Learner
+from pointproc.methods.labels import Priors, per_class
+from pointproc.methods.learned.kernel_tiles import learn_on_tiles, show_sigma
+from pointproc.methods.rules import Likelihood, Rule
+from pointproc.methods.training import Training
+from pointproc.patterns import Patterns
+from pointproc.sharing import shared
+from pointproc.windows import Window
+
+
+@shared
+def _log_likelihoods(
+    X: Patterns, training: Patterns, codes: Array, sigma: float, kernel: str, floor: float
+) -> Array:
+    return log_likelihood(class_field(training, codes, sigma, kernel), X, floor=floor)
+
+
+@dataclass(frozen=True)
+class KernelIntensities(Likelihood):
+    """The training points, to be smoothed with each class's `sigma`."""
+
+    patterns: Patterns
+    codes: Array
+    kernel: str
+    sigma: Array
+    floor: float
+    curve: Array | None = None
+
+    def log_likelihood(self, X: Patterns) -> Array:
+        scores = np.empty((len(X), len(self.sigma)))
+        for sigma in np.unique(self.sigma):
+            under_each = _log_likelihoods(X, self.patterns, self.codes, float(sigma), self.kernel, self.floor)
+            scores[:, self.sigma == sigma] = under_each[:, self.sigma == sigma]
+        return scores
+
+    def describe(self) -> str:
+        return show_sigma(self.sigma)
+
+
+def _cross_validated(training: Training, kernel: str) -> KernelIntensities:
+    """The estimates whose σ has the best held-out Brier score."""
+    X, codes = training.patterns, training.codes
+    search = search_bandwidth(X, codes, deal_folds(X, codes), kernel, training.brier_score)
+    sigma, curve = (
+        np.full(len(training.classes), search.best),
+        np.column_stack([search.sigmas, search.losses]),
+    )
+    return KernelIntensities(Patterns(X.points, X.offsets, X.window), codes, kernel, sigma, FLOOR, curve)
+
+
+class KernelBayes(Learner):
+    """log p − ∫λ̂ + Σ log λ̂(ξ), with λ̂ each class's mean edge-corrected kernel estimate.
+
+    Args:
+        sigma: One bandwidth, or one for each class. By default, the one for all classes with the best
+            Brier score in five-fold cross-validation on the training patterns.
+        kernel: ``gaussian``, ``epanechnikov`` or ``quartic``.
+        priors: By default the training shares.
+
+    Attributes:
+        sigma_: Each class's bandwidth.
+        curve_: Rows of (σ, Brier score), if σ was cross-validated.
+    """
+
+    revision = 2
+    takes_own_windows = True
+    allows_for_rounding = True
+
+    def __init__(
+        self,
+        sigma: float | Sequence[float] | Mapping[Any, float] | None = None,
+        kernel: str = "gaussian",
+        priors: Priors = None,
+    ) -> None:
+        self.sigma = sigma
+        self.kernel = kernel
+        self.priors = priors
+
+    def check(self, window: Window) -> None:
+        pick("kernel", self.kernel, KERNELS)
+        if self.sigma is not None:
+            given = list(self.sigma.values()) if isinstance(self.sigma, Mapping) else self.sigma
+            for value in np.ravel(np.array(given, dtype=object)):
+                number("sigma", value, above=0)
+
+    def learn(self, training: Training) -> Rule:
+        X, sigma = training.patterns, self._given_sigmas(training.classes)
+        if X.own_windows or Types.of(X):
+            return learn_on_tiles(training.in_standard_order(), self.kernel, sigma)
+        if sigma is None:
+            return _cross_validated(training, self.kernel)
+        return KernelIntensities(
+            Patterns(X.points, X.offsets, X.window), training.codes, self.kernel, sigma, FLOOR
+        )
+
+    def _given_sigmas(self, classes: Array) -> Array | None:
+        sigma: Any = self.sigma
+        if isinstance(sigma, Mapping) or np.ndim(sigma):
+            sigma = per_class("sigma", sigma, classes)
+        return None if sigma is None else np.full(len(classes), sigma, dtype=float)
+
+    @property
+    def sigma_(self) -> Array:
+        return self._learned("sigma")
+
+    @property
+    def curve_(self) -> Array:
+        return self._learned("curve")

@@ -1,0 +1,1 @@
+"""Rules that are told each class's true process."""

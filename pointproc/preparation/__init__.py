@@ -1,0 +1,1 @@
+"""From patterns to comparable patterns: rounding, a common window, and quadrats."""

@@ -1,0 +1,1 @@
+"""Folders on disk or at a URL, and their locks."""

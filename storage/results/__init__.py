@@ -1,0 +1,1 @@
+"""From a store's scores to its labelled results."""

@@ -1,0 +1,83 @@
+"""From each replication's confusion matrix to accuracies and their standard errors."""
+
+import numpy as np
+
+from pointproc._support.types import Array
+from pointproc.storage.results.series import Column, Scored, ScoreSeries
+
+
+class _Sums:
+    """Sums over replications, in integers so that their order does not matter.
+
+    The last axis of each has a place for each class, and then one for all classes together.
+    """
+
+    def __init__(self, series: int, roles: int, classes: int) -> None:
+        shape = (series, roles, classes + 1)
+        self.right, self.tested = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        self.right_squared, self.tested_squared = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        self.product = np.zeros(shape, np.int64)
+
+    def add(self, series: Array, right: Array, tested: Array) -> None:
+        np.add.at(self.right, series, right)
+        np.add.at(self.tested, series, tested)
+        np.add.at(self.right_squared, series, right**2)
+        np.add.at(self.tested_squared, series, tested**2)
+        np.add.at(self.product, series, right * tested)
+
+    @property
+    def share(self) -> Array:
+        return self.right / self.tested
+
+    def standard_error(self, replications: Array) -> Array:
+        """That of `share`, from the scatter between replications; but never less than the binomial one."""
+        share, count = self.share, replications[:, None, None]
+        scatter = np.maximum(
+            self.right_squared - 2 * share * self.product + share**2 * self.tested_squared, 0
+        )
+        between = np.where(count > 1, scatter * count / np.maximum(count - 1, 1), 0)
+        by_class = np.nan_to_num(self.right * (1 - share))[
+            ..., :-1
+        ]  # what remains if training adds no variance
+        return np.sqrt(np.maximum(between, _with_total(by_class))) / self.tested
+
+
+def _with_total(by_class: Array) -> Array:
+    return np.concatenate([by_class, by_class.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+class Accuracies:
+    """The variables of a study that classifies, summed as its scores come in."""
+
+    def __init__(self, scores: ScoreSeries) -> None:
+        self.scores, study = scores, scores.layout.study
+        self.prefixes = ["", "train_"] if study.training else [""]  # one for each role that is scored
+        shape = (len(scores), len(self.prefixes), len(study.labels))
+        self.confusion = np.zeros((*shape, len(study.labels) + 1), dtype=np.int64)
+        self.sums, self.error = _Sums(*shape), np.full(scores.done.shape, np.nan)
+
+    def add(self, new: Scored) -> None:
+        right = _with_total(new.values.diagonal(axis1=2, axis2=3).astype(np.int64))
+        tested = _with_total(new.values.sum(axis=3, dtype=np.int64))
+        self.sums.add(new.series, right, tested)
+        np.add.at(self.confusion, new.series, new.values)
+        with np.errstate(invalid="ignore"):  # a test set without points has no error rate
+            self.error[new.series, new.replications] = 1 - right[:, 0, -1] / tested[:, 0, -1]
+
+    def columns(self) -> dict[str, Column]:
+        layout, completed = self.scores.layout, self.scores.done.sum(axis=1)
+        axis, share, se = layout.study.class_dimension, self.sums.share, self.sums.standard_error(completed)
+        counts = np.where(completed[:, None, None, None] > 0, self.confusion, np.nan)
+        if not layout.abstains:
+            counts = counts[..., :-1]
+        columns = {
+            "balanced": Column(share[:, 0, :-1].mean(axis=1)),
+            "error": Column(self.error, after=("replication",)),
+        }
+        for role, prefix in enumerate(self.prefixes):
+            columns[f"{prefix}accuracy"] = Column(share[:, role, :-1], before=(axis,))
+            columns[f"{prefix}accuracy_se"] = Column(se[:, role, :-1], before=(axis,))
+            columns[f"{prefix}overall"] = Column(share[:, role, -1])
+            columns[f"{prefix}overall_se"] = Column(se[:, role, -1])
+            columns[f"{prefix}confusion"] = Column(counts[:, role], before=(axis, "predicted"))
+        return columns

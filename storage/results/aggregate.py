@@ -1,0 +1,83 @@
+"""From stored scores to the labelled results."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pointproc._support.types import Array
+from pointproc.storage.results.series import Column
+from pointproc.storage.results.tally import Tally
+from pointproc.storage.results.variables import COORDINATES, OF_OWN_DATA, VARIABLES
+from pointproc.storage.results.verdicts import Verdicts
+from pointproc.storage.store.layout import Layout
+from pointproc.study.definition import Task
+
+
+def _axis(values: Sequence[Any]) -> Array:
+    """Numbers as they are, anything else as object strings, which Zarr stores without complaint."""
+    if any(isinstance(value, str) for value in values):
+        return np.array([str(value) for value in values], dtype=object)
+    return np.array(values)
+
+
+def _coordinates(layout: Layout) -> dict[str, Any]:
+    study = layout.study
+    axes: dict[str, Sequence[Any]] = {study.class_dimension: study.labels} if study.class_dimension else {}
+    axes |= {**study.grid, "method": layout.methods}
+    if study.task is Task.ESTIMATE:
+        axes["parameter"] = layout.parameters
+    if study.task.classifies:
+        no_class = "(none)" if isinstance(study.labels[0], str) else np.nan
+        axes["predicted"] = [*study.labels, no_class] if layout.abstains else study.labels
+        axes["replication"] = range(layout.replications)
+    return {name: _axis(values) for name, values in axes.items()}
+
+
+def aggregate(tally: Tally) -> xr.Dataset:
+    """The results of whatever scores the tally's ledger holds; the rest is NaN."""
+    while tally.catch_up():
+        pass
+    scores, layout = tally.scores, tally.scores.layout
+    study, coords = layout.study, _coordinates(layout)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # 0 / 0 is the NaN that we want
+        columns = tally.sums.columns()
+    verdicts = Verdicts.of(scores) if study.observed else None
+    if verdicts:
+        columns, coords = columns | verdicts.columns(columns), coords | verdicts.coordinates()
+    completed = scores.done.sum(axis=1)
+    columns["completed"] = Column(completed)
+    columns["seconds"] = Column(np.where(completed > 0, scores.seconds, np.nan))
+    dims = (*study.grid, "method")
+    series = scores.of_cell.reshape([len(coords[dim]) for dim in dims])
+    variables = {
+        name: xr.Variable((*dims, *before, *after), values[series]).transpose(*before, *dims, *after)
+        for name, (values, before, after) in columns.items()
+    }
+    results = xr.Dataset(variables, coords)
+    return _described(results.merge(verdicts.clues()) if verdicts else results, layout)
+
+
+def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
+    study = layout.study
+    known = VARIABLES | COORDINATES | (OF_OWN_DATA if study.observed else {})
+    counted = "points" if study.task is Task.LABEL_POINTS else "patterns"
+    for name, variable in results.variables.items():
+        plain = (
+            str(name),
+            "The class parameter" if name == study.class_dimension else "A parameter of the grid",
+        )
+        title, text = known.get(str(name), plain)
+        variable.attrs.update(long_name=title, description=text.replace("patterns", counted))
+    return results.assign_attrs(
+        name=study.name,
+        description=study.description or "",
+        task=study.task.value,
+        class_dimension=study.class_dimension,
+        notes="\n".join(layout.notes),
+        study=json.dumps(study.to_json(), ensure_ascii=False),
+        revisions=json.dumps(layout.revisions.to_json(), ensure_ascii=False),
+    )

@@ -1,0 +1,49 @@
+"""Summing scores as they land, so that a run need not read them back at its end.
+
+Counts are added as integers, and other values in the order of their replications, so the results depend
+neither on how the work was batched nor on the order in which it came in.
+"""
+
+import functools
+
+from pointproc.storage.results.accuracies import Accuracies
+from pointproc.storage.results.measurements import Measurements
+from pointproc.storage.results.series import ScoreSeries
+from pointproc.storage.store.layout import Kind, Layout
+from pointproc.storage.store.ledger import Ledger, marker_names
+from pointproc.storage.store.units import Files, Unit, UnitArrays, fetch_all, marker_path
+
+_AT_ONCE = 16  # units
+
+
+class Tally:
+    """The sums of a layout's scores. Those that the ledger has already are read by `catch_up`."""
+
+    def __init__(self, layout: Layout, ledger: Ledger) -> None:
+        self.scores = ScoreSeries(layout, ledger)
+        self._unread = [unit for unit in ledger.units.values() if unit.kind == Kind.SCORES]
+
+    @functools.cached_property
+    def sums(self) -> Accuracies | Measurements:
+        return (Accuracies if self.scores.layout.study.task.classifies else Measurements)(self.scores)
+
+    def add(self, unit: Unit, files: Files) -> None:
+        """Take in a unit of scores."""
+        if unit.runs and len((new := self.scores.enter(unit, UnitArrays(files).arrays)).series):
+            self.sums.add(new)
+
+    def adopt_strays(self) -> None:
+        """Also count the scores of any worker that stored them, and died before it could say so."""
+        ledger = self.scores.ledger
+        strays = set(marker_names(ledger.folder, Kind.SCORES)).difference(ledger.units)
+        for unit in Ledger.of_files(ledger.folder, map(marker_path, strays)).units.values():
+            ledger.add(unit)
+            self._unread.append(unit)
+
+    def catch_up(self) -> bool:
+        """Read a few of the units that were there before; False if none was left."""
+        units = self._unread[-_AT_ONCE:]
+        for unit, files in zip(units, fetch_all(self.scores.ledger.folder, units), strict=True):
+            self.add(unit, files)
+        del self._unread[-_AT_ONCE:]
+        return bool(units)

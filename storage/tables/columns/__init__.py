@@ -1,0 +1,1 @@
+"""A table, its header and its columns, whatever file they come from."""

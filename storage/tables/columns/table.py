@@ -1,0 +1,141 @@
+"""What every kind of source offers, and tables that are made in memory or from another."""
+
+import datetime
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.notes import Note
+
+TAIL_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What helps to open a source.
+
+    Attributes:
+        wanted: The columns that the options name.
+        encoding, sheet: As given.
+        usual_encoding, usual_sheet: Those of a model's training file, for a file that leaves them in doubt.
+    """
+
+    wanted: tuple[str, ...] = ()
+    encoding: str | None = None
+    sheet: str | None = None
+    usual_encoding: str | None = None
+    usual_sheet: str | None = None
+
+
+class Tail(NamedTuple):
+    """A file's last few `rows`, and how many rows of other files `follow`."""
+
+    rows: list[list[str]]
+    follow: int = 0
+
+
+class Table(ABC):
+    """Named columns, loaded on demand.
+
+    Attributes:
+        names: The header.
+        notes: What had to be assumed.
+        delimiter: For a text file, what parts the fields.
+        axes: The columns that the format itself declares to be coordinates.
+        degrees: Whether those are longitude and latitude; None if it does not say.
+        crs: Their coordinate system, as pyproj's, if it is declared.
+        implied: Options that the format suggests, for those that the user leaves out.
+        file_columns: For several files, the columns that tell them apart.
+    """
+
+    names: list[str]
+    notes: list[Note]
+    delimiter = ""
+    axes: tuple[str, ...] = ()
+    degrees: bool | None = None
+    crs: Any = None
+    implied: Mapping[str, Any] = {}
+    file_columns: tuple[str, ...] = ()
+
+    @abstractmethod
+    def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
+        """Some columns: as text, or with the types that the source gives them."""
+
+    def place(self, row: int) -> str:
+        """Where the user finds a row, counted from 0."""
+        return f"row {row + 1}"
+
+    def tails(self) -> list[Tail]:
+        """After a `load`, the end of each file, if the format is one to which people add totals."""
+        return []
+
+    def has(self, name: str) -> bool:
+        """Whether there is a column of that name."""
+        return fold(name) in map(fold, self.names)
+
+    def take_after(self, other: "Table") -> None:
+        """Share what another table says of its content."""
+        self.notes, self.delimiter, self.implied = other.notes, other.delimiter, other.implied
+        self.axes, self.degrees, self.crs = other.axes, other.degrees, other.crs
+        self.file_columns = other.file_columns
+
+
+def as_text(value: Any) -> str:
+    """A cell's value as a text file would hold it."""
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def text_column(cells: Sequence[str]) -> pa.ChunkedArray:
+    return pa.chunked_array([cells], pa.string())
+
+
+class Cells(Table):
+    """Rows of Python values. The first is the `noun` numbered `first`."""
+
+    def __init__(self, names: list[str], rows: Sequence[Sequence[Any]], noun: str, first: int = 1) -> None:
+        self.names, self.rows, self.noun, self.first, self.notes = names, rows, noun, first, []
+
+    def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
+        return [
+            text_column([as_text(row[i]) if i < len(row) else "" for row in self.rows]) for i in positions
+        ]
+
+    def place(self, row: int) -> str:
+        return f"{self.noun} {row + self.first}"
+
+    def tails(self) -> list[Tail]:
+        return [Tail([list(map(as_text, row)) for row in self.rows[-TAIL_ROWS:]])] * (self.noun == "row")
+
+
+class Extended(Table):
+    """Another table with `extra` columns, which hide any of the same name.
+
+    With `rows`, row i of this one is row ``rows[i]`` of the other.
+    """
+
+    def __init__(self, base: Table, extra: Mapping[str, Any], rows: Array | None = None) -> None:
+        self.base, self.rows = base, rows
+        self.extra = [v if isinstance(v, pa.ChunkedArray) else pa.chunked_array([v]) for v in extra.values()]
+        hidden = set(map(fold, extra))
+        self.kept = [position for position, name in enumerate(base.names) if fold(name) not in hidden]
+        self.names = [*(base.names[position] for position in self.kept), *extra]
+        self.take_after(base)
+
+    def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
+        inner = [position for position in positions if position < len(self.kept)]
+        loaded = self.base.load([self.kept[position] for position in inner]) if inner else []
+        found = {p: v if self.rows is None else v.take(self.rows) for p, v in zip(inner, loaded, strict=True)}
+        return [found[p] if p in found else self.extra[p - len(self.kept)] for p in positions]
+
+    def place(self, row: int) -> str:
+        return self.base.place(row if self.rows is None else int(self.rows[row]))
+
+    def tails(self) -> list[Tail]:
+        return self.base.tails() if self.rows is None else []

@@ -1,0 +1,119 @@
+"""Longitudes and latitudes: on a local plane if they are near one place, and otherwise on the globe."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
+from pointproc.storage.tables.space.outliers import TAIL, extent
+from pointproc.windows import Box, Disc, Polygon, Sphere, SphereRegion, Window
+from pointproc.windows.projection import central_point, project
+
+Centre = tuple[float, float]
+_LOCAL_KM = 1000  # the projection then bends distances by 0.3% at most
+_WIDEST_KM = 4000  # and within a window by 5%
+
+
+class Mapped(NamedTuple):
+    """Points about a `centre` in km, or with none in degrees; and a mask of those `inside` any window."""
+
+    points: Array
+    window: Window | None
+    centre: Centre | None
+    inside: Array | None
+
+
+def could_be_degrees(points: Array) -> bool:
+    """Whether unnamed coordinates lie as those of a place would: in range, and well away from 0."""
+    if points.shape[1] != 2 or not len(points):
+        return False
+    low, high = extent(points)
+    in_range = (np.maximum(-low, high) <= [180, 90]).all()
+    return bool(in_range and (np.maximum(low, -high) > (high - low) / 2).any() and (points[:100] % 1).any())
+
+
+def _shape(window: Window) -> Any:
+    if window.dim != 2:
+        raise InputError("a window for longitude and latitude has two axes")
+    assert isinstance(window, Box | Polygon)
+    if max(-window.low[1], window.high[1]) > 90 or window.high[0] - window.low[0] > 360:
+        raise InputError(
+            f"the points are in degrees, but the window runs from {window.low.tolist()} "
+            f"to {window.high.tolist()}; give longitudes, then latitudes"
+        )
+    return window.geometry if isinstance(window, Polygon) else shapely.box(*window.low, *window.high)
+
+
+def projected(window: Window, centre: Centre) -> Polygon | Disc:
+    """A window given in degrees (a disc's radius in km), on the local plane. Parts cut at 180° are joined."""
+    if isinstance(window, Disc) and window.dim == 2:
+        return Disc(project(window.centre[None], centre)[0], window.radius)
+    shape = _shape(window)
+    if np.ptp(shape.bounds[::2]) > 180:
+        turns = [
+            (part, 360 * round((centre[0] - part.centroid.x) / 360)) for part in shapely.get_parts(shape)
+        ]
+        shape = shapely.union_all(
+            [shapely.transform(part, lambda p, by=by: p + np.array([by, 0])) for part, by in turns]
+        )
+        window = Polygon(shape)
+    return Polygon(
+        shapely.transform(shapely.segmentize(shape, window.diameter / 64), lambda p: project(p, centre))
+    )
+
+
+def _reach(points: Array, centre: Centre, share: float) -> float:
+    """The km within which that share of the points lie."""
+    sample = points[:: max(1, len(points) // 100_000), :2]
+    return float(np.quantile(Sphere().pairwise(sample, np.array([centre])), share, method="lower"))
+
+
+def _on_plane(points: Array, centre: Centre) -> Array:
+    points[:, :2] = project(points[:, :2], centre)
+    return points
+
+
+def _on_globe(points: Array, window: Sphere) -> Mapped:
+    points[:, 0] -= 360 * np.floor((points[:, 0] + 180) / 360)
+    return Mapped(points, window, None, window.contains(points))
+
+
+def _in_region(points: Array, window: Window, space: str, centre: Centre) -> Mapped:
+    """Membership is tested in degrees, and the plane is used only if the whole window is near its centre."""
+    region = SphereRegion(_shape(window))
+    inside, outline = region.contains(points), shapely.get_coordinates(shapely.segmentize(region.geometry, 2))
+    if _reach(outline, centre, 1) > _LOCAL_KM and inside.mean() < 0.5:
+        centre = central_point(region.quadrature(500)[0])
+    widest = np.pi / 2 * region.radius if space == "local" else _WIDEST_KM
+    encircles = max(np.ptp(part.bounds[::2]) for part in shapely.get_parts(region.geometry)) > 180
+    if (
+        space == "sphere"
+        or encircles
+        or np.abs(outline[:, 1]).max() >= 90
+        or _reach(outline, centre, 1) > widest
+    ):
+        if space == "local":
+            raise InputError("the window is too wide for a local plane; leave out --space local")
+        return _on_globe(points, region)
+    flat, points = projected(window, centre), _on_plane(points, centre)
+    assert isinstance(flat, Polygon)
+    if len(grazing := points[inside & ~flat.contains(points)]):  # the outline's chords cut them off
+        margin = 1.1 * flat.edge_distance(grazing).max() + 1e-9
+        flat = Polygon(flat.geometry.buffer(margin, join_style="mitre"))
+    return Mapped(points, flat, centre, inside)
+
+
+def map_degrees(points: Array, window: Window | None, space: str, centre: Centre | None) -> Mapped:
+    """With a `centre`, a given window is on the plane already."""
+    if isinstance(window, Sphere):
+        return _on_globe(points, window)
+    middle = centre or (central_point(points[:, :2]) if len(points) else (0.0, 0.0))
+    if window is None:
+        local = space == "local" or (space == "auto" and _reach(points, middle, 1 - TAIL) < _LOCAL_KM)
+        return Mapped(_on_plane(points, middle), None, middle, None) if local else _on_globe(points, Sphere())
+    if centre is None and not isinstance(window, Disc):
+        return _in_region(points, window, space, middle)
+    flat, points = window if centre else projected(window, middle), _on_plane(points, middle)
+    return Mapped(points, flat, middle, flat.contains(points))

@@ -1,0 +1,88 @@
+"""A table, or a file of polygons, that gives each pattern's window."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pointproc._support.errors import InputError, located
+from pointproc.storage.tables.columns.column import Column
+from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.columns.table import Extended, Hints, Table
+from pointproc.storage.tables.formats.features import Features
+from pointproc.storage.tables.formats.opening import open_source
+from pointproc.storage.tables.keys import Key
+from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.rows import Rows
+from pointproc.storage.tables.space.window_shapes import united
+from pointproc.windows import Box, Region
+
+_SHAPE_COLUMNS = ("wkt", "geometry", "geom", "polygon", "window", "outline")
+
+
+def _open(source: Any, ids: Sequence[str], crs: Any) -> Table:
+    found = open_source(source, Hints((*ids, "x0", "t0")), "Polygon")
+    if not isinstance(found, Features):
+        return found
+    return Extended(found.properties, {"wkt": shapely.to_wkt(found.shapes_in(crs), rounding_precision=-1)})
+
+
+def _bound_columns(names: Sequence[str], coords: Sequence[str]) -> list[str]:
+    """The low and the high column of each axis in turn; none if the table has no such set."""
+    for axes in (coords, "xyz"[: len(coords)], "t" * (len(coords) == 1)):
+        wanted = [f"{axis}{end}" for axis in axes for end in "01"]
+        if wanted and set(map(fold, wanted)) <= set(map(fold, names)):
+            return wanted
+    return []
+
+
+def _polygon(column: Column, row: int) -> Region:
+    try:
+        cell = column.values[row].as_py() or ""
+        return united([shapely.from_wkb(cell) if isinstance(cell, bytes) else shapely.from_wkt(str(cell))])
+    except shapely.errors.ShapelyError:
+        raise column.refuse(row, "which is not WKT such as POLYGON ((0 0, 1 0, 0 1, 0 0))") from None
+
+
+def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, Region]]:
+    """The id columns that the table has, and the window for each combination of their values."""
+    keys = [*filter(None, [options.label]), *options.ids]
+    table, coords = _open(options.own_windows, keys, crs), options.coords
+    present = set(map(fold, table.names))
+    ids, bounds = [name for name in keys if fold(name) in present], _bound_columns(table.names, coords)
+    shapes = [name for name in _SHAPE_COLUMNS if name in present][:1]
+    if not ids:
+        raise InputError(
+            f"it needs a column that says whose each window is: {', '.join(keys) or 'see --pattern'}"
+        )
+    if not bounds and not (shapes and len(coords) == 2):
+        example = (
+            "t0, t1" if len(coords) == 1 else ", ".join(f"{axis}0, {axis}1" for axis in "xyz"[: len(coords)])
+        )
+        raise InputError(f"it needs the columns {example}" + ", or one called wkt" * (len(coords) == 2))
+    listed = Options(
+        merge=options.merge, classes=options.classes, decimal=options.decimal, timezone=options.timezone
+    )
+    rows = Rows(table, ids + (bounds or shapes), listed, lenient=True)
+    parts = [rows.labels(name) if name == options.label else rows.categories(name) for name in ids]
+    ends = np.transpose([_ends(rows, name) for name in bounds])
+    windows: dict[Key, Region] = {}
+    for row in np.flatnonzero(rows.used).tolist():
+        key = tuple(names[codes[row]] for codes, names in parts)
+        try:
+            window = Box(ends[row, ::2], ends[row, 1::2]) if bounds else _polygon(rows.column(shapes[0]), row)
+            if windows.setdefault(key, window) != window:
+                raise InputError(f"{' '.join(key)} has another window already")
+        except InputError:
+            with located(table.place(row)):  # finding the line is slow, so it waits for an error
+                raise
+    return ids, windows
+
+
+def _ends(rows: Rows, name: str) -> Any:
+    dated = rows.column(name).looks_like_dates()
+    ends = rows.dates(name).days if dated else rows.numbers(name)
+    for row in np.flatnonzero(np.isnan(ends) & rows.used)[:1]:
+        raise rows.column(name).refuse(row, "but a window needs all its ends")
+    return ends

@@ -1,0 +1,1 @@
+"""Dask clusters: local ones, named classes and job queues."""

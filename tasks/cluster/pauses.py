@@ -1,0 +1,87 @@
+"""Freeing workers that Dask has paused for good.
+
+Near its memory limit a worker starts no task until its memory falls, which Dask brings about by spilling
+results. Ours are in the store, so what an idle worker of ours holds is libraries and compiled code. That
+never falls, and the tasks that were sent to it would wait for ever.
+
+What is sent to workers is pickled by value, as in `remote`.
+"""
+
+import contextlib
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from pointproc._support.errors import RunError
+from pointproc.tasks.cluster.remote import ask
+from pointproc.tasks.plan.orders import ORDER_PREFIX
+
+logger = logging.getLogger("pointproc")
+_LOOK_AGAIN = 10.0  # seconds, after some worker was found not running
+_PATIENCE = 2.0  # seconds for an answer; a worker that is dying gives none
+_LIFTED = (
+    "worker %s is near its memory limit with nothing running; it goes on, but may be killed, so give the "
+    "workers more memory"
+)
+_SHARED = (
+    "worker %s is paused for lack of memory, and holds data of other work; the tasks sent to it wait until "
+    "that data is released"
+)
+
+
+class Pauses:
+    """Watches one cluster's workers. `close` gives them back their own setting."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self._asked: set[str] = set()
+        self._said: set[str] = set()
+        self._looked = -math.inf
+
+    def lift(self) -> None:
+        """To be called often. A pause is kept while a task runs, or if others' data would be put at risk."""
+
+        def lift_if_idle(dask_worker: Any) -> str | None:
+            if dask_worker.status.name != "paused" or dask_worker.state.all_running_tasks:
+                return None
+            if not all(str(key).startswith(ORDER_PREFIX) for key in dask_worker.data):
+                return _SHARED
+            dask_worker.memory_manager.memory_pause_fraction = math.inf  # False would leave it paused
+            return _LIFTED
+
+        if time.monotonic() - self._looked < _LOOK_AGAIN or not (stopped := self._not_running()):
+            return
+        self._asked |= stopped
+        for worker, warning in self._run_on(stopped, lift_if_idle).items():
+            if warning and warning not in self._said:
+                self._said.add(warning)
+                logger.warning(warning, worker)
+        self._looked = time.monotonic()
+
+    def close(self) -> None:
+        def restore(dask_worker: Any) -> None:
+            from dask import config
+
+            if dask_worker.memory_manager.memory_pause_fraction == math.inf:
+                dask_worker.memory_manager.memory_pause_fraction = config.get(
+                    "distributed.worker.memory.pause"
+                )
+
+        with contextlib.suppress(RunError):
+            if self._asked and (living := self._asked & ask(self.client, self.client.nthreads).keys()):
+                self._run_on(living, restore)
+
+    def _not_running(self) -> set[str]:
+        client = self.client
+        workers = ask(client, client.nthreads)
+        return set(workers) - set(ask(client, lambda: client.sync(client.scheduler.ncores_running)))
+
+    def _run_on(self, workers: set[str], function: Callable[[Any], str | None]) -> dict[str, str | None]:
+        """Each worker's answer, unless one of them is too slow."""
+        options = {"workers": list(workers), "on_error": "ignore", "callback_timeout": _PATIENCE}
+        try:
+            return dict(ask(self.client, lambda: self.client.run(function, **options)))
+        except RunError:
+            return {}
