@@ -8,11 +8,10 @@ from sklearn.ensemble import ExtraTreesClassifier
 from timing import Row
 
 import pointproc as pp
+from pointproc.features.feature_set import FeatureValues
+from pointproc.features.registry import MEASURES
+from pointproc.features.standardising import Standardiser
 from pointproc.flows.studies import load_study
-from pointproc.methods.auto.lens import View
-from pointproc.methods.auto.scaling import Scaling
-from pointproc.methods.auto.senses import full_view
-from pointproc.methods.training import Training
 from pointproc.study.scenes import Scene
 from pointproc.study.staging import scene_of
 from pointproc.tasks.plan.study_file import parse_yaml
@@ -33,7 +32,7 @@ def draw(scene: Scene, each: int, number: int) -> Labelled:
     return X, np.repeat(np.arange(len(scene.processes)), each)
 
 
-def chances(method: str, scene: Scene, each: int, replications: int) -> np.ndarray:
+def probabilities(method: str, scene: Scene, each: int, replications: int) -> np.ndarray:
     """Shape (replications, test patterns): the probability given to the true class."""
     found = []
     for number in range(replications):
@@ -59,7 +58,7 @@ def calibration_error(found: np.ndarray) -> float:
 def optimum(scene: Scene) -> float:
     """The true Bayes rule's error on the same test patterns; NaN without a likelihood."""
     try:
-        return error(chances("true-bayes", scene, 50, REPLICATIONS))
+        return error(probabilities("true-bayes", scene, 50, REPLICATIONS))
     except pp.InputError:
         return np.nan
 
@@ -67,15 +66,17 @@ def optimum(scene: Scene) -> float:
 def trees_error(scene: Scene, number: int) -> float:
     """That of extra trees on all of `auto`'s features."""
     (X, y), (new, truth) = draw(scene, 50, number), draw(scene, TESTED, number)
-    view = full_view(Training(X, y, np.arange(2), np.zeros(2)))
-    scaling = Scaling.of(view, view.block_names)
-    forest = ExtraTreesClassifier(300, random_state=0).fit(scaling.features(view), y)
-    return float(1 - forest.score(scaling.features(View(view.lens, new)), truth))
+    values = FeatureValues.fit(X, MEASURES)
+    standardiser = Standardiser.fit(values, list(values.feature_set.measures))
+    forest = ExtraTreesClassifier(300, random_state=0).fit(standardiser.transform(values), y)
+    return float(1 - forest.score(standardiser.transform(FeatureValues(values.feature_set, new)), truth))
 
 
 def few_and_many(scenes: list[Scene], each: int, replications: int) -> Row:
-    found = [chances("auto", scene, each, replications) for scene in scenes]
-    best = [min(error(chances(method, scene, each, replications)) for method in SINGLE) for scene in scenes]
+    found = [probabilities("auto", scene, each, replications) for scene in scenes]
+    best = [
+        min(error(probabilities(method, scene, each, replications)) for method in SINGLE) for scene in scenes
+    ]
     behind, gaps = np.array([error(own) for own in found]) - best, [calibration_error(own) for own in found]
     return (
         f"{each} patterns a class: behind the best single learner (mean, worst); calibration error",
@@ -87,7 +88,7 @@ def few_and_many(scenes: list[Scene], each: int, replications: int) -> Row:
 def run() -> Iterator[Row]:
     twelve, errors, gaps = cases("differences.yaml"), [], []
     for name, scene in twelve.items():
-        found, least = chances("auto", scene, 50, REPLICATIONS), optimum(scene)
+        found, least = probabilities("auto", scene, 50, REPLICATIONS), optimum(scene)
         errors.append(error(found))
         gaps.append(calibration_error(found))
         beside = "" if np.isnan(least) else f" (`true-bayes` {least:.3f})"
@@ -98,7 +99,7 @@ def run() -> Iterator[Row]:
         trees = np.mean([trees_error(scene, number) for number in range(5)])
         yield (
             f"Error on `{name}`",
-            f"{error(chances('auto', scene, 50, 5)):.3f} (extra trees {trees:.3f})",
+            f"{error(probabilities('auto', scene, 50, 5)):.3f} (extra trees {trees:.3f})",
             "",
         )
     for each, replications in ((8, 8), (15, 5), (200, 1)):

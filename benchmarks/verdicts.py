@@ -9,7 +9,7 @@ from scipy import stats
 from timing import Row
 
 import pointproc as pp
-from pointproc.evaluation import splits
+from pointproc.evaluation.splits import Splitter
 from pointproc.evaluation.uncertainty import TestSet
 from pointproc.study.clues import REVISION, ClueSearch
 from pointproc.study.scenes import Sample
@@ -20,7 +20,7 @@ SUBJECTS = np.arange(16).repeat(5)
 
 def rightly(X: pp.Patterns, codes: np.ndarray, seed: int) -> np.ndarray:
     """Whether `count` labels each pattern rightly, in folds that keep subjects whole."""
-    folds, right = splits.deal(codes, SUBJECTS, FOLDS, seed, 0), np.zeros(len(X))
+    folds, right = Splitter(codes, SUBJECTS).further_folds(FOLDS, seed, 0), np.zeros(len(X))
     for test in folds == np.arange(FOLDS)[:, None]:
         right[test] = pp.make_classifier("count").fit(X[~test], codes[~test]).predict(X[test]) == codes[test]
     return right
@@ -35,7 +35,7 @@ def null_verdict(seed: int) -> tuple[bool, bool]:
         [pp.Poisson(rate).sample(pp.Box([0], [1]), 5, rng) for rate in rng.gamma(4, 9, 16)]
     )
     right, tests = rightly(X, codes, seed), TestSet(codes, SUBJECTS, np.ones(len(X), dtype=bool))
-    shuffles = (splits.shuffled(codes, SUBJECTS, seed, number) for number in range(SHUFFLES))
+    shuffles = (Splitter(codes, SUBJECTS).shuffled_codes(seed, number) for number in range(SHUFFLES))
     rejected = all(rightly(X, shuffled, seed).mean() < right.mean() for shuffled in shuffles)
     trials = tests.worth(right.mean(), tests.standard_error(right, balanced=False), balanced=False)
     return rejected, abs(right.mean() - 0.5) <= stats.norm.ppf(0.975) * np.sqrt(0.25 / trials)  # Wilson's

@@ -67,6 +67,8 @@ def plan_evaluation(source: Any, out: Location | None, columns: Json, design: De
     study, observed = evaluation_study(read_labelled(source, columns), name or "table", design)
     allow_imports(study)
     data = study.to_json()["data"]
+    for step in data.get("preparation", ()):
+        logger.info("%s", step)
     identity = [data[key] for key in ("digest", "window", "labels", "splits")]
     digest = fingerprint([*identity, *study.grid], study.priors, study.seed)
     return announced(make_plan(study, open_folder(out or f"{slug(name)}-{digest[:6]}.zarr"), observed))

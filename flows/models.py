@@ -8,14 +8,14 @@ import pandas as pd
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array, Json
 from pointproc.methods.base import Learner
-from pointproc.methods.learned.points import PointRule
 from pointproc.methods.registry import classifier_class, make_classifier, name_of
+from pointproc.methods.tags import tags_of
 from pointproc.storage.folders.files import Location
 from pointproc.storage.models.archive import load_model, require_replaceable, save_model
 from pointproc.storage.tables.api import read_like
 from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.keys import Purpose
-from pointproc.storage.tables.notes import tell
+from pointproc.storage.tables.notes import Note, tell
 from pointproc.storage.tables.options import Options
 
 
@@ -35,7 +35,8 @@ def train_model(source: Any, out: Location, method: str, options: Json, priors: 
     from pointproc.tasks.plan.evaluation import class_codes, read_priors
 
     cls = classifier_class(method)
-    if not issubclass(cls, Learner) or issubclass(cls, PointRule) or name_of(cls) is None:
+    tags = tags_of(cls)
+    if not tags.learns or tags.labels_points or name_of(cls) is None:
         raise InputError(
             f"{method} cannot be trained and saved; use a learned method such as auto or kernel-bayes"
         )
@@ -45,14 +46,15 @@ def train_model(source: Any, out: Location, method: str, options: Json, priors: 
     events = read_labelled(source, columns)
     labels, _ = class_codes(events)
     save_model(model.fit(events.patterns, events.labels, groups=events.groups), out)
-    chosen = model.rule_.describe()
+    tell(map(Note, model.preparation_.describe(events.patterns).values()))
+    chosen = model.describe()
     name = f"{method} ({chosen})" if chosen else method
     return f"{name} learned {', '.join(labels)} from {len(events.labels):,} patterns"
 
 
-def _likeliest(model: Learner, chances: Array) -> Array:
+def _likeliest(model: Learner, probabilities: Array) -> Array:
     """Blank for a pattern that lay mostly outside the window, and so has no probabilities."""
-    labels, known = model.classes_[chances.argmax(axis=1)], np.isfinite(chances[:, 0])
+    labels, known = model.classes_[probabilities.argmax(axis=1)], np.isfinite(probabilities[:, 0])
     return labels if known.all() else np.where(known, labels.astype(object), "")
 
 
@@ -61,16 +63,16 @@ def predict_table(model_path: Location, source: Any, columns: Json) -> pd.DataFr
     class's probability. If the model's subjects had one label each, each new subject gets the label of
     highest mean probability too. `columns` override the options saved with the model."""
     model = load_model(model_path)
-    if isinstance(model, PointRule):
+    if model.tags.labels_points:
         raise InputError("this model labels single points; use it from Python")
     given = {name: value for name, value in columns.items() if value is not None}
     events = read_like(source, model, given)
     tell(events.remarks)
-    chances = np.where(events.lost[:, None], np.nan, model.predict_proba(events.patterns))
+    probabilities = np.where(events.lost[:, None], np.nan, model.predict_proba(events.patterns))
     table = {"pattern": events.names, **({"given": events.labels} if events.options.label else {})}
-    table |= {"points": events.patterns.counts, "label": _likeliest(model, chances)}
-    table |= {f"p({label})": column for label, column in zip(model.classes_, chances.T, strict=True)}
+    table |= {"points": events.patterns.counts, "label": _likeliest(model, probabilities)}
+    table |= {f"p({label})": column for label, column in zip(model.classes_, probabilities.T, strict=True)}
     if model.whole_subjects_ and events.groups is not None:
-        by_subject = pd.DataFrame(chances).groupby(events.groups).transform("mean").to_numpy()
+        by_subject = pd.DataFrame(probabilities).groupby(events.groups).transform("mean").to_numpy()
         table |= {"subject": events.groups, "subject's label": _likeliest(model, by_subject)}
     return pd.DataFrame(table)

@@ -1,6 +1,7 @@
 from ._support.errors import InputError as InputError
 from ._support.errors import RunError as RunError
 from .distances.api import distance_matrix as distance_matrix
+from .features.transformer import Features as Features
 from .inference.diagnosis.api import diagnose as diagnose
 from .inference.fitting.api import fit_lattice as fit_lattice
 from .intensity.api import kernel_intensity as kernel_intensity

@@ -13,7 +13,7 @@ from pointproc._support.errors import InputError, located
 from pointproc._support.frozen import Frozen
 from pointproc._support.types import Array
 from pointproc.marks import Column, Marks, as_column, join_columns
-from pointproc.windows import Window
+from pointproc.windows import Region, Window
 from pointproc.windows.own import beginning, frame_of
 
 
@@ -294,6 +294,16 @@ def require_same_window(first: Window, second: Window) -> None:
     """Refuse to mix patterns from different windows."""
     if first != second:
         raise InputError(f"the patterns come from different windows, {first} and {second}")
+
+
+def require_like_training(X: Patterns, frame: Window, own_windows: bool) -> None:
+    """Refuse patterns that a model cannot take, having learned in that window, or in own ones within it."""
+    if not own_windows:
+        if X.own_windows:
+            raise InputError("the model learned in one shared window, but these patterns have their own")
+        require_same_window(frame, X.frame)
+    elif not isinstance(X.frame, Region) or X.frame.dim != frame.dim:
+        raise InputError(f"the model learned in windows of {frame.dim} dimension(s), not in {X.frame}")
 
 
 def cut_short(X: Patterns, lengths: float | Array) -> Patterns:

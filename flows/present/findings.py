@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, ranking_variable
+from pointproc.evaluation.kind import judges_patterns
 from pointproc.flows.present.views import default_variable, pivot
+from pointproc.methods.tags import Baseline
 from pointproc.study.cells import show_cell
 from pointproc.study.observed import Observed
-from pointproc.study.queries import best_method, study_of, window_baselines
+from pointproc.study.queries import baselines, best_method, study_of
 
 
 def grid_dims(results: xr.Dataset) -> list[str]:
@@ -32,7 +34,7 @@ def leaderboard(results: xr.Dataset) -> pd.DataFrame:
     table = {"method": results["method"].values, first: shares[first], "95% interval": intervals}
     table |= {second: shares[second], "error": 1 - shares["accuracy"]}
     for name, heading in (("subject_accuracy", "by subject"), ("p_value", "p")):
-        if name in results and "correct" in results:
+        if name in results and judges_patterns(results):
             table[heading] = results[name].values
     if "chosen" in results:
         table["usually chose"] = [max(sorted(row), key=list(row).count) for row in results["chosen"].values]
@@ -77,7 +79,7 @@ def finding(results: xr.Dataset) -> str:
 def contenders(results: xr.Dataset) -> xr.DataArray:
     """The accuracies by which the methods are ranked; NaN for a baseline that sees only the windows."""
     accuracy = results[ranking_variable(results)]
-    contending = accuracy.where(~results["method"].isin(window_baselines(results)))
+    contending = accuracy.where(~results["method"].isin(baselines(results, Baseline.WINDOWS)))
     return contending if contending.count() else accuracy
 
 
@@ -95,7 +97,7 @@ def _chance(results: xr.Dataset) -> str:
 
 def _window_warning(results: xr.Dataset) -> list[str]:
     """What to make of a baseline that sees only the windows, if that beats chance."""
-    names = [name for name in window_baselines(results) if name in results["method"]]
+    names = [name for name in baselines(results, Baseline.WINDOWS) if name in results["method"]]
     if not names or not results["overall"].sel({"method": names[0]}).count():
         return []
     baseline, variable = results.sel({"method": names[0]}), ranking_variable(results)
@@ -130,7 +132,7 @@ def _one_cell(results: xr.Dataset) -> str:
     if low <= (1 / len(class_shares(results)) if variable == "balanced" else class_shares(results).max()):
         return f"{text}. That is the highest, but it is not shown to beat guessing."
     sentences = [text + _rivals(results, name) if accuracy.count() > 1 else f"{text}."]
-    if "subject_accuracy" in top and "correct" in top:
+    if "subject_accuracy" in top and judges_patterns(top):
         judged = int((top["subject_prediction"] != "").sum())
         sentences.append(
             f"It labels {round(top['subject_accuracy'].item() * judged)} of {judged} subjects rightly."
@@ -139,7 +141,9 @@ def _one_cell(results: xr.Dataset) -> str:
 
 
 def _p_value(top: xr.Dataset) -> str:
-    return f"; permutation p = {top['p_value'].item():.2g}" if "correct" in top and "p_value" in top else ""
+    return (
+        f"; permutation p = {top['p_value'].item():.2g}" if judges_patterns(top) and "p_value" in top else ""
+    )
 
 
 def _rivals(results: xr.Dataset, name: str) -> str:
@@ -154,12 +158,12 @@ def _rivals(results: xr.Dataset, name: str) -> str:
     text = (
         f"; {', and '.join(clauses)}." if clauses else "; it beats each of the rest in a paired test at 5%."
     )
-    if "count" in [name, *tied, *untested]:
+    counting = [other for other in baselines(results, Baseline.COUNTS) if other in methods]
+    if set(counting) & {name, *tied, *untested}:
         return f"{text} Nothing is shown to beat the numbers of points alone."
-    if "count" in methods:
-        text += (
-            f" The numbers of points alone give {contenders(results).sel({'method': 'count'}).item():.1%}."
-        )
+    if counting:
+        share = contenders(results).sel({"method": counting}).max().item()
+        text += f" The numbers of points alone give {share:.1%}."
     return text
 
 

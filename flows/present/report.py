@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from pointproc._support.errors import InputError
+from pointproc.evaluation.kind import judges_patterns
 from pointproc.flows.present import figures
 from pointproc.flows.present.figures import Exhibit
 from pointproc.flows.present.findings import contenders, finding, headline_table
@@ -61,7 +62,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
     if isinstance(source, Observed):
         columns = {key: value for key, value in study.pop("data")["columns"].items() if value}
         study |= {"splits": source.splits, "columns": columns}
-        notes = [*source.notes, source.splits]
+        notes = [*source.notes, *source.preparation, source.splits]
     done, needed = int(results["completed"].sum()), results["completed"].size * layout.replications
     template = jinja2.Template((Path(__file__).parent / "report.html").read_text("utf-8"), autoescape=True)
     page = template.render(
@@ -73,7 +74,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
         ],
         headline=_table(title[0].upper() + title[1:], table, results),
         misjudged=_misjudged(results.sel(figures.typical_cell(results), drop=True))
-        if "correct" in results and results["overall"].count()
+        if judges_patterns(results) and results["overall"].count()
         else None,
         clues=_clues(results) if "clue" in results.dims and layout.study.observed else None,
         exhibits=exhibits,

@@ -6,11 +6,12 @@ from typing import ClassVar
 
 @dataclass(frozen=True)
 class State:
-    """A value that a model file can hold, known there by its class's name and `version`.
+    """A value that a model file can hold, known there by its stored name and its `revision`.
 
     Its fields hold arrays, numbers, text, tuples, mappings, windows, patterns, distances and other states.
-    They include every constant that its methods use, so that tuning a learner cannot alter a saved model.
-    To change what the fields mean, raise `version` and keep the old class in ``storage/models/earlier``.
+    They include every constant that its methods use, so that tuning a default cannot alter a saved model.
+    To add a field, or change what is computed from them, raise `revision` and go on reading the old one in
+    ``storage/models/earlier``.
     """
 
-    version: ClassVar[int] = 1
+    revision: ClassVar[int] = 1

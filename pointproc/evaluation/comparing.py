@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pointproc._support.types import Array
+from pointproc.evaluation.kind import Dataset, judges_patterns
 from pointproc.evaluation.uncertainty import TestSet
 
-Dataset = Any  # xarray's, which this layer does not import
 Z95 = 1.959963984540054
 
 
@@ -40,7 +40,7 @@ def _trials(results: Dataset, variable: str) -> Any:
     """How many independent trials each accuracy is worth."""
     share = results[variable]
     se = results.get(f"{variable}_se", results["overall_se"])  # format 1 has no balanced_se
-    if "correct" not in results:
+    if not judges_patterns(results):
         tested = results["confusion"].sum([results.attrs["class_dimension"], "predicted"])
         return np.fmin(tested, share * (1 - share) / se.where(se > 0) ** 2)
     correct, trials = results["correct"].transpose(*share.dims, "pattern").values, np.empty(share.shape)
@@ -90,7 +90,7 @@ def compare(results: Dataset, reference: Any, variable: str = "overall", repeats
     from scipy.special import ndtri, stdtrit
 
     behind, se, count = _by_replication(results, reference)
-    if "correct" in results:
+    if judges_patterns(results):
         return _compare_by_pattern(results, reference, variable == "balanced", se * np.sqrt(repeats))
     # One replication has no pairs. Its test patterns still give an unpaired error, which is on the safe side.
     variances = results["overall_se"] ** 2

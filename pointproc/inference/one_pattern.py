@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull, QhullError
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.patterns import Patterns, as_points
-from pointproc.preparation.rounding import coarse_steps, describe_steps, negligible_step
+from pointproc.preparation.resolution import GridSearch, describe_steps
 from pointproc.windows import Box, Hull, Polygon, Region, Window
 from pointproc.windows.base import as_region, mesh, vector
 
@@ -19,7 +19,7 @@ _RASTER = 48
 _LEAST_FOR_SOLID = 30  # of fewer points in space, nearly all span the hull
 
 
-class Observed(NamedTuple):
+class OnePattern(NamedTuple):
     """Points in a window. Dates have become days since 1970-01-01.
 
     Attributes:
@@ -58,7 +58,7 @@ class Observed(NamedTuple):
         }
 
 
-def observe(points: Any, window: Any, least: int, user: str) -> Observed:
+def observe(points: Any, window: Any, least: int, user: str) -> OnePattern:
     """Check one pattern, and infer its window if none is given. Two dates can stand for a window."""
     if isinstance(points, Patterns):
         if len(points) != 1:
@@ -77,23 +77,23 @@ def observe(points: Any, window: Any, least: int, user: str) -> Observed:
     if len(array) < least:
         raise InputError(f"{user} needs at least {least} points, but the pattern has {len(array)}")
     if region is None:
-        return Observed(array, infer_window(array), True, dated)
+        return OnePattern(array, infer_window(array), True, dated)
     for point in array[~region.contains(array)][:1]:
         raise InputError(f"{point.tolist()} lies outside {region}; widen the window or leave it out")
-    return Observed(array, region, False, dated)
+    return OnePattern(array, region, False, dated)
 
 
-def recorded_steps(observed: Observed, resolution: Any) -> Array:
+def recorded_steps(observed: OnePattern, resolution: Any) -> Array:
     """Each axis's resolution, as given or else as the points show it; 0 where it is too fine to matter."""
     window = observed.window
     if resolution is None:
-        return coarse_steps(observed.points, window.volume)
+        return GridSearch().coarse_steps(observed.points, window.volume)
     steps = vector("resolution", resolution)
     if len(steps) not in (1, window.dim) or steps.min() < 0:
         raise InputError(
             f"resolution is {resolution!r}, but must be a step of 0 or more, or one for each axis"
         )
-    least = negligible_step(observed.points, window.volume)
+    least = GridSearch().negligible_step(observed.points, window.volume)
     return np.broadcast_to(np.where(steps >= least, steps, 0), window.dim)
 
 

@@ -12,17 +12,19 @@ from pointproc._support.types import Array
 from pointproc.intensity.bandwidth import likeliest_bandwidth
 from pointproc.intensity.coverage import CoveredField, in_frame
 from pointproc.intensity.fields import KernelField, kernel_field, mix
+from pointproc.intensity.grid import GridLimits
 from pointproc.intensity.kernels import KERNELS
 from pointproc.patterns import Patterns, as_patterns, as_points
 from pointproc.windows import Window
 
 
-def class_field(X: Patterns, codes: Array, sigma: float, kernel: str) -> KernelField:
+def class_field(
+    X: Patterns, codes: Array, sigma: float, kernel: str, limits: GridLimits | None = None
+) -> KernelField:
     """Each class's kernel sum, averaged over its patterns."""
     sizes = np.bincount(codes)
-    return mix(
-        kernel_field(X.window, X.points, codes[X.owners], len(sizes), sigma, kernel), np.diag(1 / sizes)
-    )
+    sums = kernel_field(X.window, X.points, codes[X.owners], len(sizes), sigma, kernel, limits=limits)
+    return mix(sums, np.diag(1 / sizes))
 
 
 @dataclass(frozen=True)

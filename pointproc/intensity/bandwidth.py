@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointproc._support.types import Array
+from pointproc.evaluation.splits import Splitter
 from pointproc.intensity.fields import KernelField, kernel_field, mix
-from pointproc.intensity.grid import finest_sigma
+from pointproc.intensity.grid import GridLimits
 from pointproc.patterns import Patterns
-from pointproc.preparation.rounding import unrounded
+from pointproc.preparation.unrounding import Unrounding
 from pointproc.sharing import shared
 from pointproc.windows import Region, Sphere
 
@@ -18,17 +19,18 @@ FLOOR = 1e-6  # points in the window: the least intensity, which keeps its logar
 # Every other σ is tried, then the best one's neighbours. In a plane or a volume small σ are costly,
 # so past the cheap ones the search stops at the first that brings no gain.
 _CHEAP_RUNGS = 10
+_KEY_RADIANS = 1e4  # across the window
 
 
-def deal_folds(X: Patterns, codes: Array) -> Array:
-    """Deal each class's patterns into folds, in an order set by their points and not their position."""
+def bandwidth_folds(X: Patterns, splitter: Splitter) -> Array:
+    """Each pattern's fold. They are dealt in an order that is set by their points, and not their position.
+
+    The key to that order is a very short wave, summed over the points: it is as good as random, and unlike a
+    hash of the bytes it does not change with the units or the origin.
+    """
     window = X.window
     across = X.points[:, 0] - window.low[0] if isinstance(window, Region) else X.points[:, -1]
-    scrambled = np.sin(across * (1e4 / window.diameter))
-    order = np.lexsort((X.sum_by_pattern(scrambled), codes))
-    folds = np.empty(len(X), dtype=np.int64)
-    folds[order] = np.arange(len(X)) % FOLDS
-    return folds
+    return splitter.inner_folds(FOLDS, X.sum_by_pattern(np.sin(across * (_KEY_RADIANS / window.diameter))))
 
 
 def log_likelihood(
@@ -49,7 +51,7 @@ def candidates(X: Patterns, classes: int, kernel: str) -> Array:
     least = window.diameter / 64
     if isinstance(window, Region | Sphere):
         least = 0.25 * (window.volume * classes / max(len(X.points), 1)) ** (1 / window.dim)
-    if np.isfinite(finest := finest_sigma(window, kernel)):
+    if np.isfinite(finest := GridLimits().finest_sigma(window, kernel)):
         least = max(least, finest)
     ladder = window.diameter * 2 ** (-0.5 * np.arange(24))
     return ladder[: max(3, int((ladder >= least).sum()))]
@@ -123,7 +125,7 @@ def likeliest_bandwidth(X: Patterns, codes: Array, kernel: str) -> Search:
     A class with fewer patterns than folds cannot be split so; then every class's points are dealt out.
     A place that recurs in a class counts once, since its copies would be likeliest under the least σ.
     """
-    X = _distinct_places(unrounded(X), codes)
+    X = _distinct_places(Unrounding().apply(X), codes)
     if np.bincount(codes).min() < FOLDS:
         count = int(codes.max()) + 1
         owners = codes[X.owners] * FOLDS + np.random.default_rng(0).integers(FOLDS, size=len(X.points))
@@ -131,5 +133,5 @@ def likeliest_bandwidth(X: Patterns, codes: Array, kernel: str) -> Search:
         codes = np.repeat(np.arange(count), FOLDS)
     rows = np.arange(len(codes))
     return search_bandwidth(
-        X, codes, deal_folds(X, codes), kernel, lambda scores: -scores[rows, codes].mean()
+        X, codes, bandwidth_folds(X, Splitter(codes)), kernel, lambda scores: -scores[rows, codes].mean()
     )

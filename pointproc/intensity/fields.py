@@ -6,7 +6,7 @@ import numpy as np
 
 from pointproc._support.types import Array
 from pointproc.intensity.direct import DirectField
-from pointproc.intensity.grid import GridField, cached_grid, finest_sigma
+from pointproc.intensity.grid import GridField, GridLimits, cached_grid
 from pointproc.windows import Window
 
 KernelField = GridField | DirectField
@@ -22,6 +22,7 @@ def kernel_field(
     *,
     fine: bool = True,
     masses: Array | None = None,
+    limits: GridLimits | None = None,
 ) -> KernelField:
     """The kernel sums of `count` groups of points.
 
@@ -31,8 +32,9 @@ def kernel_field(
     the resolution, enough to compare bandwidths.
     """
     masses = np.ones(len(points)) if masses is None else masses
-    if sigma >= finest_sigma(window, kernel):
-        grid = cached_grid(window, sigma, kernel, fine)
+    limits = limits or GridLimits()
+    if sigma >= limits.finest_sigma(window, kernel):
+        grid = cached_grid(window, sigma, kernel, fine, limits)
         return GridField(grid, grid.smooth(grid.bin(points, groups, count, masses)))
     return DirectField(window, sigma, kernel, points, np.eye(count)[groups] * masses[:, None])
 

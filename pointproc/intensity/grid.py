@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import toeplitz
 
+from pointproc._support.state import State
 from pointproc._support.types import Array
 from pointproc.intensity import splines
 from pointproc.intensity.kernels import KERNELS, TINY
 from pointproc.windows import Box, Region, Sphere, Window
 from pointproc.windows.base import mesh
 
-_MOST_NODES = 2**19
-_MOST_ALONG = 1024
 _BAND = 48  # nodes blurred at a time, so that the kernel's zeros are skipped
 
 
@@ -22,21 +21,30 @@ def _steps_in_sigma(kernel: str) -> int:
     return 2 if kernel == "gaussian" else 8
 
 
-def finest_sigma(window: Window, kernel: str) -> float:
-    """The least σ that a grid over the window can serve; infinite where there is no such grid."""
-    if not isinstance(window, Region | Sphere) or window.dim > 3:
-        return np.inf
-    sides = np.sort(window.high - window.low)[::-1]
-    by_count = (sides.cumprod() / _MOST_NODES) ** (1 / np.arange(1, len(sides) + 1))
-    return _steps_in_sigma(kernel) * float(max(by_count.max(), sides[0] / _MOST_ALONG))
+@dataclass(frozen=True)
+class GridLimits(State):
+    """The most nodes that a grid may have, in all and along one axis. They bound its memory."""
+
+    nodes: int = 2**19
+    along: int = 1024
+
+    def finest_sigma(self, window: Window, kernel: str) -> float:
+        """The least σ that a grid over the window can serve; infinite where there is no such grid."""
+        if not isinstance(window, Region | Sphere) or window.dim > 3:
+            return np.inf
+        sides = np.sort(window.high - window.low)[::-1]
+        by_count = (sides.cumprod() / self.nodes) ** (1 / np.arange(1, len(sides) + 1))
+        return _steps_in_sigma(kernel) * float(max(by_count.max(), sides[0] / self.along))
 
 
 class Grid:
     """Smooths points at one σ, and knows how much of the kernel's mass lies inside the window."""
 
-    def __init__(self, window: Region | Sphere, sigma: float, kernel: str, fine: bool) -> None:
+    def __init__(
+        self, window: Region | Sphere, sigma: float, kernel: str, fine: bool, limits: GridLimits
+    ) -> None:
         sides = window.high - window.low
-        resolved = max(min(sigma, sides.max() / 8) / (2 if fine else 1), finest_sigma(window, kernel))
+        resolved = max(min(sigma, sides.max() / 8) / (2 if fine else 1), limits.finest_sigma(window, kernel))
         self.window, self.sigma, self.kernel = window, sigma, kernel
         self.step = resolved / _steps_in_sigma(kernel)
         self.shape = tuple(int(np.ceil(side / self.step)) + 2 for side in sides)

@@ -8,21 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import NotFittedError
 
 from pointproc._support.errors import InputError
 from pointproc._support.frozen import Frozen, freeze
 from pointproc._support.types import Array
-from pointproc.methods.common_ground import OnGround, common_ground, cropped
 from pointproc.methods.labels import Priors, as_labels, log_priors, one_label_each, require_discrete
 from pointproc.methods.registry import name_of
-from pointproc.methods.rules import Rule, Wrapped
+from pointproc.methods.rules import Rule
+from pointproc.methods.tags import Tags
 from pointproc.methods.training import Training
-from pointproc.methods.unrounding import Unrounding
-from pointproc.patterns import Patterns, as_patterns, require_same_window
-from pointproc.preparation.rounding import unrounded
+from pointproc.patterns import Patterns, as_patterns, require_like_training
+from pointproc.preparation.steps import Preparation, Step
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import Poisson
-from pointproc.windows import Region, Window
+from pointproc.windows import Window
 
 _IMPOSSIBLE = -1e300
 
@@ -33,15 +33,23 @@ class Classifier(ClassifierMixin, BaseEstimator):
     Attributes:
         classes_: The labels, sorted.
         revision: Raised whenever the output changes, so that stores do not mix old scores with new.
-        abstains: Whether `predict` may name no class.
-        takes_own_windows: Whether it allows for each pattern's own window. If not, it refuses such patterns.
+        tags: What it takes, needs and gives.
     """
 
     revision: ClassVar[int] = 1
-    abstains: ClassVar[bool] = False
-    takes_own_windows: ClassVar[bool] = False
+    tags: ClassVar[Tags] = Tags(by_class=("priors",), checks_itself=True)
     classes_: Array
     priors: Priors
+
+    @property
+    def abstains(self) -> bool:
+        """Whether `predict` may name no class."""
+        return self.tags.abstains
+
+    @property
+    def takes_own_windows(self) -> bool:
+        """Whether it allows for each pattern's own window. If not, it refuses such patterns."""
+        return self.tags.own_windows
 
     @property
     def _name(self) -> str:
@@ -62,6 +70,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def check_priors(self, classes: Array) -> None:
         """Raise InputError if the priors do not suit the classes."""
         log_priors(self.priors, classes, np.ones(len(classes)))
+
+    def check_training_size(self, patterns: int) -> None:
+        """Raise InputError if the options need more training patterns."""
 
     def _log_posterior(self, X: Patterns) -> Array:
         """Log posterior probabilities up to a constant for each row; shape (patterns, classes)."""
@@ -107,23 +118,25 @@ class Learner(Classifier):
     """A rule learned from labelled patterns. A subclass needs only `learn`.
 
     Attributes:
-        rule_: What it learned. With those below, this is what a saved model holds.
+        preparation_: What is done to patterns before the rule sees them.
+        rule_: What it learned. With the others here, this is what a saved model holds.
         window_: The training patterns' window, or the frame around them if they had `own_windows_`.
         marks_: Their marks, as ``NAME:category`` or ``NAME:number``.
         whole_subjects_: Whether they came with subjects, each of which had one label.
         columns_: The options with which they were read, if they came from a table.
-        habits_: What else was noted of that table, to read another like it.
-        allows_for_rounding: Whether coordinates that were plainly rounded are first spread over their cells.
+        file_defaults_: What else was noted of that table, to read another like it.
     """
 
+    tags = Classifier.tags.but(learns=True)
+
+    preparation_: Preparation
     rule_: Rule
     window_: Window
     own_windows_: bool
     marks_: tuple[str, ...]
     whole_subjects_: bool
     columns_: Frozen | None
-    habits_: Frozen | None
-    allows_for_rounding: ClassVar[bool] = False
+    file_defaults_: Frozen | None
 
     def __init__(self, priors: Priors = None) -> None:
         self.priors = priors
@@ -132,17 +145,31 @@ class Learner(Classifier):
         """The rule that the training patterns suggest."""
         raise NotImplementedError
 
-    def fit(self, X: Patterns, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
-        training = self._training(X, y, groups)
-        if not self.allows_for_rounding:
-            return self._keep(self._learn_on_common_ground(training), training)
-        spread = replace(training, patterns=unrounded(X))
-        return self._keep(Unrounding(self._learn_on_common_ground(spread)), training)
+    def fit(
+        self,
+        X: Patterns,
+        y: ArrayLike,
+        *,
+        groups: ArrayLike | None = None,
+        preparation: Preparation | None = None,
+    ) -> Self:
+        """Learn from patterns and their labels, shape (patterns,).
 
-    def _learn_on_common_ground(self, training: Training) -> Rule:
-        if (ground := common_ground(training)) is None:
-            return self.learn(training)
-        return OnGround(self.learn(replace(training, patterns=cropped(training.patterns, ground))), ground)
+        `groups` gives each pattern's subject. Whole subjects are then held out wherever the method tunes
+        itself. An evaluation gives the `preparation` that it chose for all its folds.
+        """
+        training = self._training(X, y, groups)
+        steps = self.tags.preparation
+        if steps is Step.NONE:
+            return self._keep(self.learn(training), training, Preparation())
+        chosen = preparation.only(steps) if preparation else Preparation.choose(X, training.codes, steps)
+        prepared = replace(training, patterns=chosen.apply(X), preparation=chosen)
+        return self._keep(self.learn(prepared), training, chosen)
+
+    def describe(self) -> str:
+        """What was chosen in training, in a few words."""
+        cropped = "only where all classes were observed" if self.preparation_.common_window else ""
+        return ", ".join(filter(None, [self.rule_.describe(), cropped]))
 
     def _training(self, X: Patterns, y: ArrayLike, groups: ArrayLike | None) -> Training:
         classes, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
@@ -155,11 +182,17 @@ class Learner(Classifier):
         )
         return Training(X, codes, classes, log_priors(self.priors, classes, np.bincount(codes)), subjects)
 
-    def _keep(self, rule: Rule, training: Training) -> Self:
-        self.rule_, self.classes_, self.log_priors_ = rule, training.classes, training.log_priors
+    def _keep(self, rule: Rule, training: Training, preparation: Preparation) -> Self:
         X = training.patterns
-        self.window_, self.own_windows_, columns = X.frame, X.own_windows, dict(X.read_with or {})
-        self.habits_, self.columns_ = columns.pop("habits", None), freeze(columns) if columns else None
+        self.preparation_ = preparation
+        self.rule_ = rule
+        self.classes_ = training.classes
+        self.log_priors_ = training.log_priors
+        self.window_ = X.frame
+        self.own_windows_ = X.own_windows
+        columns = dict(X.read_with or {})
+        self.file_defaults_ = columns.pop("habits", None)
+        self.columns_ = freeze(columns) if columns else None
         marks = X.named_marks
         self.marks_ = (
             *(f"{name}:category" for name in marks.categorical),
@@ -172,31 +205,18 @@ class Learner(Classifier):
 
     def _learned(self, name: str) -> Any:
         """A field of the rule, for the attributes that end in ``_``; one that was not learned is absent."""
-        rule = self.rule_
-        while isinstance(rule, Wrapped):
-            rule = rule.rule
-        value = getattr(rule, name)
+        value = getattr(self.rule_, name)
         if value is None:
             raise AttributeError(f"{name}_ was not learned, since the options leave nothing to choose")
         return value
 
     def _log_posterior(self, X: Patterns) -> Array:
-        return self.rule_.log_posterior(X, self.log_priors_)
+        return self.rule_.log_posterior(self.preparation_.apply(X), self.log_priors_)
 
     def _checked(self, X: Any) -> Patterns:
         if not hasattr(self, "classes_"):
-            from sklearn.exceptions import NotFittedError
-
             raise NotFittedError(f"{type(self).__name__} must be fitted before it predicts")
-        frame = as_patterns(X).frame
-        if not self.own_windows_:
-            if X.own_windows:
-                raise InputError("the model learned in one shared window, but these patterns have their own")
-            require_same_window(self.window_, frame)
-        elif not isinstance(frame, Region) or frame.dim != self.window_.dim:
-            raise InputError(
-                f"the model learned in windows of {self.window_.dim} dimension(s), not in {frame}"
-            )
+        require_like_training(as_patterns(X), self.window_, self.own_windows_)
         return X
 
 
@@ -207,6 +227,8 @@ class Oracle(Classifier):
         processes: Each label's process, or the rate of its Poisson process.
         priors: Class probabilities. By default the shares in the `y` given to `fit`, or else equal.
     """
+
+    tags = Classifier.tags.but(needs_processes=True)
 
     def __init__(self, processes: Mapping[Any, Process | float] | None = None, priors: Priors = None) -> None:
         self.processes = processes

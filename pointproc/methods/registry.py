@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from pointproc._support.errors import InputError
 from pointproc._support.loading import check_options, load_class
+from pointproc.methods.tags import Tags, tags_of
 
 if TYPE_CHECKING:
     from pointproc.methods.auto.learners import Auto
@@ -32,8 +33,8 @@ CLASSIFIERS = {
     "count": f"{_HERE}.learned.count:Count",
     "kernel-bayes": f"{_HERE}.learned.kernel_bayes:KernelBayes",
     **{f"knn-{metric}": f"{_HERE}.learned.neighbours:Neighbours" for metric in _METRICS},
-    "intensity-ratio": f"{_HERE}.auto.ratio:IntensityRatio",
-    "summaries": f"{_HERE}.auto.summaries:Summaries",
+    "intensity-ratio": f"{_HERE}.auto.learners:IntensityRatio",
+    "summaries": f"{_HERE}.auto.learners:Summaries",
     "windows": f"{_HERE}.learned.window_baseline:WindowBaseline",
     "auto": f"{_HERE}.auto.learners:Auto",
     "point-bayes": f"{_HERE}.learned.points:PointBayes",
@@ -66,6 +67,11 @@ def classifier_class(name: str) -> type[Any]:
     if not (hasattr(cls, "fit") and hasattr(cls, "predict")):
         raise InputError(f"{name} is not a classifier: it needs fit(X, y) and predict(X)")
     return cls
+
+
+def listed_tags(name: str) -> Tags:
+    """The tags of one of our methods. Any other name gets the defaults, and its module is not imported."""
+    return tags_of(classifier_class(name)) if name in CLASSIFIERS else Tags()
 
 
 @overload

@@ -31,13 +31,3 @@ class Likelihood(Rule):
 
     def log_posterior(self, X: Patterns, log_priors: Array) -> Array:
         return log_priors + self.log_likelihood(X)
-
-
-@dataclass(frozen=True)
-class Wrapped(Rule):
-    """A rule that prepares the patterns for another."""
-
-    rule: Rule
-
-    def describe(self) -> str:
-        return self.rule.describe()

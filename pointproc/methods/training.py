@@ -1,23 +1,25 @@
-"""Labelled patterns as a learner gets them, and how it holds some out."""
+"""Labelled patterns as a learner gets them."""
+
+from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import softmax
 
 from pointproc._support.types import Array
+from pointproc.evaluation.splits import Splitter, numbered_by_appearance
 from pointproc.patterns import Patterns
+from pointproc.preparation.steps import Preparation
 from pointproc.windows import Region, Sphere
-from pointproc.windows.own import corners_of
 
-_FOLDS = 10
-_MISMATCH = 0.1  # of a side: windows that differ by less show too little in any feature to matter
+_FOLDS = 10  # so that a held-out score comes from nearly as many patterns as the final rule does
 
 
 @dataclass(frozen=True)
 class Training:
-    """Labelled patterns.
+    """Labelled patterns, after their `preparation`.
 
     Attributes:
         codes: Each one's position among the sorted `classes`.
@@ -29,61 +31,44 @@ class Training:
     classes: Array
     log_priors: Array
     subjects: Array | None = None
+    preparation: Preparation = field(default_factory=Preparation)
 
-    def in_standard_order(self) -> "Training":
-        """The same in an order that depends on neither the given one, nor the units, nor the origin."""
+    def in_standard_order(self) -> Training:
+        """The same, class by class, in an order that does not depend on the given one."""
         X = self.patterns
-        places = X.points
-        if isinstance(X.frame, Region | Sphere):
-            places = (X.frame.embed(places) - X.frame.low) / (X.frame.high - X.frame.low)
-        scrambled = X.sum_by_pattern(np.sin(places @ (17 * np.sqrt(2 + np.arange(places.shape[1]))) + 1))
-        order = np.lexsort((X.volumes, scrambled, self.codes))
-        subjects = None
-        if self.subjects is not None:  # numbered as they first appear
-            _, first, inverse = np.unique(self.subjects[order], return_index=True, return_inverse=True)
-            subjects = first.argsort().argsort()[inverse]
+        order = np.lexsort((X.volumes, _content_keys(X), self.codes))
+        subjects = None if self.subjects is None else numbered_by_appearance(self.subjects[order])
         return replace(self, patterns=X[order], codes=self.codes[order], subjects=subjects)
 
     @functools.cached_property
-    def units(self) -> Array:
-        """What is held out as one: each pattern's subject, unless that would leave a class unlearned."""
-        alone = np.arange(len(self.codes))
-        if self.subjects is None:
-            return alone
-        pairs = np.unique(np.column_stack([self.codes, self.subjects]), axis=0)
-        return self.subjects if np.bincount(pairs[:, 0]).min() > 1 else alone
+    def splitter(self) -> Splitter:
+        return Splitter(self.codes, self.subjects)
 
-    @property
+    @functools.cached_property
     def folds(self) -> list[Array]:
-        """A mask of the patterns in each fold. In standard order, the folds are stratified."""
-        dealt = self.units % _FOLDS
-        return [dealt == fold for fold in np.unique(dealt)]
+        """A mask of the patterns in each inner fold."""
+        assigned = self.splitter.inner_folds(_FOLDS)
+        return [assigned == fold for fold in np.unique(assigned)]
 
     @property
-    def members(self) -> Array:
-        """Shape (patterns, classes): 1 at each pattern's class."""
+    def indicators(self) -> Array:
+        """Shape (patterns, classes): 1 at each pattern's class, and 0 elsewhere."""
         return np.eye(len(self.classes))[self.codes]
 
     def brier_score(self, log_likelihoods: Array) -> float:
         """The mean squared error of the probabilities that scores for these patterns give."""
-        return float(
-            ((softmax(log_likelihoods + self.log_priors, axis=1) - self.members) ** 2).sum(axis=1).mean()
-        )
+        probabilities = softmax(log_likelihoods + self.log_priors, axis=1)
+        return float(((probabilities - self.indicators) ** 2).sum(axis=1).mean())
 
-    @functools.cached_property
-    def windows_differ(self) -> bool:
-        """Whether the classes' own windows differ in size, shape or place, so that a
-        feature might see that.
-        """
-        if not self.patterns.own_windows:
-            return False
-        low, high = corners_of(self.patterns.windows)
-        sides = high - low
-        measures = np.column_stack(
-            [np.log(sides), np.log(self.patterns.volumes), low / np.median(sides, axis=0)]
-        )
-        sizes = np.bincount(self.codes)
-        means = self.members.T @ measures / sizes[:, None]
-        within = ((measures - means[self.codes]) ** 2).sum(axis=0) / max(len(measures) - len(sizes), 1)
-        between = sizes @ (means - measures.mean(axis=0)) ** 2 / (len(sizes) - 1)
-        return bool(((np.ptp(means, axis=0) > _MISMATCH) & (between > 4 * within)).any())
+
+def _content_keys(X: Patterns) -> Array:
+    """A number for each pattern that is as good as random, yet depends on neither the units nor the origin.
+
+    A hash of the bytes would change with those. This sums a short wave over the points, in a direction that
+    no lattice follows, since the square roots of 2, 3, … are in no rational ratio.
+    """
+    places = X.points
+    if isinstance(X.frame, Region | Sphere):
+        places = (X.frame.embed(places) - X.frame.low) / (X.frame.high - X.frame.low)
+    wave = 17 * np.sqrt(2 + np.arange(places.shape[1]))  # about four periods along each side
+    return X.sum_by_pattern(np.sin(places @ wave + 1))

@@ -12,6 +12,7 @@ from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import Z95, Dataset, accuracy_interval, ranking_variable
+from pointproc.evaluation.kind import judges_patterns
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
 from pointproc.study.queries import study_of
 
@@ -89,7 +90,7 @@ def plot_curves(
             **style,
         )
         band = np.clip([mean - half, mean + half], *((0, 1) if variable in _SHARES else (-np.inf, np.inf)))
-        if "correct" in results and variable in ("overall", "balanced") and hue == "method":
+        if judges_patterns(results) and variable in ("overall", "balanced") and hue == "method":
             bounds = dict(zip(("low", "high"), accuracy_interval(results, variable), strict=True))
             band = np.array([_only(results.assign(bounds), end, hue, x).values[i] for end in bounds])
         ax.fill_between(places, *band, color=style["color"], alpha=0.15, linewidth=0)

@@ -100,18 +100,20 @@ class Poisson(Process):
 
     def mean_count(self, window: Window) -> float:
         if isinstance(self.intensity, str) or callable(self.intensity):
-            return self._survey(window)[0]
+            return self._mean_and_peak(window)[0]
         return float(self.intensity) * window.volume
 
-    def _survey(self, window: Window) -> tuple[float, float]:
-        # A function may close over values that change, so only a formula's survey is remembered.
-        return (_remembered_survey if isinstance(self.intensity, str) else _survey)(self.intensity, window)
+    def _mean_and_peak(self, window: Window) -> tuple[float, float]:
+        # A function may close over values that change, so only a formula's are remembered.
+        return (_remembered_mean_and_peak if isinstance(self.intensity, str) else _mean_and_peak)(
+            self.intensity, window
+        )
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         if not self._varies:
             offsets = offsets_of(rng.poisson(self.mean_count(window), n))
             return Patterns(window.uniform(offsets[-1], rng), offsets, window)
-        bound = self.bound or 1.05 * self._survey(window)[1]
+        bound = self.bound or 1.05 * self._mean_and_peak(window)[1]
         while True:
             if bound * window.volume > _MOST_PROPOSALS:
                 raise InputError(f"the intensity reaches {bound:.3g}, too high to thin; is it unbounded?")
@@ -135,7 +137,7 @@ class Poisson(Process):
         return Patterns(np.concatenate(points), np.searchsorted(np.concatenate(kept), offsets), window)
 
 
-def _survey(intensity: SpatialFunction, window: Window) -> tuple[float, float]:
+def _mean_and_peak(intensity: SpatialFunction, window: Window) -> tuple[float, float]:
     """The intensity's integral, and its maximum after zooming in on the highest probe."""
     points, weights = window.quadrature(_PROBES)
     values = evaluate_function("intensity", intensity, points)
@@ -147,4 +149,4 @@ def _survey(intensity: SpatialFunction, window: Window) -> tuple[float, float]:
     return float((values * weights).sum()), float(highest)
 
 
-_remembered_survey = functools.lru_cache(maxsize=4096)(_survey)
+_remembered_mean_and_peak = functools.lru_cache(maxsize=4096)(_mean_and_peak)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,13 +16,13 @@ from pointproc.distances.api import base_name
 from pointproc.distances.base import Distance, distance_revision
 from pointproc.inference.swept.base import Estimator, Statistic
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
-from pointproc.methods.base import Classifier, Oracle
-from pointproc.methods.learned.neighbours import Neighbours
-from pointproc.methods.learned.points import PointRule
 from pointproc.methods.registry import classifier_class, make_classifier, preset_options
+from pointproc.methods.tags import Tags, tags_of
+from pointproc.preparation.steps import Step
 from pointproc.study.definition import Cell, Method, Study, Task
+from pointproc.study.observed import Observed
 from pointproc.study.resolving import by_label, resolve, resolve_options
-from pointproc.study.revisions import Part, Revisions, Role
+from pointproc.study.revisions import PREPARATION, STEP_REVISIONS, TUNING, Part, Revisions, Role
 from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
 
@@ -42,9 +43,21 @@ def method_revision(task: Task, name: str) -> int:
     return int(getattr(method_class(task, name), "revision", 1))
 
 
-def _revisions_used(task: Task, name: str, options: Frozen) -> Revisions:
+def step_revisions(study: Study) -> dict[Part, int]:
+    """The present revision of each step that bears on a study."""
+    source = study.source
+    if not isinstance(source, Observed):
+        return {}
+    bears = {PREPARATION: source.own_windows, TUNING: source.subjects > 0}
+    return {step: revision for step, revision in STEP_REVISIONS.items() if bears[step]}
+
+
+def _revisions_used(task: Task, name: str, options: Frozen, steps: Iterable[Part]) -> Revisions:
+    tags = tags_of(method_class(task, name))
+    takes = {PREPARATION: tags.preparation is not Step.NONE, TUNING: tags.tunes}
     numbers = {Part(Role.METHOD, name): method_revision(task, name)}
-    if issubclass(method_class(task, name), Neighbours):
+    numbers |= {step: STEP_REVISIONS[step] for step in steps if takes[step]}
+    if tags.needs_distances:
         distance = base_name({"metric": "hausdorff", **preset_options(name), **options}["metric"])
         numbers[Part(Role.DISTANCE, distance)] = distance_revision(distance)
     return Revisions(numbers)
@@ -56,7 +69,7 @@ class ResolvedMethod:
 
     Attributes:
         training: Whether it is scored on its training patterns too.
-        revisions: Its own, and that of any distance that it reads.
+        revisions: Its own, and that of any distance that it reads and step that it takes.
         train_size: For a user's patterns, how many of each class it may learn from; by default all.
     """
 
@@ -69,18 +82,22 @@ class ResolvedMethod:
 
     @classmethod
     def of(cls, study: Study, method: Method, cell: Cell) -> ResolvedMethod:
-        found, given = method_class(study.task, method.type), dict(method.options)
+        found = method_class(study.task, method.type)
+        given = dict(method.options)
         if study.priors is not None and "priors" in options_of(found):
             given.setdefault("priors", study.priors)
         options = resolve_options(found, given, cell)
-        if issubclass(found, Classifier):  # a list follows the study's order of classes, not the sorted one
-            for name in ("priors", "sigma"):
-                if isinstance(options.get(name), list | dict):
-                    values = resolve(by_label(name, options[name], study.labels), cell)
-                    options[name] = [value for _, value in sorted(zip(study.labels, values, strict=True))]
-        revisions = _revisions_used(study.task, method.type, options)
+        for name in tags_of(found).by_class:  # a study lists them in its own order of the classes
+            if isinstance(options.get(name), list | dict):
+                values = resolve(by_label(name, options[name], study.labels), cell)
+                options[name] = [value for _, value in sorted(zip(study.labels, values, strict=True))]
+        revisions = _revisions_used(study.task, method.type, options, step_revisions(study))
         train_size = int(cell["train"]) if study.observed and "train" in cell else None
         return cls(study.task, method.type, freeze(options), study.training, revisions, train_size)
+
+    @property
+    def tags(self) -> Tags:
+        return tags_of(method_class(self.task, self.type))
 
     @functools.cached_property
     def key(self) -> str:
@@ -97,16 +114,17 @@ class ResolvedMethod:
 
     def build(self, scene: Scene) -> Any:
         """A fresh classifier, statistic or estimator."""
-        here = _revisions_used(self.task, self.type, self.options)
+        here = _revisions_used(self.task, self.type, self.options, self.revisions.only(Role.STEP).numbers)
         if here != self.revisions:
             difference = "; ".join(here.changes_since(self.revisions))
             raise InputError(
                 f"{difference} since the store was planned; run the study again, with one version"
             )
-        cls, options = method_class(self.task, self.type), thaw(self.options)
+        cls = method_class(self.task, self.type)
+        options = thaw(self.options)
         if not self.task.classifies:
             return cls(**options)
-        if issubclass(cls, Oracle):
+        if self.tags.needs_processes:
             if not isinstance(scene, SimulatedScene):
                 raise InputError("it needs each class's true process, which only a simulated study has")
             options["processes"] = dict(zip(scene.labels, scene.processes, strict=True))
@@ -128,32 +146,28 @@ class ResolvedMethod:
         return built
 
     def _check_classifier(self, model: Any, scene: Scene) -> None:
-        if isinstance(model, PointRule) and self.task is Task.CLASSIFY:
+        tags = tags_of(model)
+        if tags.labels_points and self.task is Task.CLASSIFY:
             raise InputError("it labels single points, so it belongs in a study with task: label-points")
-        if not isinstance(model, PointRule) and self.task is Task.LABEL_POINTS:
+        if not tags.labels_points and self.task is Task.LABEL_POINTS:
             raise InputError("it labels whole patterns, so it belongs in a study with task: classify")
-        if isinstance(model, Classifier):
+        if tags.checks_itself:
             model.check_priors(np.array(sorted(scene.labels)))
             model.check_patterns(scene.window, scene.own_windows)
-        elif scene.own_windows and not getattr(model, "takes_own_windows", False):
+        elif scene.own_windows and not tags.own_windows:
             raise InputError(
                 "it may not allow for each pattern's own window; if it does, set takes_own_windows = True"
             )
-        if (
-            isinstance(model, Neighbours)
-            and self.train_size
-            and (model.k or 0) > self.train_size * len(scene.labels)
-        ):
-            raise InputError(f"k is {model.k}, which is more than the training patterns")
+        sizes = [self.train_size] * len(scene.labels) if self.train_size else []
         if isinstance(scene, SimulatedScene):
             sizes = [item.train for item in scene.classes]
-            if min(sizes) == 0 and (self.training or not isinstance(model, Oracle)):
-                raise InputError("it needs training patterns of every class, but train is 0")
-            if isinstance(model, Neighbours) and (model.k or 0) > sum(sizes):
-                raise InputError(f"k is {model.k}, but there are only {sum(sizes)} training patterns")
+        if 0 in sizes and (self.training or not tags.needs_processes):
+            raise InputError("it needs training patterns of every class, but train is 0")
+        if sizes and tags.checks_itself:
+            model.check_training_size(sum(sizes))
 
 
 def distances_read(built: Any, scene: Scene) -> list[Distance]:
     """The stored distances that a built method reads."""
-    candidates = built.candidates(scene.window) if isinstance(built, Neighbours) else []
+    candidates = built.candidates(scene.window) if tags_of(built).needs_distances else []
     return [distance for distance in candidates if isinstance(distance, Distance)]

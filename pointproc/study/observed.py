@@ -23,6 +23,7 @@ class Observed:
         subjects: How many there are; 0 if the patterns are not grouped.
         repeats: How many times the folds are dealt. Each fold of each repeat is a replication.
         permutations: How many times the labels are shuffled, for a p-value.
+        preparation: What was done to the patterns before the methods saw them, in words.
     """
 
     digest: str
@@ -38,10 +39,14 @@ class Observed:
     subjects: int = 0
     repeats: int = 1
     permutations: int = 0
+    preparation: tuple[str, ...] = ()
 
     @classmethod
     def from_json(cls, written: Json) -> Observed:
         return cls(**freeze(written))
 
     def to_json(self) -> Json:
-        return {item.name: thaw(getattr(self, item.name)) for item in fields(self)}
+        written = {item.name: thaw(getattr(self, item.name)) for item in fields(self)}
+        if not self.preparation:  # so that a store of format 2 still finds its results under their name
+            del written["preparation"]
+        return written

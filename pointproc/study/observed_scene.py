@@ -1,18 +1,21 @@
 """The scene of a user's own patterns, whose replications are the folds."""
 
 import functools
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from pointproc._support.errors import InputError
 from pointproc._support.frozen import thaw
 from pointproc._support.types import Array, Entry, Json
-from pointproc.evaluation import splits
+from pointproc.evaluation.splits import Splitter, numbered_by_appearance
 from pointproc.packing import unpack_patterns
-from pointproc.patterns import cut_short
+from pointproc.patterns import Patterns, cut_short
+from pointproc.preparation.steps import Preparation
 from pointproc.study.observed import Observed
 from pointproc.study.scenes import Sample, Scene, Size
 from pointproc.windows import Window, build_window
@@ -23,8 +26,13 @@ def subjects_of(entry: Entry) -> Array | None:
     """Each stored pattern's subject as a number, in order of first appearance."""
     if not len(entry.get("groups", ())):
         return None
-    _, first, inverse = np.unique(entry["groups"].astype(object), return_index=True, return_inverse=True)
-    return first.argsort().argsort()[inverse]
+    return numbered_by_appearance(entry["groups"].astype(object))
+
+
+@cached(LRUCache(maxsize=64), key=lambda scene, X, codes: scene.key, lock=threading.Lock())
+def _preparation_of(scene: "ObservedScene", X: Patterns, codes: Array) -> Preparation:
+    """It is chosen from all the scene's patterns, so that every fold and method gets the same."""
+    return Preparation.choose(X, codes)
 
 
 @dataclass(frozen=True)
@@ -84,39 +92,38 @@ class ObservedScene(Scene):
         """Each pattern's fold in one repeat."""
         if repeat == 0:
             return entry["folds"]
-        return splits.deal(entry["codes"], _units(entry), self.folds, self.seed, 2 * repeat)
+        return Splitter(entry["codes"], subjects_of(entry)).further_folds(self.folds, self.seed, 2 * repeat)
 
     def sample(self, entry: Entry, replication: int) -> Sample:
         patterns = unpack_patterns(entry, self.whole.window)
         if self.duration is not None:
             patterns = cut_short(patterns, self.duration)
         repeat, fold = divmod(replication, self.folds)
-        positions, tested = np.arange(len(patterns)), self.assigned(entry, repeat) == fold
+        codes = entry["codes"]
+        positions = np.arange(len(patterns))
+        tested = self.assigned(entry, repeat) == fold
+        preparation = _preparation_of(self, patterns, codes)
         return Sample(
-            patterns, entry["codes"], positions[~tested], positions[tested], positions, subjects_of(entry)
+            patterns, codes, positions[~tested], positions[tested], positions, subjects_of(entry), preparation
         )
 
     def permuted(self, entry: Entry, sample: Sample, number: int) -> Iterator[Sample]:
-        """Each fold's sample after one shuffle of the labels. A single, fixed split is
-        shuffled side by side.
+        """Each fold's sample after one shuffle of the labels.
+
+        A single, fixed split is shuffled side by side. The preparation rests on the labels, so it is chosen
+        again: a shuffle must be treated just as the true labels were.
         """
         if self.folds == 1:
-            codes, assigned = entry["codes"].copy(), entry["folds"]
+            codes = entry["codes"].copy()
+            assigned = entry["folds"]
             for side in (0, 1):
                 rows = np.flatnonzero(assigned == side)
-                codes[rows] = splits.shuffled(codes[rows], np.arange(len(rows)), self.seed, 2 * number + side)
+                codes[rows] = Splitter(codes[rows]).shuffled_codes(self.seed, 2 * number + side)
         else:
-            codes = splits.shuffled(entry["codes"], _units(entry), self.seed, number)
-            assigned = splits.deal(codes, _units(entry), self.folds, self.seed, 2 * number + 1)
+            codes = sample.splitter.shuffled_codes(self.seed, number)
+            assigned = Splitter(codes, sample.subjects).further_folds(self.folds, self.seed, 2 * number + 1)
+        shuffled = replace(sample, codes=codes, preparation=Preparation.choose(sample.patterns, codes))
         for fold in range(self.folds):
             yield replace(
-                sample,
-                codes=codes,
-                train=np.flatnonzero(assigned != fold),
-                test=np.flatnonzero(assigned == fold),
+                shuffled, train=np.flatnonzero(assigned != fold), test=np.flatnonzero(assigned == fold)
             )
-
-
-def _units(entry: Entry) -> Array:
-    subjects = subjects_of(entry)
-    return np.arange(len(entry["codes"])) if subjects is None else subjects

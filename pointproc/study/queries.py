@@ -5,11 +5,12 @@ from typing import Any
 
 from pointproc._support.errors import InputError, number, unknown
 from pointproc._support.expressions import normal_name
-from pointproc.evaluation.comparing import Z95, Dataset, accuracy_interval, compare, ranking_variable
+from pointproc.evaluation.comparing import Z95, accuracy_interval, compare, ranking_variable
+from pointproc.evaluation.kind import Dataset, judges_patterns
+from pointproc.methods.registry import listed_tags
+from pointproc.methods.tags import Baseline
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
-
-_TRUE_BAYES = ("true-bayes", "lattice-bayes", "bayes", "point-bayes")
 
 
 def study_of(results: Dataset) -> Study:
@@ -67,7 +68,7 @@ def best_method(results: Dataset) -> Dataset:
     names = results["method"]
     if len(names) < 2:
         raise InputError("this question compares methods, so it needs two or more")
-    accuracy = results[variable].where(~names.isin(window_baselines(results)))
+    accuracy = results[variable].where(~names.isin(baselines(results, Baseline.WINDOWS)))
     first = accuracy.fillna(-1).argmax("method")
     best = names.isel(method=first).drop_vars("method")
     second = accuracy.where(names != best).fillna(-1).argmax("method")
@@ -92,9 +93,21 @@ def best_method(results: Dataset) -> Dataset:
     )
 
 
-def window_baselines(results: Dataset) -> list[str]:
-    """The methods that see only the windows. They are a check on the others, and never the best."""
-    return [method.name for method in study_of(results).methods if method.type == "windows"]
+def baselines(results: Dataset, seeing: Baseline) -> list[str]:
+    """The study's methods that see only that. One that sees the windows is a check, and never the best."""
+    return [
+        method.name for method in study_of(results).methods if listed_tags(method.type).baseline is seeing
+    ]
+
+
+def _best_bayes_rule(results: Dataset) -> str | None:
+    """The one that is best for the most processes. A user's own counts as the rule that it is named after."""
+    ranks = {
+        method.name: listed_tags(method.type).optimality or listed_tags(method.name).optimality
+        for method in study_of(results).methods
+        if method.name in results["method"].values
+    }
+    return max(filter(ranks.get, ranks), key=lambda name: ranks[name], default=None)
 
 
 def _repeats(results: Dataset) -> int:
@@ -120,7 +133,7 @@ def bayes_gap(results: Dataset, reference: str | None = None) -> Dataset:
     _require_scores(results)
     results = _without_classifier(results)
     names = results["method"].values.tolist()
-    reference = reference or next((name for name in _TRUE_BAYES if name in names), None)
+    reference = reference or _best_bayes_rule(results)
     if reference is None:
         raise InputError("no method here is a true Bayes rule; --reference names another to compare with")
     if reference not in names:
@@ -160,7 +173,7 @@ def smallest_reaching(
         remedy = f"--along takes {', '.join(numeric)}" if numeric else "this question needs a sweep"
         raise InputError(f"the results have no numeric grid parameter {along}; {remedy}")
 
-    if "correct" in results and not by_class:
+    if judges_patterns(results) and not by_class:
         lower = accuracy_interval(results, name)[0]
     else:
         lower = results[name] - Z95 * results[f"{name}_se"]

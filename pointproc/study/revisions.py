@@ -18,6 +18,7 @@ class Role(StrEnum):
     MAP = "map"
     DISTANCE = "distance"
     METHOD = "method"
+    STEP = "step"
 
 
 class Part(NamedTuple):
@@ -32,6 +33,10 @@ class Part(NamedTuple):
 
 INTENSITY_MAP = Part(Role.MAP, "intensity")
 CLUES = Part(Role.MAP, "clues")
+# Steps that bear only on some evaluations, so that no simulated study is recomputed when they change.
+PREPARATION = Part(Role.STEP, "preparation")  # where patterns have their own windows
+TUNING = Part(Role.STEP, "tuning")  # where they have subjects
+STEP_REVISIONS = {PREPARATION: 2, TUNING: 2}
 
 
 @dataclass(frozen=True)
@@ -62,9 +67,10 @@ class Revisions:
         return {"revisions": later} if later else {}
 
     def changes_since(self, stored: Revisions) -> list[str]:
-        """In words, each part of both whose revision differs."""
+        """In words, each part of both whose revision differs. An unrecorded step was at its first."""
+        before = dict.fromkeys(self.only(Role.STEP).numbers, 1) | dict(stored.numbers)
         return [
-            f"the {part} has changed from revision {stored.numbers[part]} to {number}"
+            f"the {part} has changed from revision {before[part]} to {number}"
             for part, number in self.numbers.items()
-            if stored.numbers.get(part, number) != number
+            if before.get(part, number) != number
         ]

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple
 from pointproc._support.errors import located
 from pointproc._support.frozen import Frozen, fingerprint, thaw
 from pointproc._support.types import Array, Entry, Json
+from pointproc.evaluation.splits import Splitter
 from pointproc.patterns import Patterns
+from pointproc.preparation.steps import Preparation
 from pointproc.windows import Window, build_window
 
 
@@ -26,6 +28,7 @@ class Sample:
         train, test: The positions of the patterns in each role.
         references: The patterns that the distance matrix has columns for.
         subjects: Each pattern's subject as a number, if they are grouped.
+        preparation: The one that was chosen for all the folds of a user's patterns.
     """
 
     patterns: Patterns
@@ -34,6 +37,11 @@ class Sample:
     test: Array
     references: Array
     subjects: Array | None = None
+    preparation: Preparation | None = None
+
+    @property
+    def splitter(self) -> Splitter:
+        return Splitter(self.codes, self.subjects)
 
     @functools.cached_property
     def training(self) -> Patterns:

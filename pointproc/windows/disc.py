@@ -15,6 +15,11 @@ def ball_volume(dim: int) -> float:
     return float(math.pi ** (dim / 2) / math.gamma(dim / 2 + 1))
 
 
+def radius_holding(volume: Array | float, dim: int) -> Array:
+    """The radius of a ball of that volume. On a sphere it is a chord."""
+    return (np.asarray(volume) / ball_volume(dim)) ** (1 / dim)
+
+
 class Disc(Region):
     """A disc in 2-D, or a ball in 3-D.
 

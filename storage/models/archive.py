@@ -16,13 +16,23 @@ from pointproc._support.limits import check_unpacked
 from pointproc._support.types import Array, Json
 from pointproc.methods.base import Learner
 from pointproc.methods.registry import CLASSIFIERS, classifier_class, name_of
+from pointproc.methods.tags import tags_of
 from pointproc.storage.folders.files import Location, on_disk, replacing
 from pointproc.storage.models.values import Decoder, Encoder
 from pointproc.storage.versions import package_versions, require_readable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _DOCUMENT = "model.json"
-_LEARNED = ("classes", "log_priors", "window", "own_windows", "marks", "whole_subjects", "rule")
+_LEARNED = (
+    "classes",
+    "log_priors",
+    "window",
+    "own_windows",
+    "marks",
+    "whole_subjects",
+    "preparation",
+    "rule",
+)
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, IsADirectoryError, EOFError),
     *(AttributeError, KeyError, TypeError, ValueError),
@@ -48,7 +58,7 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
     if not hasattr(model, "classes_"):
         raise InputError("only a fitted classifier can be saved")
     method = name_of(type(model))
-    if method is None or not isinstance(model, Learner):
+    if method is None or not tags_of(model).learns:
         raise InputError(
             f"cannot save {model!r} without pickle: only pointproc's learned methods can be saved"
         )
@@ -61,7 +71,7 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
         "format_version": FORMAT_VERSION,
         "versions": package_versions(),
         "columns": thaw(model.columns_ if columns is None else columns),
-        "habits": thaw(model.habits_),
+        "habits": thaw(model.file_defaults_),
         "model": {name: encoder.encode(part) for name, part in parts.items()},
     }
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -98,6 +108,10 @@ def _read_parts(document: Json, archive: zipfile.ZipFile) -> dict[str, Any]:
         return read_format_1(document["model"], read_array)
     if document["model"]["method"] not in CLASSIFIERS:
         raise InputError(f"its method, {document['model']['method']!r}, is unknown here; upgrade pointproc")
+    if document["format_version"] == 2:
+        from pointproc.storage.models.earlier.format_2 import read_format_2
+
+        return read_format_2(document["model"], read_array)
     classifier_class(document["model"]["method"])  # loads the classes of its state
     return {name: Decoder(read_array).decode(part) for name, part in document["model"].items()}
 
@@ -128,7 +142,8 @@ def load_model(path: Location) -> Learner:
         model = classifier_class(parts["method"])(**parts["options"])
         for name in _LEARNED:
             setattr(model, f"{name}_", parts[name])
-        model.columns_, model.habits_ = freeze(document["columns"]), freeze(document.get("habits"))
+        model.columns_ = freeze(document["columns"])
+        model.file_defaults_ = freeze(document.get("habits"))
     except InputError:
         raise
     except FileNotFoundError:

@@ -1,6 +1,6 @@
 """A model's values as JSON: every container is tagged, and arrays are set aside."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -12,6 +12,7 @@ from pointproc._support.types import Array
 from pointproc.distances.base import Distance
 from pointproc.packing import pack_patterns, unpack_patterns
 from pointproc.patterns import Patterns
+from pointproc.storage.models.names import state_class, stored_name
 from pointproc.windows import Window, build_window
 
 ArrayReader = Callable[[int], Array]
@@ -52,20 +53,14 @@ class Encoder:
             return "packed", self._each([pack_patterns(value), value.frame])
         if isinstance(value, State):
             named = {item.name: self.encode(getattr(value, item.name)) for item in fields(value)}
-            return "state", [type(value).__name__, value.version, named]
+            return "state", [stored_name(type(value)), value.revision, named]
         raise InputError(
             f"cannot save {value!r} without pickle: only pointproc's learned methods can be saved"
         )
 
 
-def _states(base: type[State] = State) -> Iterator[type[State]]:
-    for cls in base.__subclasses__():
-        yield cls
-        yield from _states(cls)
-
-
 class Decoder:
-    """Reads values. A file can name no class but a `State` that is loaded already."""
+    """Reads values. A file can name no class but a `State`."""
 
     def __init__(self, read_array: ArrayReader) -> None:
         self.read_array = read_array
@@ -86,7 +81,8 @@ class Decoder:
         if tag == "pairs":
             return {self.decode(key): self.decode(item) for key, item in content}
         if tag == "state":
-            return self._state(*content)
+            name, revision, written = content
+            return self.state(name, revision, {field: self.decode(value) for field, value in written.items()})
         items = [self.decode(item) for item in content]
         if tag == "packed":
             return unpack_patterns(*items)
@@ -94,8 +90,9 @@ class Decoder:
             return np.array(items, dtype=object)
         return {"list": list, "tuple": tuple}[tag](items)
 
-    def _state(self, name: str, version: int, written: dict[str, Any]) -> State:
-        for cls in _states():
-            if (cls.__name__, cls.version) == (name, version):
-                return cls(**{field: self.decode(value) for field, value in written.items()})
-        raise InputError(f"it holds a {name} of version {version}, which is unknown here; upgrade pointproc")
+    def state(self, name: str, revision: int, fields: dict[str, Any]) -> State:
+        if (cls := state_class(name, revision)) is None:
+            raise InputError(
+                f"it holds a {name} of version {revision}, which is unknown here; upgrade pointproc"
+            )
+        return cls(**fields)

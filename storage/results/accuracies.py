@@ -3,7 +3,7 @@
 import numpy as np
 
 from pointproc._support.types import Array
-from pointproc.storage.results.series import Column, Scored, ScoreSeries
+from pointproc.storage.results.series import Scored, ScoreSeries, SeriesVariable
 
 
 class _Sums:
@@ -64,20 +64,20 @@ class Accuracies:
         with np.errstate(invalid="ignore"):  # a test set without points has no error rate
             self.error[new.series, new.replications] = 1 - right[:, 0, -1] / tested[:, 0, -1]
 
-    def columns(self) -> dict[str, Column]:
+    def columns(self) -> dict[str, SeriesVariable]:
         layout, completed = self.scores.layout, self.scores.done.sum(axis=1)
         axis, share, se = layout.study.class_dimension, self.sums.share, self.sums.standard_error(completed)
         counts = np.where(completed[:, None, None, None] > 0, self.confusion, np.nan)
         if not layout.abstains:
             counts = counts[..., :-1]
         columns = {
-            "balanced": Column(share[:, 0, :-1].mean(axis=1)),
-            "error": Column(self.error, after=("replication",)),
+            "balanced": SeriesVariable(share[:, 0, :-1].mean(axis=1)),
+            "error": SeriesVariable(self.error, after=("replication",)),
         }
         for role, prefix in enumerate(self.prefixes):
-            columns[f"{prefix}accuracy"] = Column(share[:, role, :-1], before=(axis,))
-            columns[f"{prefix}accuracy_se"] = Column(se[:, role, :-1], before=(axis,))
-            columns[f"{prefix}overall"] = Column(share[:, role, -1])
-            columns[f"{prefix}overall_se"] = Column(se[:, role, -1])
-            columns[f"{prefix}confusion"] = Column(counts[:, role], before=(axis, "predicted"))
+            columns[f"{prefix}accuracy"] = SeriesVariable(share[:, role, :-1], before=(axis,))
+            columns[f"{prefix}accuracy_se"] = SeriesVariable(se[:, role, :-1], before=(axis,))
+            columns[f"{prefix}overall"] = SeriesVariable(share[:, role, -1])
+            columns[f"{prefix}overall_se"] = SeriesVariable(se[:, role, -1])
+            columns[f"{prefix}confusion"] = SeriesVariable(counts[:, role], before=(axis, "predicted"))
         return columns

@@ -9,12 +9,14 @@ import numpy as np
 import xarray as xr
 
 from pointproc._support.types import Array
-from pointproc.storage.results.series import Column
+from pointproc.evaluation.kind import ResultKind
+from pointproc.storage.results.series import SeriesVariable
 from pointproc.storage.results.tally import Tally
 from pointproc.storage.results.variables import COORDINATES, OF_OWN_DATA, VARIABLES
 from pointproc.storage.results.verdicts import Verdicts
 from pointproc.storage.store.layout import Layout
 from pointproc.study.definition import Task
+from pointproc.study.observed import Observed
 
 
 def _axis(values: Sequence[Any]) -> Array:
@@ -49,8 +51,8 @@ def aggregate(tally: Tally) -> xr.Dataset:
     if verdicts:
         columns, coords = columns | verdicts.columns(columns), coords | verdicts.coordinates()
     completed = scores.done.sum(axis=1)
-    columns["completed"] = Column(completed)
-    columns["seconds"] = Column(np.where(completed > 0, scores.seconds, np.nan))
+    columns["completed"] = SeriesVariable(completed)
+    columns["seconds"] = SeriesVariable(np.where(completed > 0, scores.seconds, np.nan))
     dims = (*study.grid, "method")
     series = scores.of_cell.reshape([len(coords[dim]) for dim in dims])
     variables = {
@@ -72,9 +74,12 @@ def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
         )
         title, text = known.get(str(name), plain)
         variable.attrs.update(long_name=title, description=text.replace("patterns", counted))
+    if isinstance(study.source, Observed):
+        results = results.assign_attrs(preparation="\n".join(study.source.preparation))
     return results.assign_attrs(
         name=study.name,
         description=study.description or "",
+        kind=(ResultKind.EVALUATION if study.observed else ResultKind.SIMULATION).value,
         task=study.task.value,
         class_dimension=study.class_dimension,
         notes="\n".join(layout.notes),

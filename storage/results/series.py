@@ -10,7 +10,7 @@ from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.units import Item, Unit
 
 
-class Column(NamedTuple):
+class SeriesVariable(NamedTuple):
     """A variable of the results, with a row for each series.
 
     Its further axes are the dimensions that stand `before` the grid's, then those that stand `after` them.

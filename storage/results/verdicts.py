@@ -10,7 +10,7 @@ import xarray as xr
 
 from pointproc._support.types import Array, Entry
 from pointproc.evaluation.uncertainty import TestSet
-from pointproc.storage.results.series import Column, ScoreSeries
+from pointproc.storage.results.series import ScoreSeries, SeriesVariable
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.units import Item
 from pointproc.study.observed_scene import ObservedScene, subjects_of
@@ -25,14 +25,14 @@ class Verdicts:
         self.names = np.array([*scene.labels, ""], dtype=object)
         self.subjects = subjects_of(stored)
         shape = (len(scores), len(self.codes), len(scene.labels))
-        self.votes, self.chances = np.zeros(shape), np.zeros(shape)  # both summed over the repeats
+        self.votes, self.probabilities = np.zeros(shape), np.zeros(shape)  # both summed over the repeats
         self.chosen = np.full(scores.done.shape, "", dtype=object)
         assigned = [scene.assigned(stored, repeat) for repeat in range(scene.source.repeats)]
         for series, replication in zip(*np.nonzero(scores.done), strict=True):
             entry, (repeat, fold) = scores.entry(series, replication), divmod(replication, scene.folds)
             votes, tested = np.eye(shape[2] + 1)[entry["predicted"], :-1], assigned[repeat] == fold
             self.votes[series, tested] += votes
-            self.chances[series, tested] += entry["chances"] if len(entry.get("chances", ())) else votes
+            self.probabilities[series, tested] += entry["chances"] if len(entry.get("chances", ())) else votes
             self.chosen[series, replication] = str(entry["chosen"][0])
 
     @classmethod
@@ -67,29 +67,35 @@ class Verdicts:
             found["subject_truth"] = "subject", self.names[self.codes[firsts]]
         return found
 
-    def columns(self, usual: Mapping[str, Column]) -> dict[str, Column]:
+    def columns(self, usual: Mapping[str, SeriesVariable]) -> dict[str, SeriesVariable]:
         """The new variables, and standard errors in place of the `usual` ones."""
         tests = self.votes.sum(axis=2)
         correct = self.votes[:, np.arange(len(self.codes)), self.codes] / np.where(tests > 0, tests, np.nan)
         found = {
-            "correct": Column(correct, after=("pattern",)),
-            "prediction": Column(self._best(self.votes + 1e-6 * self.chances), after=("pattern",)),
-            "chosen": Column(self.chosen, after=("replication",)),
+            "correct": SeriesVariable(correct, after=("pattern",)),
+            "prediction": SeriesVariable(
+                self._best(self.votes + 1e-6 * self.probabilities), after=("pattern",)
+            ),
+            "chosen": SeriesVariable(self.chosen, after=("replication",)),
             **self._standard_errors(correct, usual),
         }
         if whole := self._whole_subjects():
-            predicted = self._best(np.stack([self.chances[:, rows].sum(axis=1) for rows in whole], axis=1))
+            predicted = self._best(
+                np.stack([self.probabilities[:, rows].sum(axis=1) for rows in whole], axis=1)
+            )
             right, judged = (
                 predicted == self.names[[self.codes[rows[0]] for rows in whole]],
                 (predicted != "").sum(1),
             )
-            found["subject_prediction"] = Column(predicted, after=("subject",))
-            found["subject_accuracy"] = Column(right.sum(axis=1) / np.where(judged, judged, np.nan))
+            found["subject_prediction"] = SeriesVariable(predicted, after=("subject",))
+            found["subject_accuracy"] = SeriesVariable(right.sum(axis=1) / np.where(judged, judged, np.nan))
         if self.scene.source.permutations:
-            found["p_value"] = Column(self._p_values(usual["balanced"].values))
+            found["p_value"] = SeriesVariable(self._p_values(usual["balanced"].values))
         return found
 
-    def _standard_errors(self, correct: Array, usual: Mapping[str, Column]) -> dict[str, Column]:
+    def _standard_errors(
+        self, correct: Array, usual: Mapping[str, SeriesVariable]
+    ) -> dict[str, SeriesVariable]:
         """Repeats test the same patterns again, so they must not shrink an error; and subjects are what
         count.
         """
@@ -106,7 +112,11 @@ class Verdicts:
                     by_class[series, code], of_class.standard_error(right, False)
                 )
         accuracy = usual["accuracy_se"]._replace(values=by_class)
-        return {"overall_se": Column(overall), "balanced_se": Column(balanced), "accuracy_se": accuracy}
+        return {
+            "overall_se": SeriesVariable(overall),
+            "balanced_se": SeriesVariable(balanced),
+            "accuracy_se": accuracy,
+        }
 
     def _p_values(self, balanced: Array) -> Array:
         """NaN until every shuffle is done: stopping at any other moment would bias them."""

@@ -12,7 +12,7 @@ from pointproc.storage.store.arrays import group_file
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.versions import package_versions, require_readable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFESTS = ("manifest.json", "zarr.json")  # twins, so that one damaged file does not orphan the store
 
 

@@ -10,8 +10,8 @@ from pointproc.study.intensity_maps import IntensityMap, map_axes
 from pointproc.study.scenes import Scene
 from pointproc.tasks.plan.orders import Drawing, Job, Permuting, reads_distances
 
-# The time of a method, in passes over the points; the others take about one.
-_PASSES = {"kernel-bayes": 5, "intensity-ratio": 10, "summaries": 10, "random-forest": 20, "auto": 20}
+_USUAL_FOLDS = 5
+_CLUE_PASSES = 20  # over the points: they take every measure, as `auto` does
 
 
 class Cost(NamedTuple):
@@ -33,13 +33,9 @@ def _cost(scene: Scene, job: Job) -> Cost:
         pairs = (job.stop - job.start) * references
         return Cost(1e-3 + 1e-9 * pairs * pair_cost(scene, job.distance), 8 * pairs)
     if isinstance(job, ClueSearch):
-        return Cost(_PASSES["auto"] * one_pass, 0)
-    method, fits = (job.method, 5) if isinstance(job, Permuting) else (job, 1)
-    seconds = (
-        1e-3 + 3e-8 * patterns * references
-        if reads_distances(job)
-        else _PASSES.get(method.type, 1) * one_pass
-    )
+        return Cost(_CLUE_PASSES * one_pass, 0)
+    method, fits = (job.method, _USUAL_FOLDS) if isinstance(job, Permuting) else (job, 1)
+    seconds = 1e-3 + 3e-8 * patterns * references if reads_distances(job) else method.tags.passes * one_pass
     return Cost(fits * seconds, 8 * classes**2)
 
 

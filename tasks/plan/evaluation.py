@@ -11,11 +11,13 @@ from pointproc._support.errors import InputError, located, number, unknown, whol
 from pointproc._support.frozen import freeze, thaw
 from pointproc._support.types import Array, Entry
 from pointproc.methods.learned.window_baseline import leaves_window_unfilled
-from pointproc.methods.registry import make_classifier
+from pointproc.methods.registry import listed_tags, make_classifier
 from pointproc.packing import pack_patterns
-from pointproc.patterns import Patterns
+from pointproc.patterns import Patterns, cut_short
+from pointproc.preparation.steps import Preparation
 from pointproc.storage.tables.events import Events
 from pointproc.storage.tables.notes import Topic
+from pointproc.study.cells import show_value
 from pointproc.study.definition import Method, Study
 from pointproc.study.observed import Observed
 from pointproc.study.resolving import json_ready, resolve
@@ -117,6 +119,23 @@ def _grid(vary: Mapping[str, Any], X: Patterns, codes: Array, folds: Split) -> d
     return {name: resolve(sorted(grid[name]), {}) for name in sorted(grid)}
 
 
+def _preparation(
+    X: Patterns, codes: Array, methods: Sequence[Method], lengths: Sequence[float]
+) -> tuple[str, ...]:
+    """In words, what is done to the patterns and for which methods; at each length to which they are cut."""
+    told: dict[str, list[float | None]] = {}
+    cut_to: Sequence[float | None] = lengths
+    for length in cut_to or [None]:
+        seen = X if length is None else cut_short(X, length)
+        for step, words in Preparation.choose(seen, codes).describe(seen).items():
+            names = [method.name for method in methods if step in listed_tags(method.type).preparation]
+            if names:
+                told.setdefault(f"for {', '.join(names)}: {words}", []).append(length)
+    return tuple(
+        f"at T = {', '.join(map(show_value, at))}, {text}" if lengths else text for text, at in told.items()
+    )
+
+
 def _digest(entry: Entry, names: Array) -> str:
     digest = hashlib.sha256()
     for array in entry.values():
@@ -137,6 +156,8 @@ def evaluation_study(events: Events, name: str, design: Design) -> tuple[Study, 
             "--train-first makes one fixed split, so there is nothing for --repeats to deal again"
         )
     entry = {**pack_patterns(X), "codes": codes, "folds": folds.assigned}
+    methods = _methods(events, design.methods)
+    grid = _grid(design.vary or {}, X, codes, folds)
     source = Observed(
         digest=_digest(entry, events.names),
         window=freeze(json_ready(X.frame.spec())),
@@ -151,14 +172,15 @@ def evaluation_study(events: Events, name: str, design: Design) -> tuple[Study, 
         subjects=0 if events.groups is None else len(set(events.groups)),
         repeats=repeats,
         permutations=whole("--permutations", design.permutations),
+        preparation=_preparation(X, codes, methods, grid.get("T", ())),
     )
     study = Study(
         name=name,
         source=source,
-        methods=_methods(events, design.methods),
+        methods=methods,
         replications=folds.tested * repeats,
         seed=design.seed,
-        grid=freeze(_grid(design.vary or {}, X, codes, folds)),
+        grid=freeze(grid),
         priors=freeze(json_ready(thaw(read_priors(design.priors)))),
     )
     check_size(study)

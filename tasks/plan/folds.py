@@ -1,12 +1,12 @@
 """The first split of a user's patterns into folds."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from pointproc._support.errors import InputError, whole
 from pointproc._support.types import Array
+from pointproc.evaluation.splits import Splitter
 from pointproc.storage.tables.events import Events
 
 DEFAULT_FOLDS = 5
@@ -42,22 +42,15 @@ def split(
 
 
 def _split_in_time(events: Events, labels: list[str], codes: Array, first: int) -> Array:
-    """Fold 0 is tested; the patterns in fold 1, each label's first, only ever train."""
-    folds = np.zeros(len(codes), dtype=np.int64)
-    order = np.argsort(events.periods, kind="stable")
-    for code, label in enumerate(labels):
-        members = order[codes[order] == code]
-        if len(members) <= whole("--train-first", first, least=1):
+    for label, size in zip(labels, np.bincount(codes), strict=True):
+        if size <= whole("--train-first", first, least=1):
             raise InputError(
-                f"class {label!r} has {len(members)} patterns, so --train-first {first} leaves none to test"
+                f"class {label!r} has {size} patterns, so --train-first {first} leaves none to test"
             )
-        folds[members[:first]] = 1
-    return folds
+    return Splitter(codes).split_in_time(events.periods, first)
 
 
 def _cross_validation(events: Events, labels: list[str], codes: Array, count: int, seed: int) -> Array:
-    from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
-
     for label, size in zip(labels, np.bincount(codes), strict=True):
         if size < count:
             raise InputError(
@@ -68,14 +61,10 @@ def _cross_validation(events: Events, labels: list[str], codes: Array, count: in
         raise InputError(
             f"{events.options.group} has {groups} values, fewer than the {count} folds; lower --folds"
         )
-    splitter = (StratifiedKFold if events.groups is None else StratifiedGroupKFold)(
-        count, shuffle=True, random_state=seed % 2**32
-    )
-    folds = np.zeros(len(codes), dtype=np.int64)
-    with warnings.catch_warnings(action="ignore"):
-        for fold, (train, test) in enumerate(splitter.split(codes, codes, events.groups)):
-            folds[test] = fold
-            if unlearned := set(codes).difference(codes[train]):
-                label = labels[min(unlearned)]
-                raise InputError(f"class {label!r} occurs in too few groups to be both learned and tested")
-    return np.unique(folds, return_inverse=True)[1]
+    subjects = None if events.groups is None else np.unique(events.groups, return_inverse=True)[1]
+    assigned = Splitter(codes, subjects).first_folds(count, seed)
+    for fold in np.unique(assigned):
+        if unlearned := set(codes).difference(codes[assigned != fold]):
+            label = labels[min(unlearned)]
+            raise InputError(f"class {label!r} occurs in too few groups to be both learned and tested")
+    return assigned

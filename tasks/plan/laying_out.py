@@ -3,12 +3,13 @@
 from pointproc._support.errors import InputError, located
 from pointproc._support.frozen import freeze
 from pointproc.distances.base import distance_revision
+from pointproc.methods.tags import tags_of
 from pointproc.storage.store.layout import Layout, Mapped
 from pointproc.study import clues, intensity_maps
 from pointproc.study.cells import show_value
 from pointproc.study.definition import Cell, Study, Task
 from pointproc.study.distance_blocks import cut_into_blocks
-from pointproc.study.methods import ResolvedMethod, distances_read, method_revision
+from pointproc.study.methods import ResolvedMethod, distances_read, method_revision, step_revisions
 from pointproc.study.observed import Observed
 from pointproc.study.revisions import CLUES, INTENSITY_MAP, Part, Revisions, Role
 from pointproc.study.scenes import Scene
@@ -31,7 +32,7 @@ def lay_out(study: Study, stored: Layout | None = None) -> Layout:
 def is_current(layout: Layout) -> bool:
     """Whether every revision that a store records is the one installed here."""
     present = dict(sampler_revisions(layout.study).numbers) | {INTENSITY_MAP: len(intensity_maps.REVISIONS)}
-    present |= _clue_revision(layout.study)
+    present |= _clue_revision(layout.study) | step_revisions(layout.study)
     for part in layout.revisions.numbers:
         if part.role is Role.METHOD:
             present[part] = method_revision(layout.study.task, part.name)
@@ -44,16 +45,17 @@ def _clue_revision(study: Study) -> dict[Part, int]:
     """Clues are sought in a user's patterns, if those have features."""
     if not study.observed:
         return {}
-    from pointproc.summaries.survey import can_survey
+    from pointproc.features.statistics.pattern import has_geometry
 
-    return {CLUES: clues.REVISION} if can_survey(scene_of(study, {}).window) else {}
+    return {CLUES: clues.REVISION} if has_geometry(scene_of(study, {}).window) else {}
 
 
 class _Draft:
     """A layout that is filled in one cell at a time."""
 
     def __init__(self, study: Study, stored: Layout | None) -> None:
-        self.study, self.stored = study, stored
+        self.study = study
+        self.stored = stored
         self.samplers = sampler_revisions(study)
         self.revisions: dict[Part, int] = {
             **self.samplers.numbers,
@@ -64,7 +66,9 @@ class _Draft:
         self.distances: dict[str, dict[str, None]] = {}  # keys in order, once each
         self.notes = dict.fromkeys(study.source.warnings if isinstance(study.source, Observed) else ())
         self.parameters: tuple[str, ...] = ()
-        self.abstains, self.mappable = False, True
+        self.abstains = False
+        self.mappable = True
+        self.maps_all = False
         self._checked: set[tuple[str, str]] = set()
 
     def add_cell(self, cell: Cell) -> None:
@@ -91,7 +95,8 @@ class _Draft:
         self._checked.add((scene.key, method.key))
         built = method.checked(scene)
         self.revisions |= method.revisions.numbers
-        self.abstains |= getattr(built, "abstains", False)
+        self.abstains |= tags_of(built).abstains
+        self.maps_all |= tags_of(built).maps_intensities
         if self.study.task is Task.ESTIMATE:
             self.parameters = tuple(built.parameters)
         for distance in distances_read(built, scene):
@@ -101,7 +106,7 @@ class _Draft:
     def _mapped(self) -> Mapped:
         if not self.mappable:
             return "none"
-        return "all" if any(method.type == "kernel-bayes" for method in self.study.methods) else "first"
+        return "all" if self.maps_all else "first"
 
     def layout(self) -> Layout:
         return Layout(
@@ -113,5 +118,5 @@ class _Draft:
             abstains=self.abstains,
             parameters=self.parameters,
             notes=tuple(self.notes),
-            revisions=Revisions(self.revisions | _clue_revision(self.study)),
+            revisions=Revisions(self.revisions | _clue_revision(self.study) | step_revisions(self.study)),
         )

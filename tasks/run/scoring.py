@@ -9,14 +9,12 @@ import numpy as np
 
 from pointproc._support.errors import InputError, located
 from pointproc._support.types import Array, Entry
-from pointproc.evaluation.splits import thinned
-from pointproc.inference.swept.base import Estimator
-from pointproc.methods.base import Learner, Oracle
-from pointproc.methods.learned.neighbours import Neighbours
-from pointproc.methods.learned.points import PointRule
 from pointproc.methods.registry import name_of
+from pointproc.methods.tags import tags_of
 from pointproc.patterns import Patterns
+from pointproc.preparation.steps import Step
 from pointproc.storage.store.replication import Replication
+from pointproc.study.definition import Task
 from pointproc.study.methods import ResolvedMethod
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Sample
@@ -32,7 +30,7 @@ def score(method: ResolvedMethod, replication: Replication) -> Entry:
 
 def _labels_for(model: Any, labels: Array) -> Array:
     """The classes as the model is told them. A learner refuses fractions, so it gets their ranks."""
-    if isinstance(model, Learner) and labels.dtype.kind == "f":
+    if tags_of(model).learns and labels.dtype.kind == "f":
         return labels.argsort().argsort()
     return labels
 
@@ -43,14 +41,20 @@ class _Fitted:
     def __init__(self, method: ResolvedMethod, replication: Replication, sample: Sample) -> None:
         scene = replication.scene
         if method.train_size and isinstance(scene, ObservedScene):
-            train = thinned(sample.train, sample.codes, method.train_size, scene.seed, replication.number)
+            train = sample.splitter.thinned(sample.train, method.train_size, scene.seed, replication.number)
             sample = replace(sample, train=train)
-        self.replication, self.sample, self.model = replication, sample, method.build(scene)
+        self.replication = replication
+        self.sample = sample
+        self.model = method.build(scene)
+        self.tags = tags_of(self.model)
         self.labels = _labels_for(self.model, np.array(scene.labels))
-        truths, extras = self.labels[sample.codes[sample.train]], self._distances(sample.train)
-        if sample.subjects is not None and isinstance(self.model, Learner):
+        truths = self.labels[sample.codes[sample.train]]
+        extras = self._distances(sample.train)
+        if sample.subjects is not None and self.tags.learns:
             extras["groups"] = sample.subjects[sample.train]
-        if not isinstance(self.model, Oracle) or len(np.unique(truths)) == len(self.labels):
+        if sample.preparation is not None and self.tags.preparation is not Step.NONE:
+            extras["preparation"] = sample.preparation
+        if not self.tags.needs_processes or len(np.unique(truths)) == len(self.labels):
             self.model.fit(self._patterns(sample.train), truths, **extras)
 
     def _patterns(self, rows: Array) -> Patterns:
@@ -60,7 +64,7 @@ class _Fitted:
         return self.sample.training if rows is self.sample.train else self.sample.testing
 
     def _distances(self, rows: Array) -> dict[str, Any]:
-        if not isinstance(self.model, Neighbours):
+        if not self.tags.needs_distances:
             return {}
         return {
             "distances": functools.partial(self.replication.distances, rows=rows, columns=self.sample.train)
@@ -68,14 +72,15 @@ class _Fitted:
 
     def guesses(self, rows: Array) -> tuple[Array, Array]:
         """The true and the predicted codes of some patterns, or of their points."""
-        X, truth = self._patterns(rows), self.sample.codes[rows]
-        truth = truth[X.owners] if isinstance(self.model, PointRule) else truth
+        X = self._patterns(rows)
+        truth = self.sample.codes[rows]
+        truth = truth[X.owners] if self.tags.labels_points else truth
         predicted = np.asarray(self.model.predict(X, **self._distances(rows)))
         return truth, _codes_of(self.model, predicted, self.labels, len(truth))
 
-    def chances(self, rows: Array, guesses: Array) -> Array:
+    def probabilities(self, rows: Array, guesses: Array) -> Array:
         """Each class's probability, in the study's order. A method that gives none is sure of its guess."""
-        if not isinstance(self.model, Learner) or isinstance(self.model, Neighbours):
+        if not self.tags.learns or self.tags.needs_distances:
             return np.eye(len(self.labels) + 1)[guesses, :-1]
         return self.model.predict_proba(self._patterns(rows)) @ (self.model.classes_[:, None] == self.labels)
 
@@ -87,15 +92,17 @@ def _confusion(truth: Array, guesses: Array, classes: int) -> Array:
 
 
 def _classify(method: ResolvedMethod, replication: Replication) -> Entry:
-    fitted, classes = _Fitted(method, replication, replication.sample), len(replication.scene.labels)
-    test, train = fitted.sample.test, fitted.sample.train
+    fitted = _Fitted(method, replication, replication.sample)
+    classes = len(replication.scene.labels)
+    test = fitted.sample.test
+    train = fitted.sample.train
     found = [fitted.guesses(rows) for rows in ([test, train] if method.training else [test])]
     entry = {"confusion": np.array([[_confusion(*pair, classes) for pair in found]], dtype=np.int32)}
     if isinstance(replication.scene, ObservedScene):
-        chosen = fitted.model.rule_.describe() if isinstance(fitted.model, Learner) else ""
+        chosen = fitted.model.describe() if fitted.tags.learns else ""
         entry |= {"predicted": found[0][1], "chosen": np.array([chosen])}
         if fitted.sample.subjects is not None:
-            entry["chances"] = fitted.chances(test, found[0][1])
+            entry["chances"] = fitted.probabilities(test, found[0][1])
     return entry
 
 
@@ -116,7 +123,7 @@ def _codes_of(model: Any, predicted: Array, labels: Array, expected: int) -> Arr
         raise InputError(f"predict returned shape {predicted.shape}, not ({expected},)")
     matches = predicted[:, None] == labels
     named = matches.any(axis=1)
-    if not named.all() and not getattr(model, "abstains", False):
+    if not named.all() and not tags_of(model).abstains:
         raise InputError(f"predict returned {predicted[~named][0]!r}, which is not a class")
     return np.where(named, matches.argmax(axis=1), len(labels))
 
@@ -128,7 +135,7 @@ def _measure(method: ResolvedMethod, replication: Replication) -> Entry:
     for code, process in enumerate(scene.processes):
         X, rng = sample.patterns[sample.codes == code], scene.rng(code, replication.number, purpose=1)
         with located(f"class {scene.labels[code]}"):
-            if isinstance(measure, Estimator):
+            if method.task is Task.ESTIMATE:
                 values.append(measure.assess(X, process, rng))
             else:
                 values.append(np.array([measure.value(X, rng), _exact(method, scene, code)]))

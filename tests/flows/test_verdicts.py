@@ -12,8 +12,8 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc import flows
-from pointproc.evaluation import splits
 from pointproc.evaluation.comparing import accuracy_interval
+from pointproc.evaluation.splits import Splitter
 from pointproc.methods.learned.window_baseline import leaves_window_unfilled
 from pointproc.storage import open_intensities, open_labels, open_patterns, open_results, read_patterns
 from pointproc.study.clues import REVISION, ClueSearch
@@ -197,7 +197,10 @@ def test_on_grouped_null_data_the_test_holds_its_level_and_the_intervals_cover(s
 def test_shuffles_and_deals_respect_subjects(subjects, number):
     who = np.repeat(np.arange(len(subjects)), [size for _, size, _ in subjects])
     codes = np.concatenate([(code + mixed * np.arange(size)) % 3 for code, size, mixed in subjects])
-    shuffled, folds = splits.shuffled(codes, who, 1, number), splits.deal(codes, who, 3, 1, number)
+    shuffled, folds = (
+        Splitter(codes, who).shuffled_codes(1, number),
+        Splitter(codes, who).further_folds(3, 1, number),
+    )
     before, after = ([sorted(found[who == i]) for i in range(len(subjects))] for found in (codes, shuffled))
     assert all(
         old == new if len(set(old)) > 1 else len(set(new)) == 1

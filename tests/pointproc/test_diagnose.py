@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import pointproc as pp
-from pointproc.inference.diagnosis.features import Features
+from pointproc.inference.diagnosis.features import PatternSummaries
 from pointproc.inference.diagnosis.graph import elbow, neighbour_graph, poisson_mutual
 from pointproc.inference.diagnosis.monte_carlo import envelopes, run_tests, simulate_features
 from pointproc.inference.one_pattern import enclose
@@ -45,12 +45,12 @@ def test_the_tests_rank_all_patterns_alike(window):
     rng = np.random.default_rng(1)
     results = []
     for _ in range(8):
-        survey, found = simulate_features(window.uniform(80, rng), window, 39, rng)
+        summariser, found = simulate_features(window.uniform(80, rng), window, 39, rng)
         for first in range(40):
-            turned = Features(*(np.roll(column, -first, axis=0) for column in found))
+            turned = PatternSummaries(*(np.roll(column, -first, axis=0) for column in found))
             results.append(run_tests(turned, window.dim))
             if results[-1]["envelope"].p_value > 0.05:
-                curves = envelopes(survey, turned).values()
+                curves = envelopes(summariser, turned).values()
                 assert all(((e.low <= e.observed) & (e.observed <= e.high)).all() for e in curves)
     for name in results[0]:
         assert 0.04 <= np.mean([result[name].p_value <= 0.05 for result in results]) <= 0.05, name

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pointproc as pp
+from pointproc.features.statistics import cache
+from pointproc.features.statistics.pair_counts import PairCounter, pairs_within
 from pointproc.packing import pack_patterns, unpack_patterns
-from pointproc.summaries import survey
-from pointproc.summaries.gauge import Gauge
 from pointproc.windows.own import likely_box, likely_hull
 
 LINE, SQUARE = pp.Box([0], [1]), pp.Box([0, 0], [1, 1])
@@ -134,20 +134,18 @@ def test_an_inferred_window_has_the_true_area_on_average(infer, window, n):
 )
 def test_a_survey_counts_the_pairs_that_poisson_points_should_have(window):
     X = pp.Poisson(80 / window.volume).sample(window, 150, rng=1)
-    edges = np.log2(np.array([0.5, 4, 16]) * window.volume / 80)
-    seen, expected = np.array(
-        [found.rings.within(edges) for found in survey.surveys_of(X, Gauge())]
-    ).swapaxes(0, 1)
+    (counts,) = cache.compute_statistics(X, [PairCounter()], jitter=1e-4).values()
+    seen, expected, _ = pairs_within(counts, np.array([0.5, 4, 16]) * window.volume / 80)
     difference = seen - expected
     assert (
         abs(difference.mean(axis=0)) <= 4.5 * stats.sem(difference) + 0.01 * expected[..., :1].mean(axis=0)
     ).all()
 
 
-def test_a_pattern_is_surveyed_once_however_many_folds_it_is_in(monkeypatch):
+def test_a_pattern_is_measured_once_however_many_folds_it_is_in(monkeypatch):
     from sklearn.model_selection import cross_val_score
 
-    made, real = [], survey._survey
-    monkeypatch.setattr(survey, "_survey", lambda *arguments: made.append(1) or real(*arguments))
+    made, real = [], cache.SortedPattern
+    monkeypatch.setattr(cache, "SortedPattern", lambda *arguments: made.append(1) or real(*arguments))
     cross_val_score(pp.make_classifier("auto"), pp.Poisson(31).sample(SQUARE, 20, rng=77), np.arange(20) % 2)
     assert len(made) == 20

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 import pointproc as pp
 from pointproc.plots.glyphs import take_key
 from pointproc.plots.style import label
-from pointproc.preparation.rounding import recording_step
+from pointproc.preparation.resolution import recording_step
 from pointproc.summaries import pairs
 
 SQUARE = pp.Box([0, 0], [1, 1])

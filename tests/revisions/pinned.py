@@ -1,4 +1,4 @@
-"""What is pinned of each sampler, distance and method: a few numbers from its output on fixed inputs.
+"""What is pinned of each sampler, distance, measure and method: a few numbers from its output on fixed inputs.
 
 Run this file to record the pins of a new part, or of a new revision. It never changes a pin that exists.
 """
@@ -12,6 +12,8 @@ import numpy as np
 import pointproc as pp
 from pointproc._support.loading import load_class
 from pointproc.distances.base import DISTANCES, Distance
+from pointproc.features.feature_set import FeatureValues
+from pointproc.features.registry import measure_classes
 from pointproc.flows.studies import load_study
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
 from pointproc.methods.base import Learner, Oracle
@@ -153,6 +155,16 @@ def clue_output(revision):
     return clues.ClueSearch(revision).compute(sample, every % 4, 4)["explained"]
 
 
+def measure_output(family, revision):
+    """In plain units and as learners get it, in one to three dimensions and in own windows."""
+    found = []
+    for dim, own in ((1, False), (2, False), (2, True), (3, False)):
+        values = FeatureValues.fit(with_marks(labelled(dim, 1)[0][:6], own), [family])
+        if values.feature_set.measures:
+            found += [(feature.values, feature.for_learning) for feature in values.features(family)]
+    return found
+
+
 def classifier_output(name, revision):
     if issubclass(classifier_class(name), Oracle):
         truth = {"a": pp.Lattice(20, 0.2), "b": pp.Poisson(24), "c": pp.Lattice(28, 0.1)}
@@ -211,8 +223,10 @@ def parts():
     add("map intensity", range(1, len(intensity_maps.REVISIONS) + 1), map_output)
     for name in CLASSIFIERS:
         add(f"method {name}", [classifier_class(name).revision], functools.partial(classifier_output, name))
-        if issubclass(cls := classifier_class(name), Learner) and cls.takes_own_windows:
+        if issubclass(cls := classifier_class(name), Learner) and cls.tags.own_windows:
             add(f"method {name}/marked", [cls.revision], functools.partial(marked_output, name))
+    for family, measure in measure_classes().items():
+        add(f"measure {family}", [measure.revision], functools.partial(measure_output, family))
     add("map clues", [clues.REVISION], clue_output)
     for title, table in (("statistic", STATISTICS), ("estimator", ESTIMATORS)):
         for name in table:

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import pointproc as pp
+from pointproc.features.registry import MEASURES
 from pointproc.storage import (
     load_model,
     open_distances,
@@ -20,6 +21,7 @@ from pointproc.storage import (
     open_results,
     save_model,
 )
+from pointproc.windows import build_window
 
 FORMATS = sorted((Path(__file__).parent / "saved").iterdir())
 STORES = [archive for saved in FORMATS for archive in sorted(saved.glob("stores*.zip"))]
@@ -81,3 +83,24 @@ def test_marks_and_own_windows(saved, tmp_path, command):
     assert {name: results[name].values.tolist() for name in expected["results"]} == expected["results"]
     for name, chances in expected["probabilities"].items():
         assert np.allclose(load_model(tmp_path / name).predict_proba(X), chances, rtol=1e-6, atol=1e-9), name
+
+
+def test_every_measure_and_preparation_of_format_2(tmp_path):
+    """That release fitted these on rounded, cropped and unlike windows, and was made to keep every head."""
+    shutil.unpack_archive(FORMATS[1] / "measures.zip", tmp_path)
+    families, preparations = set(), []
+    for case in json.loads((tmp_path / "expected.json").read_text()).values():
+        for name, expected in case["probabilities"].items():
+            model = load_model(tmp_path / name)
+            windows = list(map(build_window, case["windows"])) if case["windows"] else model.window_
+            X = pp.Patterns(case["points"], case["offsets"], windows, case["marks"])
+            assert np.allclose(model.predict_proba(X), expected, rtol=1e-6, atol=1e-9), name
+            save_model(model, tmp_path / "again")
+            assert np.array_equal(load_model(tmp_path / "again").predict_proba(X), model.predict_proba(X))
+            if name.endswith("auto"):
+                families.update(model.rule_.feature_set.measures)
+                preparations.append(
+                    (bool(model.preparation_.common_window), bool(model.rule_.feature_set.quadrats))
+                )
+    assert families == set(list(MEASURES)[:21])
+    assert np.any(preparations, axis=0).all()

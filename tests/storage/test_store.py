@@ -107,7 +107,7 @@ def test_picking_a_cell(stores):
 
 def test_the_store_records_its_making_and_refuses_a_newer_format(stores, tmp_path):
     attributes = zarr.open_group(stores["line"], mode="r").attrs
-    assert (attributes["format_version"], attributes["seed"], attributes["study"]["name"]) == (2, 3, "line")
+    assert (attributes["format_version"], attributes["seed"], attributes["study"]["name"]) == (3, 3, "line")
     assert attributes["versions"][0]["numpy"] == np.__version__
     manifest = shutil.copytree(stores["line"], tmp_path / "newer") / "zarr.json"
     manifest.write_text(json.dumps({"attributes": {**attributes, "format_version": 99}}))

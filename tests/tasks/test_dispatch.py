@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 import pointproc as pp
 from pointproc.flows import run_study
 from pointproc.flows.studies import load_study
-from pointproc.preparation.rounding import coarse_steps, fills_grid, unrounded
+from pointproc.preparation.resolution import GridSearch
+from pointproc.preparation.unrounding import Unrounding
 from pointproc.sharing import shared, sharing
 from pointproc.storage.folders.files import open_folder
 from pointproc.storage.store.layout import Kind
@@ -181,6 +182,8 @@ def test_the_quick_look_misses_no_rounded_pattern(seed, dim, step, count):
     window = pp.Box([0] * dim, [1] * dim)
     drawn = pp.Poisson(count).sample(window, 6, rng=seed)
     X = pp.Patterns((drawn.points / step).round() * step, drawn.offsets, window) if step else drawn
-    for given_, found in zip(X, unrounded(X), strict=True):
-        steps = coarse_steps(given_, 1)
-        assert (steps.any() and not fills_grid(given_, steps)) == (not np.array_equal(given_, found))
+    for given_, found in zip(X, Unrounding().apply(X), strict=True):
+        steps = GridSearch().coarse_steps(given_, 1)
+        assert (steps.any() and not GridSearch().fills_grid(given_, steps)) == (
+            not np.array_equal(given_, found)
+        )

@@ -17,9 +17,9 @@ from pointproc.inference.diagnosis.monte_carlo import (
     run_tests,
     simulate_features,
 )
-from pointproc.inference.one_pattern import Observed, enclose, observe, plain, recorded_steps
+from pointproc.inference.one_pattern import OnePattern, enclose, observe, plain, recorded_steps
 from pointproc.patterns import as_points
-from pointproc.preparation.rounding import spread
+from pointproc.preparation.unrounding import Unrounding
 from pointproc.windows import SphereRegion
 
 LEAST_POINTS, LEAST_SIMULATIONS = 8, 19
@@ -61,7 +61,7 @@ class Diagnosis:
     elbow: Array = field(repr=False)
     simulations: int
     tested: int
-    observed: Observed = field(repr=False)
+    observed: OnePattern = field(repr=False)
 
     @property
     def p_value(self) -> float:
@@ -126,7 +126,7 @@ def _in_thin_ends(cells: Array) -> Array:
     return ends[ends.sum(axis=1) < usual - np.sqrt(usual)].sum(axis=0) > 0
 
 
-def _unrounded(observed: Observed, steps: Array, rng: np.random.Generator) -> tuple[Observed, Array]:
+def _unrounded(observed: OnePattern, steps: Array, rng: np.random.Generator) -> tuple[OnePattern, Array]:
     """The pattern spread over its cells, and those of its points that can be tested.
 
     Without a window, an axis's first and last cells may have been seen only in part.
@@ -135,7 +135,7 @@ def _unrounded(observed: Observed, steps: Array, rng: np.random.Generator) -> tu
     if not steps.any():
         return observed, given
     points, whole_cells = (
-        spread(given, steps, None if observed.inferred else observed.window, rng),
+        Unrounding().spread(given, steps, None if observed.inferred else observed.window, rng),
         np.ones(len(given), dtype=bool),
     )
     for column, step in zip(given.T, steps, strict=True):
@@ -184,7 +184,7 @@ def diagnose(
             )
     if len(tested) > _MOST_TESTED:
         tested = generator.choice(tested, _MOST_TESTED, replace=False)
-    survey, found = simulate_features(tested, observed.window, simulations, generator)
+    summariser, found = simulate_features(tested, observed.window, simulations, generator)
     tests = run_tests(found, observed.window.dim)
     verdict = (
         "poisson" if tests["envelope"].p_value > LEVEL else "clustered" if is_clustered(found) else "regular"
@@ -193,7 +193,7 @@ def diagnose(
     return Diagnosis(
         verdict=verdict,
         tests=tests,
-        envelopes=envelopes(survey, found),
+        envelopes=envelopes(summariser, found),
         graph=neighbour_graph(observed.points),
         clusters=clusters if verdict == "clustered" else None,
         elbow=shares,

@@ -16,7 +16,7 @@ _DIRECTIONS = 3  # neighbours of each point
 _RANKS = 8
 
 
-class Features(NamedTuple):
+class PatternSummaries(NamedTuple):
     """One pattern's features; or many patterns', stacked with the observed one first.
 
     Attributes:
@@ -40,7 +40,7 @@ class Features(NamedTuple):
     copula: Array
 
 
-class Survey:
+class Summariser:
     """Measures patterns of n points in one window. Edge effects cancel, since all have the same."""
 
     def __init__(self, window: Region, n: int) -> None:
@@ -70,7 +70,7 @@ class Survey:
         bins = np.clip(((points - window.low) / (window.high - window.low) * cells).astype(int), 0, cells - 1)
         return np.bincount(np.ravel_multi_index(tuple(bins.T), cells), minlength=cells.prod()).reshape(cells)
 
-    def measure(self, points: Array) -> Features:
+    def measure(self, points: Array) -> PatternSummaries:
         tree = KDTree(points)
         distances, neighbours = tree.query(points, _DIRECTIONS + 1)
         nearest = np.sort(distances[:, 1])
@@ -79,7 +79,7 @@ class Survey:
         steps = (points[neighbours[:, 1:]] - points[:, None]).reshape(-1, self.window.dim)
         turns = steps[:, first] + 1j * steps[:, second]
         turns /= np.maximum(np.abs(turns), 1e-300)
-        return Features(
+        return PatternSummaries(
             pairs=(tree.count_neighbors(tree, self.radii) - self.n) / 2,
             nearest=np.searchsorted(nearest, self.neighbour_radii, side="right") / self.n,
             mean_nearest=nearest.mean(),

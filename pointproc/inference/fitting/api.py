@@ -10,14 +10,15 @@ from pointproc.inference.fitting.bootstrap import LEAST_REPLICATES, run_bootstra
 from pointproc.inference.fitting.evidence import LEAST_POINTS, METHODS, Evidence
 from pointproc.inference.fitting.result import LatticeFit
 from pointproc.inference.one_pattern import (
-    Observed,
+    OnePattern,
     infer_window,
     observe,
     recorded_steps,
     without_stragglers,
 )
 from pointproc.lattices.laws import LAWS
-from pointproc.preparation.rounding import fills_grid, spread_alike
+from pointproc.preparation.resolution import GridSearch
+from pointproc.preparation.unrounding import Unrounding
 
 _DECISIVE = np.log(100)  # laws whose likelihoods differ by less cannot be told apart
 
@@ -65,11 +66,13 @@ def fit_lattice(
     if np.linalg.matrix_rank(observed.points - observed.points[0]) < observed.window.dim:
         raise InputError("the points coincide or lie on a line; give only coordinates along which they vary")
     if observed.inferred and len(kept := without_stragglers(observed.points)) < given:
-        observed = Observed(kept, infer_window(kept), True, observed.dated)
+        observed = OnePattern(kept, infer_window(kept), True, observed.dated)
 
     evidence, steps = Evidence(observed.points, observed.window), recorded_steps(observed, resolution)
     if _shows_only_rounding(evidence, steps):
-        spread = spread_alike(observed.points, steps, None if observed.inferred else observed.window)
+        spread = Unrounding().spread_repeatably(
+            observed.points, steps, None if observed.inferred else observed.window
+        )
         window = infer_window(spread) if observed.inferred else observed.window
         observed, evidence = (
             observed._replace(points=spread, window=window, steps=steps),
@@ -97,7 +100,7 @@ def fit_lattice(
 
 def _shows_only_rounding(evidence: Evidence, steps: Array) -> bool:
     """Whether there is a grid of recording, which is no true lattice, and no other lattice is to be seen."""
-    if not steps.any() or fills_grid(evidence.points, steps):
+    if not steps.any() or GridSearch().fills_grid(evidence.points, steps):
         return False
     cycles = evidence.peaks.waves * steps
     of_grid = (np.abs(cycles - np.rint(cycles)) < 0.01).all(axis=1) & np.rint(cycles).any(axis=1)

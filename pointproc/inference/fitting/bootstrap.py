@@ -8,7 +8,7 @@ import numpy as np
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.inference.fitting.evidence import LEAST_POINTS, Estimate, Evidence
-from pointproc.inference.one_pattern import Observed, infer_window
+from pointproc.inference.one_pattern import OnePattern, infer_window
 from pointproc.lattices.sampling import draw_patterns, draw_shifts
 
 LEAST_REPLICATES = 19
@@ -43,7 +43,7 @@ class Intervals(NamedTuple):
 
 
 def run_bootstrap(
-    estimate: Estimate, observed: Observed, method: str, size: int, rng: np.random.Generator
+    estimate: Estimate, observed: OnePattern, method: str, size: int, rng: np.random.Generator
 ) -> Intervals:
     """Percentile intervals of the logarithms, moved by twice the median bias."""
     model, found = estimate.model, []

@@ -8,7 +8,7 @@ from pointproc._support.types import Array
 from pointproc.inference.fitting.bootstrap import Intervals
 from pointproc.inference.fitting.evidence import Estimate, Evidence
 from pointproc.inference.fitting.residuals import vacancies_are_patterned
-from pointproc.inference.one_pattern import Observed, as_date, plain
+from pointproc.inference.one_pattern import OnePattern, as_date, plain
 from pointproc.processes.lattice import Lattice
 
 _MISFIT = 1e-3
@@ -40,7 +40,7 @@ class LatticeFit:
         estimate: Estimate,
         judged: Estimate,
         evidence: Evidence,
-        observed: Observed,
+        observed: OnePattern,
         left_out: int,
         law_scores: dict[str, float],
         plausible_laws: list[str],

@@ -1,79 +1,93 @@
-"""Extremely randomised trees (Geurts, Ernst and Wehenkel 2006) on features, with out-of-bag scores."""
+"""A head of extremely randomised trees (Geurts, Ernst and Wehenkel 2006), with out-of-bag scores."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pointproc._support.types import Array
-from pointproc.methods.auto.lens import View
-from pointproc.methods.auto.ridge import within_class_spread
-from pointproc.methods.auto.scaling import Scaling
-from pointproc.methods.auto.stack import Expert, Member
+from pointproc.features.feature_set import FeatureValues
+from pointproc.features.standardising import Standardiser
+from pointproc.methods.auto.stack import Candidate, FeatureHead, within_class_spread
 from pointproc.methods.training import Training
 from pointproc.methods.trees import Trees
 
-_ROUNDS, _PARTS = 20, 4  # in each round, a tree is grown without each part of the patterns
-_MOST_GROWN_ON = 1500
+_ROUNDS = 20  # so each pattern is scored by 20 trees that did not see it
+_FOLDS = 4  # in each round, a tree is grown without each fold
+_MOST_GROWN_ON = 1500  # patterns for one tree, which keeps the cost linear
+_LEAST_SPLIT = 4  # patterns in a node that is split
+_LEAST_TRIED = 1 / 8  # of the features at a split, if that is more than their root: most are noise
+_SOFTENING = 0.2  # of an even vote, added before the logarithm, so that no class is ruled out
+_STEPS = 2**10  # in a standard deviation: features that are equal but for rounding cannot then be split
 
 
-def _coarse(features: Array) -> Array:
-    """Rounded, so that features that are equal but for rounding cannot be split."""
-    return np.round(features * 2**10).astype(np.float32)
+def _coarse(features: Array, steps: int) -> Array:
+    return np.round(features * steps).astype(np.float32)
 
 
 @dataclass(frozen=True)
-class Forest(Member):
-    """The logarithm of the trees' vote, plus `softening`."""
+class ForestHead(FeatureHead):
+    """log(vote + `softening`) / `spread`, from features that are rounded to so many `steps` in a unit."""
 
-    scaling: Scaling
+    revision = 2
+
     trees: Trees
+    steps: int
     softening: float
     spread: float
 
-    def scores(self, view: View) -> Array:
-        votes = self.trees.votes(_coarse(self.scaling.features(view))) / len(self.trees.roots)
+    def scores(self, values: FeatureValues) -> Array:
+        features = _coarse(self.standardiser.transform(values), self.steps)
+        votes = self.trees.votes(features) / len(self.trees.roots)
         return np.log(votes + self.softening) / self.spread
 
 
 def _bags(training: Training, rng: np.random.Generator) -> Array:
-    """Shape (trees, patterns): which patterns each tree may use. Parts are stratified, and
-    keep units whole.
-    """
-    units = training.units
-    code_of_unit = np.zeros(units.max() + 1)
-    code_of_unit[units] = training.codes
-    bags = []
-    for _ in range(_ROUNDS):
-        parts = np.argsort(code_of_unit + rng.random(len(code_of_unit))).argsort()[units] % _PARTS
-        bags += [parts != part for part in np.unique(parts)]
-    return np.array(bags)
+    """Shape (trees, patterns): which patterns each tree is grown on."""
+    rounds = [training.splitter.random_inner_folds(_FOLDS, rng) for _ in range(_ROUNDS)]
+    bags = np.array([assigned != fold for assigned in rounds for fold in np.unique(assigned)])
+    for bag in bags:
+        room = _MOST_GROWN_ON / len(training.classes) / _class_sizes(bag, training)
+        bag &= rng.random(len(bag)) < room
+    return bags
 
 
-def forest_expert(words: str, scaling: Scaling, features: Array, training: Training) -> Expert:
+def _class_sizes(bag: Array, training: Training) -> Array:
+    """For each pattern, how many of its class are in the bag; at least 1."""
+    sizes = np.bincount(training.codes[bag], minlength=len(training.classes))
+    return np.maximum(sizes, 1)[training.codes]
+
+
+def _grow(features: Array, bags: Array, training: Training) -> Trees:
     """Every class weighs the same in each tree."""
     import sklearn
     from sklearn.tree import ExtraTreeRegressor
 
-    rng, codes, coarse = np.random.default_rng(0), training.codes, _coarse(features)
-    bags, grown, classes = _bags(training, rng), [], len(training.classes)
-    tried = max(int(np.sqrt(features.shape[1])), features.shape[1] // 8, 1)
-    members = (
-        training.members
-    )  # least squares on these is the Gini criterion, without a classifier's overhead
+    columns = features.shape[1]
+    tried = max(int(np.sqrt(columns)), int(_LEAST_TRIED * columns), 1)
+    targets = (
+        training.indicators
+    )  # least squares on these is Gini's criterion, without a classifier's overhead
     state = np.random.RandomState(0)
+    grown = []
     with sklearn.config_context(skip_parameter_validation=True):
         for bag in bags:
-            sizes = np.maximum(np.bincount(codes[bag], minlength=classes), 1)
-            bag &= rng.random(len(bag)) < (_MOST_GROWN_ON / classes / sizes)[codes]
-            weights = bag / np.maximum(np.bincount(codes[bag], minlength=classes), 1)[codes]
-            tree = ExtraTreeRegressor(max_features=tried, min_samples_split=4, random_state=state)
-            grown.append(tree.fit(coarse, members, sample_weight=weights, check_input=False).tree_)
-    trees = Trees.of(grown)
-    units_used = np.array([np.bincount(training.units, bag)[training.units] > 0 for bag in bags])
-    votes = np.zeros((len(codes), classes))
-    for leaves, used in zip(trees.leaves(coarse).T, units_used, strict=True):
-        votes[~used] += trees.shares[leaves[~used]]
-    softening = 0.2 / classes
-    held_out = np.log(votes / (~units_used).sum(axis=0)[:, None] + softening)
+            tree = ExtraTreeRegressor(max_features=tried, min_samples_split=_LEAST_SPLIT, random_state=state)
+            tree.fit(features, targets, sample_weight=bag / _class_sizes(bag, training), check_input=False)
+            grown.append(tree.tree_)
+    return Trees.of(grown)
+
+
+def fit_forest(standardiser: Standardiser, features: Array, training: Training) -> Candidate:
+    coarse = _coarse(features, _STEPS)
+    bags = _bags(training, np.random.default_rng(0))
+    trees = _grow(coarse, bags, training)
+
+    groups = training.splitter.inner_groups
+    unseen = np.array([np.bincount(groups, bag)[groups] == 0 for bag in bags])
+    votes = np.zeros(training.indicators.shape)
+    for leaves, rows in zip(trees.leaves(coarse).T, unseen, strict=True):
+        votes[rows] += trees.shares[leaves[rows]]
+    softening = _SOFTENING / len(training.classes)
+    held_out = np.log(votes / unseen.sum(axis=0)[:, None] + softening)
     spread = within_class_spread(held_out, training)
-    return Expert(words, Forest(scaling, trees, softening, spread), held_out / spread)
+    return Candidate(ForestHead(standardiser, trees, _STEPS, softening, spread), held_out / spread)

@@ -1,33 +1,60 @@
-"""A stack of every learned rule that suits the patterns, weighted on held-out ones."""
+"""`auto`, and the two learners that are parts of it. Each is a chain: prepare, features, heads, stack."""
 
-from pointproc.methods.auto.placement import placement_experts
-from pointproc.methods.auto.senses import SENSES, feature_experts, full_view
-from pointproc.methods.auto.shares import rate_experts
-from pointproc.methods.auto.weighing import weigh
+from collections.abc import Collection, Mapping
+
+from pointproc._support.errors import InputError
+from pointproc.features.feature_set import FeatureSet, FeatureValues
+from pointproc.features.registry import measure_classes
+from pointproc.features.statistics.pattern import has_geometry
+from pointproc.features.tiling import Tiling
+from pointproc.features.types import Types
+from pointproc.methods.auto.counts import count_candidates
+from pointproc.methods.auto.groups import FeatureGroup, auto_groups, feature_candidates, summaries_groups
+from pointproc.methods.auto.intensity_ratio import ratio_candidates
+from pointproc.methods.auto.stack import Candidate, Stack
+from pointproc.methods.auto.weights import weigh
 from pointproc.methods.base import Learner
 from pointproc.methods.rules import Rule
 from pointproc.methods.training import Training
+from pointproc.preparation.steps import Step
+from pointproc.windows import Window
+
+
+def _measured(training: Training, families: Collection[str]) -> FeatureValues:
+    return FeatureValues.fit(training.patterns, families, training.codes, training.preparation.quadrats)
+
+
+def auto_features(training: Training) -> FeatureValues:
+    """Every measure that applies. Without geometry that is only the places: the Poisson heads do the rest."""
+    geometric = has_geometry(training.patterns.frame)
+    return _measured(
+        training, [name for name, kind in measure_classes().items() if geometric or kind.on_tiles]
+    )
+
+
+def auto_candidates(
+    values: FeatureValues, training: Training, groups: Mapping[str, FeatureGroup]
+) -> dict[str, Candidate]:
+    """The parts of the Poisson log-likelihood, and the heads of the groups."""
+    poisson = count_candidates(values.counts, training) | ratio_candidates(values.counts, training)
+    return poisson | feature_candidates(values, training, groups)
 
 
 class Auto(Learner):
-    """The Poisson log-likelihood of `intensity-ratio`, plus what other senses add on held-out patterns.
+    """The Poisson log-likelihood of `intensity-ratio`, plus what other heads add on held-out patterns.
 
     Attributes:
-        weights_: The weight of each rule that it uses.
+        weights_: The weight of each head that it uses.
         uses_: What it mostly looks at, in plain words.
     """
 
     revision = 2
-    takes_own_windows = True
-    allows_for_rounding = True
+    tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, passes=20)
 
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()
-        view = full_view(training)
-        poisson = rate_experts(view, training) | placement_experts(view, training, training.folds)
-        return weigh(
-            view.lens, poisson | feature_experts(view, training, SENSES, straight_only=False), training
-        )
+        values = auto_features(training)
+        return weigh(values.feature_set, auto_candidates(values, training, auto_groups()), training)
 
     @property
     def weights_(self) -> dict[str, float]:
@@ -35,4 +62,40 @@ class Auto(Learner):
 
     @property
     def uses_(self) -> str:
-        return self.rule_.describe() or " + ".join(self.weights_)
+        return self.describe() or " + ".join(self.weights_)
+
+
+class IntensityRatio(Learner):
+    """The Poisson Bayes rule as Σ g(ξ) + c, learning the log ratio g with shrinkage towards a constant."""
+
+    revision = 2
+    tags = Learner.tags.but(own_windows=True, preparation=Step.UNROUND | Step.CROP, passes=10)
+
+    def learn(self, training: Training) -> Rule:
+        training = training.in_standard_order()
+        X = training.patterns
+        values = FeatureValues(FeatureSet(Types.of(X), Tiling.of(X, training.codes)), X)
+        candidates = count_candidates(values.counts, training)
+        candidates |= ratio_candidates(values.counts, training, hold_out=False)
+        heads = {name: candidate.head for name, candidate in candidates.items()}
+        return Stack.of(values.feature_set, len(training.classes), heads)
+
+
+class Summaries(Learner):
+    """Shrunk linear discriminants on the count, pairs, neighbours and long waves, and on any marks.
+
+    It is after Pawlasová, Karafiátová and Dvořák 2024.
+    """
+
+    revision = 2
+    tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, passes=10)
+
+    def check(self, window: Window) -> None:
+        if not has_geometry(window):
+            raise InputError(f"summaries needs a window of one to three dimensions, not {window}")
+
+    def learn(self, training: Training) -> Rule:
+        training = training.in_standard_order()
+        groups = summaries_groups()
+        values = _measured(training, {family for group in groups.values() for family in group.families})
+        return weigh(values.feature_set, feature_candidates(values, training, groups), training)

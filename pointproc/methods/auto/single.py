@@ -1,42 +1,46 @@
-"""A rule for classes that differ in just one of many features, which a ridge regression would dilute."""
+"""A head for classes that differ in just one of many features, which a ridge regression would dilute."""
 
 import numpy as np
 from scipy.special import softmax
 
 from pointproc._support.types import Array
-from pointproc.methods.auto.lens import View
-from pointproc.methods.auto.ridge import Straight, within_class_spread
-from pointproc.methods.auto.scaling import Scaling
-from pointproc.methods.auto.stack import Expert
+from pointproc.features.feature_set import FeatureValues
+from pointproc.features.standardising import Standardiser
+from pointproc.methods.auto.ridge import LinearHead
+from pointproc.methods.auto.stack import Candidate, Head, within_class_spread
 from pointproc.methods.training import Training
 
-_SHARPNESS = 0.5  # features repeat each other, so the runners-up deserve more than their evidence says
+_TEMPERING = 0.5  # features repeat each other, so the runners-up deserve more than their evidence says
+_LEAST_VARIANCE = 1e-3  # for a standardised feature that is constant in one fold
+_LEAST_WITHIN = 0.02  # of a feature's variance: one that parts the classes wholly would take all the weight
 
 
-def _discriminant(features: Array, members: Array) -> tuple[Array, Array]:
-    """Slopes and intercepts: each feature's own discriminant, weighted by the evidence that it is the one."""
-    sizes = members.sum(axis=0)
-    means = members.T @ features / np.maximum(sizes, 1)[:, None]
-    total = features.var(axis=0) + 1e-3
-    within = np.maximum(((features - members @ means) ** 2).mean(axis=0), 0.02 * total)
-    weights = softmax(_SHARPNESS * len(features) / 2 * np.log(total / within)) / within
+def _discriminant(features: Array, indicators: Array) -> tuple[Array, Array]:
+    """Slopes and intercepts: each feature's own discriminant, weighted by the evidence that it is the one.
+
+    That evidence is the Gaussian log-likelihood ratio, n / 2 × log(total variance / variance within classes).
+    """
+    sizes = indicators.sum(axis=0)
+    means = indicators.T @ features / np.maximum(sizes, 1)[:, None]
+    total = features.var(axis=0) + _LEAST_VARIANCE
+    within = np.maximum(((features - indicators @ means) ** 2).mean(axis=0), _LEAST_WITHIN * total)
+    weights = softmax(_TEMPERING * len(features) / 2 * np.log(total / within)) / within
     return (weights * means).T, -0.5 * means**2 @ weights
 
 
-def single_expert(words: str, scaling: Scaling, features: Array, training: Training) -> Expert:
-    members = training.members
-    held_out = np.zeros(members.shape)
+def fit_single(standardiser: Standardiser, features: Array, training: Training) -> Candidate:
+    indicators = training.indicators
+    held_out = np.zeros(indicators.shape)
     for fold in training.folds:
-        slopes, intercepts = _discriminant(features[~fold], members[~fold])
+        slopes, intercepts = _discriminant(features[~fold], indicators[~fold])
         held_out[fold] = features[fold] @ slopes + intercepts
-    slopes, intercepts = _discriminant(features, members)
+    slopes, intercepts = _discriminant(features, indicators)
     spread = within_class_spread(held_out, training)
-    return Expert(words, Straight(scaling, slopes / spread, intercepts / spread), held_out / spread)
+    return Candidate(LinearHead(standardiser, slopes / spread, intercepts / spread), held_out / spread)
 
 
-def strongest_feature(expert: Expert, view: View) -> str:
-    """The name of the feature on which such an expert mostly rests."""
-    assert isinstance(expert.member, Straight)
-    scaling = expert.member.scaling
-    names = [name for block in scaling.blocks for name in view.block(block).names]
-    return names[scaling.columns[np.ptp(expert.member.slopes, axis=1).argmax()]]
+def strongest_feature(head: Head, values: FeatureValues) -> str:
+    """In words, the feature on which such a head mostly rests."""
+    assert isinstance(head, LinearHead)
+    _, feature = head.standardiser.features(values)[np.ptp(head.slopes, axis=1).argmax()]
+    return feature.description

@@ -79,6 +79,8 @@ class CellForest(Rule):
 class RandomForest(_Binned):
     """Breiman's random forest of `trees` trees; `bins` as for `NaiveBayes`."""
 
+    tags = Learner.tags.but(passes=20)
+
     def __init__(
         self, bins: int | None = None, trees: int = 100, priors: Priors = None, random_state: int = 0
     ) -> None:

@@ -1,37 +1,41 @@
 """The Bayes rule with kernel estimates in place of the true intensities (Cholaquidis et al.)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pointproc._support.errors import number, pick
 from pointproc._support.types import Array
+from pointproc.features.types import Types
 from pointproc.intensity.api import class_field
-from pointproc.intensity.bandwidth import FLOOR, deal_folds, log_likelihood, search_bandwidth
+from pointproc.intensity.bandwidth import FLOOR, bandwidth_folds, log_likelihood, search_bandwidth
+from pointproc.intensity.grid import GridLimits
 from pointproc.intensity.kernels import KERNELS
-from pointproc.methods.auto.lens import Types
 from pointproc.methods.base import Learner
 from pointproc.methods.labels import Priors, per_class
 from pointproc.methods.learned.kernel_tiles import learn_on_tiles, show_sigma
 from pointproc.methods.rules import Likelihood, Rule
 from pointproc.methods.training import Training
 from pointproc.patterns import Patterns
+from pointproc.preparation.steps import Step
 from pointproc.sharing import shared
 from pointproc.windows import Window
 
 
 @shared
 def _log_likelihoods(
-    X: Patterns, training: Patterns, codes: Array, sigma: float, kernel: str, floor: float
+    X: Patterns, training: Patterns, codes: Array, sigma: float, kernel: str, floor: float, limits: GridLimits
 ) -> Array:
-    return log_likelihood(class_field(training, codes, sigma, kernel), X, floor=floor)
+    return log_likelihood(class_field(training, codes, sigma, kernel, limits), X, floor=floor)
 
 
 @dataclass(frozen=True)
 class KernelIntensities(Likelihood):
     """The training points, to be smoothed with each class's `sigma`."""
+
+    revision = 2
 
     patterns: Patterns
     codes: Array
@@ -39,11 +43,14 @@ class KernelIntensities(Likelihood):
     sigma: Array
     floor: float
     curve: Array | None = None
+    limits: GridLimits = field(default_factory=GridLimits)
 
     def log_likelihood(self, X: Patterns) -> Array:
         scores = np.empty((len(X), len(self.sigma)))
         for sigma in np.unique(self.sigma):
-            under_each = _log_likelihoods(X, self.patterns, self.codes, float(sigma), self.kernel, self.floor)
+            under_each = _log_likelihoods(
+                X, self.patterns, self.codes, float(sigma), self.kernel, self.floor, self.limits
+            )
             scores[:, self.sigma == sigma] = under_each[:, self.sigma == sigma]
         return scores
 
@@ -53,13 +60,14 @@ class KernelIntensities(Likelihood):
 
 def _cross_validated(training: Training, kernel: str) -> KernelIntensities:
     """The estimates whose σ has the best held-out Brier score."""
-    X, codes = training.patterns, training.codes
-    search = search_bandwidth(X, codes, deal_folds(X, codes), kernel, training.brier_score)
-    sigma, curve = (
-        np.full(len(training.classes), search.best),
-        np.column_stack([search.sigmas, search.losses]),
+    X = training.patterns
+    folds = bandwidth_folds(X, training.splitter)
+    search = search_bandwidth(X, training.codes, folds, kernel, training.brier_score)
+    sigma = np.full(len(training.classes), search.best)
+    curve = np.column_stack([search.sigmas, search.losses])
+    return KernelIntensities(
+        Patterns(X.points, X.offsets, X.window), training.codes, kernel, sigma, FLOOR, curve
     )
-    return KernelIntensities(Patterns(X.points, X.offsets, X.window), codes, kernel, sigma, FLOOR, curve)
 
 
 class KernelBayes(Learner):
@@ -67,7 +75,7 @@ class KernelBayes(Learner):
 
     Args:
         sigma: One bandwidth, or one for each class. By default, the one for all classes with the best
-            Brier score in five-fold cross-validation on the training patterns.
+            Brier score in cross-validation on the training patterns, whole subjects being held out.
         kernel: ``gaussian``, ``epanechnikov`` or ``quartic``.
         priors: By default the training shares.
 
@@ -77,8 +85,14 @@ class KernelBayes(Learner):
     """
 
     revision = 2
-    takes_own_windows = True
-    allows_for_rounding = True
+    tags = Learner.tags.but(
+        own_windows=True,
+        by_class=("priors", "sigma"),
+        tunes=True,
+        preparation=Step.UNROUND | Step.CROP,
+        maps_intensities=True,
+        passes=5,
+    )
 
     def __init__(
         self,

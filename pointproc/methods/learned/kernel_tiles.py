@@ -1,4 +1,15 @@
-"""`kernel-bayes` with types or own windows: the kernel smooths counts and exposures over tiles."""
+"""`kernel-bayes` with types or own windows: the kernel smooths counts and exposures over tiles.
+
+At each tile, let S be the kernel sum of a class's points of one type, and M that of the class's exposure.
+The estimate S / M is noisy where points are few, so it is shrunk in two steps, each a gamma prior's mean:
+
+    pooled = Σ S / Σ M, over the classes
+    usual = pooled × (Σ S + a) / (Σ pooled × M + a), over the types
+    rate = usual × (S + b) / (usual × M + b)
+
+So a class starts from the pooled intensity, with a points' worth of trust, and a type from its usual share of
+its class, with b points' worth.
+"""
 
 from dataclasses import dataclass
 
@@ -6,15 +17,19 @@ import numpy as np
 from scipy import sparse
 
 from pointproc._support.types import Array
+from pointproc.features.counts import Counts
+from pointproc.features.tiling import Tiling
+from pointproc.features.types import Types
 from pointproc.intensity.kernels import KERNELS
-from pointproc.methods.auto.lens import Lens, Types, View
-from pointproc.methods.auto.tiling import Tiling
 from pointproc.methods.rules import Likelihood
 from pointproc.methods.training import Training
 from pointproc.patterns import Patterns
 
-_POOLED_POINTS = 0.5  # how many points' worth of the pooled intensity a class's estimate starts from
-_TYPE_POINTS = (1.0, 8.0, 64.0)  # the same for a type's, starting from its usual share of its class
+_CLASS_POINTS = 0.5  # a: Jeffreys' prior for a Poisson rate
+_TYPE_POINTS = (1.0, 8.0, 64.0)  # the values of b that cross-validation chooses among
+_BACKGROUND_POINTS = 0.01  # added to the pooled sums, shared among the types, so that no rate is 0
+_SIGMAS = 8  # that are tried, from the window's diameter down to half the tiles' spacing
+_FINEST = 1000  # and to no less than the diameter over this
 
 
 def show_sigma(sigmas: Array) -> str:
@@ -22,17 +37,17 @@ def show_sigma(sigmas: Array) -> str:
 
 
 def _log_likelihood(counts: sparse.csr_array, exposures: Array, rates: Array) -> Array:
-    """Poisson counts, given rates of shape (classes, kinds, tiles) for each unit of exposure."""
+    """Poisson counts, given rates of shape (classes, types, tiles) for each unit of exposure."""
     return counts @ np.log(rates).reshape(len(rates), -1).T - exposures @ rates.sum(axis=1).T
 
 
-def _counts(view: View) -> sparse.csr_array:
-    """Of each type in each tile, and last of the points without a type."""
-    every = view.tile_counts(by_type=False)
-    if view.lens.types is None:
+def _with_untyped(counts: Counts) -> sparse.csr_array:
+    """The counts of each type in each tile, and last those of the points without a type."""
+    every = counts.by_tile(by_type=False)
+    if counts.types is None:
         return every
-    typed = view.tile_counts(by_type=True)
-    summed = typed @ sparse.vstack([sparse.eye(every.shape[1])] * len(view.lens.types.levels))
+    typed = counts.by_tile(by_type=True)
+    summed = typed @ sparse.vstack([sparse.eye(every.shape[1])] * len(counts.types.levels))
     return sparse.csr_array(sparse.hstack([typed, every - summed]))
 
 
@@ -40,42 +55,49 @@ def _counts(view: View) -> sparse.csr_array:
 class TiledIntensities(Likelihood):
     """Without a tiling the classes were observed in no common place, and nothing tells them apart."""
 
-    lens: Lens
+    revision = 2
+
+    types: Types | None
+    tiling: Tiling | None
     rates: Array
     sigma: Array
     curve: Array | None
 
     def log_likelihood(self, X: Patterns) -> Array:
-        if self.lens.tiling is None or not len(X):
+        if self.tiling is None or not len(X):
             return np.zeros((len(X), len(self.sigma)))
-        view = View(self.lens, X)
-        return _log_likelihood(_counts(view), view.exposures, self.rates)
+        counts = Counts(X, self.types, self.tiling)
+        return _log_likelihood(_with_untyped(counts), counts.exposures, self.rates)
 
     def describe(self) -> str:
-        return show_sigma(self.sigma) if self.lens.tiling else "priors alone"
+        return show_sigma(self.sigma) if self.tiling else "priors alone"
 
 
-class _Estimator:
-    def __init__(self, view: View, training: Training, kernel: str) -> None:
-        tiling, frame = view.lens.tiling, training.patterns.frame
-        assert tiling is not None
-        self.kernel, self.training, self.typed = KERNELS[kernel], training, view.lens.types is not None
-        self.counts, self.exposures, self.volumes = _counts(view), view.exposures, tiling.volumes(frame)
-        self.distances = frame.pairwise(tiling.centres, tiling.centres)
+class _TileSmoother:
+    def __init__(self, counts: Counts, training: Training, kernel: str) -> None:
+        assert counts.tiling is not None
+        frame = training.patterns.frame
+        self.kernel = KERNELS[kernel]
+        self.training = training
+        self.typed = counts.types is not None
+        self.counts = _with_untyped(counts)
+        self.exposures = counts.exposures
+        self.volumes = counts.tiling.volumes(frame)
+        self.distances = frame.pairwise(counts.tiling.centres, counts.tiling.centres)
 
     def rates(self, rows: Array, sigmas: Array) -> list[Array]:
-        """From some patterns: the rates for each amount of shrinkage of the types."""
-        members = self.training.members * rows[:, None]
-        seen = (self.counts.T @ members).T.reshape(len(sigmas), -1, len(self.volumes))
+        """From the patterns of a mask: the rates for each value of b."""
+        indicators = self.training.indicators * rows[:, None]
+        seen = (self.counts.T @ indicators).T.reshape(len(sigmas), -1, len(self.volumes))
+        exposed = (indicators.T @ self.exposures) * self.volumes
         weights = self.kernel((self.distances / sigmas[:, None, None]) ** 2)
         sums = seen @ weights
-        masses = ((members.T @ self.exposures) * self.volumes)[:, None] @ weights + 1e-12 * self.volumes.sum()
-        pooled = (
-            sums.sum(axis=0) + 0.01 * (seen.sum(axis=(0, 2))[:, None] + 1) / (seen.sum() + 1)
-        ) / masses.sum(axis=0)
-        overall = pooled.sum(axis=0)
-        tilt = (sums.sum(axis=1, keepdims=True) + _POOLED_POINTS) / (overall * masses + _POOLED_POINTS)
-        usual = pooled * tilt
+        masses = exposed[:, None] @ weights + 1e-12 * self.volumes.sum()
+
+        background = _BACKGROUND_POINTS * (seen.sum(axis=(0, 2))[:, None] + 1) / (seen.sum() + 1)
+        pooled = (sums.sum(axis=0) + background) / masses.sum(axis=0)
+        of_class = sums.sum(axis=1, keepdims=True) + _CLASS_POINTS
+        usual = pooled * (of_class / (pooled.sum(axis=0) * masses + _CLASS_POINTS))
         if not self.typed:
             return [usual * self.volumes]
         found = [usual * (sums + points) / (usual * masses + points) for points in _TYPE_POINTS]
@@ -84,8 +106,8 @@ class _Estimator:
         return [rates * self.volumes for rates in found]
 
     def losses(self, sigmas: Array) -> list[float]:
-        """The held-out Brier score for each amount of shrinkage."""
-        held_out = np.zeros((len(_TYPE_POINTS) if self.typed else 1, *self.training.members.shape))
+        """The held-out Brier score for each value of b; rounded, so that the units cannot settle a tie."""
+        held_out = np.zeros((len(_TYPE_POINTS) if self.typed else 1, *self.training.indicators.shape))
         for fold in self.training.folds:
             counts = self.counts[fold]
             for scores, rates in zip(held_out, self.rates(~fold, sigmas), strict=True):
@@ -95,19 +117,20 @@ class _Estimator:
 
 def learn_on_tiles(training: Training, kernel: str, given: Array | None) -> TiledIntensities:
     """σ, unless it is `given`, and the shrinkage of the types are chosen by cross-validation."""
-    X, classes = training.patterns, len(training.classes)
-    lens = Lens(Types.of(X), Tiling.of(training))
-    if lens.tiling is None:
-        return TiledIntensities(
-            lens, np.empty(0), np.full(classes, X.frame.diameter) if given is None else given, None
-        )
-    estimator = _Estimator(View(lens, X), training, kernel)
-    spacing = np.median(np.partition(estimator.distances, 1, axis=1)[:, 1])
-    ladder = np.geomspace(X.frame.diameter, max(spacing / 2, X.frame.diameter / 1000), 8)
-    tried = [np.full(classes, sigma) for sigma in ladder] if given is None else [given]
-    losses = np.array([estimator.losses(sigmas) for sigmas in tried])
+    X = training.patterns
+    classes = len(training.classes)
+    types = Types.of(X)
+    tiling = Tiling.of(X, training.codes)
+    diameter = X.frame.diameter
+    if tiling is None:
+        sigma = np.full(classes, diameter) if given is None else given
+        return TiledIntensities(types, None, np.empty(0), sigma, None)
+    smoother = _TileSmoother(Counts(X, types, tiling), training, kernel)
+    spacing = np.median(np.partition(smoother.distances, 1, axis=1)[:, 1])
+    sigmas = np.geomspace(diameter, max(spacing / 2, diameter / _FINEST), _SIGMAS)
+    tried = [np.full(classes, sigma) for sigma in sigmas] if given is None else [given]
+    losses = np.array([smoother.losses(of_classes) for of_classes in tried])
     best, shrinkage = np.unravel_index(losses.argmin(), losses.shape)
-    rates = estimator.rates(np.ones(len(X), dtype=bool), tried[best])[shrinkage]
-    return TiledIntensities(
-        lens, rates, tried[best], np.column_stack([ladder, losses.min(axis=1)]) if given is None else None
-    )
+    rates = smoother.rates(np.ones(len(X), dtype=bool), tried[best])[shrinkage]
+    curve = np.column_stack([sigmas, losses.min(axis=1)]) if given is None else None
+    return TiledIntensities(types, tiling, rates, tried[best], curve)

@@ -18,11 +18,12 @@ from pointproc.methods.learned.voting import Ranking
 from pointproc.methods.rules import Rule
 from pointproc.methods.training import Training
 from pointproc.patterns import Patterns
+from pointproc.preparation.steps import Preparation
 from pointproc.sharing import shared
 from pointproc.windows import Window
 
-_MOST_K = 51
-_BLOCK = 2**22
+_MOST_K = 51  # that is tried; the error changes little beyond it
+_BLOCK = 2**22  # distances that are held at a time
 _COST_FACTORS = (1 / 16, 1 / 4, 1, 4)  # of Victor and Purpura's default cost
 
 Base = Distance | Callable[[Array, Array], float]
@@ -31,12 +32,12 @@ Supplier = Callable[[Distance], Iterable[Array]]  # gives a stored matrix, in bl
 
 @shared
 def _ranked(
-    base: Array, metric: str, counts: Array, others: Array, window: Window, own: int | None
+    base: Array, metric: str, counts: Array, others: Array, window: Window, left_out: Array | None
 ) -> Ranking:
-    """A block of `metric`. If its rows are the columns from number `own` on, each is put last in its row."""
+    """A block of `metric`. The entries of the mask `left_out` are put last in their rows."""
     block = with_count_term(metric, np.array(base), counts, others, window)
-    if own is not None:
-        block[np.arange(len(block)), own + np.arange(len(block))] = np.inf
+    if left_out is not None:
+        block[left_out] = np.inf
     return Ranking.of(block)
 
 
@@ -68,24 +69,26 @@ class NeighbourVote(Rule):
     def describe(self) -> str:
         return f"k = {self.k}"
 
-    def leave_one_out(self, ks: Array, distances: Supplier | None) -> Array:
-        """The error rate on its own patterns for each k."""
+    def held_out_errors(self, ks: Array, groups: Array, distances: Supplier | None) -> Array:
+        """The error rate on its own patterns for each k, when no pattern of the same group may vote."""
         errors = np.zeros(len(ks))
-        for rows, ranking in self._rankings(self.patterns, distances, leave_out=True):
+        for rows, ranking in self._rankings(self.patterns, distances, groups):
             guesses = (ranking.tally(self.codes, len(self.tilt), ks) * self.tilt).argmax(axis=2)
             errors += self.tilt[self.codes[rows]] @ (guesses != self.codes[rows, None])
         return (errors / len(self.codes)).round(12)
 
     def _rankings(
-        self, X: Patterns, distances: Supplier | None, leave_out: bool = False
+        self, X: Patterns, distances: Supplier | None, groups: Array | None = None
     ) -> Iterator[tuple[Array, Ranking]]:
         """Row numbers and their neighbours in order, a block at a time, so the matrix is never held whole."""
         supplied = distances(self.base) if distances and isinstance(self.base, Distance) else self._compute(X)
-        done, counts, name = 0, self.patterns.counts, self.metric if isinstance(self.metric, str) else ""
+        name = self.metric if isinstance(self.metric, str) else ""
+        done = 0
         for block in supplied:
             for part in np.array_split(block, 1 + 8 * block.size // _BLOCK):
                 rows = done + np.arange(len(part))
-                yield rows, _ranked(part, name, X.counts[rows], counts, X.window, done if leave_out else None)
+                left_out = None if groups is None else groups[rows, None] == groups
+                yield rows, _ranked(part, name, X.counts[rows], self.patterns.counts, X.window, left_out)
                 done += len(part)
         if done != len(X):
             raise InputError(f"distances gave {done} rows, but there are {len(X)} patterns")
@@ -109,7 +112,8 @@ class Neighbours(Learner):
 
     Args:
         metric: A name that `distance_matrix` knows, or a function of two patterns.
-        k: By default the odd number up to 51 with the least leave-one-out error; the largest, in a tie.
+        k: By default the odd number up to 51 with the least error when each pattern is left out in turn, or
+            each subject if `fit` is given `groups`; the largest, in a tie.
         cutoff, order: Options of ``ospa``.
         cost: The option of ``victor-purpura``; by default chosen with k, among 1.25 to 80 / diameter.
         type_cost: For those two, what it costs to match points of different types.
@@ -118,8 +122,10 @@ class Neighbours(Learner):
     Attributes:
         k_: The k in use.
         metric_: The distance in use, less any count term, with its options.
-        curve_: Rows of (k, leave-one-out error), if k was cross-validated.
+        curve_: Rows of (k, held-out error), if k was cross-validated.
     """
+
+    tags = Learner.tags.but(tunes=True, needs_distances=True)
 
     def __init__(
         self,
@@ -160,23 +166,29 @@ class Neighbours(Learner):
         if self.k is not None:
             whole("k", self.k, least=1)
 
-    def fit(
+    def check_training_size(self, patterns: int) -> None:
+        if (self.k or 0) > patterns:
+            raise InputError(f"k is {self.k}, but there are only {patterns} training patterns")
+
+    def fit(  # type: ignore[override]
         self, X: Patterns, y: ArrayLike, distances: Supplier | None = None, *, groups: ArrayLike | None = None
     ) -> Self:
         """Learn. `distances` may supply the matrix of `X` for each of the `candidates`."""
         training = self._training(X, y, groups)
-        return self._keep(self.learn(training, distances), training)
+        return self._keep(self.learn(training, distances), training, Preparation())
 
     def learn(self, training: Training, distances: Supplier | None = None) -> Rule:
-        X, codes = training.patterns, training.codes
-        if (self.k or 0) > len(X):
-            raise InputError(f"k is {self.k}, but there are only {len(X)} training patterns")
+        X = training.patterns
+        codes = training.codes
+        self.check_training_size(len(X))
+        groups = training.splitter.inner_groups
+        voters = len(X) - np.bincount(groups).max()
         tilt = np.exp(training.log_priors) * len(X) / np.bincount(codes)
-        ks = np.arange(1, min(_MOST_K, len(X) - 1) + 1, 2) if self.k is None else np.array([int(self.k)])
+        ks = np.arange(1, min(_MOST_K, voters) + 1, 2) if self.k is None else np.array([int(self.k)])
         votes = [NeighbourVote(X, codes, self.metric, b, tilt, int(ks[0])) for b in self.candidates(X.window)]
         if len(votes) == len(ks) == 1:
             return votes[0]
-        errors = np.array([vote.leave_one_out(np.minimum(ks, len(X) - 1), distances) for vote in votes])
+        errors = np.array([vote.held_out_errors(np.minimum(ks, voters), groups, distances) for vote in votes])
         chosen, from_last = np.unravel_index(errors[:, ::-1].argmin(), errors.shape)
         curve = np.column_stack([ks, errors.min(axis=0)])
         return replace(votes[chosen], k=int(ks[::-1][from_last]), curve=curve)

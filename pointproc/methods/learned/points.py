@@ -28,6 +28,8 @@ class PointRule(Classifier):
 class PointBayes(PointRule, PoissonOracle):
     """The class with the greatest prior × true intensity at the point."""
 
+    tags = PoissonOracle.tags.but(labels_points=True, optimality=1)
+
     def _log_posterior(self, X: Patterns) -> Array:
         return self._log_priors + self._log_typed_intensities(X)
 
@@ -58,6 +60,8 @@ class PointNeighbours(PointRule, Learner):
 
     All points at the k-th distance vote.
     """
+
+    tags = Learner.tags.but(labels_points=True)
 
     def __init__(self, k: int | None = None, priors: Priors = None) -> None:
         self.k = k

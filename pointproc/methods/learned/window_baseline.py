@@ -9,17 +9,17 @@ from pointproc._support.types import Array
 from pointproc.methods.base import Learner
 from pointproc.methods.labels import Priors
 from pointproc.methods.rules import Likelihood
+from pointproc.methods.tags import Baseline
 from pointproc.methods.training import Training
 from pointproc.methods.trees import Trees
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Window
 from pointproc.windows.own import corners_of
 
-_PLAIN_SHARE, _PLAIN_POINTS = (
-    0.02,
-    5.0,
-)  # of the pooled points: that a pattern's margins hold, and would of its own
-_PLAIN_PATTERNS = 0.15
+# A pattern plainly stops short if the space beyond its bounding box holds this share of the pooled points,
+_PLAIN_SHARE = 0.02
+_PLAIN_POINTS = 5.0  # and would hold so many more of its own than luck leaves out.
+_PLAIN_PATTERNS = 0.15  # the share of the patterns that must do so
 
 
 def _spans(X: Patterns) -> tuple[Array, Array]:
@@ -80,7 +80,9 @@ class WindowBaseline(Learner):
     It is there to find any difference, so unless told otherwise it takes the classes as equally likely.
     """
 
-    takes_own_windows = True
+    tags = Learner.tags.but(
+        own_windows=True, baseline=Baseline.WINDOWS
+    )  # preparation would hide what it seeks
 
     def __init__(self, priors: Priors = "equal") -> None:
         self.priors = priors
@@ -88,9 +90,6 @@ class WindowBaseline(Learner):
     def check(self, window: Window) -> None:
         if not isinstance(window, Region):
             raise InputError(f"windows needs boxes, discs or polygons, not {window}")
-
-    def _learn_on_common_ground(self, training: Training) -> WindowForest:
-        return self.learn(training)  # cropping would hide what it looks for
 
     def learn(self, training: Training) -> WindowForest:
         from sklearn.ensemble import RandomForestClassifier

@@ -41,7 +41,7 @@ class PoissonOracle(Oracle):
 class Bayes(PoissonOracle):
     """log p − Λ(S) + Σ log λ(ξ): the best possible rule for Poisson classes."""
 
-    takes_own_windows = True
+    tags = Oracle.tags.but(own_windows=True, optimality=1)
 
     def _log_posterior(self, X: Patterns) -> Array:
         return self._log_priors - self._means_of(X) + X.sum_by_pattern(self._log_typed_intensities(X))
@@ -50,7 +50,7 @@ class Bayes(PoissonOracle):
 class BayesCount(PoissonOracle):
     """log p − Λ(S) + N log Λ(S): the best rule that sees only the number of points."""
 
-    takes_own_windows = True
+    tags = Oracle.tags.but(own_windows=True)
 
     def _log_posterior(self, X: Patterns) -> Array:
         means = self._means_of(X)

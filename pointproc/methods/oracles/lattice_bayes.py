@@ -31,6 +31,7 @@ class LatticeBayes(Oracle):
     """
 
     revision = 2
+    tags = Oracle.tags.but(optimality=2)
 
     def check(self, window: Window) -> None:
         for process in self._truths:

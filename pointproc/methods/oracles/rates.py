@@ -87,7 +87,7 @@ class MleRound(_RateRule):
     """N / T rounded, halves to even. Where no class has that rate, the label is NaN or None."""
 
     _in_time = False
-    abstains = True
+    tags = PoissonOracle.tags.but(abstains=True)
 
     def check(self, window: Window) -> None:
         super().check(window)

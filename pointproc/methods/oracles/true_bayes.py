@@ -27,7 +27,7 @@ class TrueBayes(Oracle):
     A pattern that lies exactly on the sites of a lattice of scale 0 goes to such a class.
     """
 
-    takes_own_windows = True
+    tags = Oracle.tags.but(own_windows=True, optimality=3)
 
     def check(self, window: Window) -> None:
         for label, process in zip(self.classes_, self._truths, strict=True):

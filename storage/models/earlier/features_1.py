@@ -4,12 +4,13 @@ import numpy as np
 
 from pointproc._support.types import Array
 from pointproc.patterns import Patterns
-from pointproc.summaries.pairs import close_pairs, neighbour_distances
+from pointproc.summaries.pairs import SetCovariance, close_pairs, neighbour_distances
 from pointproc.windows import Region, Sphere
 from pointproc.windows.base import mesh
 
 _RADII = np.array([0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3])  # in mean spacings
 _QUANTILES = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.9])
+_COVARIANCE = SetCovariance(nodes=2**18, sparse=0.02, table_lags=24, least=0.01)
 _WAVES = 240
 _BANDS = np.array([0, 4, 12, 28, 60, 120])  # the first wave of each band, longest first
 
@@ -25,7 +26,7 @@ def interaction_features(X: Patterns, window: Region | Sphere, usual_count: floa
     pairs, neighbours = np.zeros((len(X), len(radii))), np.ones((len(X), len(_QUANTILES)))
     for i in np.flatnonzero(X.counts > 1):
         points, n = X[i], X.counts[i]
-        batches = close_pairs(points, window, radii[-1])
+        batches = close_pairs(points, window, radii[-1], _COVARIANCE)
         rings = sum(
             np.bincount(np.searchsorted(radii[:-1], b.distances), b.weights, len(radii)) for b in batches
         )

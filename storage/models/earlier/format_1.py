@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from pointproc.distances.base import Distance
 from pointproc.methods.rules import Rule
 from pointproc.patterns import Patterns
+from pointproc.preparation.steps import Preparation
 from pointproc.storage.models.earlier import rules_1
 from pointproc.storage.models.values import ArrayReader, Decoder
 
@@ -65,5 +66,6 @@ def read_format_1(written: Any, read_array: ArrayReader) -> dict[str, Any]:
         "own_windows": False,
         "marks": (),
         "whole_subjects": False,
+        "preparation": Preparation(),
         "rule": learner.rule(),
     }

@@ -12,11 +12,13 @@ from pointproc._support.types import Array
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
 from pointproc.intensity.api import class_field
+from pointproc.intensity.grid import GridLimits
 from pointproc.methods.rules import Likelihood, Rule
 from pointproc.patterns import Patterns
 from pointproc.storage.models.earlier.features_1 import interaction_features
 from pointproc.windows import Region, Sphere
 
+GRID_LIMITS = GridLimits(nodes=2**19, along=1024)
 _ROWS = 256  # patterns whose distances are held at a time
 
 
@@ -95,7 +97,7 @@ class KernelBayes1(Likelihood):
     def log_likelihood(self, X: Patterns) -> Array:
         scores = np.empty((len(X), len(self.sigma)))
         for sigma in np.unique(self.sigma):
-            field = class_field(self.patterns, self.codes, float(sigma), self.kernel)
+            field = class_field(self.patterns, self.codes, float(sigma), self.kernel, GRID_LIMITS)
             intensities = field.sums(X.points) / field.mass(X.points)[:, None]
             found = X.sum_by_pattern(np.log(np.maximum(intensities, 1e-6 / X.window.volume))) - field.totals()
             scores[:, self.sigma == sigma] = found[:, self.sigma == sigma]

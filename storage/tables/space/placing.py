@@ -6,7 +6,7 @@ import numpy as np
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
-from pointproc.preparation.rounding import recording_step
+from pointproc.preparation.resolution import recording_step
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.space.degrees import Mapped, could_be_degrees, map_degrees

@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._support.errors import InputError, number
 from pointproc._support.limits import check_limit
 from pointproc._support.types import Array
-from pointproc.preparation.rounding import recording_step
+from pointproc.preparation.resolution import recording_step
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.time.clock import Clock
 

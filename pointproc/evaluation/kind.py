@@ -1,0 +1,26 @@
+"""The kinds of results: of a simulated study, or of an evaluation on a user's own patterns."""
+
+import json
+from enum import StrEnum
+from typing import Any
+
+Dataset = Any  # xarray's, which this layer does not import
+
+
+class ResultKind(StrEnum):
+    """The values of the results' attribute `kind`."""
+
+    SIMULATION = "simulation"
+    EVALUATION = "evaluation"
+
+    @classmethod
+    def of(cls, results: Dataset) -> "ResultKind":
+        """Results before store format 3 show it only by the source of their study."""
+        if "kind" in results.attrs:
+            return cls(results.attrs["kind"])
+        return cls.EVALUATION if "data" in json.loads(results.attrs.get("study", "{}")) else cls.SIMULATION
+
+
+def judges_patterns(results: Dataset) -> bool:
+    """Whether these are an evaluation's, and a selection has left what became of each pattern."""
+    return ResultKind.of(results) is ResultKind.EVALUATION and "correct" in results.data_vars

@@ -1,0 +1,36 @@
+"""The one list of measures, which `Features`, `auto`, `summaries` and the clues all read."""
+
+from pointproc._support.loading import load_class
+from pointproc.features.measure import Measure
+
+_HERE = "pointproc.features.measures"
+
+# The order is that of the columns, and of `auto`'s heads. Add at the end.
+MEASURES = {
+    "count": f"{_HERE}.count:Density",
+    "pairs": f"{_HERE}.pairs:PairRatios",
+    "spacing": f"{_HERE}.spacing:NeighbourDistances",
+    "waves": f"{_HERE}.waves:LongWaves",
+    "gaps": f"{_HERE}.gaps:Gaps",
+    "bursts": f"{_HERE}.bursts:Bursts",
+    "rhythm": f"{_HERE}.rhythm:Rhythm",
+    "spectrum": f"{_HERE}.spectrum:WideBands",
+    "peaks": f"{_HERE}.peaks:PeaksAndHoles",
+    "direction": f"{_HERE}.direction:Direction",
+    "lattice direction": f"{_HERE}.direction:LatticeDirection",
+    "shape": f"{_HERE}.shape:NeighbourhoodShape",
+    "alignment": f"{_HERE}.direction:Alignment",
+    "places": f"{_HERE}.places:Places",
+    "fine places": f"{_HERE}.places:FinePlaces",
+    "shares": f"{_HERE}.shares:TypeShares",
+    "rates": f"{_HERE}.rates:TypeRates",
+    "typed places": f"{_HERE}.places:TypedPlaces",
+    "fine typed places": f"{_HERE}.places:FineTypedPlaces",
+    "mixing": f"{_HERE}.mixing:TypeMixing",
+    "quantities": f"{_HERE}.quantities:NumericMarks",
+}
+
+
+def measure_classes() -> dict[str, type[Measure]]:
+    """The class of each family."""
+    return {family: load_class("family", family, MEASURES) for family in MEASURES}

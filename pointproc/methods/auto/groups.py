@@ -1,0 +1,143 @@
+"""Which families of features are looked at together, and by which heads.
+
+A measure that no group here names needs nothing more: it gets a linear head, and joins `everything`.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from enum import StrEnum
+from typing import NamedTuple
+
+from pointproc._support.types import Array
+from pointproc.features.feature_set import FeatureValues
+from pointproc.features.measure import Aspect
+from pointproc.features.registry import measure_classes
+from pointproc.features.standardising import Standardiser
+from pointproc.methods.auto.forest import fit_forest
+from pointproc.methods.auto.ridge import fit_components, fit_kernel, fit_linear
+from pointproc.methods.auto.single import fit_single, strongest_feature
+from pointproc.methods.auto.stack import MARKS_PRIOR, Candidate
+from pointproc.methods.training import Training
+
+
+class HeadKind(StrEnum):
+    """Each value is what `weights_` calls such a head, after its group's name."""
+
+    LINEAR = ""
+    KERNEL = "curved"
+    COMPONENTS = "forms"
+    FOREST = "trees"
+    SINGLE = "single"
+
+
+LINEAR, KERNEL, COMPONENTS, FOREST, SINGLE = HeadKind
+_FITTERS: dict[HeadKind, Callable[[Standardiser, Array, Training], Candidate | None]] = {
+    LINEAR: fit_linear,
+    KERNEL: fit_kernel,
+    COMPONENTS: fit_components,
+    FOREST: fit_forest,
+    SINGLE: fit_single,
+}
+
+
+class FeatureGroup(NamedTuple):
+    """Families, of which the patterns need have only some.
+
+    Attributes:
+        words: What they show, for people.
+        prior: How many times as likely as a head on one narrow family each of its heads is to be of use.
+    """
+
+    words: str
+    families: tuple[str, ...]
+    heads: tuple[HeadKind, ...] = (LINEAR,)
+    prior: float = 1.0
+
+
+_BROAD_PRIOR = 4.0  # of a group that spans many kinds of difference
+_INTERACTION = ("count", "pairs", "spacing", "waves", "gaps", "bursts")
+_OTHERS = ("spectrum", "peaks", "direction", "alignment", "shape", "places", "shares", "quantities")
+_BY_PLACE = "counts in parts of the window"
+_GROUPS = {
+    "summaries": FeatureGroup("how the points are spaced", _INTERACTION, (LINEAR, KERNEL), _BROAD_PRIOR),
+    "number": FeatureGroup("the number of points", ("count",), (KERNEL,)),
+    "pairs": FeatureGroup("how the points are spaced", ("pairs",)),
+    "gaps": FeatureGroup("the order of the gaps", ("gaps",)),
+    "bursts": FeatureGroup("bursts", ("count", "bursts")),
+    "rhythm": FeatureGroup("rhythms", ("rhythm",), (LINEAR, COMPONENTS)),
+    "spectrum": FeatureGroup("rhythms", ("spectrum",), (LINEAR, KERNEL)),
+    "peaks": FeatureGroup("peaks and holes in the density", ("count", "peaks"), (LINEAR, KERNEL)),
+    "direction": FeatureGroup("the direction of close pairs", ("direction",), (LINEAR, KERNEL)),
+    "lattice direction": FeatureGroup("the direction of close pairs", ("lattice direction",)),
+    "shape": FeatureGroup("the shape of neighbourhoods", ("shape", "alignment")),
+    "places": FeatureGroup(_BY_PLACE, ("places",), (LINEAR, COMPONENTS)),
+    "fine places": FeatureGroup(_BY_PLACE, ("fine places",), (LINEAR, KERNEL, COMPONENTS)),
+    "shares": FeatureGroup("the types' shares", ("count", "shares"), (LINEAR, KERNEL), MARKS_PRIOR),
+    "rates": FeatureGroup("the number of each type", ("rates",), prior=MARKS_PRIOR),
+    "typed places": FeatureGroup(f"each type's {_BY_PLACE}", ("typed places",), prior=MARKS_PRIOR),
+    "fine typed places": FeatureGroup(f"each type's {_BY_PLACE}", ("fine typed places",), prior=MARKS_PRIOR),
+    "mixing": FeatureGroup("which types lie together", ("mixing",), prior=MARKS_PRIOR),
+    "types": FeatureGroup(
+        "the types' shares and which lie together", ("count", "shares", "mixing"), (FOREST,), MARKS_PRIOR
+    ),
+    "quantities": FeatureGroup("the numeric marks", ("count", "quantities"), (LINEAR, KERNEL), MARKS_PRIOR),
+    "everything": FeatureGroup(
+        "many features together", (*_INTERACTION, *_OTHERS), (FOREST, SINGLE), _BROAD_PRIOR
+    ),
+}
+_OF_MARKS = (Aspect.TYPES, Aspect.TYPE_PAIRS, Aspect.NUMERIC_MARKS)
+_OF_SUMMARIES = ("summaries", "shares", "mixing", "quantities")
+
+
+def _ungrouped() -> dict[str, Aspect]:
+    """The families that no group names, with their aspects."""
+    grouped = {family for group in _GROUPS.values() for family in group.families}
+    return {family: kind.aspect for family, kind in measure_classes().items() if family not in grouped}
+
+
+def _own_group(family: str, aspect: Aspect) -> FeatureGroup:
+    return FeatureGroup(family, (family,), prior=MARKS_PRIOR if aspect in _OF_MARKS else 1.0)
+
+
+def auto_groups() -> dict[str, FeatureGroup]:
+    """Every measure is in one or more."""
+    ungrouped = _ungrouped()
+    everything = _GROUPS["everything"]
+    everything = everything._replace(families=(*everything.families, *ungrouped))
+    own = {family: _own_group(family, aspect) for family, aspect in ungrouped.items()}
+    return _GROUPS | own | {"everything": everything}
+
+
+def summaries_groups() -> dict[str, FeatureGroup]:
+    """Those on spacing and on marks, with linear heads alone."""
+    chosen = {name: _GROUPS[name] for name in _OF_SUMMARIES}
+    for family, aspect in _ungrouped().items():
+        if aspect in (Aspect.SPACING, *_OF_MARKS):
+            chosen[family] = _own_group(family, aspect)
+    return {name: group._replace(heads=(LINEAR,)) for name, group in chosen.items()}
+
+
+def feature_candidates(
+    values: FeatureValues, training: Training, groups: Mapping[str, FeatureGroup]
+) -> dict[str, Candidate]:
+    """The heads of those groups that the patterns allow.
+
+    Where the classes' windows differ, all are linear: the others could tell a window's size by a feature's
+    noise.
+    """
+    candidates = {}
+    for name, group in groups.items():
+        families = [family for family in group.families if family in values.feature_set.measures]
+        only_repeats_count = families == ["count"] and len(group.families) > 1
+        if not families or only_repeats_count:
+            continue
+        standardiser = Standardiser.fit(values, families)
+        if not len(standardiser.columns):
+            continue
+        features = standardiser.transform(values)
+        for kind in [LINEAR] if training.preparation.windows_differ else group.heads:
+            if candidate := _FITTERS[kind](standardiser, features, training):
+                words = strongest_feature(candidate.head, values) if kind is SINGLE else group.words
+                key = name if kind is LINEAR else f"{name}, {kind}"
+                candidates[key] = replace(candidate, words=words, prior=group.prior)
+    return candidates

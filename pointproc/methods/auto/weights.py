@@ -1,0 +1,188 @@
+"""The weights of a stack: their posterior mean, given each candidate's scores for held-out patterns.
+
+The likelihood is that of a logistic regression. Each weight has a few possible values, most of its prior on
+0, and is averaged over by Gibbs sampling. So heads that are about as good share the weight, and one that
+only seems good by luck gets little.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_softmax, softmax
+
+from pointproc._support.jit import jit_finite
+from pointproc._support.types import Array
+from pointproc.features.feature_set import FeatureSet
+from pointproc.methods.auto.stack import Candidate, Stack, within_class_spread
+from pointproc.methods.training import Training
+
+# The possible weights of a head whose scores vary by 1 within a class, and the prior of each if the head is
+# used at all. The best weight is then about the distance between the classes in standard deviations, so
+# these run from classes that barely differ to ones that barely overlap.
+_FEATURE_WEIGHTS = {0.12: 0.01, 0.25: 0.08, 0.45: 0.22, 0.75: 0.30, 1.2: 0.25, 2.0: 0.11, 3.2: 0.03}
+# The same for a Poisson log-likelihood. Its weight is 1 if the classes are Poisson, less if they are more
+# variable, and a little more if they are regular.
+_LIKELIHOOD_WEIGHTS = {0: 0.04, 0.03: 0.005, 0.1: 0.005, 0.25: 0.01, 0.5: 0.02, 0.75: 0.12, 1: 0.7, 1.3: 0.1}
+
+_EXPECTED_HEADS = 0.6  # on features, that are of use, before any data: often none is
+_MOST_SHARED_PRIOR = 49.0  # that is shared among priors that sum to this at most; more marks add to it
+_MOST_LIKELY_USED = 0.5  # no head starts as likelier than not to be of use
+_TEMPERING = 0.5  # each pair of patterns counts twice in held-out scores: each helped to score the other
+
+_SWEEPS = 50  # enough for the mean, since each sweep adds exact conditional means and not draws
+_WARM_UP = 10  # sweeps that are not counted
+_MOST_SCORES = 2000  # patterns × classes that are used: by then the weights are settled
+_LEAST_ROWS = 10  # patterns for each class that are used, however many classes there are
+_SHRINKAGES = np.linspace(0.3, 1, 29)  # the factors that calibration chooses among
+
+_LEAST_KEPT = 0.003  # of the stack's whole spread: a head with less changes no label, and is dropped
+_LEAST_NAMED = 0.15  # a head with so much is named in words
+_MOST_NAMED = 3
+_LEAST_EVIDENCE = 5.0  # in log-likelihood, over the priors alone, where the classes' windows differ
+
+
+class _HeldOut(NamedTuple):
+    """Centred `scores` (heads, patterns, classes), the true `codes`, and the log sizes of the classes."""
+
+    scores: Array
+    codes: Array
+    offsets: Array
+
+
+@jit_finite
+def _log_likelihood(rest: Array, scores: Array, weight: float, codes: Array) -> float:
+    """Σ log softmax(rest + weight × scores) at the true classes."""
+    total = 0.0
+    product = 1.0
+    for i in range(len(codes)):
+        own = rest[i, codes[i]] + weight * scores[i, codes[i]]
+        odds = 0.0
+        for code in range(rest.shape[1]):
+            if code == codes[i]:
+                odds += 1.0
+            else:  # capped, so that the product cannot overflow
+                odds += np.exp(min(rest[i, code] + weight * scores[i, code] - own, 60.0))
+        product *= odds
+        if product > 1e200:  # one logarithm serves many patterns
+            total += np.log(product)
+            product = 1.0
+    return -total - np.log(product)
+
+
+@jit_finite
+def _gibbs(
+    scores: Array,
+    codes: Array,
+    offsets: Array,
+    choices: Array,
+    log_priors: Array,
+    tempering: float,
+    uniforms: Array,
+    warm_up: int,
+) -> tuple[Array, Array]:
+    """The weights' posterior means, and their values after each sweep. `uniforms` are (sweeps, heads)."""
+    current = offsets.copy()
+    weights = np.zeros(len(scores))
+    sums = np.zeros(len(scores))
+    chain = np.empty(uniforms.shape)
+    log_posterior = np.empty(choices.shape[1])
+    for sweep in range(len(uniforms)):
+        for head in range(len(scores)):
+            current -= weights[head] * scores[head]
+            for k in range(len(log_posterior)):
+                fit = _log_likelihood(current, scores[head], choices[head, k], codes)
+                log_posterior[k] = log_priors[head, k] + tempering * fit
+            posterior = np.exp(log_posterior - log_posterior.max())
+            posterior /= posterior.sum()
+            if sweep >= warm_up:
+                sums[head] += (posterior * choices[head]).sum()
+            drawn = np.searchsorted(np.cumsum(posterior), uniforms[sweep, head])
+            weights[head] = choices[head, min(drawn, len(posterior) - 1)]
+            current += weights[head] * scores[head]
+        chain[sweep] = weights
+    return sums / (len(uniforms) - warm_up), chain[warm_up:]
+
+
+def _priors(candidates: list[Candidate], training: Training) -> tuple[Array, Array]:
+    """Each candidate's possible weights, and their log prior probabilities."""
+    shared = sum(candidate.prior for candidate in candidates if not candidate.is_likelihood)
+    tables = []
+    for candidate in candidates:
+        if candidate.is_likelihood:
+            tables.append(_LIKELIHOOD_WEIGHTS)
+            continue
+        used = _EXPECTED_HEADS * candidate.prior / np.clip(shared, 1, _MOST_SHARED_PRIOR)
+        used = min(used, _MOST_LIKELY_USED)
+        spread = within_class_spread(candidate.held_out, training)
+        if_used = {weight / spread: used * prior for weight, prior in _FEATURE_WEIGHTS.items()}
+        tables.append({0: 1 - used} | if_used)
+    return np.array([list(table) for table in tables]), np.log([list(table.values()) for table in tables])
+
+
+def _held_out(candidates: list[Candidate], training: Training) -> _HeldOut:
+    """Of all the training patterns, or of an even spread of them if they are many."""
+    classes = len(training.classes)
+    most = max(_MOST_SCORES // classes, _LEAST_ROWS * classes)
+    rows = np.unique(np.linspace(0, len(training.codes) - 1, most).round()).astype(int)
+    scores = np.array([candidate.held_out[rows] for candidate in candidates])
+    scores -= scores.mean(axis=2, keepdims=True)
+    offsets = np.tile(np.log(np.bincount(training.codes)), (len(rows), 1))
+    return _HeldOut(scores, training.codes[rows], offsets)
+
+
+def _tempering(held_out: _HeldOut, training: Training) -> float:
+    """A subject's patterns are worth more than one and fewer than all: their geometric mean is taken."""
+    groups = len(np.unique(training.splitter.inner_groups))
+    return _TEMPERING * min(1, np.sqrt(groups / len(held_out.codes)))
+
+
+def _calibrated(means: Array, chain: Array, held_out: _HeldOut) -> Array:
+    """The mean weights, scaled down until they are no surer than the stacks of the chain are on average."""
+    scores, _, offsets = held_out
+    average = softmax(offsets + np.tensordot(chain, scores, 1), axis=2).mean(axis=0)
+    shrunk = log_softmax(offsets + _SHRINKAGES[:, None, None] * np.tensordot(means, scores, 1), axis=2)
+    return means * _SHRINKAGES[(average * shrunk).sum(axis=(1, 2)).argmax()]
+
+
+def _evidence(weights: Array, held_out: _HeldOut) -> float:
+    """The stack's gain in held-out log-likelihood over the priors alone."""
+    scores, codes, offsets = held_out
+    total = np.tensordot(weights, scores, 1)
+    return _log_likelihood(offsets, total, 1.0, codes) - _log_likelihood(offsets, total, 0.0, codes)
+
+
+def _words(candidates: list[Candidate], parts: Array) -> str:
+    """What the heads that play the largest parts look at."""
+    totals: dict[str, float] = {}
+    for candidate, part in zip(candidates, parts, strict=True):
+        totals[candidate.words] = totals.get(candidate.words, 0) + part
+    ranked = sorted(totals, key=lambda words: -totals[words])
+    large = [words for words in ranked if totals[words] >= _LEAST_NAMED * parts.sum()]
+    return "; ".join(large[:_MOST_NAMED] or ranked[:1])
+
+
+def weigh(feature_set: FeatureSet, offered: Mapping[str, Candidate], training: Training) -> Stack:
+    """The stack of the candidates that matter.
+
+    Where the classes' windows differ, a feature is noisier in one class than in another, and that alone would
+    give any weight a slight edge over chance. There the stack is used only if it plainly fits.
+    """
+    classes = len(training.classes)
+    priors_alone = Stack(FeatureSet(), classes, {}, {}, "priors alone")
+    names = [name for name, candidate in offered.items() if np.ptp(candidate.held_out, axis=1).any()]
+    if not names:
+        return priors_alone
+    candidates = [offered[name] for name in names]
+    held_out = _held_out(candidates, training)
+    choices, log_priors = _priors(candidates, training)
+    uniforms = np.random.default_rng(0).random((_SWEEPS, len(candidates)))
+    means, chain = _gibbs(*held_out, choices, log_priors, _tempering(held_out, training), uniforms, _WARM_UP)
+    weights = _calibrated(means, chain, held_out)
+    if training.preparation.windows_differ and _evidence(weights, held_out) < _LEAST_EVIDENCE:
+        return priors_alone
+
+    parts = weights * held_out.scores.std(axis=2).mean(axis=1)
+    kept = {names[k]: float(weights[k]) for k in np.flatnonzero(parts > _LEAST_KEPT * parts.sum())}
+    heads = {name: offered[name].head for name in kept}
+    return Stack.of(feature_set, classes, heads, kept, _words(candidates, parts))
