@@ -78,14 +78,19 @@ def read_patterns(
             and projection, so that the model can label it.
 
     Returns:
-        An object with `patterns`; their `labels`, `names` and `groups`, each of shape (patterns,); and
-        `notes` on what was left out, inferred or assumed.
+        An object with `patterns`; their `labels`, `names` and `groups`, each of shape (patterns,);
+        `notes` on what was left out, inferred or assumed; and `table`, a DataFrame with a row for each
+        pattern. That has the label, group and `pattern` columns and any ``period``, as text, and then every
+        other column of the source or the roster that is constant within each pattern. Blank cells are passed
+        over, so a value on one row is the pattern's. Numbers are numbers, but codes such as 007 stay text.
 
     Example:
         >>> table = pd.DataFrame({"odour": ["a", "a", "b"], "trial": [1, 1, 1], "t": [0.2, 0.9, 0.4]})
         >>> events = read_patterns(table, label="odour", pattern="trial", window="0:1")
         >>> events.labels.tolist(), events.patterns.counts.tolist()
         (['a', 'b'], [2, 1])
+        >>> read_patterns(table.assign(dose=[5, 5, 8]), pattern="odour", window="0:1").table["dose"].tolist()
+        [5, 8]
     """
     given = reader_options(locals())
     return (

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from pointproc._support.errors import InputError, located
@@ -17,9 +18,10 @@ from pointproc._support.frozen import freeze
 from pointproc._support.types import Array, Json
 from pointproc.marks import Marks
 from pointproc.patterns import Patterns, offsets_of
-from pointproc.storage.tables.advice import advise
-from pointproc.storage.tables.columns.header import find_column, fold, with_parts
-from pointproc.storage.tables.columns.table import Table
+from pointproc.storage.tables.advice import advise_of_marks, advise_of_subjects
+from pointproc.storage.tables.columns.constancy import NO_PATTERN, Scan, scan_columns
+from pointproc.storage.tables.columns.header import find_column, fold
+from pointproc.storage.tables.columns.table import Table, text_column
 from pointproc.storage.tables.formats.opening import open_table
 from pointproc.storage.tables.keys import (
     Key,
@@ -34,7 +36,15 @@ from pointproc.storage.tables.keys import (
 from pointproc.storage.tables.marks import read_marks, split_mark
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Habits, Options
+from pointproc.storage.tables.pattern_table import (
+    id_positions,
+    other_positions,
+    pattern_table,
+    read_columns,
+    with_roster,
+)
 from pointproc.storage.tables.remarks import count_patterns, twin_labels
+from pointproc.storage.tables.roster import Roster, read_roster
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.coordinate_columns import Axes, settle_axes
 from pointproc.storage.tables.space.coordinates import Coordinates, read_points
@@ -58,6 +68,7 @@ class Events:
         names: Each one's id or period.
         groups: Each one's value in the `group` column, or None.
         periods: Each one's period, counted from 0.
+        table: A row for each: its ids, and the other columns that are constant within every pattern.
         remarks: What was left out, inferred or assumed.
         options: The options, with what was guessed filled in.
         dated: Whether the one coordinate is a date, as days since 1970.
@@ -71,6 +82,7 @@ class Events:
     names: Array
     groups: Array | None
     periods: Array
+    table: pd.DataFrame = field(repr=False)
     remarks: tuple[Note, ...]
     options: Options = field(repr=False)
     dated: bool = field(repr=False)
@@ -90,13 +102,14 @@ class Events:
 
 
 class _Parted(NamedTuple):
-    """Each pattern's key, name and period; each row's pattern; and where a period began."""
+    """Each pattern's key, name and period; each row's pattern; where a period began, and its name."""
 
     keys: list[Key]
     names: list[str]
     periods: Array
     owners: Array
-    phase: str | None
+    phase: str | None = None
+    period_names: list[str] | None = None
 
 
 @contextlib.contextmanager
@@ -136,19 +149,14 @@ def read_events(source: Any, options: Options, purpose: Purpose) -> Events:
         drop_strays(rows, axes.names)
         keys = read_keys(rows, options)
         rows.require_some()
-    ordered, owners = keys.ordered([] if options.roster is None else _roster(options))
+    roster = Roster([], [])
+    if options.roster is not None:
+        with located("--roster"), reading(options.roster):
+            roster = read_roster(options, axes.names + marked)
+    ordered, owners = keys.ordered(roster.keys)
+    owners[~rows.used] = NO_PATTERN
     with reading(source):
-        return _gather(rows, axes, ordered, owners, purpose)
-
-
-def _roster(options: Options) -> list[Key]:
-    with located("--roster"), reading(options.roster):
-        listed = replace(options, time=None, coords=(), sheet=None)
-        table = open_table(options.roster, listed.hints(named_columns(listed)))
-        listed = without_absent(listed, table, ())
-        if not key_columns(listed):
-            raise InputError("a roster needs --pattern to name its columns")
-        return list(read_keys(Rows(table, named_columns(listed), listed, lenient=True), listed).codes)
+        return _gather(rows, axes, ordered, owners, roster, purpose)
 
 
 def _window(axes: Axes, options: Options) -> Window | None:
@@ -161,20 +169,22 @@ def _part(rows: Rows, found: Coordinates, keys: list[Key], owners: Array) -> _Pa
     """Cut each key's rows into periods. A time among the coordinates becomes the time into its period."""
     options = rows.options
     if not options.time:
-        return _Parted(
-            keys, [" ".join(key[1:]) for key in keys], np.zeros(len(keys), dtype=int), owners, None
-        )
+        return _Parted(keys, [" ".join(key[1:]) for key in keys], np.zeros(len(keys), dtype=int), owners)
     periods, index, times = time_rows(rows, options)
     for axis in np.flatnonzero([fold(name) == fold(options.time) for name in found.names]):
         found.points[:, axis] = periods.since_start(times, index)
     names = periods.names[:-1]
     check_patterns(len(keys) * len(names), int(rows.used.sum()))
+    in_none = (owners == NO_PATTERN) | (index < 0) | (index >= len(names))
+    owners = owners * len(names) + index
+    owners[in_none] = NO_PATTERN
     return _Parted(
         keys=[key for key in keys for _ in names],
         names=[" ".join([*key[1:], name]) for key in keys for name in names],
         periods=np.tile(np.arange(len(names)), len(keys)),
-        owners=owners * len(names) + index,
+        owners=owners,
         phase=periods.phase,
+        period_names=names * len(keys),
     )
 
 
@@ -193,7 +203,9 @@ def _place(
     return placed
 
 
-def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Purpose) -> Events:
+def _gather(
+    rows: Rows, axes: Axes, keys: list[Key], owners: Array, roster: Roster, purpose: Purpose
+) -> Events:
     options, table = rows.options, rows.table
     window = _window(axes, options)
     spare_z = not options.coords and len(axes.names) == 3 and (window is None or window.dim == 2)
@@ -238,8 +250,10 @@ def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Pur
         count_patterns(patterns, [*key_columns(options), *filter(None, [options.time])]),
         *twin_labels(labels),
     ]
+    scan = _scan_others(table, options, parted)
     if purpose is not Purpose.PREDICTING and options.label:
-        notes += advise(table, _in_use(options, table), positions, owners, labels, bool(options.group))
+        notes += _advise(table, options, parted.keys, scan, np.bincount(owners, minlength=count) > 0)
+    columns = with_roster(read_columns(table, scan.constant, options), roster.columns_for(parted.keys), notes)
     inside = float(1 - placed.outside.mean()) if placed.reason == OUTSIDE and len(positions) else 1.0
     habits = Habits(options.encoding, options.decimal, options.sheet, parted.phase, inside)
     patterns.read_with = freeze(options.reusable() | {"habits": asdict(habits)})
@@ -249,6 +263,7 @@ def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Pur
         names=np.array(parted.names, dtype=object),
         groups=np.array([key[1] for key in parted.keys]) if options.group else None,
         periods=parted.periods,
+        table=pattern_table(table, options, parted.keys, parted.period_names, columns),
         remarks=(*dict.fromkeys(table.notes), *rows.account(), *notes),
         options=options,
         dated=found.dated,
@@ -258,11 +273,33 @@ def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Pur
     )
 
 
-def _in_use(options: Options, table: Table) -> list[str]:
-    """The columns that have a role. One of several ids may still be a subject, so it is not among them."""
-    sole_id = options.pattern if len(options.pattern) == 1 and not options.time else ()
-    named = [options.label, options.group, options.time, *sole_id, *options.coords, *table.axes]
-    return [*with_parts(filter(None, named)), *(split_mark(mark)[0] for mark in options.marks)]
+def _scan_others(table: Table, options: Options, parted: _Parted) -> Scan:
+    """The columns that are not the ids, the time, the coordinates or the marks."""
+    marked = [split_mark(mark)[0] for mark in options.marks]
+    used = [*key_columns(options), *filter(None, [options.time]), *options.coords, *marked]
+    try:
+        return scan_columns(table, other_positions(table, used), parted.owners, len(parted.keys))
+    except (InputError, pa.ArrowException) as error:  # the patterns themselves are sound
+        text = f"the unused columns cannot be read, so the table of patterns lacks them: {error}"
+        table.notes.append(Note(text, Topic.WARNING))
+        return Scan({}, {})
+
+
+def _advise(table: Table, options: Options, keys: list[Key], scan: Scan, filled: Array) -> list[Note]:
+    """Point out the columns without a role that look like subjects or marks."""
+    unfit = {"", *map(fold, table.axes)}
+    marks = advise_of_marks([c for _, c in sorted(scan.varying.items()) if fold(c.name) not in unfit])
+    if options.group:
+        return marks
+    constant = dict(scan.constant)
+    if len(options.pattern) > 1 or options.time:  # one of several ids may still be a subject
+        for position, part in id_positions(table, options).items():
+            if part > 0:
+                constant[position] = text_column([key[part] if part < len(key) else "" for key in keys])
+    named = {
+        table.names[p].strip(): constant[p] for p in sorted(constant) if fold(table.names[p]) not in unfit
+    }
+    return advise_of_subjects(named, np.array([key[0] for key in keys], object), filled) + marks
 
 
 def _order(points: Array, marks: Marks, owners: Array, kept: Array, count: int) -> tuple[Array, Array]:

@@ -3,13 +3,15 @@ the user can check.
 """
 
 import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pointproc._support.types import Array
-from pointproc.storage.tables.advice import plain_columns
+from pointproc.storage.tables.columns.column import Column, columns_at
 from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.events import Events, reading
 from pointproc.storage.tables.formats.opening import open_table
 from pointproc.storage.tables.keys import named_columns
@@ -20,6 +22,8 @@ _LABELS = re.compile(
     r"label|class$|condition|treatment|stim|odou?r|stage|status|diagnosis|genotype|group|kind"
 )
 _MOST_COLUMNS, _MOST_CLASSES = 40, 30
+_AT_ONCE = 8  # columns
+_TRIAL_BOUNDS = ("start time", "stop time")  # constant within a trial, but never its class
 
 
 class _Candidate(NamedTuple):
@@ -28,14 +32,24 @@ class _Candidate(NamedTuple):
     size: int
 
 
+def _plain_columns(table: Table, positions: list[int]) -> Iterator[Column]:
+    """Those that hold any words or numbers, loaded a few at a time."""
+    for start in range(0, len(positions), _AT_ONCE):
+        yield from (c for c in columns_at(table, positions[start : start + _AT_ONCE]) if c.first_values(1))
+
+
 def _candidates(source: Any, events: Events) -> list[_Candidate]:
     """The columns with several values, each of which is on several rows."""
     options, found = events.options, []
-    taken = {"", *map(fold, [*options.coords, *(split_mark(mark)[0] for mark in options.marks)])}
+    taken = {
+        "",
+        *_TRIAL_BOUNDS,
+        *map(fold, [*options.coords, *(split_mark(mark)[0] for mark in options.marks)]),
+    }
     with reading(source):
         table = open_table(source, options.hints([*named_columns(options), *options.coords]))
         positions = [position for position, name in enumerate(table.names) if fold(name) not in taken]
-        for column in plain_columns(table, positions[:_MOST_COLUMNS], at_once=8):
+        for column in _plain_columns(table, positions[:_MOST_COLUMNS]):
             if 1 < len(column.values.unique()) <= len(column.values) / 2:
                 codes, names = column.categories()
                 found.append(_Candidate(column.name, codes, len(names)))

@@ -86,6 +86,23 @@ def test_objects_are_read_as_their_files_are():
         assert np.allclose(np.sort(X.points[:, 0] % 1000), np.sort(cells(1)[1][:, 0]))
 
 
+def test_a_trial_without_spikes_keeps_its_columns(tmp_path):
+    import pynwb
+
+    file = pynwb.NWBFile("test", "1", datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC))
+    file.add_trial_column("contrast", "of the stimulus")
+    file.add_trial(0.0, 1.0, contrast=0.5, tags=["a", "b"])
+    file.add_trial(2.0, 3.0, contrast=0.25, tags=["a"])
+    file.add_unit([0.1, 0.2])
+    with pynwb.NWBHDF5IO(tmp_path / "t.nwb", "w") as stream:
+        stream.write(file)
+    events = read_patterns(tmp_path / "t.nwb")
+    assert events.patterns.counts.tolist() == [2, 0]
+    expected = {"trial": ["0", "1"], "start_time": [0, 2], "stop_time": [1, 3], "contrast": [0.5, 0.25]}
+    assert events.table.to_dict("list") == expected
+    assert any(note.endswith("were not read: tags") for note in events.notes)
+
+
 def test_trials_are_windows_and_what_was_not_observed_is_not_silence(tmp_path):
     units = write_nwb(tmp_path / "t.nwb", 1, observed=(0, 20))
     events = read_patterns(tmp_path / "t.nwb")

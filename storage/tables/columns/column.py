@@ -50,7 +50,7 @@ def _category(value: Any) -> str:
     return re.sub(r"^(-?\d+)[.,]0$", r"\1", text)  # an id that passed through a float
 
 
-def _plain(values: pa.ChunkedArray) -> pa.ChunkedArray:
+def as_plain(values: pa.ChunkedArray) -> pa.ChunkedArray:
     """Text in any of Arrow's forms as a plain string, and a time of day as text."""
     textual = (pa.types.is_string_view, pa.types.is_time, pa.types.is_binary, pa.types.is_large_binary)
     if any(test(values.type) for test in (*textual, pa.types.is_binary_view, pa.types.is_fixed_size_binary)):
@@ -68,7 +68,7 @@ def load_columns(table: Table, names: Sequence[str]) -> list["Column"]:
 def columns_at(table: Table, positions: list[int]) -> list["Column"]:
     """The columns at some distinct positions."""
     loaded = zip(positions, table.load(positions), strict=True)
-    return [Column(table.names[position].strip(), _plain(values), table) for position, values in loaded]
+    return [Column(table.names[position].strip(), as_plain(values), table) for position, values in loaded]
 
 
 @dataclass(frozen=True)

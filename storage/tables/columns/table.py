@@ -2,7 +2,7 @@
 
 import datetime
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -39,6 +39,17 @@ class Tail(NamedTuple):
     follow: int = 0
 
 
+class Piece(NamedTuple):
+    """The `values` of the column at some `position`, from row `start` on."""
+
+    position: int
+    start: int
+    values: pa.ChunkedArray
+
+
+Needed = Callable[[int], bool]  # whether more is wanted of the column at a position
+
+
 class Table(ABC):
     """Named columns, loaded on demand.
 
@@ -65,6 +76,14 @@ class Table(ABC):
     @abstractmethod
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
         """Some columns: as text, or with the types that the source gives them."""
+
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+        """After a `load`, go through any number of columns without holding them all.
+
+        No piece is given of a column that is no longer `needed`. A row may come twice.
+        """
+        for position in filter(needed, positions):
+            yield Piece(position, 0, self.load([position])[0])
 
     def place(self, row: int) -> str:
         """Where the user finds a row, counted from 0."""
@@ -133,6 +152,12 @@ class Extended(Table):
         loaded = self.base.load([self.kept[position] for position in inner]) if inner else []
         found = {p: v if self.rows is None else v.take(self.rows) for p, v in zip(inner, loaded, strict=True)}
         return [found[p] if p in found else self.extra[p - len(self.kept)] for p in positions]
+
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+        inner = {self.kept[p]: p for p in positions if p < len(self.kept) and self.rows is None}
+        for piece in self.base.pieces(list(inner), lambda position: needed(inner[position])):
+            yield piece._replace(position=inner[piece.position])
+        yield from super().pieces(sorted(set(positions).difference(inner.values())), needed)
 
     def place(self, row: int) -> str:
         return self.base.place(row if self.rows is None else int(self.rows[row]))

@@ -1,12 +1,13 @@
 """Text with a row on each line: CSV, TSV, or fields parted by blanks."""
 
+import contextlib
 import csv
 import io
 import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute
@@ -14,7 +15,7 @@ import pyarrow.csv
 
 from pointproc._support.errors import InputError
 from pointproc._support.limits import LimitError
-from pointproc.storage.tables.columns.table import TAIL_ROWS, Hints, Table, Tail
+from pointproc.storage.tables.columns.table import TAIL_ROWS, Hints, Needed, Piece, Table, Tail, text_column
 from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split
 from pointproc.storage.tables.formats.packed import Meter, first_bytes, open_bytes
 from pointproc.storage.tables.formats.quotes import stray_quote
@@ -23,6 +24,9 @@ from pointproc.storage.tables.notes import Note
 
 _HEAD_BYTES, _LEAST_LINES = 2**18, 4
 _BATCH = 2**16
+_BLOCK_LETTERS = 2**23  # of text that is parsed at once when going through columns: tens of thousands of rows
+_CELLS_AT_ONCE = 20_000_000  # of whole columns: a few hundred MB
+_HEAD_CELLS = 500_000  # that Python splits in a tenth of a second
 
 
 def first_lines(path: Path, hints: Hints) -> tuple[list[str], str]:
@@ -48,6 +52,9 @@ class Delimited(Table):
         list(itertools.islice(heading, header.first))
         self._skipped, self._heading_quoted = heading.line_num, '"' in "".join(lines[: heading.line_num])
         self._meter: Meter | None = None
+        self._row_count = 0
+        self._is_regular = False  # whether Arrow can parse it
+        self._lines_are_rows = False
         self._note_encoding()
         self.notes += header.notes
 
@@ -111,11 +118,43 @@ class Delimited(Table):
             raise
         assert self._meter is not None
         lines = self._meter.newlines + (not self._meter.tail.endswith(b"\n"))
-        return (
-            self._load(positions)
-            if len(columns[0]) + self._skipped != lines and self._stop_quoting()
-            else columns
-        )
+        self._lines_are_rows = len(columns[0]) + self._skipped == lines
+        return self._load(positions) if not self._lines_are_rows and self._stop_quoting() else columns
+
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+        if self._is_regular and self._lines_are_rows:
+            with contextlib.suppress(pa.ArrowInvalid, UnicodeError):
+                yield from self._pieces_by_lines(positions, needed)
+                return
+        if self._row_count * len(positions) > _CELLS_AT_ONCE:
+            with contextlib.suppress(UnicodeError):
+                yield from self._first_pieces(positions, needed)
+        left = list(filter(needed, positions))
+        at_once = max(1, _CELLS_AT_ONCE // max(1, self._row_count))
+        for first in range(0, len(left), at_once):
+            group = left[first : first + at_once]
+            for position, values in zip(group, self.load(group), strict=True):
+                yield Piece(position, 0, values)
+
+    def _pieces_by_lines(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+        """In one pass, which ends when no column is needed."""
+        start = 0
+        with self._body() as body:
+            while (left := list(filter(needed, positions))) and (text := body.read(_BLOCK_LETTERS)):
+                columns = self._parse(pa.BufferReader((text + body.readline()).encode()), left, 0, "utf8")
+                for position, values in zip(left, columns, strict=True):
+                    yield Piece(position, start, values)
+                start += len(columns[0])
+
+    def _first_pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+        """The first rows, after which most columns are no longer needed and so cost no pass."""
+        with self._body() as body:
+            records = itertools.islice(self._records(body), _HEAD_CELLS // len(self.names))
+            rows = [row for _, row in records]
+        for position in filter(needed, positions):
+            yield Piece(
+                position, 0, text_column([row[position] if position < len(row) else "" for row in rows])
+            )
 
     def _stop_quoting(self) -> bool:
         """Whether a stray mark was found, in a file of tabs that has no other use for quoting."""
@@ -133,36 +172,44 @@ class Delimited(Table):
         return True
 
     def _load(self, positions: list[int]) -> list[pa.ChunkedArray]:
-        try:
-            return self._load_ragged(positions) if self.delimiter == BLANKS else self._load_regular(positions)
-        except (pa.ArrowInvalid, UnicodeError):
-            return self._load_ragged(positions)
+        self._is_regular = False
+        if self.delimiter != BLANKS:
+            with contextlib.suppress(pa.ArrowInvalid, UnicodeError):
+                columns = self._load_regular(positions)
+                self._is_regular = True
+        if not self._is_regular:
+            columns = self._load_ragged(positions)
+        self._row_count = len(columns[0])
+        return columns
 
     def _load_regular(self, positions: list[int]) -> list[pa.ChunkedArray]:
-        keys = [str(position) for position in range(len(self.names))]
         encoding = "utf8" if self.encoding.startswith("utf-8") else self.encoding
         with open_bytes(self.path, by_lines=True) as stream:
             self._meter = stream.raw
-            table = pyarrow.csv.read_csv(
-                stream,
-                pyarrow.csv.ReadOptions(
-                    column_names=keys,
-                    skip_rows=self._skipped,
-                    encoding=encoding,
-                    block_size=2**22,
-                    use_threads=False,  # after an error they can hang the next read, or the exit
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=self.delimiter,
-                    quote_char='"' if self.quoted else False,
-                    newlines_in_values=True,
-                    ignore_empty_lines=False,
-                ),
-                pyarrow.csv.ConvertOptions(
-                    include_columns=[keys[position] for position in positions],
-                    column_types=dict.fromkeys(keys, pa.string()),
-                ),
-            )
+            return self._parse(stream, positions, self._skipped, encoding)
+
+    def _parse(self, stream: Any, positions: list[int], skipped: int, encoding: str) -> list[pa.ChunkedArray]:
+        keys = [str(position) for position in range(len(self.names))]
+        table = pyarrow.csv.read_csv(
+            stream,
+            pyarrow.csv.ReadOptions(
+                column_names=keys,
+                skip_rows=skipped,
+                encoding=encoding,
+                block_size=2**22,
+                use_threads=False,  # after an error they can hang the next read, or the exit
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=self.delimiter,
+                quote_char='"' if self.quoted else False,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+            ),
+            pyarrow.csv.ConvertOptions(
+                include_columns=[keys[position] for position in positions],
+                column_types=dict.fromkeys(keys, pa.string()),
+            ),
+        )
         if any(pyarrow.compute.any(pyarrow.compute.starts_with(c, ' "')).as_py() for c in table.columns):
             raise pa.ArrowInvalid("a space stands before a quotation mark")
         return table.columns

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pointproc._support.errors import InputError
+from pointproc._support.errors import InputError, shortened
 from pointproc._support.loading import import_extra
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.table import Table
@@ -56,7 +56,7 @@ def _cut(recording: Any) -> Table:
     if not kept_trials.any() or not len(kept_units):
         raise InputError("no unit was observed throughout the trials; see obs_intervals and invalid_times")
     trials = trials[kept_trials].reset_index(drop=True)
-    starts, stops = trials.pop("start_time").to_numpy(), trials.pop("stop_time").to_numpy()
+    starts, stops = trials["start_time"].to_numpy(), trials["stop_time"].to_numpy()
     recorded = [np.asarray(recording.units["spike_times"][int(unit)]) for unit in kept_units]
     owners, times = zip(*(_spikes(own, starts, stops) for own in recorded), strict=True)
     spikes = units.iloc[np.repeat(kept_units, list(map(len, times)))].assign(time=np.concatenate(times))
@@ -71,6 +71,10 @@ def _cut(recording: Any) -> Table:
     total = sum(map(len, recorded))
     text = f"{len(kept_units):,} units; {len(trials):,} trials hold {len(spikes):,} of {total:,} spikes"
     table.notes.append(Note(text))
+    if unread := [key for key in recording.trials.colnames if not {key, f"trial {key}"} & set(trials)]:
+        table.notes.append(
+            Note(f"trial columns that hold lists or objects were not read: {shortened(unread)}")
+        )
     for lost, what in (((~kept_trials).sum(), "trial"), (len(units) - len(kept_units), "unit")):
         table.notes += [Note(f"{lost:,} {what}(s) left out: not observed throughout", Topic.WARNING)] * bool(
             lost

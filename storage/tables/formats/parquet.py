@@ -1,6 +1,7 @@
 """Parquet and GeoParquet."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 import pyarrow as pa
@@ -8,7 +9,7 @@ import pyarrow.parquet
 import shapely
 
 from pointproc._support.limits import check_limit
-from pointproc.storage.tables.columns.table import Table
+from pointproc.storage.tables.columns.table import Needed, Piece, Table
 from pointproc.storage.tables.formats.features import Features, read_crs
 
 
@@ -21,6 +22,17 @@ class Parquet(Table):
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
         table = self.file.read([self.names[position] for position in positions])
         return [table[self.names[position]] for position in positions]
+
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+        for position in filter(needed, positions):
+            name = self.names[position]
+            twin = self.names[:position].count(name)  # columns of one name come together
+            start = 0
+            for batch in self.file.iter_batches(columns=[name]):
+                yield Piece(position, start, pa.chunked_array([batch.column(twin)]))
+                if not needed(position):
+                    break
+                start += len(batch)
 
 
 def read_parquet(path: Path) -> Table | Features:

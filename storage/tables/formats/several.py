@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from pointproc._support.errors import InputError, located, shortened
 from pointproc.storage.tables.columns.header import find_column, fold
-from pointproc.storage.tables.columns.table import Table, Tail, text_column
+from pointproc.storage.tables.columns.table import Needed, Piece, Table, Tail, text_column
 from pointproc.storage.tables.notes import Note
 
 _PACKINGS = (".gz", ".xz", ".bz2")
@@ -78,6 +78,9 @@ class Several(Table):
         self.take_after(first)
         self.notes = [Note(f"{len(paths):,} files read")]
         self._check_alike()
+        later = {fold(name): name for table in self.tables.values() for name in table.names}
+        if unread := [name for folded, name in later.items() if folded and not first.has(name)]:
+            self.notes.append(Note(f"columns that the first file lacks were not read: {shortened(unread)}"))
         self.origins = {
             f"source {name}" if first.has(name) else name: v
             for name, v in _origins(list(map(Path, self.shown))).items()
@@ -122,8 +125,27 @@ class Several(Table):
         if table is not None:
             with located(self.shown[number]):
                 columns = table.load([find_column(name, table.names) for name in names])
-            self.notes += [note for note in table.notes if note not in self.notes and len(self.notes) < 8]
+            self._take_notes(table)
         return columns if columns and len(columns[0]) else [pa.chunked_array([[None]]) for _ in names]
+
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+        """A file that lacks a column has no piece of it."""
+        own = len(self.names) - len(self.origins)
+        identities = _identities(self.names[:own])
+        starts = (self._sizes.cumsum() - self._sizes).tolist()
+        for number, table in self.tables.items():
+            found = {identity: position for position, identity in enumerate(_identities(table.names))}
+            inner = {found[identities[p]]: p for p in positions if p < own and identities[p] in found}
+            with located(self.shown[number]):
+                yield from _pieces_of_file(table, inner, needed, starts[number])
+            self._take_notes(table)
+        rows = np.repeat(np.arange(len(self.shown)), self._sizes)
+        for position in positions:
+            if position >= own and needed(position):
+                yield Piece(position, 0, text_column(self.origins[self.names[position]]).take(rows))
+
+    def _take_notes(self, table: Table) -> None:
+        self.notes += [note for note in table.notes if note not in self.notes and len(self.notes) < 8]
 
     def place(self, row: int) -> str:
         ends = self._sizes.cumsum()
@@ -133,6 +155,22 @@ class Several(Table):
     def tails(self) -> list[Tail]:
         ends, tables = self._sizes.cumsum().tolist(), self.tables.items()
         return [Tail(tail.rows, ends[-1] - ends[n]) for n, table in tables for tail in table.tails()]
+
+
+def _identities(names: list[str]) -> list[tuple[str, int]]:
+    """Each column's name, and how many up to it have that name, by which it is found in another file."""
+    seen = Counter[str]()
+    identities = []
+    for name in map(fold, names):
+        seen[name] += 1
+        identities.append((name, seen[name]))
+    return identities
+
+
+def _pieces_of_file(table: Table, outer: dict[int, int], needed: Needed, start: int) -> Iterator[Piece]:
+    """`outer` turns the file's positions into those of the whole, in which its first row is `start`."""
+    for piece in table.pieces(list(outer), lambda position: needed(outer[position])):
+        yield Piece(outer[piece.position], start + piece.start, piece.values)
 
 
 def _joined(columns: Sequence[pa.ChunkedArray]) -> pa.ChunkedArray:

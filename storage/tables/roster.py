@@ -1,0 +1,42 @@
+"""A table of all the patterns, which adds those without events."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pointproc._support.errors import InputError
+from pointproc.storage.tables.columns.constancy import NO_PATTERN, scan_columns
+from pointproc.storage.tables.formats.opening import open_table
+from pointproc.storage.tables.keys import Key, key_columns, named_columns, read_keys, without_absent
+from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.pattern_table import PatternColumn, other_positions, read_columns
+from pointproc.storage.tables.rows import Rows
+
+
+class Roster(NamedTuple):
+    """The `keys` that it lists, and its further `columns`, which have a value for each of them."""
+
+    keys: list[Key]
+    columns: list[PatternColumn]
+
+    def columns_for(self, keys: list[Key]) -> list[PatternColumn]:
+        """The columns with a value for each of some other `keys`."""
+        positions = {key: position for position, key in enumerate(self.keys)}
+        rows = [positions.get(key) for key in keys] if self.columns else []
+        return [column.take(rows) for column in self.columns]
+
+
+def read_roster(options: Options, of_points: Iterable[str]) -> Roster:
+    """The roster that the options name. Columns `of_points`, the coordinates and marks, are passed over."""
+    listed = replace(options, time=None, coords=(), sheet=None)
+    table = open_table(options.roster, listed.hints(named_columns(listed)))
+    listed = without_absent(listed, table, ())
+    if not key_columns(listed):
+        raise InputError("a roster needs --pattern to name its columns")
+    rows = Rows(table, named_columns(listed), listed, lenient=True)
+    keys, owners = read_keys(rows, listed).ordered([])
+    others = other_positions(table, [*key_columns(listed), *of_points])
+    scan = scan_columns(table, others, np.where(rows.used, owners, NO_PATTERN), len(keys))
+    return Roster(keys, read_columns(table, scan.constant, listed))
