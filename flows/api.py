@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import xarray as xr
 
@@ -16,7 +16,7 @@ from pointproc.flows.runner import execute
 from pointproc.flows.studies import load_study, store_name
 from pointproc.flows.tracking.tracker import Tracked, tracking
 from pointproc.storage.folders.files import Location, open_folder
-from pointproc.storage.tables.options import Names, reader_options
+from pointproc.storage.tables.keywords import ColumnOptions, takes_column_options
 from pointproc.study.definition import Study
 from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.evaluation import Design, evaluation_study
@@ -119,6 +119,7 @@ def run_study(
     return _results(plan, compute, Tracked.of(bool(tracked)), report)
 
 
+@takes_column_options
 def evaluate(
     source: Any,
     out: Location | None = None,
@@ -134,33 +135,10 @@ def evaluate(
     cluster_options: Json | None = None,
     tracked: bool | None = None,
     report: bool = True,
-    label: str | None = None,
-    pattern: Names | None = None,
-    time: str | None = None,
-    every: str | float | None = None,
-    start: Any = None,
-    end: Any = None,
-    group: str | None = None,
-    roster: Any = None,
-    where: Names | None = None,
-    merge: Names | None = None,
-    classes: Names | None = None,
-    coords: Names | None = None,
-    window: Any = None,
-    space: str | None = None,
-    centre: Sequence[float] | None = None,
-    keep_outliers: bool | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    timezone: str | None = None,
-    sheet: str | None = None,
-    marks: Names | None = None,
-    own_windows: Any = None,
-    align: bool | None = None,
     repeats: int = 1,
     permutations: int = 0,
     vary: Mapping[str, Iterable[float]] | None = None,
+    **columns: Unpack[ColumnOptions],
 ) -> xr.Dataset:
     """Do what ``pointproc evaluate`` does: test methods on your own labelled events.
 
@@ -181,9 +159,7 @@ def evaluate(
         cluster, cluster_options: Or a cluster class by import path, and its arguments.
         tracked: Run as a Prefect flow. By default, only if a Prefect API is set.
         report: Write ``report.html`` into the store.
-        label, pattern, time, every, start, end, group, roster, where, merge, classes: As for `read_patterns`.
-        coords, window, space, centre, keep_outliers, marks, own_windows, align: Likewise.
-        encoding, decimal, date_order, timezone, sheet: Likewise.
+        **columns: The `ColumnOptions`, as for `read_patterns`.
 
     Returns:
         The results, as from `open_results`; `overall` has a value for each method.
@@ -193,8 +169,7 @@ def evaluate(
         >>> found.error.sizes["replication"]
         5
     """
-    columns = reader_options(locals())
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
     design = Design(methods, folds, train_first, priors, seed, repeats, permutations, vary)
-    plan = plan_evaluation(source, out, columns, design)
+    plan = plan_evaluation(source, out, dict(columns), design)
     return _results(plan, compute, Tracked.of(tracked), report)

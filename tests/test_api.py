@@ -17,6 +17,7 @@ from matplotlib import pyplot
 
 import pointproc as pp
 from pointproc import flows, storage
+from pointproc.storage.tables.keywords import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("pointproc", "pointproc.storage", "pointproc.flows", "pointproc.flows.deployments")
@@ -57,6 +58,20 @@ def test_a_docstring_gives_the_arguments_and_the_result(path):
     names = {name for line in described for name in line.split(", ")}
     assert names == (set() if is_error else set(inspect.signature(found).parameters))
     assert inspect.isclass(found) or "Returns:" in text
+
+
+@pytest.mark.parametrize("function", [storage.read_patterns, flows.evaluate])
+def test_each_column_option_is_a_keyword_and_a_misspelt_one_gets_a_suggestion(function):
+    assert set(OPTIONS) <= set(inspect.signature(function).parameters)
+    with pytest.raises(pp.InputError, match=r"unknown keyword 'lable'\. Did you mean 'label'\?"):
+        function("events.csv", lable=None)
+    with pytest.raises(pp.InputError, match="Did you mean 'source'"):
+        function(sourse="events.csv")
+
+
+def test_each_column_option_is_a_flag(shell):
+    flags = set(re.findall(r"--([\w-]+)", shell("evaluate", "--help").stdout))
+    assert {name for name in OPTIONS if name.replace("_", "-") not in flags} == {"centre"}
 
 
 @pytest.fixture(scope="module")

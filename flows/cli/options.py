@@ -3,68 +3,37 @@
 import argparse
 from typing import Any
 
+from pointproc.storage.tables.keywords import OPTIONS, Section
+
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 SELECTIONS = "NAME=VALUE, NAME=A,B or NAME=LOW..HIGH; lambda means λ"
 
-# flag: (metavar, help); a flag without a metavar is a switch, and one ending in + may be repeated
-Flags = dict[str, tuple[str | None, str]]
-PATTERNS: Flags = {
-    "--pattern": ("COL,…", "the id columns (default: one called pattern, if there is one)"),
-    "--time": ("COL", "a time column to cut into patterns, or DATE,TIME"),
-    "--every": ("PERIOD", "its period: 30s, 5min, 6h, 1D, 7D, 1M, 1Y, or a number for a column of numbers"),
-    "--start": ("WHEN", "where the first period starts (default: the first event's day)"),
-    "--end": ("WHEN", "where the record ends (default: after the last event's day)"),
-    "--coords": ("COL,…", "the coordinates (default: guessed from their names)"),
-    "--where+": ("COL=A,B", "keep only these rows; also !=, <, <=, >, >="),
-    "--roster": ("FILE", "a table of all patterns' labels and ids, for those without events"),
-}
-LABELS: Flags = {
-    "--label": ("COL", "the column of classes"),
-    "--classes": ("A,B+C", "keep only these classes; + merges"),
-    "--merge+": ("NEW=A+B", "merge labels"),
-}
-SPACE: Flags = {
-    "--window": (
-        "WINDOW",
-        "LOW:HIGH for each axis, disc:X,Y,R, sphere, or a file of polygons (default: inferred)",
-    ),
-    "--space": ("KIND", "plane, local (degrees projected to km) or sphere (default: by names and extent)"),
-    "--keep-outliers": (None, "keep points far from the rest when inferring the window"),
-}
-FILE: Flags = {
-    "--date-order": ("ORDER", "dmy, mdy or ymd, where the dates do not show it"),
-    "--timezone": ("ZONE", "the zone whose days are meant, and of times without an offset (default: UTC)"),
-    "--decimal": ("MARK", "the decimal mark, . or , where the numbers do not show it"),
-    "--encoding": ("NAME", "the text's encoding (default: UTF-8 or UTF-16, else cp1252)"),
-    "--sheet": ("NAME", "a workbook's sheet, or a GeoPackage's layer"),
-}
-MARKS: Flags = {"--marks": ("COL,…", "what else is known of each point; COL:category for numbered types")}
-OWN_WINDOWS: Flags = {
-    "--own-windows": (
-        "box|hull|FILE",
-        "a window for each pattern: inferred, or listed in a table or a file of polygons",
-    ),
-    "--align": (None, "move each of those windows to the origin"),
-}
-GROUP: Flags = {"--group": ("COL", "a subject, whose patterns stay in one fold")}
+# The sections that only some commands take.
+LABELS = Section.LABELS
+SPACE = Section.SPACE
+GROUP = Section.GROUP
+MARKS = Section.MARKS
+OWN_WINDOWS = Section.OWN_WINDOWS
 
 
-def _add(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
+def _add(parser: argparse.ArgumentParser, title: str, *sections: Section) -> None:
     group = parser.add_argument_group(title)
-    for flag, (metavar, text) in flags.items():
-        kind: dict[str, Any] = {"metavar": metavar} if metavar else {"action": "store_true", "default": None}
-        if flag.endswith("+"):
-            kind["action"] = "append"
-        group.add_argument(flag.rstrip("+"), help=text, **kind)
+    for section in sections:
+        for name, option in OPTIONS.items():
+            if option.section is not section:
+                continue
+            flag = f"--{name.replace('_', '-')}"
+            if option.metavar is None:
+                group.add_argument(flag, action="store_true", default=None, help=option.help)
+            else:
+                action = "append" if option.is_repeatable else "store"
+                group.add_argument(flag, action=action, metavar=option.metavar, help=option.help)
 
 
 def column_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The reader's options that were given."""
-    names = (
-        flag.strip("-+").replace("-", "_")
-        for flag in PATTERNS | LABELS | SPACE | FILE | GROUP | MARKS | OWN_WINDOWS
-    )
-    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+    flags = [name for name, option in OPTIONS.items() if option.section]
+    return {name: value for name in flags if (value := getattr(arguments, name, None)) is not None}
 
 
 def add_cluster(parser: argparse.ArgumentParser) -> None:
@@ -121,17 +90,13 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_table(parser: argparse.ArgumentParser, *extra: Flags) -> None:
+def add_table(parser: argparse.ArgumentParser, *extra: Section) -> None:
     kinds = (
         "text, a workbook, Parquet, GeoJSON, GeoPackage, a shapefile, .h5ad or NWB; or several, or a folder"
     )
     parser.add_argument("file", nargs="+", metavar="FILE", help=kinds)
-    _add(
-        parser,
-        "what makes a pattern",
-        {flag: text for flags in (PATTERNS, *extra) for flag, text in flags.items()},
-    )
-    _add(parser, "reading the file", FILE)
+    _add(parser, "what makes a pattern", Section.PATTERNS, *extra)
+    _add(parser, "reading the file", Section.FILE)
 
 
 def add_superseded(parser: argparse.ArgumentParser) -> None:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from pointproc._support.errors import InputError
 from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.keys import Purpose
+from pointproc.storage.tables.keywords import ColumnOptions, takes_column_options
 from pointproc.storage.tables.notes import Note, Topic
-from pointproc.storage.tables.options import Habits, Names, Options, reader_options
+from pointproc.storage.tables.options import Habits, Options, without_none
 
 if TYPE_CHECKING:
     from pointproc.methods.base import Learner
@@ -22,60 +23,15 @@ _NO_PHASE = (
 )
 
 
-def read_patterns(
-    source: Any,
-    *,
-    label: str | None = None,
-    pattern: Names | None = None,
-    time: str | None = None,
-    every: str | float | None = None,
-    start: Any = None,
-    end: Any = None,
-    group: str | None = None,
-    roster: Any = None,
-    where: Names | None = None,
-    merge: Names | None = None,
-    classes: Names | None = None,
-    coords: Names | None = None,
-    window: Any = None,
-    space: str | None = None,
-    centre: Sequence[float] | None = None,
-    keep_outliers: bool | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    timezone: str | None = None,
-    sheet: str | None = None,
-    marks: Names | None = None,
-    own_windows: Any = None,
-    align: bool | None = None,
-    like: Learner | None = None,
-) -> Events:
+@takes_column_options
+def read_patterns(source: Any, *, like: Learner | None = None, **columns: Unpack[ColumnOptions]) -> Events:
     """Read a table that has one row for each event. docs/your-data.md says more of each option.
 
     Args:
         source: The path of a file or a folder, a list of paths, a DataFrame, a GeoDataFrame or an AnnData.
-        label: The column of classes.
-        pattern: The columns whose values tell patterns apart.
-        time, every: Or a column to cut into periods, and their length, such as ``7D``.
-        start, end: The span of those periods.
-        group: The column of subjects.
-        roster: A table of all the patterns' labels and ids, which adds those without events.
-        where: Conditions on the rows, such as ``neuron=1``.
-        merge, classes: Labels to join, as in ``NEW=A+B``, and the classes to keep.
-        coords: The coordinates' columns; by default guessed from their names.
-        window: A `Window`, a Shapely polygon, a GeoDataFrame, or text as for ``--window``; by default
-            inferred.
-        space: ``plane``, ``local`` or ``sphere``.
-        centre: The longitude and latitude about which to project. A `window` is then in km.
-        keep_outliers: Keep points far from the rest when inferring the window.
-        encoding, decimal, date_order, timezone, sheet: What the file itself does not show.
-        marks: Columns that describe each point. Text is a category and a number a quantity; write
-            ``COL:category`` for numbered types.
-        own_windows: A window for each pattern: ``box``, ``hull``, or a file or DataFrame that lists them.
-        align: Move each of those windows to the origin.
         like: A fitted model. The table is then read as its training table was, into the same window
             and projection, so that the model can label it.
+        **columns: The `ColumnOptions`, such as `label` and `pattern`.
 
     Returns:
         An object with `patterns`; their `labels`, `names` and `groups`, each of shape (patterns,);
@@ -92,12 +48,9 @@ def read_patterns(
         >>> read_patterns(table.assign(dose=[5, 5, 8]), pattern="odour", window="0:1").table["dose"].tolist()
         [5, 8]
     """
-    given = reader_options(locals())
-    return (
-        read_events(source, Options.of(given), Purpose.LOOKING)
-        if like is None
-        else read_like(source, like, given)
-    )
+    if like is None:
+        return read_events(source, Options.of(columns), Purpose.LOOKING)
+    return read_like(source, like, without_none(columns))
 
 
 def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:

@@ -6,7 +6,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -236,8 +236,8 @@ def _gather(
     )
 
     coords = tuple(table.names[find_column(name, table.names)].strip() for name in found.names)
-    options = replace(options, coords=coords, marks=stated_marks, date_order=rows.date_order)
-    options = replace(options, space=placed.space, centre=placed.centre)
+    options = options.changed(coords=coords, marks=stated_marks, date_order=rows.date_order)
+    options = options.changed(space=placed.space, centre=placed.centre)
     notes = [Note(f"coordinates: {', '.join(coords)}"), *mark_notes, *placed.notes]
     if options.own_windows is not None:
         own = give_own_windows(patterns, parted.keys, parted.names, options, axes.crs)

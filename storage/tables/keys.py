@@ -1,6 +1,5 @@
 """Which columns tell patterns apart, and which pattern each row belongs to."""
 
-from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -61,7 +60,7 @@ def without_absent(options: Options, table: Table, optional: tuple[str, ...]) ->
     lacking: Json = {name: None for name in optional if not table.has(getattr(options, name) or "")}
     where = tuple(condition for condition in options.where if table.has(split_condition(condition)[0]))
     pattern = tuple(name for name in options.pattern if table.has(name) or name not in _MADE_UP_IDS)
-    return replace(options, where=where, pattern=pattern, **lacking)
+    return options.changed(where=where, pattern=pattern, **lacking)
 
 
 def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
@@ -80,10 +79,10 @@ def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
     if purpose is Purpose.PREDICTING:
         implied.pop("marks", None)
     unset = [name for name in implied if getattr(options, name) is getattr(Options(), name)]
-    options = replace(options, **{name: implied[name] for name in unset})
+    options = options.changed(**{name: implied[name] for name in unset})
     named = set(map(fold, [options.label, options.group, *options.pattern]))
     files = () if options.time else tuple(name for name in table.file_columns if name not in named)
-    return replace(options, pattern=files + options.pattern)  # ids may start again in each file
+    return options.changed(pattern=files + options.pattern)  # ids may start again in each file
 
 
 def read_keys(rows: Rows, options: Options) -> Keys:

@@ -1,27 +1,14 @@
 """The options that turn a table into patterns."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, make_dataclass, replace
+from typing import Any, Unpack
 
-from pointproc._support.errors import InputError, unknown
+from pointproc._support.errors import InputError, pick, unknown
 from pointproc._support.types import Json
 from pointproc.storage.tables.columns.header import with_parts
 from pointproc.storage.tables.columns.table import Hints
-
-Names = str | Sequence[Any]  # a list, or text with commas
-
-SPACES = ("auto", "plane", "local", "sphere")
-_CHOICES = {"space": SPACES, "date_order": (None, "dmy", "mdy", "ymd"), "decimal": (None, ".", ",")}
-_LISTS = {
-    "pattern": True,
-    "coords": True,
-    "classes": True,
-    "marks": True,
-    "where": False,
-    "merge": False,
-}  # split at commas?
-_OF_ONE_FILE = ("roster", "start", "end", "sheet", "encoding", "decimal", "window", "habits")
+from pointproc.storage.tables.keywords import OPTIONS, ColumnOptions
 
 
 @dataclass(frozen=True)
@@ -41,53 +28,26 @@ class Habits:
     inside: float | None = None
 
 
-@dataclass(frozen=True)
-class Options:
-    """See `read_patterns`. Lists may be given as text."""
+_Declared: Any = make_dataclass(
+    "_Declared", [(name, Any, field(default=option.default)) for name, option in OPTIONS.items()], frozen=True
+)
 
-    label: str | None = None
-    pattern: tuple[str, ...] = ()
-    time: str | None = None
-    every: str | None = None
-    start: str | None = None
-    end: str | None = None
-    group: str | None = None
-    roster: Any = None
-    where: tuple[str, ...] = ()
-    merge: tuple[str, ...] = ()
-    classes: tuple[str, ...] = ()
-    coords: tuple[str, ...] = ()
-    window: Any = None
-    space: str = "auto"
-    centre: tuple[float, float] | None = None
-    keep_outliers: bool = False
-    encoding: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    timezone: str | None = None
-    sheet: str | None = None
-    marks: tuple[str, ...] = ()
-    own_windows: Any = None
-    align: bool = False
+
+@dataclass(frozen=True)
+class Options(_Declared):
+    """An attribute for each of the `ColumnOptions`, checked and converted: lists are tuples of text."""
+
     habits: Habits = Habits()
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         """Check keyword options."""
-        known = [item.name for item in fields(cls) if item.name != "habits"]
-        values = {name: value for name, value in given.items() if value is not None}
-        for name, value in values.items():
-            if name not in known:
-                raise unknown("option", name, known)
-            if name in _CHOICES and value not in _CHOICES[name]:
-                raise unknown(name, value, filter(None, _CHOICES[name]))
-            if name in _LISTS:
-                items = value if not isinstance(value, str) else value.split(",") if _LISTS[name] else [value]
-                values[name] = tuple(str(item).strip() for item in items)
-            elif name == "centre":
-                values[name] = tuple(value)
-            elif name in ("every", "start", "end"):
-                values[name] = str(value)
+        values = {}
+        for name, value in without_none(given).items():
+            option = pick("option", name, OPTIONS)
+            if option.choices and value not in option.choices:
+                raise unknown(name, value, option.choices)
+            values[name] = option.convert(value) if option.convert else value
         if ("time" in values) != ("every" in values):
             raise InputError("--time and --every go together, as in --time Date --every 7D")
         if "time" not in values and ("start" in values or "end" in values):
@@ -95,6 +55,11 @@ class Options:
         if values.get("align") and "own_windows" not in values:
             raise InputError("--align moves each pattern's own window, so it needs --own-windows")
         return cls(**values)
+
+    def changed(self, **changes: Unpack[ColumnOptions]) -> "Options":
+        """A copy with other values, which are not checked or converted."""
+        values: Json = dict(changes)
+        return replace(self, **values)
 
     @property
     def ids(self) -> list[str]:
@@ -108,7 +73,7 @@ class Options:
 
     def reusable(self) -> Json:
         """The options that suit another file of the same kind, as JSON-ready data."""
-        kept = {item.name: getattr(self, item.name) for item in fields(self) if item.name not in _OF_ONE_FILE}
+        kept = {name: getattr(self, name) for name, option in OPTIONS.items() if not option.of_one_file}
         return kept if self.infers_own_windows else kept | {"own_windows": None}
 
     @property
@@ -117,7 +82,6 @@ class Options:
         return isinstance(self.own_windows, str) and self.own_windows in ("box", "hull")
 
 
-def reader_options(arguments: Mapping[str, Any]) -> Json:
-    """Those of a function's arguments that are options of the reader, and were given."""
-    given = {item.name: arguments.get(item.name) for item in fields(Options)}
+def without_none(given: Mapping[str, Any]) -> Json:
+    """The options that were given, since None is the same as leaving one out."""
     return {name: value for name, value in given.items() if value is not None}

@@ -1,7 +1,6 @@
 """A table of all the patterns, which adds those without events."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +29,7 @@ class Roster(NamedTuple):
 
 def read_roster(options: Options, of_points: Iterable[str]) -> Roster:
     """The roster that the options name. Columns `of_points`, the coordinates and marks, are passed over."""
-    listed = replace(options, time=None, coords=(), sheet=None)
+    listed = options.changed(time=None, coords=(), sheet=None)
     table = open_table(options.roster, listed.hints(named_columns(listed)))
     listed = without_absent(listed, table, ())
     if not key_columns(listed):
