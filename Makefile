@@ -3,7 +3,7 @@ PYTHON ?= python3
 SEEDS ?= 1 2 3 4 5
 LOWEST := 'tests/test_docs.py::test_the_examples_run[README.md]' tests/tasks/test_merging.py \
 	tests/storage/test_released_formats.py tests/storage/test_file_forms.py tests/flows/test_containers.py \
-	tests/flows/test_querying.py tests/tasks/test_worker.py tests/flows/test_lean_xarray.py \
+	tests/flows/test_querying.py tests/tasks/test_worker.py tests/tasks/test_dask_internals.py \
 	tests/tasks/test_pauses.py tests/flows/test_tracking.py::test_several_studies_share_a_server \
 	tests/storage/test_object_stores.py::test_requests_are_few tests/tasks/test_slurm.py::test_jobqueue_yaml_is_followed
 BIN := .venv/bin

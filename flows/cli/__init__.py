@@ -29,7 +29,6 @@ _NOISY = (
 )
 _INTERRUPTED = 130
 _EXIT_SECONDS = 3
-_LARGEST_REUSED = 31 * 2**20  # bytes; glibc takes no lesson from a block of over 32 MiB
 _SELDOM = 200_000  # new objects between collections
 
 
@@ -115,15 +114,9 @@ def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
     return int(code)
 
 
-def _reuse_freed_memory() -> None:
-    """glibc fetches each large array's pages afresh from the system, until it has seen a larger one freed."""
-    bytes(_LARGEST_REUSED)
-
-
 def script() -> int:
     """`main` in a process of its own, which starts and ends as soon as it can."""
     gc.set_threshold(_SELDOM)  # or a fifth of the libraries' loading goes on collecting
-    _reuse_freed_memory()
     code = _run(sys.argv[1:], import_for_good)
     gc.freeze()
     # At exit Prefect tries for minutes to reach a server that has died.

@@ -90,11 +90,9 @@ def evaluate(arguments: Namespace) -> None:
 
 
 def _execute(plans: list["Plan"], compute: Compute, tracker: Tracker, report: bool) -> None:
-    from pointproc.flows.cli.lean_xarray import defer_dask_arrays
     from pointproc.flows.cli.progress import progress_display
     from pointproc.flows.runner import execute
 
-    defer_dask_arrays()
     with progress_display() as display:
 
         def announce(outcome: "Outcome") -> None:

@@ -3,9 +3,11 @@
 Every call here may block for as long as Prefect retries, so the work never runs on these threads.
 """
 
+import asyncio
 import contextlib
 import contextvars
 import copy
+import inspect
 import queue
 import threading
 import time
@@ -34,7 +36,6 @@ _DRAIN_SECONDS = 2
 _ANSWER_SECONDS = 3
 _RECORD_SECONDS = 5
 _MOST_ROWS = 2000
-_artifacts: Any = artifacts  # its functions are both plain and async, and `_sync` says which
 
 
 def in_background(work: Callable[[], object]) -> threading.Thread:
@@ -54,6 +55,11 @@ def api_trouble() -> Exception | None:
             return client.api_healthcheck()
     except Exception as error:  # such as a proxy that it has no driver for
         return error
+
+
+def _result(call: Any) -> Any:
+    """Within a user's async flow Prefect's functions give coroutines, even on these threads."""
+    return asyncio.run(call) if inspect.iscoroutine(call) else call
 
 
 def _end_as(ending: Ending) -> None:
@@ -89,10 +95,10 @@ class _Stage:
 
     def _show_progress(self) -> None:
         shown = self.share
-        artifact = _artifacts.create_progress_artifact(100 * shown, description=self.name, _sync=True)
+        artifact = _result(artifacts.create_progress_artifact(100 * shown, description=self.name))
         while not self._ended.wait(_UPDATE_SECONDS) or shown != self.share:
             shown = self.share
-            _artifacts.update_progress_artifact(artifact, 100 * shown, _sync=True)
+            _result(artifacts.update_progress_artifact(artifact, 100 * shown))
 
 
 class Mirror:
@@ -150,9 +156,8 @@ class Mirror:
     def _publish(self, table: Table) -> None:
         """Publish a table's first rows as an artifact."""
         try:
-            _artifacts.create_table_artifact(
-                table.rows[:_MOST_ROWS], key=table.key, description=table.description, _sync=True
-            )
+            rows = table.rows[:_MOST_ROWS]
+            _result(artifacts.create_table_artifact(rows, key=table.key, description=table.description))
         except Exception as error:
             self._errors.append(error)
 

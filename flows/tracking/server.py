@@ -5,7 +5,6 @@ It writes `READY` when it serves, and then reads pickled messages up to a None. 
 shown them all.
 """
 
-import contextlib
 import gc
 import os
 import pickle
@@ -41,7 +40,6 @@ _IDLE_SERVICES = (
     "REPOSSESSOR",
     "CLEANUP_RECONCILER",
 )
-_BUSY_ROUTERS = ("/flows", "/flow_runs", "/task_runs", "/artifacts", "/logs", "/events", "/admin")
 
 
 def _configure(port: int) -> None:
@@ -107,18 +105,11 @@ class _Flows:
 
 def _serve(listener: socket.socket, afresh: bool, announce: Callable[[], object]) -> None:
     gc.disable()  # collecting while so many classes are being built only slows the start
-    import asyncio
-
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api import server as api
+    from prefect.server.api.server import create_app
 
     import pointproc.flows.tracking.mirror  # noqa: F401  (now, while no other thread imports)
-
-    # Its worker of chores, such as scheduling and deleting old runs, has none here, but would keep polling.
-    vars(api)["background_worker"] = lambda *_, **__: contextlib.nullcontext()
-    # A router is built when a request first passes it, which for them all takes a second.
-    vars(api)["API_ROUTERS"] = sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _BUSY_ROUTERS)
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -128,13 +119,9 @@ def _serve(listener: socket.socket, afresh: bool, announce: Callable[[], object]
                 await super().startup(sockets)
             gc.freeze()
             gc.enable()
-
-        async def main_loop(self) -> None:
             announce()
-            while not await self.on_tick(0):  # uvicorn's own wakes ten times a second
-                await asyncio.sleep(2)
 
-    Server(uvicorn.Config(api.create_app(), log_level="warning")).run([listener])
+    Server(uvicorn.Config(create_app(), log_level="warning")).run([listener])
 
 
 def _main() -> None:

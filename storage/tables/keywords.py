@@ -167,7 +167,7 @@ class ColumnOptions(TypedDict, total=False):
             Section.SPACE,
             "WINDOW",
             "LOW:HIGH for each axis, disc:X,Y,R, sphere, or a file of polygons (default: inferred)",
-            in_python="a `Window`, a polygon, a GeoDataFrame, or text as for ``--window`` (default: inferred)",
+            in_python="a `Window`, polygon or GeoDataFrame, or text as for ``--window`` (default: inferred)",
             of_one_file=True,
         ),
     ]

@@ -4,7 +4,6 @@ dask-jobqueue submits each job once and never asks after it. So jobs that have e
 all from the run's own thread, since scaling from another races with the cluster's closing.
 """
 
-import contextlib
 import logging
 import math
 import time
@@ -12,10 +11,12 @@ from typing import Any
 
 from pointproc._support.errors import RunError
 from pointproc.tasks.cluster import slurm
+from pointproc.tasks.cluster.dask_internals import JobQueue
 
 logger = logging.getLogger("pointproc")
 _ASK_SOON, _ASK_SELDOM = 3.0, 30.0  # seconds between questions to the queue: after a change, and at most
-_MOST_STILLBORN, _MOST_BESIDE_LIVING = 3, 10  # jobs in a row that end before they have a worker
+_MOST_FAILED_STARTS = 3  # jobs in a row that end before they have a worker
+_MOST_BESIDE_LIVING = 10  # the same while other jobs have workers, when a bad node is the likelier cause
 _SILENT_SECONDS = 30.0  # after which a job that has lost its workers is given up, whatever the queue says
 
 
@@ -27,35 +28,23 @@ class Jobs:
     """
 
     def __init__(self, cluster: Any, workers: int | None) -> None:
-        self.cluster, example = cluster, cluster._dummy_job
-        self._slots = example.worker_processes * max(1, example.worker_process_threads)
-        self.most = (
-            math.ceil(workers / example.worker_processes) if workers else len(cluster.worker_spec) or 1
-        )
-        self._is_slurm = example.submit_command.split()[0].endswith("sbatch")
+        self._queue = queue = JobQueue(cluster)
+        self._slots = queue.processes * queue.threads
+        self.most = math.ceil(workers / queue.processes) if workers else len(queue.wanted()) or 1
+        self._is_slurm = queue.submit_command.split()[0].endswith("sbatch")
         self._ids: dict[str, str] = {}  # by the name of each job that is wanted
         self._last_seen: dict[str, float] = {}  # for those that have had a worker
-        self._stillborn, self._changed, self._asked = 0, 0.0, 0.0
+        self._failed_starts, self._changed, self._asked = 0, 0.0, 0.0
 
     def _resize(self, count: int, without: set[str]) -> None:
         """Cancel some jobs, and submit as many as it takes to have `count`."""
-        cluster = self.cluster
-
-        async def change() -> None:
-            for name in without:
-                cluster.worker_spec.pop(name, None)
-            while len(cluster.worker_spec) < count:
-                cluster.worker_spec.update(cluster.new_worker_spec())
-                cluster._i += 1  # or the name of a job that has ended would be used again
-            await cluster._correct_state()
-
         try:
-            cluster.sync(change, asynchronous=False)
+            self._queue.resize(count, without)
         except (RuntimeError, ValueError, OSError) as error:
             said = str(error).rpartition("stderr:")[2].strip()
             raise RunError(f"the queue did not take a job: {said}") from None
-        ids = {name: str(job.job_id) for name, job in list(cluster.workers.items())}
-        self._ids = {name: ids.get(name) or self._ids.get(name, "") for name in cluster.worker_spec}
+        ids = self._queue.submitted()
+        self._ids = {name: ids.get(name) or self._ids.get(name, "") for name in self._queue.wanted()}
         self._changed = time.monotonic()
 
     def tend(self, tasks: int | None) -> None:
@@ -64,7 +53,7 @@ class Jobs:
         """
         living, busy = self._living()
         if living - set(self._last_seen):
-            self._stillborn = 0
+            self._failed_starts = 0
         self._last_seen |= dict.fromkeys(living, time.monotonic())
         ended = self._ended(set(self._ids) - living)
         self._account_for(ended, beside_living=bool(living))
@@ -77,12 +66,11 @@ class Jobs:
     def _living(self) -> tuple[set[str], set[str]]:
         """The jobs that have a worker, and those of them that have a task."""
         living, busy = set(), set()
-        for worker in list(self.cluster.scheduler.workers.values()):
-            name = str(worker.name)
+        for name, has_task in self._queue.workers().items():
             job = name if name in self._ids else name.rpartition("-")[0]  # a job of several numbers them
             if job in self._ids:
                 living.add(job)
-                busy |= {job} if worker.processing else set()
+                busy |= {job} if has_task else set()
         return living, busy
 
     def _ended(self, silent: set[str]) -> set[str]:
@@ -102,23 +90,13 @@ class Jobs:
             if name in self._last_seen:
                 logger.info("job %s has ended; its work goes to another", self._ids[name])
                 continue
-            self._stillborn += 1
-            if self._stillborn >= (_MOST_BESIDE_LIVING if beside_living else _MOST_STILLBORN):
+            self._failed_starts += 1
+            if self._failed_starts >= (_MOST_BESIDE_LIVING if beside_living else _MOST_FAILED_STARTS):
                 raise RunError(
-                    f"{self._stillborn} jobs in a row ended before they had a worker. "
+                    f"{self._failed_starts} jobs in a row ended before they had a worker. "
                     + slurm.last_words(self._ids[name])
                 )
 
     def cancel_all(self) -> None:
         """Leave nothing in the queue, even if the scheduler or a submission has failed."""
-
-        async def cancel() -> None:
-            async with self.cluster._lock:  # a submission that is under way ends first
-                self.cluster.worker_spec.clear()
-                for job in list(self.cluster.workers.values()):
-                    with contextlib.suppress(OSError):
-                        await job.close()
-                self.cluster.workers.clear()
-                self.cluster._created.clear()  # or closing would trip over a job that was refused
-
-        self.cluster.sync(cancel, asynchronous=False)
+        self._queue.cancel_all()

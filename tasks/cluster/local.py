@@ -8,7 +8,6 @@ from typing import Any
 from pointproc.tasks.cluster.signals import interrupts_blocked
 
 LOOPBACK = "127.0.0.1:0"
-_BEAT = 3.0  # seconds
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -40,19 +39,9 @@ def local_cluster(workers: int) -> Iterator[Any]:
         )
         try:
             unblock()
-            _poll_seldom(cluster.scheduler)
             yield cluster
         finally:
             _stop_local(cluster)
-
-
-def _poll_seldom(scheduler: Any) -> None:
-    """No setting governs these. A local worker's death shows at once by its socket, not by its heartbeat."""
-    for name in ("idle-timeout", "no-workers-timeout"):
-        if callback := scheduler.periodic_callbacks.get(name):
-            scheduler.loop.add_callback(callback.stop)
-    answer = scheduler.handlers["heartbeat_worker"]
-    scheduler.handlers["heartbeat_worker"] = lambda **beat: answer(**beat) | {"heartbeat-interval": _BEAT}
 
 
 def _stop_local(cluster: Any) -> None:
@@ -60,7 +49,7 @@ def _stop_local(cluster: Any) -> None:
     import psutil
 
     for nanny in cluster.workers.values():
-        nanny.status = type(nanny.status).closing_gracefully  # or it would restart its worker
+        nanny.close_gracefully()  # or it would restart its worker
         with contextlib.suppress(psutil.Error):
             if nanny.pid:
                 psutil.Process(nanny.pid).kill()

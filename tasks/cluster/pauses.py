@@ -3,8 +3,6 @@
 Near its memory limit a worker starts no task until its memory falls, which Dask brings about by spilling
 results. Ours are in the store, so what an idle worker of ours holds is libraries and compiled code. That
 never falls, and the tasks that were sent to it would wait for ever.
-
-What is sent to workers is pickled by value, as in `remote`.
 """
 
 import contextlib
@@ -15,6 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pointproc._support.errors import RunError
+from pointproc.tasks.cluster.dask_internals import Lifting, pause_lifter, pause_restorer, running_workers
 from pointproc.tasks.cluster.remote import ask
 from pointproc.tasks.plan.orders import ORDER_PREFIX
 
@@ -42,43 +41,28 @@ class Pauses:
 
     def lift(self) -> None:
         """To be called often. A pause is kept while a task runs, or if others' data would be put at risk."""
-
-        def lift_if_idle(dask_worker: Any) -> str | None:
-            if dask_worker.status.name != "paused" or dask_worker.state.all_running_tasks:
-                return None
-            if not all(str(key).startswith(ORDER_PREFIX) for key in dask_worker.data):
-                return _SHARED
-            dask_worker.memory_manager.memory_pause_fraction = math.inf  # False would leave it paused
-            return _LIFTED
-
         if time.monotonic() - self._looked < _LOOK_AGAIN or not (stopped := self._not_running()):
             return
         self._asked |= stopped
-        for worker, warning in self._run_on(stopped, lift_if_idle).items():
-            if warning and warning not in self._said:
+        for worker, answer in self._run_on(stopped, pause_lifter(ORDER_PREFIX)).items():
+            lifting = Lifting.of(answer)
+            warning = _LIFTED if lifting.lifted else _SHARED
+            if (lifting.lifted or lifting.other_data) and warning not in self._said:
                 self._said.add(warning)
                 logger.warning(warning, worker)
         self._looked = time.monotonic()
 
     def close(self) -> None:
-        def restore(dask_worker: Any) -> None:
-            from dask import config
-
-            if dask_worker.memory_manager.memory_pause_fraction == math.inf:
-                dask_worker.memory_manager.memory_pause_fraction = config.get(
-                    "distributed.worker.memory.pause"
-                )
-
         with contextlib.suppress(RunError):
             if self._asked and (living := self._asked & ask(self.client, self.client.nthreads).keys()):
-                self._run_on(living, restore)
+                self._run_on(living, pause_restorer())
 
     def _not_running(self) -> set[str]:
         client = self.client
         workers = ask(client, client.nthreads)
-        return set(workers) - set(ask(client, lambda: client.sync(client.scheduler.ncores_running)))
+        return set(workers) - ask(client, running_workers, client)
 
-    def _run_on(self, workers: set[str], function: Callable[[Any], str | None]) -> dict[str, str | None]:
+    def _run_on(self, workers: set[str], function: Callable[[Any], Any]) -> dict[str, Any]:
         """Each worker's answer, unless one of them is too slow."""
         options = {"workers": list(workers), "on_error": "ignore", "callback_timeout": _PATIENCE}
         try:

@@ -15,6 +15,7 @@ from pointproc._support.errors import RunError
 from pointproc.storage.folders.disk import PARTIAL
 from pointproc.storage.folders.files import Folder
 from pointproc.study.definition import Study
+from pointproc.tasks.cluster.dask_internals import profiler_switch
 from pointproc.tasks.plan.own_classes import own_classes
 
 _MANY_THREADS = 32
@@ -59,17 +60,12 @@ def warm_up(client: Any) -> None:
 @contextlib.contextmanager
 def profilers_paused(client: Any) -> Iterator[None]:
     """Dask's profiler reads every busy thread's stack 100 times a second, which starves a worker of many."""
-
-    def switch(on: bool, dask_worker: Any) -> None:
-        if profiler := dask_worker.periodic_callbacks.get("profile"):
-            profiler.start() if on else profiler.stop()
-
     crowded = [worker for worker, threads in ask(client, client.nthreads).items() if threads > _MANY_THREADS]
 
     def switch_all(on: bool) -> None:
         if crowded:
             with contextlib.suppress(RunError):
-                ask(client, lambda: client.run(switch, on, workers=crowded, on_error="ignore"))
+                ask(client, lambda: client.run(profiler_switch(on), workers=crowded, on_error="ignore"))
 
     switch_all(False)
     try:
