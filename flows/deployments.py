@@ -12,7 +12,7 @@ from pointproc.flows.api import run_study
 from pointproc.flows.inbox import arrivals, is_labelled, keep_predictions
 from pointproc.flows.models import predict_table, train_model
 from pointproc.flows.present.formats import records, render
-from pointproc.flows.tracking.record import Table
+from pointproc.flows.tracking.record import PublishedTable
 from pointproc.flows.tracking.tracker import tracking
 from pointproc.storage.folders.files import is_url, open_folder
 
@@ -29,7 +29,7 @@ def _lasting(name: str, location: str) -> str:
 
 def _publish_predictions(rows: list[Json], description: str) -> None:
     with tracking() as tracker, tracker.flow("pointproc-predict", {}) as record:
-        record.publish(Table("pointproc-predictions", rows, description))
+        record.publish(PublishedTable("pointproc-predictions", rows, description))
 
 
 @flow(name="pointproc-sweep", persist_result=False)
@@ -153,7 +153,9 @@ def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[s
     """
     model = _lasting("model", model)
     inbox, outbox = open_folder(_lasting("folder", folder)), open_folder(_lasting("out", out))
-    done, rows, problems = [], [], []
+    done = []
+    rows = []
+    problems = []
     for arrival in arrivals(inbox, glob):
         if is_labelled(arrival, outbox):
             continue

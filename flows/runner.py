@@ -11,7 +11,7 @@ import xarray as xr
 from pointproc.flows.present.escaping import markdown_text
 from pointproc.flows.present.formats import records
 from pointproc.flows.present.views import default_variable, tidy
-from pointproc.flows.tracking.record import Record, Table
+from pointproc.flows.tracking.record import PublishedTable, Record
 from pointproc.flows.tracking.tracker import Tracker
 from pointproc.storage.results.group import REPORT
 from pointproc.storage.store.health import Status
@@ -71,7 +71,8 @@ def _run_to_results(
     plan: Plan, pool: Pool, tracker: Tracker, listen: Listener, report: bool
 ) -> Callable[[], Outcome]:
     """Compute and store a plan's results. Returns what is left to do, which must then be called."""
-    study, url = plan.layout.study, plan.folder.url
+    study = plan.layout.study
+    url = plan.folder.url
     with contextlib.ExitStack() as held:
         run = held.enter_context(open_run(plan))
         if study.target_se is not None or not run.status().complete:
@@ -82,7 +83,7 @@ def _run_to_results(
         outcome = _compute(run, pool, record, listen)
         if tracker.is_on:
             rows = records(tidy(outcome.results, default_variable(outcome.results)))
-            record.publish(Table("pointproc-results", rows, f"Results in {markdown_text(url)}"))
+            record.publish(PublishedTable("pointproc-results", rows, f"Results in {markdown_text(url)}"))
         return functools.partial(_finish, run, record, outcome, report, held.pop_all())
 
 

@@ -41,13 +41,15 @@ class _Notes(logging.Handler):
     """Notes and warnings on standard error, which a progress bar may have redirected."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        _say("warning: " * (record.levelno > logging.INFO) + record.getMessage())
+        text = record.getMessage()
+        _say(f"warning: {text}" if record.levelno > logging.INFO else text)
 
 
 def _quieten() -> None:
     """Show our own notes, and no library's."""
     ours = logging.getLogger("pointproc")
-    ours.handlers, ours.propagate = [_Notes()], False
+    ours.handlers = [_Notes()]
+    ours.propagate = False
     ours.setLevel(logging.INFO)
     if os.environ.get("POINTPROC_DEBUG"):
         return
@@ -104,7 +106,8 @@ def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
         mistaken = isinstance(
             error, FileNotFoundError | NotADirectoryError | IsADirectoryError | FileExistsError
         )
-        return _fail(1 + mistaken, f"{error.strerror}: {error.filename}" if error.filename else error)
+        message = f"{error.strerror}: {error.filename}" if error.filename else error
+        return _fail(2 if mistaken else 1, message)
     except MemoryError:
         return _fail(1, "out of memory")
     except KeyboardInterrupt:

@@ -43,10 +43,12 @@ def _each_pattern(
     """Analyse each of a file's patterns; without --window, each in the window that its own points suggest."""
     check_picture(arguments.plot)
     events = read_patterns(arguments.file, **column_options(arguments))
-    X, seed = events.patterns, whole("--seed", arguments.seed)
+    X = events.patterns
+    seed = whole("--seed", arguments.seed)
     known = arguments.window is not None or isinstance(X.window, Sphere)
     tell(note for note in events.remarks if known or note.topic is not Topic.INFERRED_WINDOW)
-    found, refused = [], []
+    found = []
+    refused = []
     names = (f"{label} {name}".strip() for label, name in zip(events.labels, events.names, strict=True))
     for name, points in zip(names, X, strict=True):
         try:

@@ -7,14 +7,15 @@ from pointproc.flows.cli.options import column_options
 from pointproc.flows.models import predict_table, train_model
 from pointproc.flows.present.escaping import printable
 from pointproc.flows.present.formats import records, render
-from pointproc.flows.tracking.record import Table
+from pointproc.flows.tracking.record import PublishedTable
 from pointproc.flows.tracking.tracker import tracking
 
 
 def train(arguments: Namespace) -> None:
     from pointproc.tasks.plan.study_file import parse_options
 
-    options, columns = parse_options("--option", arguments.option), column_options(arguments)
+    options = parse_options("--option", arguments.option)
+    columns = column_options(arguments)
     shown = {"file": arguments.file, "model": arguments.out, "method": arguments.method}
     with tracking() as tracker, tracker.flow("pointproc-train", shown):
         line = train_model(
@@ -30,4 +31,4 @@ def predict(arguments: Namespace) -> None:
         table = predict_table(arguments.model, arguments.file, columns)
         print(render(table, arguments.format), end="", flush=True)
         if tracker.is_on:
-            record.publish(Table("pointproc-predictions", records(table), "Predictions"))
+            record.publish(PublishedTable("pointproc-predictions", records(table), "Predictions"))

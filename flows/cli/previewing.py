@@ -39,7 +39,7 @@ def _roles(events: Events) -> str:
     used = {"", *map(fold, with_parts(name for name, _ in pairs))}
     unused = [name for name in events.header if fold(name) not in used]
     table = render(pd.DataFrame(pairs, columns=["column", "role"]), "table")
-    return table + f"not used: {shortened(unused)}\n" * bool(unused)
+    return f"{table}not used: {shortened(unused)}\n" if unused else table
 
 
 def _classes(events: Events) -> str:
@@ -48,7 +48,7 @@ def _classes(events: Events) -> str:
     table = by_class["points"].agg(patterns="size", points="sum", fewest="min", most="max")
     if events.groups is not None:
         table["subjects"] = by_class["subject"].nunique()
-    more = f"and {len(table) - _MOST_CLASSES:,} more classes\n" * (len(table) > _MOST_CLASSES)
+    more = f"and {len(table) - _MOST_CLASSES:,} more classes\n" if len(table) > _MOST_CLASSES else ""
     return render(table.reset_index()[:_MOST_CLASSES], "table") + more
 
 
@@ -98,7 +98,7 @@ def preview(arguments: Namespace) -> None:
     check_picture(arguments.plot)
     given = column_options(arguments)
     events, guessed = _read(arguments.file, given)
-    notes = ["warning: " * (note.topic is Topic.WARNING) + note.text for note in events.remarks]
+    notes = [f"warning: {note.text}" if note.topic is Topic.WARNING else note.text for note in events.remarks]
     notes += [f"--{name} {value} is a guess; check it" for name, value in guessed.items()]
     if arguments.plot:
         from pointproc.flows.present.figures import sample_figure

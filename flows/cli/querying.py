@@ -20,7 +20,8 @@ logger = logging.getLogger("pointproc")
 
 def _open(arguments: Namespace) -> xr.Dataset:
     results = open_results(arguments.store, arguments.superseded)
-    done, each = results["completed"], queries.study_of(results).replications
+    done = results["completed"]
+    each = queries.study_of(results).replications
     if (done < each).any():
         logger.warning(
             "these results are partial: %s of %s scores are done",

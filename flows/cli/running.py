@@ -65,7 +65,8 @@ def run(arguments: Namespace) -> None:
     stores = _stores(studies, arguments.out)
     if arguments.dry_run:
         for plan in _plans(studies, stores, arguments.add_replications):
-            print(f"{plan.layout.study.name}: " * (len(studies) > 1), end="")
+            if len(studies) > 1:
+                print(f"{plan.layout.study.name}: ", end="")
             _print_forecast(plan, compute.local_workers)
         return
     with tracking(Tracked.of(arguments.tracked is not False)) as tracker:
@@ -78,7 +79,8 @@ def evaluate(arguments: Namespace) -> None:
     from pointproc.flows.api import plan_evaluation
     from pointproc.tasks.plan.evaluation import Design
 
-    compute, methods = _compute(arguments), arguments.methods and parse_yaml(f"[{arguments.methods}]")
+    compute = _compute(arguments)
+    methods = arguments.methods and parse_yaml(f"[{arguments.methods}]")
     vary = parse_options(
         "--vary", (f"{word.replace('=', '=[', 1)}]" if "=" in word else word for word in arguments.vary)
     )
@@ -97,7 +99,8 @@ def _execute(plans: list["Plan"], compute: Compute, tracker: Tracker, report: bo
 
         def announce(outcome: "Outcome") -> None:
             with display.paused(), contextlib.suppress(BrokenPipeError):  # other studies may follow
-                print(end="\n" * (outcome.store != plans[0].folder.url))
+                if outcome.store != plans[0].folder.url:
+                    print()
                 _print_outcome(outcome, report)
 
         outcomes = execute(plans, compute, tracker, report=report, listen=display.show, announce=announce)
@@ -110,11 +113,14 @@ def _print_outcome(outcome: "Outcome", report: bool) -> None:
     from pointproc.flows.present.findings import finding, headline_table
     from pointproc.flows.present.formats import render
 
-    results, study = outcome.results, outcome.status.layout.study
+    results = outcome.results
+    study = outcome.status.layout.study
     title, table = headline_table(results)
     extent = f"{study.replications:,} replications"
     if isinstance(study.source, Observed):
-        extent = study.source.splits + f", dealt {study.source.repeats} times" * (study.source.repeats > 1)
+        extent = study.source.splits
+        if study.source.repeats > 1:
+            extent += f", dealt {study.source.repeats} times"
     print(printable(f"{study.name}: {title}; {extent}\n"))
     print(render(table[:_MOST_ROWS], "table", list(map(str, results.dims))), end="")
     if len(table) > _MOST_ROWS:
@@ -122,7 +128,9 @@ def _print_outcome(outcome: "Outcome", report: bool) -> None:
     warnings = study.source.warnings if isinstance(study.source, Observed) else ()
     for text in [finding(results), *(f"Warning: {warning}." for warning in warnings)]:
         print(printable("\n" + textwrap.fill(text, 100, break_on_hyphens=False)))
-    print(f"\nstore:  {outcome.store}" + f"\nreport: {outcome.report}" * report, flush=True)
+    print(f"\nstore:  {outcome.store}", flush=True)
+    if report:
+        print(f"report: {outcome.report}", flush=True)
 
 
 def _duration(seconds: float) -> str:
@@ -139,7 +147,8 @@ def _print_forecast(plan: "Plan", workers: int) -> None:
     from pointproc.flows.present.formats import render
     from pointproc.tasks.run.forecast import forecast
 
-    layout, (stages, tasks) = plan.layout, forecast(plan, workers)
+    layout = plan.layout
+    stages, tasks = forecast(plan, workers)
     print(layout.extent)
     if not stages:
         print("The store is complete: there is nothing to do.")

@@ -22,7 +22,7 @@ def print_status(state: Status, remedy: str, verified: bool = False) -> int:
         if needed:
             print(f"{kind:<12}{done:>12,} of {needed:,}")
     if state.complete:
-        print("complete" + ", and every checksum matches" * verified)
+        print("complete, and every checksum matches" if verified else "complete")
         return 0
     print(printable(f"{state.shortfall()}\nincomplete: {remedy}"))
     return 1

@@ -28,10 +28,12 @@ def load_study(
 ) -> Study:
     """The standard form of the study in a mapping, a file or a built-in, after any ``KEY=VALUE`` settings."""
     if isinstance(study, Mapping):
-        given, folder = thaw(study), Path.cwd()
+        given = thaw(study)
+        folder = Path.cwd()
     else:
         with on_disk(_find(os.fspath(study))) as path, located(os.fspath(study)):
-            given, folder = {"name": path.stem, **parse_study(path.read_bytes())}, path.parent
+            given = {"name": path.stem, **parse_study(path.read_bytes())}
+            folder = path.parent
         if is_url(study):  # no code is imported from there
             folder = Path.cwd()
     standard = standard_study(apply_settings(given, settings), only_patterns=only_patterns)

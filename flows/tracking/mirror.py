@@ -29,7 +29,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from pointproc._support.errors import RunError
-from pointproc.flows.tracking.record import Advance, Beginning, Ending, News, Table
+from pointproc.flows.tracking.record import PublishedTable, RunEnded, RunEvent, RunStarted, StageAdvanced
 
 _UPDATE_SECONDS = 20
 _DRAIN_SECONDS = 2
@@ -62,7 +62,7 @@ def _result(call: Any) -> Any:
     return asyncio.run(call) if inspect.iscoroutine(call) else call
 
 
-def _end_as(ending: Ending) -> None:
+def _end_as(ending: RunEnded) -> None:
     """End a flow or task as the work ended: completed, failed, or crashed if it was interrupted."""
     if ending.error is not None:
         raise copy.copy(ending.error)  # several threads raise it
@@ -71,13 +71,15 @@ def _end_as(ending: Ending) -> None:
 class _Stage:
     """A step of a run, shown as a task from a `thread` of its own."""
 
-    def __init__(self, first: Advance) -> None:
-        self.name, self.share = first.stage, first.share
+    def __init__(self, first: StageAdvanced) -> None:
+        self.name = first.stage
+        self.share = first.share
         self.task_run: UUID | None = None
-        self._ending, self._ended = Ending(), threading.Event()
+        self._ending = RunEnded()
+        self._ended = threading.Event()
         self.thread = in_background(self._show)
 
-    def end(self, ending: Ending) -> None:
+    def end(self, ending: RunEnded) -> None:
         self._ending = ending
         self._ended.set()
 
@@ -104,14 +106,14 @@ class _Stage:
 class Mirror:
     """Shows one run."""
 
-    def __init__(self, beginning: Beginning) -> None:
+    def __init__(self, beginning: RunStarted) -> None:
         self._beginning = beginning
-        self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
+        self._news: queue.SimpleQueue[RunEvent] = queue.SimpleQueue()
         self._stages: list[_Stage] = []
         self._followed_to_end = False
         self._errors: list[Exception] = []  # met in publishing, and no failure of the work
 
-    def tell(self, news: News) -> None:
+    def tell(self, news: RunEvent) -> None:
         """This alone never waits."""
         self._news.put(news)
 
@@ -134,10 +136,10 @@ class Mirror:
             if not self._followed_to_end:
                 raise RunError(state.message)
 
-    def _pass_on(self) -> Ending:
+    def _pass_on(self) -> RunEnded:
         going: dict[str, _Stage] = {}
-        while not isinstance(news := self._news.get(), Ending):
-            if isinstance(news, Table):
+        while not isinstance(news := self._news.get(), RunEnded):
+            if isinstance(news, PublishedTable):
                 self._publish(news)
                 continue
             if news.stage not in going:
@@ -145,7 +147,7 @@ class Mirror:
                 self._stages.append(going[news.stage])
             going[news.stage].share = news.share
             if news.share == 1:
-                going.pop(news.stage).end(Ending())
+                going.pop(news.stage).end(RunEnded())
         for stage in going.values():
             stage.end(news)
         for stage in self._stages:
@@ -153,7 +155,7 @@ class Mirror:
         self._followed_to_end = True
         return news
 
-    def _publish(self, table: Table) -> None:
+    def _publish(self, table: PublishedTable) -> None:
         """Publish a table's first rows as an artifact."""
         try:
             rows = table.rows[:_MOST_ROWS]

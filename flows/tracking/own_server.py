@@ -16,7 +16,7 @@ from importlib import metadata
 from pathlib import Path
 
 from pointproc.flows.tracking import server
-from pointproc.flows.tracking.record import Beginning, News
+from pointproc.flows.tracking.record import RunEvent, RunStarted
 
 _START_SECONDS = 120
 
@@ -31,15 +31,19 @@ class OwnServer:
     """Starts at once, in a process of its own, and comes up while the caller goes on."""
 
     def __init__(self) -> None:
-        self._home, self._stack = server_home(), contextlib.ExitStack()
+        self._home = server_home()
+        self._stack = contextlib.ExitStack()
         with contextlib.suppress(OSError):
             self._home.mkdir(parents=True, exist_ok=True)
         if not os.access(self._home, os.W_OK):
             self._home = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
         self._log = self._home / "server.log"
         self._messages: queue.SimpleQueue[server.Message | None] = queue.SimpleQueue()
-        self._runs, self._is_up, self._is_closed = 0, False, False
-        self._start_is_over, self._spawning = threading.Event(), threading.Lock()
+        self._runs = 0
+        self._is_up = False
+        self._is_closed = False
+        self._start_is_over = threading.Event()
+        self._spawning = threading.Lock()
         self._process = self._spawn()
         self._relay = threading.Thread(target=self._pass_on, daemon=True)
         self._relay.start()
@@ -82,7 +86,7 @@ class OwnServer:
                 if message is None:
                     return
 
-    def begin(self, beginning: Beginning) -> Callable[[News], None]:
+    def begin(self, beginning: RunStarted) -> Callable[[RunEvent], None]:
         """Have a run shown as a flow. Returns what to call with its news."""
         number = self._runs = self._runs + 1
         self._messages.put((number, beginning))

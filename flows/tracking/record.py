@@ -12,7 +12,7 @@ from pointproc._support.errors import RunError
 
 
 @dataclass(frozen=True)
-class Beginning:
+class RunStarted:
     """The first news of a run."""
 
     name: str
@@ -20,7 +20,7 @@ class Beginning:
 
 
 @dataclass(frozen=True)
-class Advance:
+class StageAdvanced:
     """The `share` of a stage that is done. Stages may overlap."""
 
     stage: str
@@ -28,7 +28,7 @@ class Advance:
 
 
 @dataclass(frozen=True)
-class Table:
+class PublishedTable:
     """Rows to publish."""
 
     key: str
@@ -37,23 +37,23 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Ending:
+class RunEnded:
     """The last news of a run."""
 
     error: RunError | KeyboardInterrupt | None = None
 
 
-News: TypeAlias = Advance | Table | Ending
+RunEvent: TypeAlias = StageAdvanced | PublishedTable | RunEnded
 
 
 class Record:
     """One run. It hands its news to `tell`, which must never wait."""
 
-    def __init__(self, tell: Callable[[News], None]) -> None:
+    def __init__(self, tell: Callable[[RunEvent], None]) -> None:
         self._tell = tell
 
     def advance(self, name: str, done: int, total: int) -> None:
-        self._tell(Advance(name, done / total))
+        self._tell(StageAdvanced(name, done / total))
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -62,12 +62,12 @@ class Record:
         yield
         self.advance(name, 1, 1)
 
-    def publish(self, table: Table) -> None:
+    def publish(self, table: PublishedTable) -> None:
         self._tell(table)
 
     def end(self, error: BaseException | None) -> None:
         """Only an error's words are passed on, since another process may lack its class."""
         if isinstance(error, Exception):
-            self._tell(Ending(RunError(str(error))))
+            self._tell(RunEnded(RunError(str(error))))
         else:
-            self._tell(Ending(None if error is None else KeyboardInterrupt()))
+            self._tell(RunEnded(None if error is None else KeyboardInterrupt()))

@@ -16,12 +16,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from pointproc.flows.tracking.record import Beginning, News
+from pointproc.flows.tracking.record import RunEvent, RunStarted
 
 if TYPE_CHECKING:
     from pointproc.flows.tracking.mirror import Mirror
 
-Message: TypeAlias = tuple[int, Beginning | News]  # with the number of the run that it is about
+Message: TypeAlias = tuple[int, RunStarted | RunEvent]  # with the number of the run that it is about
 
 READY = b"ready\n"
 AFRESH = "--afresh"  # without the old database, which a kill in mid-migration can spoil
@@ -61,7 +61,7 @@ class _Flows:
     """A flow for each of the parent's runs."""
 
     def __init__(self) -> None:
-        self._tell: dict[int, Callable[[News], None]] = {}
+        self._tell: dict[int, Callable[[RunEvent], None]] = {}
         self._threads: list[threading.Thread] = []
         self._failed = False
 
@@ -76,10 +76,10 @@ class _Flows:
         finally:
             os._exit(1)
 
-    def _take_in(self, number: int, news: Beginning | News) -> None:
+    def _take_in(self, number: int, news: RunStarted | RunEvent) -> None:
         from pointproc.flows.tracking import mirror
 
-        if isinstance(news, Beginning):
+        if isinstance(news, RunStarted):
             shown = mirror.Mirror(news)
             self._tell[number] = shown.tell
             self._threads.append(mirror.in_background(lambda: self._show(shown)))

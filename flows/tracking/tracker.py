@@ -12,11 +12,12 @@ from pathlib import Path
 
 from pointproc._support.types import Json
 from pointproc.flows.tracking.own_server import OwnServer
-from pointproc.flows.tracking.record import Beginning, News, Record
+from pointproc.flows.tracking.record import Record, RunEvent, RunStarted
 from pointproc.flows.tracking.server import QUIET
 
 logger = logging.getLogger("pointproc")
-_CATCH_UP_SECONDS, _HURRIED_SECONDS = 30, 2  # that a finished run, and an interrupted one, waits for Prefect
+_CATCH_UP_SECONDS = 30  # that a finished run waits for Prefect
+_HURRIED_SECONDS = 2  # that an interrupted one does
 
 
 class Tracked(Enum):
@@ -56,7 +57,8 @@ class Tracker:
     """Shows runs to the user's API if one is set; or else, if they always are, to a server of our own."""
 
     def __init__(self, stack: contextlib.ExitStack, tracked: Tracked) -> None:
-        self._stack, self._url = stack, None if tracked is Tracked.NEVER else configured_api()
+        self._stack = stack
+        self._url = None if tracked is Tracked.NEVER else configured_api()
         self._may_serve = tracked is Tracked.ALWAYS and not self._url
         self._server: OwnServer | None = None
         self._threads: list[threading.Thread] = []
@@ -78,7 +80,7 @@ class Tracker:
     @contextlib.contextmanager
     def flow(self, name: str, parameters: Json) -> Iterator[Record]:
         """Whatever is noted in the record is shown as one flow run."""
-        record = Record(self._begin(Beginning(name, parameters)))
+        record = Record(self._begin(RunStarted(name, parameters)))
         try:
             yield record
         except BaseException as error:
@@ -86,7 +88,7 @@ class Tracker:
             raise
         record.end(None)
 
-    def _begin(self, beginning: Beginning) -> Callable[[News], None]:
+    def _begin(self, beginning: RunStarted) -> Callable[[RunEvent], None]:
         if self._server:
             return self._server.begin(beginning)
         if not self._url:
@@ -140,7 +142,8 @@ class Tracker:
 def tracking(tracked: Tracked = Tracked.WITH_AN_API) -> Iterator[Tracker]:
     """A tracker, which at the end lets Prefect catch up and stops any server of our own."""
     with contextlib.ExitStack() as stack:
-        tracker, interrupted = Tracker(stack, tracked), False
+        tracker = Tracker(stack, tracked)
+        interrupted = False
         try:
             yield tracker
         except BaseException as error:

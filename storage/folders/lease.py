@@ -21,7 +21,8 @@ from pointproc.storage.folders.retries import PAUSES, may_pass
 
 logger = logging.getLogger("pointproc")
 LOCK = ".lock"
-_RENEW, _STALE = 15, 90  # seconds
+_RENEW = 15  # seconds
+_STALE = 90  # seconds
 _LEAVE = 15  # seconds of trying to let go
 _SETTLE = 1.0  # seconds for a rival's write to show, where a write cannot be made conditional
 
@@ -150,7 +151,9 @@ def _give_up(folder: Folder, token: str, keeper: threading.Thread) -> None:
 @contextlib.contextmanager
 def lease(folder: Folder) -> Iterator[str]:
     """Hold the folder, and yield the token by which the workers can check that it is still held."""
-    token, stop, unguarded = uuid.uuid4().hex, threading.Event(), folder.guard
+    token = uuid.uuid4().hex
+    stop = threading.Event()
+    unguarded = folder.guard
     keeper = threading.Thread(target=_keep, args=(folder, token, stop), daemon=True)
     try:
         _take(folder, token)

@@ -47,7 +47,9 @@ def _in_chunks(parts: Sequence[Array], rows: int, fill: object) -> Iterator[list
         rest = part
         while len(rest) >= room:
             yield [*chunk, rest[:room]]
-            chunk, rest, room = [], rest[room:], rows
+            chunk = []
+            rest = rest[room:]
+            room = rows
         chunk.append(rest)
         room -= len(rest)
     if room < rows:
@@ -56,11 +58,13 @@ def _in_chunks(parts: Sequence[Array], rows: int, fill: object) -> Iterator[list
 
 def array_files(name: str, parts: Sequence[Array]) -> dict[str, Contents]:
     """The files of one array of numbers or text, which holds the parts' rows end to end."""
-    dtype, length = np.result_type(*{part.dtype for part in parts}), sum(map(len, parts))
+    dtype = np.result_type(*{part.dtype for part in parts})
+    length = sum(map(len, parts))
     row_shape, *others = {part.shape[1:] for part in parts}
     if others:
         raise ValueError(f"the rows of {name} differ in shape")
-    is_text, size = dtype.kind in _TEXT_KINDS, length * math.prod(row_shape)
+    is_text = dtype.kind in _TEXT_KINDS
+    size = length * math.prod(row_shape)
     rows = max(1, math.ceil(length / max(1, math.ceil(size * dtype.itemsize / _CHUNK_BYTES))))
     fill = "" if is_text else dtype.type(0).item()
     chunk_shape = [rows, *(max(1, side) for side in row_shape)]
@@ -83,10 +87,8 @@ def array_files(name: str, parts: Sequence[Array]) -> dict[str, Contents]:
 def read_array(files: Mapping[str, bytes], name: str) -> Array:
     """The array of that name among a group's files."""
     metadata = json.loads(files[f"{name}/zarr.json"])
-    is_text, rows = (
-        metadata["data_type"] == "string",
-        metadata["chunk_grid"]["configuration"]["chunk_shape"][0],
-    )
+    is_text = metadata["data_type"] == "string"
+    rows = metadata["chunk_grid"]["configuration"]["chunk_shape"][0]
     values = np.empty(metadata["shape"], np.dtypes.StringDType() if is_text else metadata["data_type"])
     separator = metadata["chunk_key_encoding"]["configuration"]["separator"]
     for number, start in enumerate(range(0, len(values) if values.size else 0, rows)):

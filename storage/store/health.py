@@ -61,7 +61,8 @@ class Status:
 
 def summarise(layout: Layout, ledger: Ledger, damage: dict[str, str] | None = None) -> Status:
     """Count what the ledger holds against what the layout needs."""
-    progress, failures = {}, []
+    progress = {}
+    failures = []
     for kind in Kind:
         needs = {(need.scene, key): need.replications for need in layout.needs(kind) for key in need.keys}
         done = sum(int(ledger.done(kind, scene, key, count).sum()) for (scene, key), count in needs.items())

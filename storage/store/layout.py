@@ -76,7 +76,8 @@ class Layout:
 
     @classmethod
     def from_json(cls, written: Json) -> Layout:
-        study, filed = Study.from_json(written["study"]), freeze(written["layout"])
+        study = Study.from_json(written["study"])
+        filed = freeze(written["layout"])
         if "revisions" in written:
             revisions = Revisions.from_json(written["revisions"])
         else:

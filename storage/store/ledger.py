@@ -55,7 +55,8 @@ class Ledger:
     @classmethod
     def of_files(cls, folder: Folder, paths: Iterable[str]) -> Ledger:
         """The units whose markers are among some of the store's files."""
-        ledger, names = cls(folder), _unit_names(paths)
+        ledger = cls(folder)
+        names = _unit_names(paths)
         written = folder.read_all(map(marker_path, names))
         for name in names:
             try:

@@ -101,7 +101,8 @@ def open_distances(
     options = {name: cell[name] for name in _METRIC_OPTIONS if name in cell}
     cell = {name: value for name, value in cell.items() if name in grid or name not in options}
     layout, opened = open_replication(store, [Kind.DISTANCES], replication, cell)
-    X, references = opened.sample.patterns, opened.sample.references
+    X = opened.sample.patterns
+    references = opened.sample.references
     distance = Distance.of(base_name(metric), X.window, options)
     recorded = layout.revisions.numbers.get(Part(Role.DISTANCE, distance.name), distance.revision)
     rows = np.arange(len(X))
@@ -130,7 +131,8 @@ def open_intensities(store: Location, replication: int = 0, **cell: Any) -> xr.D
 
 def intensities_of(layout: Layout, opened: Replication) -> xr.DataArray:
     """The same for a replication that is open."""
-    axes, labels = map_axes(opened.scene), layout.study.labels
+    axes = map_axes(opened.scene)
+    labels = layout.study.labels
     if not axes:
         raise InputError(f"intensities are mapped in up to three dimensions, not in {opened.scene.window}")
     entry = opened.intensities(layout.intensity_map)

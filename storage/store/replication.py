@@ -19,7 +19,9 @@ class Replication:
     """Its `sample`, and what is derived from that."""
 
     def __init__(self, ledger: Ledger, scene: Scene, number: int) -> None:
-        self.ledger, self.scene, self.number = ledger, scene, number
+        self.ledger = ledger
+        self.scene = scene
+        self.number = number
         stored = ledger.entry(Kind.PATTERNS, Item(scene.patterns_key, "patterns", scene.stored_under(number)))
         self.entry = stored or scene.draw(number)
         self.sample = scene.sample(self.entry, number)

@@ -35,7 +35,7 @@ class Item(NamedTuple):
     replication: int
 
 
-class Run(NamedTuple):
+class ReplicationRange(NamedTuple):
     """Entries of one scene and key, for the replications from `start` up to `stop`."""
 
     scene: str
@@ -87,7 +87,7 @@ class Unit:
     name: str
     folder: str
     files: Mapping[str, list[int]] = field(default_factory=dict)
-    runs: tuple[Run, ...] = ()
+    runs: tuple[ReplicationRange, ...] = ()
     failures: tuple[Failure, ...] = ()
     seconds: float = 0.0
     finished: float = 0.0
@@ -95,7 +95,7 @@ class Unit:
 
     @classmethod
     def from_json(cls, written: Json) -> Unit:
-        runs = tuple(Run(*run) for run in written["runs"])
+        runs = tuple(ReplicationRange(*run) for run in written["runs"])
         failures = tuple(Failure(**failure) for failure in written["failures"])
         return replace(cls(**written), runs=runs, failures=failures)
 
@@ -126,7 +126,8 @@ def parse_marker(name: str, written: bytes) -> Unit:
 def _size_and_checksum(contents: Contents) -> list[int]:
     size = checksum = 0
     for piece in pieces_of(contents):
-        size, checksum = size + len(piece), crc32(piece, checksum)
+        size = size + len(piece)
+        checksum = crc32(piece, checksum)
     return [size, checksum]
 
 
@@ -136,7 +137,8 @@ def commit(
     """Write some units' files and, once all are safe, their markers. `in_place`, they replace others."""
     data = {f"{unit.folder}/{name}": data for unit, files in contents for name, data in files.items()}
     (folder.write if in_place else folder.write_new)(data)
-    units, markers = [], {}
+    units = []
+    markers = {}
     for unit, files in contents:
         facts = {name: _size_and_checksum(data) for name, data in files.items()}
         units.append(replace(unit, files=facts, finished=time.time()))
@@ -169,12 +171,12 @@ def pack_unit(
 ) -> tuple[Unit, NewFiles]:
     """A unit of a new name and its files, ready to `commit`."""
     items = sorted(entries)
-    runs: list[Run] = []
+    runs: list[ReplicationRange] = []
     for scene, key, replication in items:
         if runs and (runs[-1].scene, runs[-1].key, runs[-1].stop) == (scene, key, replication):
             runs[-1] = runs[-1]._replace(stop=replication + 1)
         else:
-            runs.append(Run(scene, key, replication, replication + 1))
+            runs.append(ReplicationRange(scene, key, replication, replication + 1))
     unit = Unit(name, name, {}, tuple(runs), tuple(failures), seconds)
     return unit, _encode([entries[item] for item in items]) if items else {}
 

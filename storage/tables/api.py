@@ -11,7 +11,7 @@ from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.keys import Purpose
 from pointproc.storage.tables.keywords import ColumnOptions, takes_column_options
 from pointproc.storage.tables.notes import Note, Topic
-from pointproc.storage.tables.options import Habits, Options, without_none
+from pointproc.storage.tables.options import FileDefaults, Options, without_none
 
 if TYPE_CHECKING:
     from pointproc.methods.base import Learner
@@ -63,13 +63,13 @@ def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
     window = None if model.own_windows_ else model.window_
     if model.own_windows_ and merged.get("own_windows") is None and merged.get("align"):
         raise InputError(_NEEDS_WINDOWS)
-    habits = Habits(**(model.habits_ or {"inside": 1.0 if model.columns_ is None else None}))
+    file_defaults = FileDefaults(**(model.habits_ or {"inside": 1.0 if model.columns_ is None else None}))
     options = Options.of(merged | {"window": window})
     if (options.time, options.every) != (saved.get("time"), saved.get("every")):
-        habits = replace(habits, phase=None)
-    events = read_events(source, replace(options, habits=habits), Purpose.PREDICTING)
+        file_defaults = replace(file_defaults, phase=None)
+    events = read_events(source, replace(options, file_defaults=file_defaults), Purpose.PREDICTING)
     if model.own_windows_ and not events.patterns.own_windows:
         raise InputError(_NEEDS_WINDOWS)
-    if options.time in events.options.coords and not habits.phase and not options.start:
+    if options.time in events.options.coords and not file_defaults.phase and not options.start:
         return replace(events, remarks=(*events.remarks, Note(_NO_PHASE, Topic.WARNING)))
     return events

@@ -35,7 +35,7 @@ from pointproc.storage.tables.keys import (
 )
 from pointproc.storage.tables.marks import read_marks, split_mark
 from pointproc.storage.tables.notes import Note, Topic
-from pointproc.storage.tables.options import Habits, Options
+from pointproc.storage.tables.options import FileDefaults, Options
 from pointproc.storage.tables.pattern_table import (
     id_positions,
     other_positions,
@@ -101,7 +101,7 @@ class Events:
         return self.options.reusable()
 
 
-class _Parted(NamedTuple):
+class _Partition(NamedTuple):
     """Each pattern's key, name and period; each row's pattern; where a period began, and its name."""
 
     keys: list[Key]
@@ -165,11 +165,11 @@ def _window(axes: Axes, options: Options) -> Window | None:
     return read_window(options.window, axes.geographic, axes.crs)
 
 
-def _part(rows: Rows, found: Coordinates, keys: list[Key], owners: Array) -> _Parted:
+def _part(rows: Rows, found: Coordinates, keys: list[Key], owners: Array) -> _Partition:
     """Cut each key's rows into periods. A time among the coordinates becomes the time into its period."""
     options = rows.options
     if not options.time:
-        return _Parted(keys, [" ".join(key[1:]) for key in keys], np.zeros(len(keys), dtype=int), owners)
+        return _Partition(keys, [" ".join(key[1:]) for key in keys], np.zeros(len(keys), dtype=int), owners)
     periods, index, times = time_rows(rows, options)
     for axis in np.flatnonzero([fold(name) == fold(options.time) for name in found.names]):
         found.points[:, axis] = periods.since_start(times, index)
@@ -178,7 +178,7 @@ def _part(rows: Rows, found: Coordinates, keys: list[Key], owners: Array) -> _Pa
     in_none = (owners == NO_PATTERN) | (index < 0) | (index >= len(names))
     owners = owners * len(names) + index
     owners[in_none] = NO_PATTERN
-    return _Parted(
+    return _Partition(
         keys=[key for key in keys for _ in names],
         names=[" ".join([*key[1:], name]) for key in keys for name in names],
         periods=np.tile(np.arange(len(names)), len(keys)),
@@ -199,35 +199,36 @@ def _place(
     if window is not None:
         if options.centre and len(points):
             ranges = f"{show_box(*extent(placed.points))} in km"
-        require_overlap(placed.outside, options.habits.inside, f"{ranges} ({', '.join(found.names)})", window)
+        require_overlap(
+            placed.outside, options.file_defaults.inside, f"{ranges} ({', '.join(found.names)})", window
+        )
     return placed
 
 
 def _gather(
     rows: Rows, axes: Axes, keys: list[Key], owners: Array, roster: Roster, purpose: Purpose
 ) -> Events:
-    options, table = rows.options, rows.table
+    options = rows.options
+    table = rows.table
     window = _window(axes, options)
     spare_z = not options.coords and len(axes.names) == 3 and (window is None or window.dim == 2)
     found = read_points(rows, options, axes.names, axes.geographic, spare_z)
-    parted = _part(rows, found, keys, owners)
+    partition = _part(rows, found, keys, owners)
     if window is None:
         rows.require_some()
     marks, stated_marks, mark_notes = read_marks(rows, options.marks)
     rows.release()
 
     positions = np.flatnonzero(rows.used)
-    owners, count, labels = (
-        parted.owners[positions],
-        len(parted.keys),
-        np.array([k[0] for k in parted.keys], object),
-    )
+    owners = partition.owners[positions]
+    count = len(partition.keys)
+    labels = np.array([k[0] for k in partition.keys], object)
     placed = _place(found, positions, axes, window, options)
     if purpose is Purpose.PREDICTING:
         rows.drop_at(positions[placed.outside], "outside the training window", Topic.WARNING)
     else:
         rows.drop_at(positions[placed.outside], placed.reason)
-    lost = lost_patterns(owners, placed.outside, count, options.habits.inside)
+    lost = lost_patterns(owners, placed.outside, count, options.file_defaults.inside)
     order, offsets = _order(
         placed.points, marks.take(positions), owners, np.flatnonzero(~placed.outside), count
     )
@@ -240,30 +241,34 @@ def _gather(
     options = options.changed(space=placed.space, centre=placed.centre)
     notes = [Note(f"coordinates: {', '.join(coords)}"), *mark_notes, *placed.notes]
     if options.own_windows is not None:
-        own = give_own_windows(patterns, parted.keys, parted.names, options, axes.crs)
+        own = give_own_windows(patterns, partition.keys, partition.names, options, axes.crs)
         rows.drop_at(positions[order[own.left_out]], own.reason)
-        patterns, lost, notes = own.patterns, own.lost, notes + own.notes
+        patterns = own.patterns
+        lost = own.lost
+        notes = notes + own.notes
     if len(positions):
         rows.require_some()
-    notes += warn_of_lost(lost, labels, parted.names)
+    notes += warn_of_lost(lost, labels, partition.names)
     notes += [
         count_patterns(patterns, [*key_columns(options), *filter(None, [options.time])]),
         *twin_labels(labels),
     ]
-    scan = _scan_others(table, options, parted)
+    scan = _scan_others(table, options, partition)
     if purpose is not Purpose.PREDICTING and options.label:
-        notes += _advise(table, options, parted.keys, scan, np.bincount(owners, minlength=count) > 0)
-    columns = with_roster(read_columns(table, scan.constant, options), roster.columns_for(parted.keys), notes)
+        notes += _advise(table, options, partition.keys, scan, np.bincount(owners, minlength=count) > 0)
+    columns = with_roster(
+        read_columns(table, scan.constant, options), roster.columns_for(partition.keys), notes
+    )
     inside = float(1 - placed.outside.mean()) if placed.reason == OUTSIDE and len(positions) else 1.0
-    habits = Habits(options.encoding, options.decimal, options.sheet, parted.phase, inside)
-    patterns.read_with = freeze(options.reusable() | {"habits": asdict(habits)})
+    file_defaults = FileDefaults(options.encoding, options.decimal, options.sheet, partition.phase, inside)
+    patterns.read_with = freeze(options.reusable() | {"habits": asdict(file_defaults)})
     return Events(
         patterns=patterns,
         labels=labels,
-        names=np.array(parted.names, dtype=object),
-        groups=np.array([key[1] for key in parted.keys]) if options.group else None,
-        periods=parted.periods,
-        table=pattern_table(table, options, parted.keys, parted.period_names, columns),
+        names=np.array(partition.names, dtype=object),
+        groups=np.array([key[1] for key in partition.keys]) if options.group else None,
+        periods=partition.periods,
+        table=pattern_table(table, options, partition.keys, partition.period_names, columns),
         remarks=(*dict.fromkeys(table.notes), *rows.account(), *notes),
         options=options,
         dated=found.dated,
@@ -273,12 +278,12 @@ def _gather(
     )
 
 
-def _scan_others(table: Table, options: Options, parted: _Parted) -> Scan:
+def _scan_others(table: Table, options: Options, partition: _Partition) -> Scan:
     """The columns that are not the ids, the time, the coordinates or the marks."""
     marked = [split_mark(mark)[0] for mark in options.marks]
     used = [*key_columns(options), *filter(None, [options.time]), *options.coords, *marked]
     try:
-        return scan_columns(table, other_positions(table, used), parted.owners, len(parted.keys))
+        return scan_columns(table, other_positions(table, used), partition.owners, len(partition.keys))
     except (InputError, pa.ArrowException) as error:  # the patterns themselves are sound
         text = f"the unused columns cannot be read, so the table of patterns lacks them: {error}"
         table.notes.append(Note(text, Topic.WARNING))

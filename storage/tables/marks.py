@@ -9,7 +9,8 @@ from pointproc.storage.tables.columns.column import MISSING_NAMES, Column
 from pointproc.storage.tables.notes import Note
 from pointproc.storage.tables.rows import Rows
 
-CATEGORY, NUMBER = "category", "number"
+CATEGORY = "category"
+NUMBER = "number"
 _FEW_VALUES = 200
 
 
@@ -29,7 +30,8 @@ def read_marks(rows: Rows, written: tuple[str, ...]) -> tuple[Marks, tuple[str, 
     what was assumed.
     """
     columns: dict[str, MarkColumn] = {}
-    settled, notes = [], []
+    settled = []
+    notes = []
     for name, stated in map(split_mark, written):
         column = rows.column(name)
         if name in columns:
@@ -38,7 +40,8 @@ def read_marks(rows: Rows, written: tuple[str, ...]) -> tuple[Marks, tuple[str, 
         if kind == CATEGORY:
             columns[name] = types = _categories(column)
             counts = types[rows.used].counts
-            text, missing = f"{np.count_nonzero(counts):,} categories", rows.used.sum() - counts.sum()
+            text = f"{np.count_nonzero(counts):,} categories"
+            missing = rows.used.sum() - counts.sum()
         else:
             try:
                 columns[name] = values = rows.numbers(name)
@@ -46,8 +49,10 @@ def read_marks(rows: Rows, written: tuple[str, ...]) -> tuple[Marks, tuple[str, 
                 raise InputError(f"{error}; if these are types, write --marks {name}:{CATEGORY}") from None
             known = values[rows.used & np.isfinite(values)]
             numbered = not stated and not (known % 1).any() and len(np.unique(known)) <= _FEW_VALUES
-            text = "a quantity" + f" (for numbered types write {name}:{CATEGORY})" * numbered
+            text = f"a quantity (for numbered types write {name}:{CATEGORY})" if numbered else "a quantity"
             missing = rows.used.sum() - len(known)
         settled.append(f"{name}:{kind}")
-        notes.append(Note(f"mark {name}: {text}" + f"; missing in {missing:,} rows" * bool(missing)))
+        if missing:
+            text += f"; missing in {missing:,} rows"
+        notes.append(Note(f"mark {name}: {text}"))
     return Marks(columns), tuple(settled), notes

@@ -12,7 +12,7 @@ from pointproc.storage.tables.keywords import OPTIONS, ColumnOptions
 
 
 @dataclass(frozen=True)
-class Habits:
+class FileDefaults:
     """What a model knows of its training file, beyond the options that suit any such file.
 
     Attributes:
@@ -37,7 +37,7 @@ _Declared: Any = make_dataclass(
 class Options(_Declared):
     """An attribute for each of the `ColumnOptions`, checked and converted: lists are tuples of text."""
 
-    habits: Habits = Habits()
+    file_defaults: FileDefaults = FileDefaults()
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -69,7 +69,9 @@ class Options(_Declared):
     def hints(self, wanted: Iterable[str]) -> Hints:
         """What helps to open a table that has the `wanted` columns."""
         parts = with_parts(wanted)
-        return Hints(tuple(parts), self.encoding, self.sheet, self.habits.encoding, self.habits.sheet)
+        return Hints(
+            tuple(parts), self.encoding, self.sheet, self.file_defaults.encoding, self.file_defaults.sheet
+        )
 
     def reusable(self) -> Json:
         """The options that suit another file of the same kind, as JSON-ready data."""

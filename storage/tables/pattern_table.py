@@ -70,7 +70,9 @@ def _from_text(name: str, written: pa.ChunkedArray, table: Table, options: Optio
     if not column.first_values(1) or not _holds_quantities(column):
         return written.to_pandas()
     try:
-        numbers = column.numbers(np.ones(len(written), dtype=bool), options.decimal, options.habits.decimal)
+        numbers = column.numbers(
+            np.ones(len(written), dtype=bool), options.decimal, options.file_defaults.decimal
+        )
     except InputError as error:
         table.notes.append(Note(f"{name} stays text in the table of patterns; {error}"))
         return written.to_pandas()

@@ -10,9 +10,10 @@ from pointproc.storage.tables.notes import Note
 def count_patterns(patterns: Patterns, keys: list[str]) -> Note:
     """How many there are, and the columns that part them."""
     empty = int(np.count_nonzero(patterns.counts == 0))
-    counted = f"{len(patterns):,} pattern{'s' * (len(patterns) != 1)}, by {', '.join(keys)}"
+    noun = "pattern" if len(patterns) == 1 else "patterns"
+    counted = f"{len(patterns):,} {noun}, by {', '.join(keys)}"
     text = counted if keys else "all rows form one pattern; --pattern or --where would part them"
-    return Note(text + f"; {empty:,} empty" * bool(empty))
+    return Note(f"{text}; {empty:,} empty" if empty else text)
 
 
 def twin_labels(labels: Array) -> list[Note]:

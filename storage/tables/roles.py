@@ -21,7 +21,8 @@ _IDS = re.compile(r"pattern|trial|sweep|image|img|slide|section|plot|fov|roi|fie
 _LABELS = re.compile(
     r"label|class$|condition|treatment|stim|odou?r|stage|status|diagnosis|genotype|group|kind"
 )
-_MOST_COLUMNS, _MOST_CLASSES = 40, 30
+_MOST_COLUMNS = 40
+_MOST_CLASSES = 30
 _AT_ONCE = 8  # columns
 _TRIAL_BOUNDS = ("start time", "stop time")  # constant within a trial, but never its class
 
@@ -40,7 +41,8 @@ def _plain_columns(table: Table, positions: list[int]) -> Iterator[Column]:
 
 def _candidates(source: Any, events: Events) -> list[_Candidate]:
     """The columns with several values, each of which is on several rows."""
-    options, found = events.options, []
+    options = events.options
+    found = []
     taken = {
         "",
         *_TRIAL_BOUNDS,
@@ -58,7 +60,8 @@ def _candidates(source: Any, events: Events) -> list[_Candidate]:
 
 def guess_roles(source: Any, events: Events) -> dict[str, str]:
     """Values for those of the options `pattern` and `label` that the events lack, where any column suits."""
-    options, guessed = events.options, dict[str, str]()
+    options = events.options
+    guessed = dict[str, str]()
     if options.label and (options.pattern or options.time):
         return {}
     candidates = _candidates(source, events)

@@ -42,7 +42,10 @@ class Rows:
     """
 
     def __init__(self, table: Table, names: list[str], options: Options, lenient: bool) -> None:
-        self.table, self.options, self.lenient, self.date_order = table, options, lenient, options.date_order
+        self.table = table
+        self.options = options
+        self.lenient = lenient
+        self.date_order = options.date_order
         positions = list(dict.fromkeys(find_column(name, table.names) for name in names))
         self._columns = dict(zip(positions, columns_at(table, positions), strict=True))
         self.total = len(self._columns[positions[0]].values)
@@ -68,7 +71,7 @@ class Rows:
         return stamps
 
     def numbers(self, name: str) -> Array:
-        return self.column(name).numbers(self.used, self.options.decimal, self.options.habits.decimal)
+        return self.column(name).numbers(self.used, self.options.decimal, self.options.file_defaults.decimal)
 
     def release(self) -> None:
         """Free the columns' text, which can be gigabytes."""
@@ -159,5 +162,6 @@ class Rows:
         """What became of the rows."""
         notes = [Note(f"{self.total:,} rows read, {int(self.used.sum()):,} used")]
         for reason, count in self.left_out.items():
-            notes.append(Note(f"{count:,} row{'s' * (count != 1)} left out: {reason.text}", reason.topic))
+            noun = "row" if count == 1 else "rows"
+            notes.append(Note(f"{count:,} {noun} left out: {reason.text}", reason.topic))
         return notes

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import Column, holds
-from pointproc.storage.tables.columns.header import fold, is_figure
+from pointproc.storage.tables.columns.header import fold, is_number_or_date
 from pointproc.storage.tables.columns.table import Tail
 from pointproc.storage.tables.notes import Topic
 from pointproc.storage.tables.rows import Rows
@@ -43,9 +43,15 @@ def _repeated_headers(columns: list[Column]) -> Array:
 def _closing_rows(tail: Tail, columns: list[Column]) -> list[int]:
     """How far from the end each is. A word that other rows hold too is a name, as SD is a state's."""
     words = [{fold(cell).strip(":.") for cell in row} & (_TOTALS | _ALSO_NAMES) for row in tail.rows]
-    seen, found, sure = Counter(word for own in words for word in own), [], False
+    seen = Counter(word for own in words for word in own)
+    found = []
+    sure = False
     for back, (row, own) in enumerate(zip(tail.rows[::-1], words[::-1], strict=True), 1):
-        remark = len(row) == 1 < len(tail.rows[0]) and re.search("[\0#: ]", row[0]) and not is_figure(row[0])
+        remark = (
+            len(row) == 1 < len(tail.rows[0])
+            and re.search("[\0#: ]", row[0])
+            and not is_number_or_date(row[0])
+        )
         lone = {word for word in own if seen[word] == 1 and _is_rare(word, row, columns)}
         if remark or lone or "\0" in "".join(row):
             found.append(back)
@@ -62,7 +68,8 @@ def _is_rare(word: str, row: list[str], columns: list[Column]) -> bool:
 
 def drop_strays(rows: Rows, coords: list[str]) -> None:
     """Leave them out, each kind under its own reason."""
-    tails, columns = rows.table.tails(), [rows.column(name) for name in coords]
+    tails = rows.table.tails()
+    columns = [rows.column(name) for name in coords]
     if tails and all(column.is_text for column in columns):
         starts = [0, *(rows.total - tail.follow for tail in tails if tail.follow)]
         units = np.array(_unit_rows(columns, starts, rows.total), dtype=np.int64)

@@ -11,7 +11,7 @@ from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.coordinates import COARSE
-from pointproc.storage.tables.time.days import Grain
+from pointproc.storage.tables.time.days import DatePrecision
 from pointproc.storage.tables.time.periods import (
     Periods,
     cut_dates,
@@ -42,7 +42,8 @@ def _numbers(rows: Rows, options: Options, name: str, step: float) -> tuple[Peri
 
 
 def _dates(rows: Rows, options: Options, name: str, every: str) -> tuple[Periods, Array]:
-    length, stamps = read_length(every), rows.dates(name)
+    length = read_length(every)
+    stamps = rows.dates(name)
     if not length.is_calendar and not stamps.timed:
         clocks = [
             other for other in rows.table.names if TIME.fullmatch(fold(other)) and fold(other) != fold(name)
@@ -51,7 +52,13 @@ def _dates(rows: Rows, options: Options, name: str, every: str) -> tuple[Periods
             f'if {clocks[0]} has them, write --time "{name},{clocks[0]}"' if clocks else "use 1D or longer"
         )
         raise InputError(f"{name} has no times of day, so it cannot be cut every {every}; {remedy}")
-    finest = Grain.DAY if length.unit != "M" else Grain.MONTH if length.size % 12 else Grain.YEAR
+    finest = (
+        DatePrecision.DAY
+        if length.unit != "M"
+        else DatePrecision.MONTH
+        if length.size % 12
+        else DatePrecision.YEAR
+    )
     rows.drop(np.isnat(stamps.times), f"no {name}")
     rows.drop(np.broadcast_to(stamps.grains > finest, rows.total), COARSE)
     rows.require_some()
@@ -66,7 +73,7 @@ def _dates(rows: Rows, options: Options, name: str, every: str) -> tuple[Periods
 
 def _ends(times: Array, grains: Array) -> Array:
     """The last days of those that are given as a month or a year."""
-    units = {Grain.MONTH: "M8[M]", Grain.YEAR: "M8[Y]"}
+    units = {DatePrecision.MONTH: "M8[M]", DatePrecision.YEAR: "M8[Y]"}
     return np.concatenate(
         [(times[grains == g].astype(unit) + 1).astype("M8[D]") - 1 for g, unit in units.items()]
     )
@@ -84,14 +91,16 @@ def _warn_of_gaps(rows: Rows, periods: Periods, index: Array) -> None:
 
 def time_rows(rows: Rows, options: Options) -> Timing:
     """Rows outside the whole periods are left out."""
-    name, every = str(options.time), str(options.every)
+    name = str(options.time)
+    every = str(options.every)
     if is_numeric(every):
         periods, times = _numbers(rows, options, name, number("--every", float(every), above=0))
     elif rows.column(name).is_elapsed() and read_length(every).unit != "M":
         periods, times = _numbers(rows, options, name, read_length(every).step / np.timedelta64(1, "s"))
     else:
         periods, times = _dates(rows, options, name, every)
-    index, (first, *_, last) = periods.index(times), periods.names
+    index = periods.index(times)
+    first, *_, last = periods.names
     rows.drop(index < 0, f"before {first}" if options.start else f"in the part {periods.noun} before {first}")
     beyond = index >= len(periods.edges) - 1
     rows.drop(

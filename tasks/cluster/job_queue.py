@@ -14,7 +14,8 @@ from pointproc.tasks.cluster import slurm
 from pointproc.tasks.cluster.dask_internals import JobQueue
 
 logger = logging.getLogger("pointproc")
-_ASK_SOON, _ASK_SELDOM = 3.0, 30.0  # seconds between questions to the queue: after a change, and at most
+_ASK_SOON = 3.0  # seconds between questions to the queue after a change
+_ASK_SELDOM = 30.0  # and at most
 _MOST_FAILED_STARTS = 3  # jobs in a row that end before they have a worker
 _MOST_BESIDE_LIVING = 10  # the same while other jobs have workers, when a bad node is the likelier cause
 _SILENT_SECONDS = 30.0  # after which a job that has lost its workers is given up, whatever the queue says
@@ -34,7 +35,9 @@ class Jobs:
         self._is_slurm = queue.submit_command.split()[0].endswith("sbatch")
         self._ids: dict[str, str] = {}  # by the name of each job that is wanted
         self._last_seen: dict[str, float] = {}  # for those that have had a worker
-        self._failed_starts, self._changed, self._asked = 0, 0.0, 0.0
+        self._failed_starts = 0
+        self._changed = 0.0
+        self._asked = 0.0
 
     def _resize(self, count: int, without: set[str]) -> None:
         """Cancel some jobs, and submit as many as it takes to have `count`."""
@@ -65,7 +68,8 @@ class Jobs:
 
     def _living(self) -> tuple[set[str], set[str]]:
         """The jobs that have a worker, and those of them that have a task."""
-        living, busy = set(), set()
+        living = set()
+        busy = set()
         for name, has_task in self._queue.workers().items():
             job = name if name in self._ids else name.rpartition("-")[0]  # a job of several numbers them
             if job in self._ids:
@@ -94,7 +98,7 @@ class Jobs:
             if self._failed_starts >= (_MOST_BESIDE_LIVING if beside_living else _MOST_FAILED_STARTS):
                 raise RunError(
                     f"{self._failed_starts} jobs in a row ended before they had a worker. "
-                    + slurm.last_words(self._ids[name])
+                    + slurm.failure_report(self._ids[name])
                 )
 
     def cancel_all(self) -> None:

@@ -27,7 +27,7 @@ def local_cluster(workers: int) -> Iterator[Any]:
         "distributed.scheduler.active-memory-manager.start": False,
         "distributed.scheduler.work-stealing-interval": "500ms",
     }
-    with dask.config.set(settings), _dask_hushed(), interrupts_blocked() as unblock:
+    with dask.config.set(settings), _dask_logs_silenced(), interrupts_blocked() as unblock:
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -58,7 +58,7 @@ def _stop_local(cluster: Any) -> None:
 
 
 @contextlib.contextmanager
-def _dask_hushed() -> Iterator[None]:
+def _dask_logs_silenced() -> Iterator[None]:
     """Keep our own cluster's comings and goings out of the caller's logs, and Prefect's."""
     dask_logger = logging.getLogger("distributed")
     level = dask_logger.level

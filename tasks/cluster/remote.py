@@ -76,7 +76,9 @@ def profilers_paused(client: Any) -> Iterator[None]:
 
 def check_workers(client: Any, folder: Folder, study: Study) -> None:
     """Refuse a cluster whose workers lack this version, the user's classes, or the store."""
-    version, url, probe = pointproc.__version__, folder.url, f".{uuid.uuid4().hex}{PARTIAL}"
+    version = pointproc.__version__
+    url = folder.url
+    probe = f".{uuid.uuid4().hex}{PARTIAL}"
     paths = own_classes(study)
 
     def complaint() -> str:

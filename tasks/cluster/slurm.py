@@ -25,7 +25,7 @@ def queued_jobs() -> set[str] | None:
     return {line.split()[0] for line in listed.splitlines() if line.strip() and "COMPLETING" not in line}
 
 
-def last_words(job: str) -> str:
+def failure_report(job: str) -> str:
     """How a job ended, and the end of its log."""
     shown = _answer("scontrol", "show", "job", job) or ""
     text = " ".join([f"Job {job}:", *re.findall(r"\b(?:JobState|Reason|ExitCode)=\S+", shown)])

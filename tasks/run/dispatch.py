@@ -16,7 +16,7 @@ from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.orders import Order, Piece, kind_of
 from pointproc.tasks.run.pool import Demand, Pool
 from pointproc.tasks.run.storing import Output, Stored, write_outputs
-from pointproc.tasks.run.worker import Landing
+from pointproc.tasks.run.worker import TaskResult
 
 logger = logging.getLogger("pointproc")
 _SPARE = 2  # tasks
@@ -50,9 +50,14 @@ class Dispatch:
     def __init__(
         self, pieces: list[Piece], tally: Tally, pool: Pool, lease: str | None, listen: Listener
     ) -> None:
-        self.tally, self.ledger, self.pool, self.lease = tally, tally.scores.ledger, pool, lease
-        self.batcher, self.listen = Batcher(pieces), listen
-        self.total, self.done = _entries(pieces), Counter[Kind]()
+        self.tally = tally
+        self.ledger = tally.scores.ledger
+        self.pool = pool
+        self.lease = lease
+        self.batcher = Batcher(pieces)
+        self.listen = listen
+        self.total = _entries(pieces)
+        self.done = Counter[Kind]()
         self.flying: dict[str, Order] = {}
         self._due: dict[str, float] = {}  # when each of those should end
         # A worker's death is blamed on all its tasks, so those go last, and each alone.
@@ -66,9 +71,9 @@ class Dispatch:
             while self.batcher.queue or self.flying or self.suspects:
                 raise_if_signalled()
                 self._hand_out()
-                if landed := self.pool.next_landed(0 if behind else _PATIENCE):
-                    name, landing = landed
-                    self._take_in(self.flying.pop(name), landing)
+                if finished := self.pool.next_finished(0 if behind else _PATIENCE):
+                    name, result = finished
+                    self._take_in(self.flying.pop(name), result)
                 elif behind:
                     behind = self.tally.catch_up()
                 else:
@@ -99,12 +104,12 @@ class Dispatch:
         self.pool.submit(order)
         return order.name
 
-    def _take_in(self, order: Order, landing: Landing | None) -> None:
+    def _take_in(self, order: Order, result: TaskResult | None) -> None:
         batch = list(order.pieces)
         del self._due[order.name]
-        if landing:
-            self.batcher.observe(batch, landing.seconds, landing.storing)
-            stored = landing.stored
+        if result:
+            self.batcher.observe(batch, result.seconds, result.storing)
+            stored = result.stored
         elif len(halves := _halves(batch)) > 1 or order.name != self.alone:
             if not self.suspects and not self.alone:
                 logger.warning("a task keeps killing its workers, and will be tried in parts; %s", _ADVICE)

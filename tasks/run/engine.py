@@ -48,7 +48,9 @@ class Run:
     """One holder's work on a store."""
 
     def __init__(self, plan: Plan, ledger: Ledger, lease: str | None) -> None:
-        self.plan, self.ledger, self.lease = plan, ledger, lease
+        self.plan = plan
+        self.ledger = ledger
+        self.lease = lease
         self._pieces: list[Piece] | None = None
 
     @property
@@ -70,14 +72,16 @@ class Run:
             self.ledger.add(*write_outputs(self.plan.folder, [Output({Kind.PATTERNS: entries})]).units)
             pieces.remove(given)
         if pieces:
-            seconds, tasks = sum(p.weight * p.count for p in pieces), sum(p.count for p in pieces)
+            seconds = sum(p.weight * p.count for p in pieces)
+            tasks = sum(p.count for p in pieces)
             pool.prepare(self.plan.folder, self.layout.study, Demand(seconds, tasks))
         return pieces
 
     def complete(self, pool: Pool, listen: Listener) -> xr.Dataset:
         """Do what is missing, repairing what proves damaged and adding replications up to any target."""
         for _ in range(_MOST_REPAIRS):
-            pieces, self._pieces = self._missing(pool) if self._pieces is None else self._pieces, None
+            pieces = self._missing(pool) if self._pieces is None else self._pieces
+            self._pieces = None
             tally = Tally(self.layout, self.ledger)
             try:
                 Dispatch(pieces, tally, pool, self.lease, listen).run()
@@ -104,7 +108,8 @@ class Run:
 
     def _wanted(self, results: xr.Dataset) -> int:
         """The replications that should bring the worst standard error down to the study's target."""
-        study, have = self.layout.study, self.layout.replications
+        study = self.layout.study
+        have = self.layout.replications
         if study.target_se is None or not self.status().complete:
             return have
         worst = float(next(results[n] for n in ("overall_se", "value_se", "rmse_se") if n in results).max())

@@ -20,7 +20,8 @@ from pointproc.tasks.plan.planning import Plan
 from pointproc.tasks.run.worker import compute_entries
 
 _PILOTS = 5
-_PILOT_PATTERNS, _PILOT_POINTS = 1000, 300_000
+_PILOT_PATTERNS = 1000
+_PILOT_POINTS = 300_000
 _IDLE_BYTES = 300e6  # a worker with the libraries loaded
 _COPIES = 12  # of a replication's points, at the height of a method's work
 
@@ -55,7 +56,8 @@ def _least_seconds(jobs: list[Job], empty: Ledger, scene: Scene) -> float:
 
 def _speed(piece: Piece, empty: Ledger) -> float:
     """Seconds for a unit of weight."""
-    scene, jobs = _shrunk(piece.scene), list(piece.jobs)
+    scene = _shrunk(piece.scene)
+    jobs = list(piece.jobs)
     for position, job in enumerate(jobs):
         if isinstance(job, DistanceBlock):
             jobs[position] = replace(job, start=0, stop=min(scene.size.patterns, job.stop - job.start))
@@ -94,10 +96,12 @@ def _part(piece: Piece, kind: Kind) -> Piece:
 
 def forecast(plan: Plan, slots: int) -> tuple[list[Forecast], int]:
     """Estimates for the stages that have work left, and the number of tasks. Nothing is written."""
-    pieces, stages = pending(plan.layout, Ledger.read(plan.folder, Kind)), []
+    pieces = pending(plan.layout, Ledger.read(plan.folder, Kind))
+    stages = []
     for kind in Kind:
         if parts := [part for piece in pieces if (part := _part(piece, kind)).jobs]:
             stages.append(_stage(kind, parts, Ledger(plan.folder)))
-    seconds, disk = sum(stage.seconds for stage in stages), sum(stage.disk for stage in stages)
+    seconds = sum(stage.seconds for stage in stages)
+    disk = sum(stage.disk for stage in stages)
     tasks = max(seconds / task_seconds(seconds, slots), disk / MOST_BYTES, 4 * slots)
     return stages, min(math.ceil(tasks), sum(piece.count for piece in pieces))

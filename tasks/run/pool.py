@@ -20,7 +20,7 @@ from pointproc.tasks.cluster.signals import raise_if_signalled
 from pointproc.tasks.cluster.starvation import Starvation
 from pointproc.tasks.plan.orders import Order
 from pointproc.tasks.plan.own_classes import own_classes
-from pointproc.tasks.run.worker import Landing, carry_out, one_thread
+from pointproc.tasks.run.worker import TaskResult, carry_out, one_thread
 
 logger = logging.getLogger("pointproc")
 _SMALL_SECONDS = 3.0  # by the rough costs; about what it takes to start workers
@@ -48,12 +48,16 @@ class Pool:
     """
 
     def __init__(self, compute: Compute, stack: contextlib.ExitStack) -> None:
-        self.compute, self._stack, self.more_to_come = compute, stack, False
+        self.compute = compute
+        self._stack = stack
+        self.more_to_come = False
         self._connection: Connection | None = None
         self._unchecked: tuple[Folder, Study] | None = None
-        self._sent: dict[str, Any] = {}  # a Dask future, or a landing
-        self._landed: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._slots, self._counted, self._seconds_here = 0, -math.inf, 0.0
+        self._sent: dict[str, Any] = {}  # a Dask future, or a result
+        self._finished: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._slots = 0
+        self._counted = -math.inf
+        self._seconds_here = 0.0
         self._starvation = Starvation()
 
     @property
@@ -85,15 +89,18 @@ class Pool:
         if self._connection is None:
             return 1
         if time.monotonic() - self._counted > _LOOK_AGAIN:
-            self._slots, self._counted = self._await_workers(self._connection, demand), time.monotonic()
+            self._slots = self._await_workers(self._connection, demand)
+            self._counted = time.monotonic()
         if self._unchecked:
             check_workers(self._connection.client, *self._unchecked)
             self._unchecked = None
         return self._slots
 
     def _await_workers(self, connection: Connection, demand: Demand) -> int:
-        client, wait = connection.client, self.compute.wait
-        deadline, told = time.monotonic() + wait, False
+        client = connection.client
+        wait = self.compute.wait
+        deadline = time.monotonic() + wait
+        told = False
         while True:
             raise_if_signalled()
             self._tend(connection, demand)
@@ -109,7 +116,7 @@ class Pool:
     def submit(self, order: Order) -> None:
         if self._connection is None:
             self._sent[order.name] = self._run_here(order)
-            self._landed.put(order.name)
+            self._finished.put(order.name)
             return
         client = self._connection.client
         future = ask(client, lambda: client.submit(task_function(), pickle.dumps(order), key=order.name))
@@ -117,48 +124,49 @@ class Pool:
         self._watch(order.name, future)
 
     def _watch(self, name: str, future: Any) -> None:
-        landed = self._landed  # that of this store, even if the task outlasts it
-        future.add_done_callback(lambda _: landed.put(name))
+        finished = self._finished  # that of this store, even if the task outlasts it
+        future.add_done_callback(lambda _: finished.put(name))
 
-    def _run_here(self, order: Order) -> Landing:
+    def _run_here(self, order: Order) -> TaskResult:
         start = time.monotonic()
         with (
             one_thread(),
             warnings.catch_warnings(action="ignore"),
         ):  # as on a worker, whatever the caller set
-            landing = carry_out(order)
+            result = carry_out(order)
         self._seconds_here += time.monotonic() - start
-        return landing
+        return result
 
-    def next_landed(self, timeout: float) -> tuple[str, Landing | None] | None:
+    def next_finished(self, timeout: float) -> tuple[str, TaskResult | None] | None:
         """An order that has ended, if one does within that many seconds: its name, and what it stored.
 
         That is None if every worker that ran it died. Any other error is raised.
         """
         try:
-            name = self._landed.get(timeout=timeout)
+            name = self._finished.get(timeout=timeout)
         except queue.Empty:
             return None
         sent = self._sent[name]
         try:
-            landing = sent if isinstance(sent, Landing) else _fetch(sent)
+            result = sent if isinstance(sent, TaskResult) else _fetch(sent)
         except _NotYetError:  # its worker died with the result, and Dask will run it again
             self._watch(name, sent)
             return None
         del self._sent[name]
-        if landing:
+        if result:
             self._starvation.rule_out()
-        return name, landing
+        return name, result
 
     def recall(self) -> None:
         """Give up whatever is still out."""
         for sent in self._sent.values():
-            if not isinstance(sent, Landing):
+            if not isinstance(sent, TaskResult):
                 sent.release()
-        self._sent, self._landed = {}, queue.SimpleQueue()
+        self._sent = {}
+        self._finished = queue.SimpleQueue()
 
 
-def _fetch(future: Any) -> Landing | None:
+def _fetch(future: Any) -> TaskResult | None:
     """It does not wait long for a worker, since the cluster would go untended meanwhile."""
     from distributed import KilledWorker
 

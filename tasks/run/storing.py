@@ -45,7 +45,9 @@ class Output:
 
 def write_outputs(folder: Folder, outputs: list[Output]) -> Stored:
     """Store them as one unit of each kind. Each attempt has a name of its own, so no file has two writers."""
-    name, seconds, packed = uuid.uuid4().hex[:16], sum(output.seconds for output in outputs), {}
+    name = uuid.uuid4().hex[:16]
+    seconds = sum(output.seconds for output in outputs)
+    packed = {}
     for kind in Kind:
         entries = {item: entry for output in outputs for item, entry in output.entries.get(kind, {}).items()}
         failures = [failure for output in outputs for failure in output.failures.get(kind, ())]
@@ -72,14 +74,16 @@ class _Writer:
 
     def _write_with_others(self, folder: Folder, own: Output) -> None:
         """If this fails, each of the others tries for itself."""
-        together, room = [own], MOST_BYTES - own.size
+        together = [own]
+        room = MOST_BYTES - own.size
         while self._waiting and room > 0:
             if (other := self._waiting.popleft()) is not own and other.stored is None:
                 together.append(other)
                 room -= other.size
         stored = write_outputs(folder, together)
         for output in together:
-            output.stored, output.entries = stored, {}
+            output.stored = stored
+            output.entries = {}
 
 
 _writers: dict[tuple[str, str | None], _Writer] = {}

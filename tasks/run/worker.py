@@ -28,7 +28,7 @@ T = TypeVar("T")
 _LARGE_BYTES = MOST_BYTES // 4  # a task that stores this much cannot grow much longer to repay the wait
 
 
-class Landing(NamedTuple):
+class TaskResult(NamedTuple):
     """What a task sends back: what it `stored`, and the seconds spent in computing and in `storing`."""
 
     stored: Stored
@@ -69,15 +69,17 @@ def _secede() -> None:
         secede()
 
 
-def carry_out(order: Order, make_way: Callable[[], None] | None = None) -> Landing:
+def carry_out(order: Order, make_way: Callable[[], None] | None = None) -> TaskResult:
     """Compute an order's entries and store them. An entry that fails is recorded as such.
 
     `make_way` is called between the two, if there is much to store.
     """
-    folder, start = open_folder(order.store), time.perf_counter()
+    folder = open_folder(order.store)
+    start = time.perf_counter()
     if order.lease:
         folder.guard = functools.partial(require_lease, folder, order.lease)
-    ledger, output = Ledger(folder, order.inputs), Output()
+    ledger = Ledger(folder, order.inputs)
+    output = Output()
     for piece in order.pieces:
         for number in range(piece.start, piece.stop):
             for job, outcome in compute_entries(piece.jobs, ledger, piece.scene, number):
@@ -90,7 +92,7 @@ def carry_out(order: Order, make_way: Callable[[], None] | None = None) -> Landi
     if make_way and output.size > _LARGE_BYTES:
         make_way()
     stored = store(folder, order.lease, output)
-    return Landing(stored, output.seconds, time.perf_counter() - start - output.seconds)
+    return TaskResult(stored, output.seconds, time.perf_counter() - start - output.seconds)
 
 
 def compute_entries(

@@ -90,7 +90,7 @@ def test_short_years_coarse_dates_and_filtered_rows():
     assert "1931 to 2003" in events.notes[0] and any("too coarse" in note for note in events.notes)
 
 
-def test_a_model_keeps_its_periods_in_step_and_its_files_habits(tmp_path):
+def test_a_model_keeps_its_periods_in_step_and_its_files_defaults(tmp_path):
     def write(start):
         when = pd.Series(pd.date_range(start, periods=500, freq="3h"))
         frame = pd.DataFrame({"kind": np.where(when.dt.day_of_week < 3, "ранний", "поздний"), "when": when})

@@ -75,10 +75,10 @@ def test_a_result_that_is_lost_with_its_worker_does_not_stall_the_run(
         workers = pool.Pool(compute.Compute(scheduler=shell.dask()[1]), stack)
         workers.prepare(folder, study, pool.Demand(1, 1))
         workers.submit(order)
-        shell.until(lambda: not workers._landed.empty())
+        shell.until(lambda: not workers._finished.empty())
         shell.started[-1].kill()
         shell.started[-1].wait()
-        assert workers.next_landed(1) is None
+        assert workers.next_finished(1) is None
 
 
 def test_a_small_command_loads_only_what_it_uses(shell, line_study):

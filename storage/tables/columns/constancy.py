@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import MISSING_NAMES, Column, as_plain, holds
-from pointproc.storage.tables.columns.table import Piece, Table, as_text, text_column
+from pointproc.storage.tables.columns.table import ColumnPiece, Table, as_text, text_column
 
 NO_PATTERN = -1  # the owner of a row that is left out
 _ROWS_AT_ONCE = 2**17  # enough to judge a column that varies by, and few enough to rule it out cheaply
@@ -42,7 +42,8 @@ class _PatternValues:
         distinct = _without_blanks(encoded.dictionary).dictionary_encode()
         codes = pc.fill_null(distinct.indices.take(encoded.indices), -1).to_numpy()
         filled = codes >= 0
-        codes, owners = codes[filled], owners[filled]
+        codes = codes[filled]
+        owners = owners[filled]
         by_pattern = np.full(len(self._values), -1, dtype=codes.dtype)
         by_pattern[owners] = codes
         if (by_pattern[owners] != codes).any():
@@ -90,7 +91,7 @@ def _without_blanks(values: pa.Array) -> pa.Array:
     return values
 
 
-def _rows_in_patterns(piece: Piece, owners: Array) -> Iterator[tuple[pa.ChunkedArray, Array]]:
+def _rows_in_patterns(piece: ColumnPiece, owners: Array) -> Iterator[tuple[pa.ChunkedArray, Array]]:
     """A piece's cells that belong to some pattern, and their owners, a slice at a time."""
     step = _LISTS_AT_ONCE if _is_compound(piece.values.type) else _ROWS_AT_ONCE
     for start in range(0, len(piece.values), step):

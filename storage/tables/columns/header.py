@@ -44,12 +44,12 @@ def find_column(wanted: str, names: Sequence[str]) -> int:
     raise unknown("column", wanted, (name.strip() for name in names if name.strip()))
 
 
-def is_figure(cell: str) -> bool:
+def is_number_or_date(cell: str) -> bool:
     """Whether a cell is a number, a date or a time."""
     return bool(_FIGURE.fullmatch(cell))
 
 
-class Merit(NamedTuple):
+class HeaderScore(NamedTuple):
     """How much a row looks like the header, rather than a title or data; greater is better.
 
     Attributes:
@@ -69,7 +69,7 @@ class Merit(NamedTuple):
 class Header(NamedTuple):
     """The columns' `names`, which may be `made_up`; the data starts at row `first`."""
 
-    merit: Merit
+    score: HeaderScore
     first: int
     names: list[str]
     made_up: bool = False
@@ -84,14 +84,15 @@ def _filled(rows: Iterable[Cells]) -> list[Cells]:
     return [row for row in rows if any(cell.strip() for cell in row)]
 
 
-def _merit(row: Cells, widths: list[int], wanted: set[str], figures: float) -> Merit:
-    cells, filled = {fold(cell) for cell in row} - {""}, sorted(width for width in widths if width)
+def _score(row: Cells, widths: list[int], wanted: set[str], figures: float) -> HeaderScore:
+    cells = {fold(cell) for cell in row} - {""}
+    filled = sorted(width for width in widths if width)
     spans = len(cells) >= (filled[len(filled) // 2] if filled else 0) - 1
     spans = spans and len(row) >= min(filled, default=0) - (len(row) > 1)
     counts = spans or len(cells) > 1
     usual = sum(any(p.fullmatch(cell) for p in (LONGITUDE, LATITUDE, X, Y, TIME)) for cell in cells)
-    heads = spans and bool(cells) and not any(map(is_figure, cells))
-    return Merit(len(cells & wanted) * counts, usual * counts, figures > 0, heads, figures, len(cells))
+    heads = spans and bool(cells) and not any(map(is_number_or_date, cells))
+    return HeaderScore(len(cells & wanted) * counts, usual * counts, figures > 0, heads, figures, len(cells))
 
 
 def _is_numbering(column: Cells) -> bool:
@@ -108,24 +109,25 @@ def _made_up_names(rows: list[Cells], wanted: set[str]) -> list[str]:
         return numbered
     plain = ["t"] if len(columns) == 1 else ["x", "y", "z"][: len(columns)]
     kinds = {all(re.fullmatch(r"\s*[-+]?\d+(\.0*(e\+00)?)?", cell) for cell in column) for column in columns}
-    alike = len(kinds) == 1 and all(map(is_figure, rows[0])) and not _is_numbering(columns[0])
+    alike = len(kinds) == 1 and all(map(is_number_or_date, rows[0])) and not _is_numbering(columns[0])
     return plain if alike or len(plain) == 1 or wanted.issuperset(plain[:2]) else numbered
 
 
 def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
     """Among a table's first rows; None if they are blank."""
-    folded, last = set(map(fold, wanted)), [cell for row in _filled(rows)[-12:] for cell in row]
+    folded = set(map(fold, wanted))
+    last = [cell for row in _filled(rows)[-12:] for cell in row]
     if not last:
         return None
-    figures = sum(map(is_figure, last)) / len(last)
+    figures = sum(map(is_number_or_date, last)) / len(last)
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    merits = [_merit(row, widths[i + 1 : i + 12], folded, figures) for i, row in enumerate(rows)]
-    shapes = [list(map(is_figure, row)) for row in rows]
+    scores = [_score(row, widths[i + 1 : i + 12], folded, figures) for i, row in enumerate(rows)]
+    shapes = [list(map(is_number_or_date, row)) for row in rows]
     for i, shape in enumerate(shapes):  # a T among the data is a cell's type, and not a name for time
-        if merits[i].usual and any(shape) and shapes.count(shape) > 2:
-            merits[i] = merits[i]._replace(usual=0)
-    best = merits.index(max(merits))
-    if merits[best].wanted or merits[best].usual or not any(shapes[best]) or shapes.count(shapes[best]) < 2:
-        return Header(merits[best], best + 1, list(rows[best]))
+        if scores[i].usual and any(shape) and shapes.count(shape) > 2:
+            scores[i] = scores[i]._replace(usual=0)
+    best = scores.index(max(scores))
+    if scores[best].wanted or scores[best].usual or not any(shapes[best]) or shapes.count(shapes[best]) < 2:
+        return Header(scores[best], best + 1, list(rows[best]))
     first = shapes.index(shapes[best])
-    return Header(merits[best], first, _made_up_names(_filled(rows[first:]), folded), made_up=True)
+    return Header(scores[best], first, _made_up_names(_filled(rows[first:]), folded), made_up=True)

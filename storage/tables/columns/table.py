@@ -39,7 +39,7 @@ class Tail(NamedTuple):
     follow: int = 0
 
 
-class Piece(NamedTuple):
+class ColumnPiece(NamedTuple):
     """The `values` of the column at some `position`, from row `start` on."""
 
     position: int
@@ -77,13 +77,13 @@ class Table(ABC):
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
         """Some columns: as text, or with the types that the source gives them."""
 
-    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[ColumnPiece]:
         """After a `load`, go through any number of columns without holding them all.
 
         No piece is given of a column that is no longer `needed`. A row may come twice.
         """
         for position in filter(needed, positions):
-            yield Piece(position, 0, self.load([position])[0])
+            yield ColumnPiece(position, 0, self.load([position])[0])
 
     def place(self, row: int) -> str:
         """Where the user finds a row, counted from 0."""
@@ -99,8 +99,12 @@ class Table(ABC):
 
     def take_after(self, other: "Table") -> None:
         """Share what another table says of its content."""
-        self.notes, self.delimiter, self.implied = other.notes, other.delimiter, other.implied
-        self.axes, self.degrees, self.crs = other.axes, other.degrees, other.crs
+        self.notes = other.notes
+        self.delimiter = other.delimiter
+        self.implied = other.implied
+        self.axes = other.axes
+        self.degrees = other.degrees
+        self.crs = other.crs
         self.file_columns = other.file_columns
 
 
@@ -119,7 +123,11 @@ class Cells(Table):
     """Rows of Python values. The first is the `noun` numbered `first`."""
 
     def __init__(self, names: list[str], rows: Sequence[Sequence[Any]], noun: str, first: int = 1) -> None:
-        self.names, self.rows, self.noun, self.first, self.notes = names, rows, noun, first, []
+        self.names = names
+        self.rows = rows
+        self.noun = noun
+        self.first = first
+        self.notes = []
 
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
         return [
@@ -130,7 +138,9 @@ class Cells(Table):
         return f"{self.noun} {row + self.first}"
 
     def tails(self) -> list[Tail]:
-        return [Tail([list(map(as_text, row)) for row in self.rows[-TAIL_ROWS:]])] * (self.noun == "row")
+        if self.noun != "row":
+            return []
+        return [Tail([list(map(as_text, row)) for row in self.rows[-TAIL_ROWS:]])]
 
 
 class Extended(Table):
@@ -140,7 +150,8 @@ class Extended(Table):
     """
 
     def __init__(self, base: Table, extra: Mapping[str, Any], rows: Array | None = None) -> None:
-        self.base, self.rows = base, rows
+        self.base = base
+        self.rows = rows
         self.extra = [v if isinstance(v, pa.ChunkedArray) else pa.chunked_array([v]) for v in extra.values()]
         hidden = set(map(fold, extra))
         self.kept = [position for position, name in enumerate(base.names) if fold(name) not in hidden]
@@ -153,7 +164,7 @@ class Extended(Table):
         found = {p: v if self.rows is None else v.take(self.rows) for p, v in zip(inner, loaded, strict=True)}
         return [found[p] if p in found else self.extra[p - len(self.kept)] for p in positions]
 
-    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[ColumnPiece]:
         inner = {self.kept[p]: p for p in positions if p < len(self.kept) and self.rows is None}
         for piece in self.base.pieces(list(inner), lambda position: needed(inner[position])):
             yield piece._replace(position=inner[piece.position])

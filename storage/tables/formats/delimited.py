@@ -15,14 +15,23 @@ import pyarrow.csv
 
 from pointproc._support.errors import InputError
 from pointproc._support.limits import LimitError
-from pointproc.storage.tables.columns.table import TAIL_ROWS, Hints, Needed, Piece, Table, Tail, text_column
+from pointproc.storage.tables.columns.table import (
+    TAIL_ROWS,
+    ColumnPiece,
+    Hints,
+    Needed,
+    Table,
+    Tail,
+    text_column,
+)
 from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split
-from pointproc.storage.tables.formats.packed import Meter, first_bytes, open_bytes
+from pointproc.storage.tables.formats.packed import MeteredStream, first_bytes, open_bytes
 from pointproc.storage.tables.formats.quotes import stray_quote
 from pointproc.storage.tables.formats.text import FALLBACK, detect_encoding
 from pointproc.storage.tables.notes import Note
 
-_HEAD_BYTES, _LEAST_LINES = 2**18, 4
+_HEAD_BYTES = 2**18
+_LEAST_LINES = 4
 _BATCH = 2**16
 _BLOCK_LETTERS = 2**23  # of text that is parsed at once when going through columns: tens of thousands of rows
 _CELLS_AT_ONCE = 20_000_000  # of whole columns: a few hundred MB
@@ -45,13 +54,18 @@ class Delimited(Table):
     """Finds the delimiter, and the header below any title rows."""
 
     def __init__(self, path: Path, lines: list[str], encoding: str, hints: Hints) -> None:
-        self.path, self.encoding, self.hints, self.notes, self.quoted = path, encoding, hints, [], True
+        self.path = path
+        self.encoding = encoding
+        self.hints = hints
+        self.notes = []
+        self.quoted = True
         self.delimiter, header, row_names = find_layout(lines, hints.wanted)
-        self.names = [""] * row_names + header.names
+        self.names = ["", *header.names] if row_names else list(header.names)
         heading = split(lines, self.delimiter)
         list(itertools.islice(heading, header.first))
-        self._skipped, self._heading_quoted = heading.line_num, '"' in "".join(lines[: heading.line_num])
-        self._meter: Meter | None = None
+        self._skipped = heading.line_num
+        self._heading_quoted = '"' in "".join(lines[: heading.line_num])
+        self._meter: MeteredStream | None = None
         self._row_count = 0
         self._is_regular = False  # whether Arrow can parse it
         self._lines_are_rows = False
@@ -72,7 +86,8 @@ class Delimited(Table):
 
     def _records(self, body: IO[str]) -> Iterator[tuple[int, list[str]]]:
         """Each row, with the line on which it starts."""
-        reader, line = split(body, self.delimiter, self.quoted), self._skipped + 1
+        reader = split(body, self.delimiter, self.quoted)
+        line = self._skipped + 1
         try:
             for row in reader:
                 yield line, row
@@ -121,7 +136,7 @@ class Delimited(Table):
         self._lines_are_rows = len(columns[0]) + self._skipped == lines
         return self._load(positions) if not self._lines_are_rows and self._stop_quoting() else columns
 
-    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[ColumnPiece]:
         if self._is_regular and self._lines_are_rows:
             with contextlib.suppress(pa.ArrowInvalid, UnicodeError):
                 yield from self._pieces_by_lines(positions, needed)
@@ -134,25 +149,25 @@ class Delimited(Table):
         for first in range(0, len(left), at_once):
             group = left[first : first + at_once]
             for position, values in zip(group, self.load(group), strict=True):
-                yield Piece(position, 0, values)
+                yield ColumnPiece(position, 0, values)
 
-    def _pieces_by_lines(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+    def _pieces_by_lines(self, positions: list[int], needed: Needed) -> Iterator[ColumnPiece]:
         """In one pass, which ends when no column is needed."""
         start = 0
         with self._body() as body:
             while (left := list(filter(needed, positions))) and (text := body.read(_BLOCK_LETTERS)):
                 columns = self._parse(pa.BufferReader((text + body.readline()).encode()), left, 0, "utf8")
                 for position, values in zip(left, columns, strict=True):
-                    yield Piece(position, start, values)
+                    yield ColumnPiece(position, start, values)
                 start += len(columns[0])
 
-    def _first_pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+    def _first_pieces(self, positions: list[int], needed: Needed) -> Iterator[ColumnPiece]:
         """The first rows, after which most columns are no longer needed and so cost no pass."""
         with self._body() as body:
             records = itertools.islice(self._records(body), _HEAD_CELLS // len(self.names))
             rows = [row for _, row in records]
         for position in filter(needed, positions):
-            yield Piece(
+            yield ColumnPiece(
                 position, 0, text_column([row[position] if position < len(row) else "" for row in rows])
             )
 
@@ -218,7 +233,8 @@ class Delimited(Table):
         """The slow way, for rows that stop early or end in spare delimiters."""
         chunks: list[list[pa.Array]] = [[] for _ in positions]
         with self._body() as body:
-            self._meter, records = body.buffer.raw, self._records(body)  # type: ignore[attr-defined]
+            self._meter = body.buffer.raw  # type: ignore[attr-defined]
+            records = self._records(body)
             while batch := list(itertools.islice(records, _BATCH)):
                 for line, row in batch:
                     self._check_width(line, row)

@@ -26,7 +26,7 @@ def read_crs(given: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Features:
+class FeatureCollection:
     """One of the `shapes`, or None, for each row of `properties`.
 
     With no `crs`, coordinates are `usually_degrees` if the format has that custom.

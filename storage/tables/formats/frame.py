@@ -13,7 +13,8 @@ class Frame(Table):
     def __init__(self, frame: Any) -> None:
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
         self.frame = frame.reset_index(levels) if levels else frame
-        self.names, self.notes = [str(name) for name in self.frame.columns], []
+        self.names = [str(name) for name in self.frame.columns]
+        self.notes = []
 
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
         return [_column(self.frame.iloc[:, position]) for position in positions]

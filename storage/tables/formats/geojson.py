@@ -10,7 +10,7 @@ import shapely.geometry
 
 from pointproc._support.errors import InputError
 from pointproc.storage.tables.columns.table import Cells
-from pointproc.storage.tables.formats.features import Features, read_crs
+from pointproc.storage.tables.formats.features import FeatureCollection, read_crs
 from pointproc.storage.tables.formats.packed import open_bytes
 from pointproc.storage.tables.formats.text import decode, detect_encoding
 
@@ -43,7 +43,7 @@ def _declared_crs(content: Any) -> Any:
     return read_crs(stated.get("name") or stated.get("code"))
 
 
-def features_of(content: Any) -> Features:
+def features_of(content: Any) -> FeatureCollection:
     """From parsed GeoJSON."""
     features = content.get("features", [content]) if isinstance(content, dict) else content
     if not isinstance(features, list) or not all(
@@ -55,10 +55,10 @@ def features_of(content: Any) -> Features:
     shapes = np.empty(len(features), dtype=object)
     shapes[:] = [_shape(feature, number) for number, feature in enumerate(features, 1)]
     properties = Cells(keys, [[item.get(key) for key in keys] for item in facts], "feature")
-    return Features(properties, shapes, _declared_crs(content), usually_degrees=True)
+    return FeatureCollection(properties, shapes, _declared_crs(content), usually_degrees=True)
 
 
-def read_geojson(path: Path, encoding: str | None) -> Features:
+def read_geojson(path: Path, encoding: str | None) -> FeatureCollection:
     with open_bytes(path) as stream:
         text = decode(b"".join(iter(lambda: stream.read(2**22), b"")), encoding)
     try:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.loading import import_extra
-from pointproc.storage.tables.formats.features import Features
+from pointproc.storage.tables.formats.features import FeatureCollection
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.notes import Note
 
@@ -16,14 +16,14 @@ def is_geopandas(source: Any) -> bool:
     return type(source).__module__.startswith("geopandas") and getattr(source, "active_geometry_name", True)
 
 
-def from_geopandas(source: Any) -> Features:
+def from_geopandas(source: Any) -> FeatureCollection:
     """From a GeoDataFrame or a GeoSeries."""
     frame = source if isinstance(source, pd.DataFrame) else source.to_frame("geometry")
     properties = Frame(pd.DataFrame(frame.drop(columns=frame.geometry.name)))
-    return Features(properties, frame.geometry.to_numpy(), frame.crs)
+    return FeatureCollection(properties, frame.geometry.to_numpy(), frame.crs)
 
 
-def read_layer(path: Path, given: str | None, kind: str) -> Features:
+def read_layer(path: Path, given: str | None, kind: str) -> FeatureCollection:
     """The layer that is `given`, or else the one whose geometries are of a `kind`: Point or Polygon."""
     geopandas = import_extra("geopandas", "geo", "a GeoPackage or a shapefile")
     errors = import_extra("pyogrio.errors", "geo", "a GeoPackage or a shapefile")
@@ -38,5 +38,6 @@ def read_layer(path: Path, given: str | None, kind: str) -> Features:
         found = from_geopandas(geopandas.read_file(path, layer=given or suited[0]))
     except (errors.DataSourceError, errors.DataLayerError) as error:
         raise InputError(f"cannot be read: {error}") from None
-    found.properties.notes += [Note(f"layer: {given or suited[0]}")] * (len(names) > 1)
+    if len(names) > 1:
+        found.properties.notes.append(Note(f"layer: {given or suited[0]}"))
     return found

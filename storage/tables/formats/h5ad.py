@@ -28,7 +28,8 @@ def from_anndata(obs: Any, obsm: Mapping[str, Any]) -> Table:
         raise InputError(f"obsm[{key!r}] has shape {places.shape}, but needs one to three columns")
     axes = tuple("xyz"[: places.shape[1]])
     table = Extended(Frame(obs), dict(zip(axes, places.T, strict=True)))
-    table.axes, table.degrees = axes, False
+    table.axes = axes
+    table.degrees = False
     table.notes.append(Note(f"{', '.join(axes)} are the columns of obsm[{key!r}]"))
     return table
 

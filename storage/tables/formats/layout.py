@@ -16,7 +16,7 @@ _STAMP = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+[ T]+\d+:\S+( ?[ap]m)?( [a-z]+| [-+]
 _ID = re.compile(r"|n|no|nr|#|.*(id|index|num|number|frame|trial|row|cell|object|pattern|label)")
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     """With `row_names`, each row starts with a field that the header lacks, as R writes it."""
 
     delimiter: str
@@ -45,7 +45,7 @@ def _has_row_names(header: Header, body: list[list[str]], delimiter: str, last_l
     return bool(re.match(r'"\d+"', last_line)) or (counted and not _ID.fullmatch(fold(header.names[0])))
 
 
-def _tried(lines: list[str], delimiter: str, wanted: Iterable[str]) -> tuple[Layout, float] | None:
+def _tried(lines: list[str], delimiter: str, wanted: Iterable[str]) -> tuple[TextLayout, float] | None:
     """The layout with one delimiter, and its rows' usual number of fields."""
     try:
         rows = list(itertools.islice(split(lines, delimiter), HEAD_ROWS))
@@ -55,23 +55,23 @@ def _tried(lines: list[str], delimiter: str, wanted: Iterable[str]) -> tuple[Lay
         return None
     body = [row for row in rows[header.first :] if any(row)]
     last_line = next(line for line in reversed(lines[:HEAD_ROWS]) if line.strip())
-    layout = Layout(delimiter, header, _has_row_names(header, body, delimiter, last_line))
+    layout = TextLayout(delimiter, header, _has_row_names(header, body, delimiter, last_line))
     return layout, statistics.median(map(len, body or [header.names]))
 
 
-def find_layout(lines: list[str], wanted: Iterable[str]) -> Layout:
+def find_layout(lines: list[str], wanted: Iterable[str]) -> TextLayout:
     """From a file's first lines. Blanks part the fields only if nothing else does."""
     if not any(line.strip() for line in lines[:HEAD_ROWS]):
         raise InputError("the file is empty")
     tried = [found for delimiter in ",\t;|" if (found := _tried(lines, delimiter, wanted))]
-    best, width = max(tried, key=lambda found: (found[0].header.merit, -found[0].header.first))
+    best, width = max(tried, key=lambda found: (found[0].header.score, -found[0].header.first))
     names = best.header.names
     if len(names) > 1 and width > 1:
         return best
     stamps = any(_STAMP.fullmatch(line) for line in lines[:HEAD_ROWS])
-    if not stamps and not best.header.merit.wanted and (spaced := _tried(lines, BLANKS, wanted)):
+    if not stamps and not best.header.score.wanted and (spaced := _tried(lines, BLANKS, wanted)):
         layout, width = spaced
-        if 1 < len(layout.header.names) == width - layout.row_names and layout.header.merit.has_figures:
+        if 1 < len(layout.header.names) == width - layout.row_names and layout.header.score.has_figures:
             return layout
     # A lone column may have decimal commas.
-    return best if len(names) > 1 else Layout("\t", best.header, False)
+    return best if len(names) > 1 else TextLayout("\t", best.header, False)

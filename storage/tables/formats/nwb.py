@@ -49,7 +49,8 @@ def _spikes(times: Array, starts: Array, stops: Array) -> tuple[Array, Array]:
 
 
 def _cut(recording: Any) -> Table:
-    units, trials = _plain_columns(recording.units, "unit"), _plain_columns(recording.trials, "trial")
+    units = _plain_columns(recording.units, "unit")
+    trials = _plain_columns(recording.trials, "trial")
     seen = _observed(recording, trials["start_time"].to_numpy(), trials["stop_time"].to_numpy())
     kept_trials = seen.mean(axis=0) > 0.5
     kept_units = np.flatnonzero(seen[:, kept_trials].all(axis=1))
@@ -64,10 +65,8 @@ def _cut(recording: Any) -> Table:
     spikes = spikes.rename(columns={name: f"unit {name}" for name in trials})
     table = Frame(trials.join(spikes).reset_index(drop=True))
     windows = pd.DataFrame({"trial": trials["trial"], "t0": 0.0, "t1": stops - starts})
-    table.axes, table.implied = (
-        ("time",),
-        {"pattern": ("trial",), "marks": ("unit:category",), "own_windows": windows},
-    )
+    table.axes = ("time",)
+    table.implied = {"pattern": ("trial",), "marks": ("unit:category",), "own_windows": windows}
     total = sum(map(len, recorded))
     text = f"{len(kept_units):,} units; {len(trials):,} trials hold {len(spikes):,} of {total:,} spikes"
     table.notes.append(Note(text))
@@ -76,9 +75,8 @@ def _cut(recording: Any) -> Table:
             Note(f"trial columns that hold lists or objects were not read: {shortened(unread)}")
         )
     for lost, what in (((~kept_trials).sum(), "trial"), (len(units) - len(kept_units), "unit")):
-        table.notes += [Note(f"{lost:,} {what}(s) left out: not observed throughout", Topic.WARNING)] * bool(
-            lost
-        )
+        if lost:
+            table.notes.append(Note(f"{lost:,} {what}(s) left out: not observed throughout", Topic.WARNING))
     return table
 
 
@@ -86,7 +84,8 @@ def _uncut(recording: Any) -> Table:
     units = _plain_columns(recording.units, "unit")
     times = [np.asarray(recording.units["spike_times"][unit]) for unit in range(len(units))]
     table = Frame(units.loc[units.index.repeat(list(map(len, times)))].assign(time=np.concatenate(times)))
-    table.axes, table.implied = ("time",), {"pattern": ("unit",)}
+    table.axes = ("time",)
+    table.implied = {"pattern": ("unit",)}
     table.notes.append(Note("there are no trials, so times count from the session's start"))
     return table
 

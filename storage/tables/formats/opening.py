@@ -15,7 +15,7 @@ from pointproc.storage.folders.files import on_disk
 from pointproc.storage.tables.columns.table import Hints, Table
 from pointproc.storage.tables.formats import geojson, gis, h5ad, nwb
 from pointproc.storage.tables.formats.delimited import Delimited, first_lines
-from pointproc.storage.tables.formats.features import Features
+from pointproc.storage.tables.formats.features import FeatureCollection
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.formats.packed import first_bytes
 from pointproc.storage.tables.formats.points import with_points
@@ -37,7 +37,7 @@ def _open_hdf5(path: Path) -> Table:
     raise InputError("this HDF5 file is neither AnnData nor NWB")
 
 
-def _open_zip(path: Path, hints: Hints, kind: str) -> Table | Features:
+def _open_zip(path: Path, hints: Hints, kind: str) -> Table | FeatureCollection:
     with zipfile.ZipFile(path) as archive:
         check_unpacked(sum(member.file_size for member in archive.infolist()), path.stat().st_size)
         names = set(archive.namelist())
@@ -50,13 +50,13 @@ def _open_zip(path: Path, hints: Hints, kind: str) -> Table | Features:
             raise InputError(f"cannot be unpacked: {error}") from None
     files, notes = files_in(Path(scratch.name))
     found = _open_file(files[0], hints, kind) if len(files) == 1 else _open_files(files, hints)
-    table = found.properties if isinstance(found, Features) else found
+    table = found.properties if isinstance(found, FeatureCollection) else found
     table.notes += notes
     weakref.finalize(table, scratch.cleanup)
     return found
 
 
-def _open_file(path: Path, hints: Hints, kind: str) -> Table | Features:
+def _open_file(path: Path, hints: Hints, kind: str) -> Table | FeatureCollection:
     if not path.is_file():
         raise InputError("this is not a regular file" if path.exists() else "there is no such file")
     head = first_bytes(path)
@@ -82,15 +82,15 @@ def _open_file(path: Path, hints: Hints, kind: str) -> Table | Features:
     )
 
 
-def _as_table(found: Table | Features, hints: Hints) -> Table:
-    return with_points(found, hints.wanted) if isinstance(found, Features) else found
+def _as_table(found: Table | FeatureCollection, hints: Hints) -> Table:
+    return with_points(found, hints.wanted) if isinstance(found, FeatureCollection) else found
 
 
 def _open_files(paths: Sequence[Path], hints: Hints) -> Table:
     return Several(paths, lambda path: _as_table(_open_file(path, hints, "Point"), hints))
 
 
-def open_source(source: Any, hints: Hints, kind: str) -> Table | Features:
+def open_source(source: Any, hints: Hints, kind: str) -> Table | FeatureCollection:
     """A table, or geometries; of several layers, the one of that `kind`: Point or Polygon."""
     if gis.is_geopandas(source):
         return gis.from_geopandas(source)
@@ -105,11 +105,13 @@ def open_source(source: Any, hints: Hints, kind: str) -> Table | Features:
         )
     with contextlib.ExitStack() as copies:
         found = _open_paths([copies.enter_context(on_disk(item)) for item in listed], hints, kind)
-        weakref.finalize(found.properties if isinstance(found, Features) else found, copies.pop_all().close)
+        weakref.finalize(
+            found.properties if isinstance(found, FeatureCollection) else found, copies.pop_all().close
+        )
     return found
 
 
-def _open_paths(paths: Sequence[Path], hints: Hints, kind: str) -> Table | Features:
+def _open_paths(paths: Sequence[Path], hints: Hints, kind: str) -> Table | FeatureCollection:
     if len(paths) == 1 and not paths[0].is_dir():
         return _open_file(paths[0], hints, kind)
     held = [files_in(path) if path.is_dir() else ([path], []) for path in paths]

@@ -23,12 +23,16 @@ def _unpacking(file: IO[bytes]) -> Any:
     return bz2.open(file) if start.startswith(b"BZh") and start[4:] == b"1AY&SY" else file
 
 
-class Meter(io.RawIOBase):
+class MeteredStream(io.RawIOBase):
     """Reads a file, whatever its name, noting its `newlines` and its `tail`."""
 
     def __init__(self, path: Path, by_lines: bool) -> None:
-        self.total, self.newlines, self.tail = 0, 0, b""
-        self._size, self._by_lines, self._line = path.stat().st_size, by_lines, 0
+        self.total = 0
+        self.newlines = 0
+        self.tail = b""
+        self._size = path.stat().st_size
+        self._by_lines = by_lines
+        self._line = 0
         self._file = path.open("rb")
         self._stream = _unpacking(self._file)
 
@@ -56,8 +60,8 @@ class Meter(io.RawIOBase):
 
 
 def open_bytes(path: Path, by_lines: bool = False) -> Any:
-    """A buffered stream, whose `raw` is a `Meter`."""
-    return io.BufferedReader(Meter(path, by_lines), 2**16)
+    """A buffered stream, whose `raw` is a `MeteredStream`."""
+    return io.BufferedReader(MeteredStream(path, by_lines), 2**16)
 
 
 def first_bytes(path: Path, size: int = 4096) -> bytes:

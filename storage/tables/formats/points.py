@@ -13,14 +13,15 @@ from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import Column, load_columns
 from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.columns.table import Extended, Table
-from pointproc.storage.tables.formats.features import Features, read_crs
+from pointproc.storage.tables.formats.features import FeatureCollection, read_crs
 from pointproc.storage.tables.notes import Note
 
 _NAMES = re.compile(
     r"geom|wk[tb]|point|location|position|coord|centroid|shape|georef|lat.?l[on]|l(on|ng).*lat|^xy"
 )
 _PAIR = r"^[(\[]?\s*(?P<a>[-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*,\s*(?P<b>[-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*[)\]]?$"
-_SPHERICAL, _PLANAR = ("longitude", "latitude"), ("x", "y")
+_SPHERICAL = ("longitude", "latitude")
+_PLANAR = ("x", "y")
 _POINT_TYPES = (-1, shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
 
 
@@ -33,8 +34,9 @@ def _located(
 ) -> Table:
     """A third coordinate is an axis, unless the first two are degrees."""
     has_z = points.shape[1] > 2 and len(np.unique(points[np.isfinite(points[:, 2]), 2])) > 1
-    table = Extended(base, dict(zip([*names, "z"][: 2 + has_z], points.T, strict=False)), rows)
-    table.axes, table.degrees = (*names, "z")[: 2 + (has_z and not degrees)], degrees
+    table = Extended(base, dict(zip([*names, "z"] if has_z else names, points.T, strict=False)), rows)
+    table.axes = (*names, "z") if has_z and not degrees else names
+    table.degrees = degrees
     if has_z and degrees:
         table.notes.append(Note("the points' third coordinate is the column z, which --marks z would use"))
     return table
@@ -48,9 +50,11 @@ def _axis_names(wanted: Iterable[str], base: Table, spherical: bool) -> tuple[st
     return _SPHERICAL if spherical else _PLANAR
 
 
-def with_points(features: Features, wanted: Iterable[str]) -> Table:
+def with_points(features: FeatureCollection, wanted: Iterable[str]) -> Table:
     """A row for each point. A feature without one has a row of blanks."""
-    base, shapes, crs = features.properties, features.shapes, features.crs
+    base = features.properties
+    shapes = features.shapes
+    crs = features.crs
     for row in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), _POINT_TYPES))[:1]:
         raise InputError(
             f"{base.place(row)} is a {shapes[row].geom_type}, not a Point; a polygon belongs in --window"
@@ -107,7 +111,7 @@ def _from_geometries(column: Column, cells: Array, read: np.ufunc, wanted: Itera
         raise column.refuse(row, "which is not a point")
     stated = re.match(r"SRID=(\d+);", "".join(column.first_values(1)))
     crs = read_crs(stated and int(stated[1]))
-    return with_points(Features(column.table, shapes, crs), wanted)
+    return with_points(FeatureCollection(column.table, shapes, crs), wanted)
 
 
 def with_points_of(column: Column, wanted: Iterable[str]) -> Table | None:
@@ -121,7 +125,7 @@ def with_points_of(column: Column, wanted: Iterable[str]) -> Table | None:
             shapes = np.array([None if cell is None else shapely.Point(*cell) for cell in cells])
         except (TypeError, ValueError):
             return None
-        return with_points(Features(column.table, shapes), wanted)
+        return with_points(FeatureCollection(column.table, shapes), wanted)
     first = column.first_values(1)
     if first and re.match(r"(SRID=\d+;)?\s*(MULTI)?POINT\b", first[0], re.IGNORECASE):
         cells = pc.replace_substring_regex(column.cleaned(), r"^SRID=\d+;", "").to_numpy()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from pointproc.storage.tables.columns.header import is_figure
+from pointproc.storage.tables.columns.header import is_number_or_date
 from pointproc.storage.tables.formats.layout import split
 
 _MOST_EXAMINED = 20_000  # cells of several lines; a file with more has them on purpose
@@ -10,7 +10,7 @@ _MOST_EXAMINED = 20_000  # cells of several lines; a file with more has them on 
 
 def _is_row(line: str, delimiter: str, width: int) -> bool:
     fields = line.strip("\r\n").split(delimiter)
-    return len(fields) >= width and any(is_figure(field.strip('"')) for field in fields)
+    return len(fields) >= width and any(is_number_or_date(field.strip('"')) for field in fields)
 
 
 def stray_quote(lines: Iterable[str], delimiter: str, width: int) -> int | None:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from pointproc._support.errors import InputError, located, shortened
 from pointproc.storage.tables.columns.header import find_column, fold
-from pointproc.storage.tables.columns.table import Needed, Piece, Table, Tail, text_column
+from pointproc.storage.tables.columns.table import ColumnPiece, Needed, Table, Tail, text_column
 from pointproc.storage.tables.notes import Note
 
 _PACKINGS = (".gz", ".xz", ".bz2")
@@ -41,9 +41,9 @@ def files_in(folder: Path) -> tuple[list[Path], list[Note]]:
         sizes[kind] += path.stat().st_size
     chosen = [path for path, kind in kinds.items() if kind == sizes.most_common(1)[0][0]] or found
     others = sorted(path.name for path in set(kinds).difference(chosen))
-    return chosen, [
-        Note(f"{len(others):,} file(s) of other kinds were not read: {shortened(others)}")
-    ] * bool(others)
+    if not others:
+        return chosen, []
+    return chosen, [Note(f"{len(others):,} file(s) of other kinds were not read: {shortened(others)}")]
 
 
 def _origins(paths: Sequence[Path]) -> dict[str, list[str]]:
@@ -85,7 +85,8 @@ class Several(Table):
             f"source {name}" if first.has(name) else name: v
             for name, v in _origins(list(map(Path, self.shown))).items()
         }
-        self.names, self._sizes = [*first.names, *self.origins], np.ones(len(paths), dtype=int)
+        self.names = [*first.names, *self.origins]
+        self._sizes = np.ones(len(paths), dtype=int)
         self.file_columns = tuple(reversed(self.origins))
         if len(self.origins) > 1 and not first.has("label"):
             self.implied = {**self.implied, "label": self.file_columns[0]}
@@ -121,14 +122,15 @@ class Several(Table):
         ]
 
     def _load_file(self, number: int, names: list[str]) -> list[pa.ChunkedArray]:
-        table, columns = self.tables.get(number), []
+        table = self.tables.get(number)
+        columns = []
         if table is not None:
             with located(self.shown[number]):
                 columns = table.load([find_column(name, table.names) for name in names])
             self._take_notes(table)
         return columns if columns and len(columns[0]) else [pa.chunked_array([[None]]) for _ in names]
 
-    def pieces(self, positions: list[int], needed: Needed) -> Iterator[Piece]:
+    def pieces(self, positions: list[int], needed: Needed) -> Iterator[ColumnPiece]:
         """A file that lacks a column has no piece of it."""
         own = len(self.names) - len(self.origins)
         identities = _identities(self.names[:own])
@@ -142,7 +144,7 @@ class Several(Table):
         rows = np.repeat(np.arange(len(self.shown)), self._sizes)
         for position in positions:
             if position >= own and needed(position):
-                yield Piece(position, 0, text_column(self.origins[self.names[position]]).take(rows))
+                yield ColumnPiece(position, 0, text_column(self.origins[self.names[position]]).take(rows))
 
     def _take_notes(self, table: Table) -> None:
         self.notes += [note for note in table.notes if note not in self.notes and len(self.notes) < 8]
@@ -153,7 +155,8 @@ class Several(Table):
         return f"{self.shown[number]}, {self.tables[number].place(row - ends[number] + self._sizes[number])}"
 
     def tails(self) -> list[Tail]:
-        ends, tables = self._sizes.cumsum().tolist(), self.tables.items()
+        ends = self._sizes.cumsum().tolist()
+        tables = self.tables.items()
         return [Tail(tail.rows, ends[-1] - ends[n]) for n, table in tables for tail in table.tails()]
 
 
@@ -167,10 +170,10 @@ def _identities(names: list[str]) -> list[tuple[str, int]]:
     return identities
 
 
-def _pieces_of_file(table: Table, outer: dict[int, int], needed: Needed, start: int) -> Iterator[Piece]:
+def _pieces_of_file(table: Table, outer: dict[int, int], needed: Needed, start: int) -> Iterator[ColumnPiece]:
     """`outer` turns the file's positions into those of the whole, in which its first row is `start`."""
     for piece in table.pieces(list(outer), lambda position: needed(outer[position])):
-        yield Piece(outer[piece.position], start + piece.start, piece.values)
+        yield ColumnPiece(outer[piece.position], start + piece.start, piece.values)
 
 
 def _joined(columns: Sequence[pa.ChunkedArray]) -> pa.ChunkedArray:

@@ -62,6 +62,7 @@ def read_trial_lines(path: Path, encoding: str) -> Table:
     table = Frame(
         frame.assign(label=np.repeat([trials[n].label for n in times], sizes)) if labelled else frame
     )
-    table.axes, table.implied = ("t",), {"pattern": ("line",), "label": "label" if labelled else None}
+    table.axes = ("t",)
+    table.implied = {"pattern": ("line",), "label": "label" if labelled else None}
     table.notes.append(Note(f"each of {len(times):,} lines lists the times of one pattern"))
     return table

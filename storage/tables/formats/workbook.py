@@ -55,8 +55,8 @@ def _other_sheets(path: Path) -> dict[str, _Sheet]:
 
 def _fitness(header: Header) -> tuple[int, bool, bool, bool]:
     """Sheets that are alike in this could each be meant, whatever other columns they have."""
-    merit = header.merit
-    return merit.wanted, bool(spatial_choices(header.names)), merit.usual > 0, merit.has_figures
+    score = header.score
+    return score.wanted, bool(spatial_choices(header.names)), score.usual > 0, score.has_figures
 
 
 def _choose(sheets: dict[str, _Sheet], hints: Hints) -> tuple[str, Header]:

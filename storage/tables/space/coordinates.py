@@ -47,7 +47,8 @@ def read_points(
             points[:, axis] = _days(rows, name) if dated else rows.numbers(name)
     if spare_z and _is_flat(points[rows.used, 2]):
         rows.table.notes.append(Note(f"{names[2]} is blank or never varies, so it is not a coordinate"))
-        points, names = np.ascontiguousarray(points[:, :2]), names[:2]
+        points = np.ascontiguousarray(points[:, :2])
+        names = names[:2]
     rows.drop(np.isnan(points).sum(axis=1) > 0, "no coordinates")
     if not dated and not any(cut) and not options.keep_outliers and (geographic or options.window is None):
         rows.drop(at_codes(points, rows.used), CODED)

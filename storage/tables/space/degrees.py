@@ -83,7 +83,8 @@ def _on_globe(points: Array, window: Sphere) -> Mapped:
 def _in_region(points: Array, window: Window, space: str, centre: Centre) -> Mapped:
     """Membership is tested in degrees, and the plane is used only if the whole window is near its centre."""
     region = SphereRegion(_shape(window))
-    inside, outline = region.contains(points), shapely.get_coordinates(shapely.segmentize(region.geometry, 2))
+    inside = region.contains(points)
+    outline = shapely.get_coordinates(shapely.segmentize(region.geometry, 2))
     if _reach(outline, centre, 1) > _LOCAL_KM and inside.mean() < 0.5:
         centre = central_point(region.quadrature(500)[0])
     widest = np.pi / 2 * region.radius if space == "local" else _WIDEST_KM
@@ -97,7 +98,8 @@ def _in_region(points: Array, window: Window, space: str, centre: Centre) -> Map
         if space == "local":
             raise InputError("the window is too wide for a local plane; leave out --space local")
         return _on_globe(points, region)
-    flat, points = projected(window, centre), _on_plane(points, centre)
+    flat = projected(window, centre)
+    points = _on_plane(points, centre)
     assert isinstance(flat, Polygon)
     if len(grazing := points[inside & ~flat.contains(points)]):  # the outline's chords cut them off
         margin = 1.1 * flat.edge_distance(grazing).max() + 1e-9
@@ -115,5 +117,6 @@ def map_degrees(points: Array, window: Window | None, space: str, centre: Centre
         return Mapped(_on_plane(points, middle), None, middle, None) if local else _on_globe(points, Sphere())
     if centre is None and not isinstance(window, Disc):
         return _in_region(points, window, space, middle)
-    flat, points = window if centre else projected(window, middle), _on_plane(points, middle)
+    flat = window if centre else projected(window, middle)
+    points = _on_plane(points, middle)
     return Mapped(points, flat, middle, flat.contains(points))

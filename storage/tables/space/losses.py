@@ -30,7 +30,8 @@ def require_overlap(outside: Array, usual: float | None, ranges: str, window: Wi
 
 def lost_patterns(owners: Array, outside: Array, count: int, usual: float | None) -> Array:
     """A mask of the patterns that lie mostly outside a window which is not meant to cut points off."""
-    lost, total = np.bincount(owners[outside], minlength=count), np.bincount(owners, minlength=count)
+    lost = np.bincount(owners[outside], minlength=count)
+    total = np.bincount(owners, minlength=count)
     usual = 1 - outside.sum() / max(len(outside), 1) if usual is None else usual
     return (
         (lost > total / 2)

@@ -79,12 +79,14 @@ def give_own_windows(
         raise InputError("--own-windows needs a plane; for points within a region give --space local")
     notes: list[Note] = []
     if options.infers_own_windows:
-        (windows, left_out), reason = _inferred(X, names, options), FAR
+        windows, left_out = _inferred(X, names, options)
+        reason = FAR
         notes.append(
             Note(f"each pattern's window is its {options.own_windows}, widened to the likely true size")
         )
     else:
-        windows, reason = _listed(keys, options, crs, notes), f"{OUTSIDE} of their pattern"
+        windows = _listed(keys, options, crs, notes)
+        reason = f"{OUTSIDE} of their pattern"
         left_out = np.concatenate(
             [~window.contains(points) for window, points in zip(windows, X, strict=True)]
         )

@@ -9,7 +9,7 @@ import shapely
 
 from pointproc._support.errors import InputError, located
 from pointproc.storage.tables.columns.table import Hints
-from pointproc.storage.tables.formats.features import Features
+from pointproc.storage.tables.formats.features import FeatureCollection
 from pointproc.storage.tables.formats.geojson import features_of
 from pointproc.storage.tables.formats.gis import is_geopandas
 from pointproc.storage.tables.formats.opening import open_source
@@ -44,7 +44,7 @@ def united(shapes: Any) -> Polygon:
 
 def _from_features(source: Any, crs: Any) -> Polygon:
     found = features_of(source) if isinstance(source, dict) else open_source(source, Hints(), "Polygon")
-    if not isinstance(found, Features):
+    if not isinstance(found, FeatureCollection):
         raise InputError("this file holds no polygons; use GeoJSON, a GeoPackage or a shapefile")
     return united(found.shapes_in(crs))
 

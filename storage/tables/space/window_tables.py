@@ -10,7 +10,7 @@ from pointproc._support.errors import InputError, located
 from pointproc.storage.tables.columns.column import Column
 from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.columns.table import Extended, Hints, Table
-from pointproc.storage.tables.formats.features import Features
+from pointproc.storage.tables.formats.features import FeatureCollection
 from pointproc.storage.tables.formats.opening import open_source
 from pointproc.storage.tables.keys import Key
 from pointproc.storage.tables.options import Options
@@ -23,14 +23,14 @@ _SHAPE_COLUMNS = ("wkt", "geometry", "geom", "polygon", "window", "outline")
 
 def _open(source: Any, ids: Sequence[str], crs: Any) -> Table:
     found = open_source(source, Hints((*ids, "x0", "t0")), "Polygon")
-    if not isinstance(found, Features):
+    if not isinstance(found, FeatureCollection):
         return found
     return Extended(found.properties, {"wkt": shapely.to_wkt(found.shapes_in(crs), rounding_precision=-1)})
 
 
 def _bound_columns(names: Sequence[str], coords: Sequence[str]) -> list[str]:
     """The low and the high column of each axis in turn; none if the table has no such set."""
-    for axes in (coords, "xyz"[: len(coords)], "t" * (len(coords) == 1)):
+    for axes in (coords, "xyz"[: len(coords)], "t" if len(coords) == 1 else ""):
         wanted = [f"{axis}{end}" for axis in axes for end in "01"]
         if wanted and set(map(fold, wanted)) <= set(map(fold, names)):
             return wanted
@@ -48,9 +48,11 @@ def _polygon(column: Column, row: int) -> Region:
 def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, Region]]:
     """The id columns that the table has, and the window for each combination of their values."""
     keys = [*filter(None, [options.label]), *options.ids]
-    table, coords = _open(options.own_windows, keys, crs), options.coords
+    table = _open(options.own_windows, keys, crs)
+    coords = options.coords
     present = set(map(fold, table.names))
-    ids, bounds = [name for name in keys if fold(name) in present], _bound_columns(table.names, coords)
+    ids = [name for name in keys if fold(name) in present]
+    bounds = _bound_columns(table.names, coords)
     shapes = [name for name in _SHAPE_COLUMNS if name in present][:1]
     if not ids:
         raise InputError(
@@ -60,7 +62,9 @@ def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, 
         example = (
             "t0, t1" if len(coords) == 1 else ", ".join(f"{axis}0, {axis}1" for axis in "xyz"[: len(coords)])
         )
-        raise InputError(f"it needs the columns {example}" + ", or one called wkt" * (len(coords) == 2))
+        if len(coords) == 2:
+            example += ", or one called wkt"
+        raise InputError(f"it needs the columns {example}")
     listed = Options(
         merge=options.merge, classes=options.classes, decimal=options.decimal, timezone=options.timezone
     )

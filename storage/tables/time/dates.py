@@ -87,7 +87,8 @@ def _read(column: Column, used: Array, order: str | None) -> _Written:
 
 def read_dates(column: Column, used: Array, order: str | None, zone: str | None) -> Stamps:
     """A time without an offset is taken to be in `zone`. Dates without a time of day are in no zone."""
-    clock, (times, in_utc, grains, found) = Clock(zone), _read(column, used, order)
+    clock = Clock(zone)
+    times, in_utc, grains, found = _read(column, used, order)
     known = used & ~np.isnat(times)
     timed = bool(np.any(in_utc) or (times.view(np.int64) % 86_400_000_000)[known].any())
     if zone is None and np.any(in_utc):
@@ -152,7 +153,8 @@ def _read_written(column: Column, order: str | None) -> _Written:
     """Days and clock times repeat far more than stamps do, so each distinct one is read once."""
     day_of, distinct_days, clock_of, clocks = _split_stamps(column.cleaned())
     days = read_days(column, distinct_days, day_of, order)
-    offsets, zoned = np.zeros(len(clocks), dtype="m8[us]"), np.zeros(len(clocks), dtype=bool)
+    offsets = np.zeros(len(clocks), dtype="m8[us]")
+    zoned = np.zeros(len(clocks), dtype=bool)
     for i, clock in enumerate(clocks):
         try:
             offsets[i], zoned[i] = _read_clock(clock) if clock else (0, False)
@@ -168,9 +170,11 @@ def _read_clock(text: str) -> tuple[int, bool]:
     if not match:
         raise ValueError(text)
     hour, minute, second, half, name, sign, zone_hour, zone_minute = match.groups("")
-    hours, seconds = int(hour), float(second.replace(",", ".") or 0)
+    hours = int(hour)
+    seconds = float(second.replace(",", ".") or 0)
     if hours > (12 if half else 24) or int(minute) > 59 or seconds >= 61:
         raise ValueError(text)
-    hours = hours % 12 + 12 * (half == "p") if half else hours
+    if half:
+        hours = hours % 12 + (12 if half == "p" else 0)
     ahead = (60 * int(zone_hour or 0) + int(zone_minute or 0)) * (-1 if sign == "-" else 1)
     return round(1e6 * (60 * (60 * hours + int(minute) - ahead) + seconds)), bool(name or sign)

@@ -17,7 +17,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEARS_AHEAD = 10  # how far into the future a year of two digits may lie
 
 
-class Grain(IntEnum):
+class DatePrecision(IntEnum):
     """How closely a date is given."""
 
     DAY = 0
@@ -27,9 +27,9 @@ class Grain(IntEnum):
 
 
 _COARSE = {
-    Grain.MONTH: re.compile(r"(\d{4})[-/](0?[1-9]|1[0-2])(?:-00)?"),
-    Grain.YEAR: re.compile(r"([12]\d{3})(?:-00-00)?"),
-    Grain.SPAN: re.compile(r"(\d{4})(?:-\d\d){0,2}/\d{4}(?:-\d\d){0,2}"),
+    DatePrecision.MONTH: re.compile(r"(\d{4})[-/](0?[1-9]|1[0-2])(?:-00)?"),
+    DatePrecision.YEAR: re.compile(r"([12]\d{3})(?:-00-00)?"),
+    DatePrecision.SPAN: re.compile(r"(\d{4})(?:-\d\d){0,2}/\d{4}(?:-\d\d){0,2}"),
 }
 
 
@@ -41,8 +41,8 @@ class Days(NamedTuple):
     order: str | None
 
 
-def _grain(text: str) -> Grain:
-    return next((grain for grain, form in _COARSE.items() if form.fullmatch(text)), Grain.DAY)
+def _grain(text: str) -> DatePrecision:
+    return next((grain for grain, form in _COARSE.items() if form.fullmatch(text)), DatePrecision.DAY)
 
 
 def _read_day(text: str, order: str, first_year: int = 1969) -> datetime.date | None:
@@ -52,7 +52,7 @@ def _read_day(text: str, order: str, first_year: int = 1969) -> datetime.date | 
     """
     words = re.findall(r"[a-z]{3,}|\d+", _WEEKDAY.sub("", text.lower()))
     if grain := _grain(text):
-        words = [words[0], words[1] if grain is Grain.MONTH else "1", "1"]
+        words = [words[0], words[1] if grain is DatePrecision.MONTH else "1", "1"]
     elif len(words) == 1 and len(words[0]) == 8:
         words = [words[0][:4], words[0][4:6], words[0][6:]]
     named = [i for i, word in enumerate(words) if word[:3] in _MONTHS]
@@ -113,7 +113,8 @@ def _first_year(dates: Array) -> int:
     """The start of the century that keeps years of two digits closest together, and not far in the future."""
     years = np.unique((dates.astype("M8[Y]").astype(int) + 1970) % 100)
     gaps = np.diff(years, append=years[0] + 100)
-    last, now = int(years[gaps.argmax()]), datetime.date.today().year
+    last = int(years[gaps.argmax()])
+    now = datetime.date.today().year
     if gaps.max() <= 50 and 0 < (last - now) % 100 <= _YEARS_AHEAD:  # so long a record is of the past
         return now - 99
     latest = now + _YEARS_AHEAD

@@ -13,7 +13,8 @@ from pointproc.storage.tables.notes import Note
 _COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _EPOCH_UNITS = {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1.0, "nanoseconds": 1e-3}  # in μs
 _EPOCH_SPAN = (3e14, 4.2e15)  # 1979 to 2103
-_SERIAL_SPAN, _SERIAL_START = (1e4, 7.4e4), np.datetime64("1899-12-30", "us")  # 1927 to 2102
+_SERIAL_SPAN = (1e4, 7.4e4)  # 1927 to 2102
+_SERIAL_START = np.datetime64("1899-12-30", "us")
 
 
 class Numbered(NamedTuple):

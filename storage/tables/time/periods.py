@@ -118,7 +118,7 @@ def cut_numbers(times: Array, step: float, options: Options) -> Periods:
     known = times[np.isfinite(times)]
     slack = 1e-9 * step + 4 * float(np.spacing(np.abs(known).max()))
     start = _moment("--start", options.start, True) if options.start else None
-    phase = float(options.habits.phase or start or 0)
+    phase = float(options.file_defaults.phase or start or 0)
     turns = (
         np.floor((known.min() + slack - phase) / step)
         if start is None
@@ -160,8 +160,8 @@ def _steady_span(times: Array, length: Length, options: Options, clock: Clock) -
 def cut_dates(times: Array, length: Length, options: Options, clock: Clock) -> Periods:
     """The whole periods between the start and the end, which default to the span of the `times`."""
     first, last = (_calendar_span if length.is_calendar else _steady_span)(times, length, options, clock)
-    if options.habits.phase:
-        phase = np.datetime64(options.habits.phase)
+    if options.file_defaults.phase:
+        phase = np.datetime64(options.file_defaults.phase)
         first = phase - (phase - first) // length.step * length.step
     edges = first + length.step * _whole((last - first) // length.step, options.every, first, last)
     if length.is_calendar:
