@@ -29,7 +29,6 @@ _NOISY = (
 )
 _INTERRUPTED = 130
 _EXIT_SECONDS = 3
-_LARGEST_REUSED = 31 * 2**20  # bytes; glibc takes no lesson from a block of over 32 MiB
 _SELDOM = 200_000  # new objects between collections
 
 
@@ -42,13 +41,15 @@ class _Notes(logging.Handler):
     """Notes and warnings on standard error, which a progress bar may have redirected."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        _say("warning: " * (record.levelno > logging.INFO) + record.getMessage())
+        text = record.getMessage()
+        _say(f"warning: {text}" if record.levelno > logging.INFO else text)
 
 
 def _quieten() -> None:
     """Show our own notes, and no library's."""
     ours = logging.getLogger("pointproc")
-    ours.handlers, ours.propagate = [_Notes()], False
+    ours.handlers = [_Notes()]
+    ours.propagate = False
     ours.setLevel(logging.INFO)
     if os.environ.get("POINTPROC_DEBUG"):
         return
@@ -105,7 +106,8 @@ def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
         mistaken = isinstance(
             error, FileNotFoundError | NotADirectoryError | IsADirectoryError | FileExistsError
         )
-        return _fail(1 + mistaken, f"{error.strerror}: {error.filename}" if error.filename else error)
+        message = f"{error.strerror}: {error.filename}" if error.filename else error
+        return _fail(2 if mistaken else 1, message)
     except MemoryError:
         return _fail(1, "out of memory")
     except KeyboardInterrupt:
@@ -115,15 +117,9 @@ def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
     return int(code)
 
 
-def _reuse_freed_memory() -> None:
-    """glibc fetches each large array's pages afresh from the system, until it has seen a larger one freed."""
-    bytes(_LARGEST_REUSED)
-
-
 def script() -> int:
     """`main` in a process of its own, which starts and ends as soon as it can."""
     gc.set_threshold(_SELDOM)  # or a fifth of the libraries' loading goes on collecting
-    _reuse_freed_memory()
     code = _run(sys.argv[1:], import_for_good)
     gc.freeze()
     # At exit Prefect tries for minutes to reach a server that has died.

@@ -3,9 +3,11 @@
 Every call here may block for as long as Prefect retries, so the work never runs on these threads.
 """
 
+import asyncio
 import contextlib
 import contextvars
 import copy
+import inspect
 import queue
 import threading
 import time
@@ -27,14 +29,13 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from pointproc._support.errors import RunError
-from pointproc.flows.tracking.record import Advance, Beginning, Ending, News, Table
+from pointproc.flows.tracking.record import PublishedTable, RunEnded, RunEvent, RunStarted, StageAdvanced
 
 _UPDATE_SECONDS = 20
 _DRAIN_SECONDS = 2
 _ANSWER_SECONDS = 3
 _RECORD_SECONDS = 5
 _MOST_ROWS = 2000
-_artifacts: Any = artifacts  # its functions are both plain and async, and `_sync` says which
 
 
 def in_background(work: Callable[[], object]) -> threading.Thread:
@@ -56,7 +57,12 @@ def api_trouble() -> Exception | None:
         return error
 
 
-def _end_as(ending: Ending) -> None:
+def _result(call: Any) -> Any:
+    """Within a user's async flow Prefect's functions give coroutines, even on these threads."""
+    return asyncio.run(call) if inspect.iscoroutine(call) else call
+
+
+def _end_as(ending: RunEnded) -> None:
     """End a flow or task as the work ended: completed, failed, or crashed if it was interrupted."""
     if ending.error is not None:
         raise copy.copy(ending.error)  # several threads raise it
@@ -65,13 +71,15 @@ def _end_as(ending: Ending) -> None:
 class _Stage:
     """A step of a run, shown as a task from a `thread` of its own."""
 
-    def __init__(self, first: Advance) -> None:
-        self.name, self.share = first.stage, first.share
+    def __init__(self, first: StageAdvanced) -> None:
+        self.name = first.stage
+        self.share = first.share
         self.task_run: UUID | None = None
-        self._ending, self._ended = Ending(), threading.Event()
+        self._ending = RunEnded()
+        self._ended = threading.Event()
         self.thread = in_background(self._show)
 
-    def end(self, ending: Ending) -> None:
+    def end(self, ending: RunEnded) -> None:
         self._ending = ending
         self._ended.set()
 
@@ -89,23 +97,23 @@ class _Stage:
 
     def _show_progress(self) -> None:
         shown = self.share
-        artifact = _artifacts.create_progress_artifact(100 * shown, description=self.name, _sync=True)
+        artifact = _result(artifacts.create_progress_artifact(100 * shown, description=self.name))
         while not self._ended.wait(_UPDATE_SECONDS) or shown != self.share:
             shown = self.share
-            _artifacts.update_progress_artifact(artifact, 100 * shown, _sync=True)
+            _result(artifacts.update_progress_artifact(artifact, 100 * shown))
 
 
 class Mirror:
     """Shows one run."""
 
-    def __init__(self, beginning: Beginning) -> None:
+    def __init__(self, beginning: RunStarted) -> None:
         self._beginning = beginning
-        self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
+        self._news: queue.SimpleQueue[RunEvent] = queue.SimpleQueue()
         self._stages: list[_Stage] = []
         self._followed_to_end = False
         self._errors: list[Exception] = []  # met in publishing, and no failure of the work
 
-    def tell(self, news: News) -> None:
+    def tell(self, news: RunEvent) -> None:
         """This alone never waits."""
         self._news.put(news)
 
@@ -128,10 +136,10 @@ class Mirror:
             if not self._followed_to_end:
                 raise RunError(state.message)
 
-    def _pass_on(self) -> Ending:
+    def _pass_on(self) -> RunEnded:
         going: dict[str, _Stage] = {}
-        while not isinstance(news := self._news.get(), Ending):
-            if isinstance(news, Table):
+        while not isinstance(news := self._news.get(), RunEnded):
+            if isinstance(news, PublishedTable):
                 self._publish(news)
                 continue
             if news.stage not in going:
@@ -139,7 +147,7 @@ class Mirror:
                 self._stages.append(going[news.stage])
             going[news.stage].share = news.share
             if news.share == 1:
-                going.pop(news.stage).end(Ending())
+                going.pop(news.stage).end(RunEnded())
         for stage in going.values():
             stage.end(news)
         for stage in self._stages:
@@ -147,12 +155,11 @@ class Mirror:
         self._followed_to_end = True
         return news
 
-    def _publish(self, table: Table) -> None:
+    def _publish(self, table: PublishedTable) -> None:
         """Publish a table's first rows as an artifact."""
         try:
-            _artifacts.create_table_artifact(
-                table.rows[:_MOST_ROWS], key=table.key, description=table.description, _sync=True
-            )
+            rows = table.rows[:_MOST_ROWS]
+            _result(artifacts.create_table_artifact(rows, key=table.key, description=table.description))
         except Exception as error:
             self._errors.append(error)
 

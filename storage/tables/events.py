@@ -6,10 +6,11 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from pointproc._support.errors import InputError, located
@@ -17,9 +18,10 @@ from pointproc._support.frozen import freeze
 from pointproc._support.types import Array, Json
 from pointproc.marks import Marks
 from pointproc.patterns import Patterns, offsets_of
-from pointproc.storage.tables.advice import advise
-from pointproc.storage.tables.columns.header import find_column, fold, with_parts
-from pointproc.storage.tables.columns.table import Table
+from pointproc.storage.tables.advice import advise_of_marks, advise_of_subjects
+from pointproc.storage.tables.columns.constancy import NO_PATTERN, Scan, scan_columns
+from pointproc.storage.tables.columns.header import find_column, fold
+from pointproc.storage.tables.columns.table import Table, text_column
 from pointproc.storage.tables.formats.opening import open_table
 from pointproc.storage.tables.keys import (
     Key,
@@ -33,8 +35,16 @@ from pointproc.storage.tables.keys import (
 )
 from pointproc.storage.tables.marks import read_marks, split_mark
 from pointproc.storage.tables.notes import Note, Topic
-from pointproc.storage.tables.options import Habits, Options
+from pointproc.storage.tables.options import FileDefaults, Options
+from pointproc.storage.tables.pattern_table import (
+    id_positions,
+    other_positions,
+    pattern_table,
+    read_columns,
+    with_roster,
+)
 from pointproc.storage.tables.remarks import count_patterns, twin_labels
+from pointproc.storage.tables.roster import Roster, read_roster
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.coordinate_columns import Axes, settle_axes
 from pointproc.storage.tables.space.coordinates import Coordinates, read_points
@@ -58,6 +68,7 @@ class Events:
         names: Each one's id or period.
         groups: Each one's value in the `group` column, or None.
         periods: Each one's period, counted from 0.
+        table: A row for each: its ids, and the other columns that are constant within every pattern.
         remarks: What was left out, inferred or assumed.
         options: The options, with what was guessed filled in.
         dated: Whether the one coordinate is a date, as days since 1970.
@@ -71,6 +82,7 @@ class Events:
     names: Array
     groups: Array | None
     periods: Array
+    table: pd.DataFrame = field(repr=False)
     remarks: tuple[Note, ...]
     options: Options = field(repr=False)
     dated: bool = field(repr=False)
@@ -89,14 +101,15 @@ class Events:
         return self.options.reusable()
 
 
-class _Parted(NamedTuple):
-    """Each pattern's key, name and period; each row's pattern; and where a period began."""
+class _Partition(NamedTuple):
+    """Each pattern's key, name and period; each row's pattern; where a period began, and its name."""
 
     keys: list[Key]
     names: list[str]
     periods: Array
     owners: Array
-    phase: str | None
+    phase: str | None = None
+    period_names: list[str] | None = None
 
 
 @contextlib.contextmanager
@@ -136,19 +149,14 @@ def read_events(source: Any, options: Options, purpose: Purpose) -> Events:
         drop_strays(rows, axes.names)
         keys = read_keys(rows, options)
         rows.require_some()
-    ordered, owners = keys.ordered([] if options.roster is None else _roster(options))
+    roster = Roster([], [])
+    if options.roster is not None:
+        with located("--roster"), reading(options.roster):
+            roster = read_roster(options, axes.names + marked)
+    ordered, owners = keys.ordered(roster.keys)
+    owners[~rows.used] = NO_PATTERN
     with reading(source):
-        return _gather(rows, axes, ordered, owners, purpose)
-
-
-def _roster(options: Options) -> list[Key]:
-    with located("--roster"), reading(options.roster):
-        listed = replace(options, time=None, coords=(), sheet=None)
-        table = open_table(options.roster, listed.hints(named_columns(listed)))
-        listed = without_absent(listed, table, ())
-        if not key_columns(listed):
-            raise InputError("a roster needs --pattern to name its columns")
-        return list(read_keys(Rows(table, named_columns(listed), listed, lenient=True), listed).codes)
+        return _gather(rows, axes, ordered, owners, roster, purpose)
 
 
 def _window(axes: Axes, options: Options) -> Window | None:
@@ -157,24 +165,26 @@ def _window(axes: Axes, options: Options) -> Window | None:
     return read_window(options.window, axes.geographic, axes.crs)
 
 
-def _part(rows: Rows, found: Coordinates, keys: list[Key], owners: Array) -> _Parted:
+def _part(rows: Rows, found: Coordinates, keys: list[Key], owners: Array) -> _Partition:
     """Cut each key's rows into periods. A time among the coordinates becomes the time into its period."""
     options = rows.options
     if not options.time:
-        return _Parted(
-            keys, [" ".join(key[1:]) for key in keys], np.zeros(len(keys), dtype=int), owners, None
-        )
+        return _Partition(keys, [" ".join(key[1:]) for key in keys], np.zeros(len(keys), dtype=int), owners)
     periods, index, times = time_rows(rows, options)
     for axis in np.flatnonzero([fold(name) == fold(options.time) for name in found.names]):
         found.points[:, axis] = periods.since_start(times, index)
     names = periods.names[:-1]
     check_patterns(len(keys) * len(names), int(rows.used.sum()))
-    return _Parted(
+    in_none = (owners == NO_PATTERN) | (index < 0) | (index >= len(names))
+    owners = owners * len(names) + index
+    owners[in_none] = NO_PATTERN
+    return _Partition(
         keys=[key for key in keys for _ in names],
         names=[" ".join([*key[1:], name]) for key in keys for name in names],
         periods=np.tile(np.arange(len(names)), len(keys)),
-        owners=owners * len(names) + index,
+        owners=owners,
         phase=periods.phase,
+        period_names=names * len(keys),
     )
 
 
@@ -189,33 +199,36 @@ def _place(
     if window is not None:
         if options.centre and len(points):
             ranges = f"{show_box(*extent(placed.points))} in km"
-        require_overlap(placed.outside, options.habits.inside, f"{ranges} ({', '.join(found.names)})", window)
+        require_overlap(
+            placed.outside, options.file_defaults.inside, f"{ranges} ({', '.join(found.names)})", window
+        )
     return placed
 
 
-def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Purpose) -> Events:
-    options, table = rows.options, rows.table
+def _gather(
+    rows: Rows, axes: Axes, keys: list[Key], owners: Array, roster: Roster, purpose: Purpose
+) -> Events:
+    options = rows.options
+    table = rows.table
     window = _window(axes, options)
     spare_z = not options.coords and len(axes.names) == 3 and (window is None or window.dim == 2)
     found = read_points(rows, options, axes.names, axes.geographic, spare_z)
-    parted = _part(rows, found, keys, owners)
+    partition = _part(rows, found, keys, owners)
     if window is None:
         rows.require_some()
     marks, stated_marks, mark_notes = read_marks(rows, options.marks)
     rows.release()
 
     positions = np.flatnonzero(rows.used)
-    owners, count, labels = (
-        parted.owners[positions],
-        len(parted.keys),
-        np.array([k[0] for k in parted.keys], object),
-    )
+    owners = partition.owners[positions]
+    count = len(partition.keys)
+    labels = np.array([k[0] for k in partition.keys], object)
     placed = _place(found, positions, axes, window, options)
     if purpose is Purpose.PREDICTING:
         rows.drop_at(positions[placed.outside], "outside the training window", Topic.WARNING)
     else:
         rows.drop_at(positions[placed.outside], placed.reason)
-    lost = lost_patterns(owners, placed.outside, count, options.habits.inside)
+    lost = lost_patterns(owners, placed.outside, count, options.file_defaults.inside)
     order, offsets = _order(
         placed.points, marks.take(positions), owners, np.flatnonzero(~placed.outside), count
     )
@@ -224,31 +237,38 @@ def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Pur
     )
 
     coords = tuple(table.names[find_column(name, table.names)].strip() for name in found.names)
-    options = replace(options, coords=coords, marks=stated_marks, date_order=rows.date_order)
-    options = replace(options, space=placed.space, centre=placed.centre)
+    options = options.changed(coords=coords, marks=stated_marks, date_order=rows.date_order)
+    options = options.changed(space=placed.space, centre=placed.centre)
     notes = [Note(f"coordinates: {', '.join(coords)}"), *mark_notes, *placed.notes]
     if options.own_windows is not None:
-        own = give_own_windows(patterns, parted.keys, parted.names, options, axes.crs)
+        own = give_own_windows(patterns, partition.keys, partition.names, options, axes.crs)
         rows.drop_at(positions[order[own.left_out]], own.reason)
-        patterns, lost, notes = own.patterns, own.lost, notes + own.notes
+        patterns = own.patterns
+        lost = own.lost
+        notes = notes + own.notes
     if len(positions):
         rows.require_some()
-    notes += warn_of_lost(lost, labels, parted.names)
+    notes += warn_of_lost(lost, labels, partition.names)
     notes += [
         count_patterns(patterns, [*key_columns(options), *filter(None, [options.time])]),
         *twin_labels(labels),
     ]
+    scan = _scan_others(table, options, partition)
     if purpose is not Purpose.PREDICTING and options.label:
-        notes += advise(table, _in_use(options, table), positions, owners, labels, bool(options.group))
+        notes += _advise(table, options, partition.keys, scan, np.bincount(owners, minlength=count) > 0)
+    columns = with_roster(
+        read_columns(table, scan.constant, options), roster.columns_for(partition.keys), notes
+    )
     inside = float(1 - placed.outside.mean()) if placed.reason == OUTSIDE and len(positions) else 1.0
-    habits = Habits(options.encoding, options.decimal, options.sheet, parted.phase, inside)
-    patterns.read_with = freeze(options.reusable() | {"habits": asdict(habits)})
+    file_defaults = FileDefaults(options.encoding, options.decimal, options.sheet, partition.phase, inside)
+    patterns.read_with = freeze(options.reusable() | {"habits": asdict(file_defaults)})
     return Events(
         patterns=patterns,
         labels=labels,
-        names=np.array(parted.names, dtype=object),
-        groups=np.array([key[1] for key in parted.keys]) if options.group else None,
-        periods=parted.periods,
+        names=np.array(partition.names, dtype=object),
+        groups=np.array([key[1] for key in partition.keys]) if options.group else None,
+        periods=partition.periods,
+        table=pattern_table(table, options, partition.keys, partition.period_names, columns),
         remarks=(*dict.fromkeys(table.notes), *rows.account(), *notes),
         options=options,
         dated=found.dated,
@@ -258,11 +278,33 @@ def _gather(rows: Rows, axes: Axes, keys: list[Key], owners: Array, purpose: Pur
     )
 
 
-def _in_use(options: Options, table: Table) -> list[str]:
-    """The columns that have a role. One of several ids may still be a subject, so it is not among them."""
-    sole_id = options.pattern if len(options.pattern) == 1 and not options.time else ()
-    named = [options.label, options.group, options.time, *sole_id, *options.coords, *table.axes]
-    return [*with_parts(filter(None, named)), *(split_mark(mark)[0] for mark in options.marks)]
+def _scan_others(table: Table, options: Options, partition: _Partition) -> Scan:
+    """The columns that are not the ids, the time, the coordinates or the marks."""
+    marked = [split_mark(mark)[0] for mark in options.marks]
+    used = [*key_columns(options), *filter(None, [options.time]), *options.coords, *marked]
+    try:
+        return scan_columns(table, other_positions(table, used), partition.owners, len(partition.keys))
+    except (InputError, pa.ArrowException) as error:  # the patterns themselves are sound
+        text = f"the unused columns cannot be read, so the table of patterns lacks them: {error}"
+        table.notes.append(Note(text, Topic.WARNING))
+        return Scan({}, {})
+
+
+def _advise(table: Table, options: Options, keys: list[Key], scan: Scan, filled: Array) -> list[Note]:
+    """Point out the columns without a role that look like subjects or marks."""
+    unfit = {"", *map(fold, table.axes)}
+    marks = advise_of_marks([c for _, c in sorted(scan.varying.items()) if fold(c.name) not in unfit])
+    if options.group:
+        return marks
+    constant = dict(scan.constant)
+    if len(options.pattern) > 1 or options.time:  # one of several ids may still be a subject
+        for position, part in id_positions(table, options).items():
+            if part > 0:
+                constant[position] = text_column([key[part] if part < len(key) else "" for key in keys])
+    named = {
+        table.names[p].strip(): constant[p] for p in sorted(constant) if fold(table.names[p]) not in unfit
+    }
+    return advise_of_subjects(named, np.array([key[0] for key in keys], object), filled) + marks
 
 
 def _order(points: Array, marks: Marks, owners: Array, kept: Array, count: int) -> tuple[Array, Array]:
