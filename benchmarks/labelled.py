@@ -41,15 +41,20 @@ CASES = [
 ]
 
 
-def scored(case: Case) -> tuple[np.ndarray, float]:
-    """Balanced accuracy of `auto` with its default and with equal priors, and of the peer; and the peer's
-    s.e.
-    """
+def read(case: Case) -> tuple[pp.Patterns, np.ndarray, np.ndarray]:
+    """The patterns, with their classes and subjects as numbers."""
     events = read_patterns(FOLDER / f"{case.name}.csv.gz", label="label", pattern="pattern", **case.options)
-    X, codes = events.patterns, np.unique(events.labels, return_inverse=True)[1]
-    subjects = (
-        np.arange(len(X)) if events.groups is None else np.unique(events.groups, return_inverse=True)[1]
+    subjects = np.arange(len(events.labels)) if events.groups is None else events.groups
+    return (
+        events.patterns,
+        np.unique(events.labels, return_inverse=True)[1],
+        np.unique(subjects, return_inverse=True)[1],
     )
+
+
+def scored(case: Case) -> tuple[np.ndarray, float]:
+    """Balanced accuracy of `auto` with default and with equal priors, and of the peer; and the peer's s.e."""
+    X, codes, subjects = read(case)
     table, right = case.peer.table(X), np.zeros((3, len(X)))
     for seed in range(DEALINGS):
         for train, test in StratifiedGroupKFold(case.folds, shuffle=True, random_state=seed).split(

@@ -13,6 +13,7 @@ SECTIONS = (
         "accuracy",
         "labelled",
         "differences",
+        "ablation",
         "growth",
         "verdicts",
     ),

@@ -38,7 +38,7 @@ def test_the_examples_run(page, shell, scheduler):
             (shell.folder / named[1]).write_text(text, "utf-8")
         elif language == "sh":
             shell.run("bash", "-e", "-o", "pipefail", "-c", text)
-        elif language == "python" and not text.startswith("# pointproc/"):  # test_models.py runs that
+        elif language == "python" and not text.startswith("# pointproc/"):  # other tests run those
             script += text
     (shell.folder / "examples.py").write_text(script, "utf-8")
     assert shell.run(sys.executable, "examples.py").stdout or "print" not in script

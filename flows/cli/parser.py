@@ -79,6 +79,22 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     options.add_table(parser, *labelled)
     parser.add_argument("--plot", metavar="FILE.png", help="also draw a pattern of each class")
 
+    example = "cells.csv --pattern image --marks type --out features.csv"
+    parser = command("features", "measuring", "write a table of each pattern's features", example)
+    options.add_table(parser, *labelled)
+    parser.add_argument(
+        "--families", metavar="A,B", help="their names, or all (default: all but the wide ones)"
+    )
+    parser.add_argument(
+        "--keep-rounding",
+        dest="unround",
+        action="store_false",
+        help="do not spread rounded points over their cells",
+    )
+    parser.add_argument(
+        "--out", metavar="TABLE", help="CSV, gzipped CSV or Parquet (default: standard output)"
+    )
+
     priors = "'equal', or A=0.2,B=0.8 (default: the training shares)"
     example = "crimes.csv --label Type --time Date --every 7D --train-first 84"
     parser = command("evaluate", "running", "test methods on your own labelled events", example)

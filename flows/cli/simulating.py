@@ -10,7 +10,7 @@ import pandas as pd
 
 from pointproc._support.errors import InputError, whole
 from pointproc.flows.cli.pictures import check_picture, save_picture
-from pointproc.flows.present.escaping import spreadsheet_text
+from pointproc.flows.cli.table_files import write_table
 from pointproc.flows.studies import load_study
 from pointproc.patterns import Patterns
 from pointproc.storage.folders.files import replacing
@@ -39,7 +39,7 @@ def simulate(arguments: Namespace) -> None:
     scene.check()
     number = whole("--replication", arguments.replication)
     sample = scene.sample(scene.draw(number), number)
-    _write_events(_event_table(scene, sample), arguments.out)
+    write_table(_event_table(scene, sample), arguments.out)
     if arguments.windows:
         _write_windows(sample.patterns, arguments.windows)
     if hints := _reading_options(sample.patterns, arguments.windows):
@@ -92,18 +92,3 @@ def _event_table(scene: Scene, sample: Sample) -> pd.DataFrame:
         {"label": np.array(scene.labels, dtype=object)[sample.codes], "pattern": range(len(X))}
     )
     return patterns.join(points)
-
-
-def _write_events(table: pd.DataFrame, out: str | None) -> None:
-    if out and out.lower().endswith(".parquet"):
-        with replacing(out) as scratch:
-            table.to_parquet(scratch, index=False)
-        return
-    for name in table.columns.difference(table.select_dtypes("number").columns):
-        table[name] = table[name].map({text: spreadsheet_text(text) for text in table[name].unique()})
-    table = table.rename(columns=spreadsheet_text)
-    if not out:
-        print(table.to_csv(index=False, lineterminator="\n"), end="")
-        return
-    with replacing(out) as scratch:
-        table.to_csv(scratch, index=False, compression="gzip" if out.lower().endswith(".gz") else None)

@@ -1,6 +1,6 @@
 """The table of features, as a scikit-learn transformer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from pointproc._support.errors import InputError, pick
+from pointproc._support.names import made_unique
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.registry import measure_classes
@@ -75,7 +76,7 @@ class Features(TransformerMixin, BaseEstimator):
         self.preparation_ = preparation
         self.feature_set_ = feature_set
         self.families_ = np.array([family for family, _ in columns], dtype=object)
-        self._names = made_unique(name for _, name in columns)
+        self._names = made_unique([name for _, name in columns])
         self._frame = X.frame
         self._own_windows = X.own_windows
         return self
@@ -100,16 +101,3 @@ def _periodogram(X: Patterns) -> Periodogram:
     usual = Periodogram()
     bins = 2 ** int(np.ceil(np.log2(_BINS_PER_EVENT * max(np.median(X.counts), 1))))
     return Periodogram(least_bins=max(bins, usual.least_bins))
-
-
-def made_unique(names: Iterable[str]) -> list[str]:
-    """The names, with a number after any that repeats. A user's types and marks can be called anything."""
-    found: dict[str, None] = {}
-    for name in names:
-        unique = name
-        number = 1
-        while unique in found:
-            number += 1
-            unique = f"{name} ({number})"
-        found[unique] = None
-    return list(found)

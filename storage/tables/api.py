@@ -63,7 +63,9 @@ def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
     window = None if model.own_windows_ else model.window_
     if model.own_windows_ and merged.get("own_windows") is None and merged.get("align"):
         raise InputError(_NEEDS_WINDOWS)
-    file_defaults = FileDefaults(**(model.file_defaults_ or {"inside": 1.0 if model.columns_ is None else None}))
+    file_defaults = FileDefaults(
+        **(model.file_defaults_ or {"inside": 1.0 if model.columns_ is None else None})
+    )
     options = Options.of(merged | {"window": window})
     if (options.time, options.every) != (saved.get("time"), saved.get("every")):
         file_defaults = replace(file_defaults, phase=None)

@@ -1,6 +1,5 @@
 """The table with a row for each pattern: its ids, and the columns that are constant within it."""
 
-import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pointproc._support.errors import InputError
+from pointproc._support.names import made_unique
 from pointproc.storage.tables.columns.column import Column
 from pointproc.storage.tables.columns.header import find_column, fold, with_parts
 from pointproc.storage.tables.columns.table import Cells, Table, as_text
@@ -133,18 +133,6 @@ def with_roster(
     return columns
 
 
-def _unique(names: list[str]) -> list[str]:
-    """A name that has been used already gets a number, as in ``age (2)``."""
-    taken = set(names)
-    unique: dict[str, None] = {}
-    for name in names:
-        if name in unique:
-            name = next(new for number in itertools.count(2) if (new := f"{name} ({number})") not in taken)
-            taken.add(name)
-        unique[name] = None
-    return list(unique)
-
-
 def pattern_table(
     table: Table, options: Options, keys: list[Key], periods: list[str] | None, columns: list[PatternColumn]
 ) -> pd.DataFrame:
@@ -155,7 +143,7 @@ def pattern_table(
     named += [(column.name, column.values) for column in columns]
     if periods is not None:
         named.append((PERIOD, pd.Series(periods)))  # named last, so that the file's columns keep their names
-    unique = list(zip(_unique([name for name, _ in named]), (values for _, values in named), strict=True))
+    unique = list(zip(made_unique([name for name, _ in named]), (values for _, values in named), strict=True))
     if periods is not None:
         unique.insert(place, unique.pop())
     return pd.DataFrame(dict(unique), index=pd.RangeIndex(len(keys)))

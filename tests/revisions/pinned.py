@@ -1,4 +1,4 @@
-"""What is pinned of each sampler, distance, measure and method: a few numbers from its output on fixed inputs.
+"""What is pinned of each sampler, distance, measure and method: a few numbers from its output.
 
 Run this file to record the pins of a new part, or of a new revision. It never changes a pin that exists.
 """

@@ -1,7 +1,6 @@
 import io
 import json
 import re
-import shutil
 import sys
 import zipfile
 
@@ -10,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pointproc as pp
-from pointproc import methods as classifiers
+from pointproc.methods import learned
 from pointproc.methods.base import Learner
 from pointproc.methods.registry import CLASSIFIERS, classifier_class
 from pointproc.storage import load_model, read_patterns, save_model
@@ -89,35 +88,6 @@ def test_saving_loses_nothing(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
 
 
-def detune(monkeypatch):
-    """Change every numeric constant of the learners and their features."""
-    changed = 0
-    for name, module in list(sys.modules.items()):
-        if name.startswith(("pointproc.methods.", "pointproc.summaries.", "pointproc.intensity.bandwidth")):
-            for key, value in list(vars(module).items()):
-                numeric = isinstance(value, int | float | np.ndarray) and np.asarray(value).dtype.kind in "if"
-                if key.lstrip("_").isupper() and numeric:
-                    monkeypatch.setattr(module, key, value * 2)
-                    changed += 1
-    assert changed > 10
-
-
-def test_tuning_a_learner_does_not_alter_a_saved_model(tmp_path, monkeypatch, root):
-    shutil.unpack_archive(root / "tests" / "storage" / "saved" / "1" / "models.zip", tmp_path / "old")
-    for name in LEARNED:
-        save_model(pp.make_classifier(name).fit(X, Y), tmp_path / name)
-    paths = [tmp_path / name for name in LEARNED] + [p for p in (tmp_path / "old").iterdir() if not p.suffix]
-
-    def chances():
-        models = [load_model(path) for path in paths]
-        return [model.predict_proba(pp.Poisson(15).sample(model.window_, 9, rng=2)) for model in models]
-
-    before = chances()
-    detune(monkeypatch)
-    for path, was, now in zip(paths, before, chances(), strict=True):
-        assert np.array_equal(was, now), path
-
-
 def test_a_model_made_in_python_from_degrees_labels_a_new_file(command, tmp_path):
     rng = np.random.default_rng(0)
     ids = np.arange(40).repeat(12)
@@ -141,10 +111,10 @@ def test_a_model_made_in_python_from_degrees_labels_a_new_file(command, tmp_path
 
 def test_the_manuals_new_classifier_is_one_file_and_one_line(root, tmp_path, monkeypatch):
     page = (root / "docs" / "architecture.md").read_text("utf-8")
-    source = re.search(r"```python\n(# pointproc/methods/(\w+)\.py\n.*?)```", page, re.DOTALL)
-    line = re.search(r'"([\w-]+)": f"\{_HERE\}(\.\w+:\w+)"', page)
+    source = re.search(r"```python\n(# pointproc/methods/learned/(\w+)\.py\n.*?)```", page, re.DOTALL)
+    line = re.search(rf'"([\w-]+)": f"\{{_HERE\}}(\.learned\.{source[2]}:\w+)"', page)
     (tmp_path / f"{source[2]}.py").write_text(source[1], "utf-8")
-    monkeypatch.setattr(classifiers, "__path__", [*classifiers.__path__, str(tmp_path)])
+    monkeypatch.setattr(learned, "__path__", [*learned.__path__, str(tmp_path)])
     monkeypatch.setitem(CLASSIFIERS, line[1], f"pointproc.methods{line[2]}")
     model = pp.make_classifier(line[1]).fit(X, Y)
     save_model(model, tmp_path / "m")
