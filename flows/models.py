@@ -54,7 +54,8 @@ def train_model(source: Any, out: Location, method: str, options: Json, priors: 
 
 def _likeliest(model: Learner, probabilities: Array) -> Array:
     """Blank for a pattern that lay mostly outside the window, and so has no probabilities."""
-    labels, known = model.classes_[probabilities.argmax(axis=1)], np.isfinite(probabilities[:, 0])
+    labels = model.classes_[probabilities.argmax(axis=1)]
+    known = np.isfinite(probabilities[:, 0])
     return labels if known.all() else np.where(known, labels.astype(object), "")
 
 

@@ -79,7 +79,8 @@ class Patterns:
         Returns:
             The patterns, in that order.
         """
-        given, frame = list(arrays), frame_of(window)
+        given = list(arrays)
+        frame = frame_of(window)
         windows = [window] * len(given) if isinstance(window, Window) else list(window)
         if len(windows) != len(given):
             raise InputError(f"there are {len(windows)} windows, but {len(given)} patterns")
@@ -194,7 +195,8 @@ class Patterns:
         offsets = offsets_of(counts)
         rows = np.repeat(self.offsets[chosen] - offsets[:-1], counts) + np.arange(offsets[-1])
         found = copy.copy(self)
-        found.points, found.offsets = self.points.take(rows, axis=0), offsets
+        found.points = self.points.take(rows, axis=0)
+        found.offsets = offsets
         found.marks = None if self.marks is None else self.marks.take(rows)
         found._windows = None if self._windows is None else tuple(self._windows[i] for i in chosen)
         return found

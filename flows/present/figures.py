@@ -52,7 +52,8 @@ def _panels(panels: Sequence[Panel], height: float = 3.0, *, sharey: bool = Fals
     keys = {
         name: handle for ax in drawn for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    handles, names = list(keys.values()), list(keys)
+    handles = list(keys.values())
+    names = list(keys)
     if len(handles) > 1:
         figure.legend(
             handles,
@@ -99,8 +100,11 @@ def where(cell: Cell) -> str:
 
 
 def classification(results: xr.Dataset) -> Iterator[Exhibit]:
-    varied, cell, axis = _varied(results), typical_cell(results), results.attrs["class_dimension"]
-    here, rows = results.sel(cell), 0.32 * results.sizes["method"] + 0.5
+    varied = _varied(results)
+    cell = typical_cell(results)
+    axis = results.attrs["class_dimension"]
+    here = results.sel(cell)
+    rows = 0.32 * results.sizes["method"] + 0.5
     ranked = (
         contenders(results)
         .mean(grid_dims(results))
@@ -152,7 +156,7 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
 
 def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
     axis = results.attrs["class_dimension"]
-    dims = _varied(results) + [axis] * bool(axis and results.sizes[axis] > 1)
+    dims = _varied(results) + ([axis] if axis and results.sizes[axis] > 1 else [])
     if not dims:
         return
     x, *others = dims
@@ -164,7 +168,7 @@ def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
         curves = [
             (_title(facet), partial(plot_curves, results.sel(facet), x, "value", hue)) for facet in facets
         ]
-        exact = " Dashes mark exact values." * bool(results["exact"].count())
+        exact = " Dashes mark exact values." if results["exact"].count() else ""
         yield Exhibit(
             "Statistics", f"Means against {x}, with 95% Monte-Carlo bands.{exact}{remark}", _panels(curves)
         )
@@ -197,7 +201,8 @@ def _with_few_types(X: Patterns) -> Patterns:
 
 def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "label") -> Figure:
     """A pattern of each class, or on a line the first ten."""
-    panels, X = [], _with_few_types(X)
+    panels = []
+    X = _with_few_types(X)
     for position, name in _spread(list(enumerate(classes))):
         members = np.flatnonzero(labels == name)
         shown = (

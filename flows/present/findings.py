@@ -100,10 +100,12 @@ def _window_warning(results: xr.Dataset) -> list[str]:
     names = [name for name in baselines(results, Baseline.WINDOWS) if name in results["method"]]
     if not names or not results["overall"].sel({"method": names[0]}).count():
         return []
-    baseline, variable = results.sel({"method": names[0]}), ranking_variable(results)
+    baseline = results.sel({"method": names[0]})
+    variable = ranking_variable(results)
     if accuracy_interval(baseline, variable)[0].max() <= 1 / len(class_shares(results)):
         return []
-    share, source = baseline[variable].max().item(), study_of(results).source
+    share = baseline[variable].max().item()
+    source = study_of(results).source
     if isinstance(source, Observed) and not source.own_windows:
         return [
             f"Warning: the patterns do not fill the inferred window, and their extents alone give "
@@ -118,7 +120,8 @@ def _window_warning(results: xr.Dataset) -> list[str]:
 
 def _one_cell(results: xr.Dataset) -> str:
     results = results.squeeze(grid_dims(results), drop=True)
-    accuracy, variable = contenders(results), ranking_variable(results)
+    accuracy = contenders(results)
+    variable = ranking_variable(results)
     name = str(accuracy.idxmax("method").item())
     top = results.sel({"method": name})
     low, high = (bound.item() for bound in accuracy_interval(top, variable))
@@ -148,7 +151,8 @@ def _p_value(top: xr.Dataset) -> str:
 
 def _rivals(results: xr.Dataset, name: str) -> str:
     """How the best method stands to the others, as the end of a sentence and perhaps one more."""
-    found, methods = best_method(results), results["method"].values
+    found = best_method(results)
+    methods = results["method"].values
     tied, untested = (
         [str(other) for other in methods[found[key].values] if other != name] for key in ("tied", "untested")
     )
@@ -168,7 +172,8 @@ def _rivals(results: xr.Dataset, name: str) -> str:
 
 
 def _across_grid(results: xr.Dataset) -> str:
-    accuracy, kind = contenders(results), "balanced " * (ranking_variable(results) == "balanced")
+    accuracy = contenders(results)
+    kind = "balanced " if ranking_variable(results) == "balanced" else ""
     name = str(accuracy.mean(grid_dims(results)).idxmax("method").item())
     own = accuracy.sel({"method": name}, drop=True)
     ends = [own.isel(place) for place in (own.argmin(...), own.argmax(...))]
@@ -200,7 +205,8 @@ def _statistics(results: xr.Dataset) -> str:
     scores = (
         abs(results["value"] - results["exact"]) / results["value_se"].where(results["value_se"] > 0)
     ).values
-    count, most = int(results["value"].count()), int(results["completed"].max())
+    count = int(results["value"].count())
+    most = int(results["completed"].max())
     text = f"{count:,} values were simulated over {most:,} replications."
     if known := int(np.isfinite(scores).sum()):
         near = int((scores < 3).sum())

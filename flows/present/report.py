@@ -34,7 +34,8 @@ from pointproc.study.observed import Observed
 logger = logging.getLogger("pointproc")
 _MOST_ROWS = 40
 _DPI, _MARGIN = 120, 10  # the latter in pixels
-_LEAST_CLUES, _MOST_CLUES = 5, 16
+_LEAST_CLUES = 5
+_MOST_CLUES = 16
 
 
 def write_report(store: Location, out: Location | None = None) -> str:
@@ -58,12 +59,15 @@ def write_report(store: Location, out: Location | None = None) -> str:
     with warnings.catch_warnings(action="ignore"):  # such as a label's letter that the font lacks
         exhibits = [_embedded(exhibit) for exhibit in _exhibits(store, layout, results)]
     title, table = headline_table(results)
-    study, notes, source = layout.study.to_json(), [], layout.study.source
+    study = layout.study.to_json()
+    notes = []
+    source = layout.study.source
     if isinstance(source, Observed):
         columns = {key: value for key, value in study.pop("data")["columns"].items() if value}
         study |= {"splits": source.splits, "columns": columns}
         notes = [*source.notes, *source.preparation, source.splits]
-    done, needed = int(results["completed"].sum()), results["completed"].size * layout.replications
+    done = int(results["completed"].sum())
+    needed = results["completed"].size * layout.replications
     template = jinja2.Template((Path(__file__).parent / "report.html").read_text("utf-8"), autoescape=True)
     page = template.render(
         study=study,
@@ -95,7 +99,8 @@ def write_report(store: Location, out: Location | None = None) -> str:
 def _exhibits(store: Location, layout: Layout, results: xr.Dataset) -> Iterator[Exhibit]:
     if results["completed"].any():
         yield from figures.classification(results) if "overall" in results else figures.measurements(results)
-    cell, study = figures.typical_cell(results), layout.study
+    cell = figures.typical_cell(results)
+    study = layout.study
     try:
         _, opened = open_replication(store, [Kind.INTENSITIES], 0, cell)
         maps = (
@@ -104,7 +109,8 @@ def _exhibits(store: Location, layout: Layout, results: xr.Dataset) -> Iterator[
     except Exception as error:  # a user's process can fail in any way, and the rest is still worth showing
         logger.warning("the report leaves out the patterns: %s", error)
         return
-    X, labels = opened.sample.patterns, np.array(study.labels)[opened.sample.codes]
+    X = opened.sample.patterns
+    labels = np.array(study.labels)[opened.sample.codes]
     caption = (
         f"{'The first patterns' if X.frame.dim == 1 else 'One pattern'} of each class{figures.where(cell)}."
     )

@@ -17,7 +17,8 @@ _QUANTILES = 64
 
 def hausdorff(X: Patterns, other: Patterns | None) -> Array:
     """The exact matrix. Two empty patterns are 0 apart; an empty and any other, the window's diameter."""
-    Y, window = X if other is None else other, X.window
+    Y = X if other is None else other
+    window = X.window
     if not len(X.points) or not len(Y.points):
         matrix = np.zeros((len(X), len(Y)))
     elif isinstance(window, Sphere):
@@ -79,7 +80,8 @@ def _grid(columns: list[Array], cells: float) -> tuple[Array, Array, Array]:
     shape = np.clip(np.rint(ratios * (cells / ratios.prod()) ** (1 / len(ratios))), 1, None).astype(np.int64)
     while shape.prod() > 2 * cells + 1:  # an axis that was rounded up to one cell inflated the others
         shape[shape.argmax()] //= 2
-    edges, middles = np.zeros((len(shape), shape.max())), []
+    edges = np.zeros((len(shape), shape.max()))
+    middles = []
     for k, n in enumerate(shape):
         places = np.interp(np.linspace(0, lengths[k, -1], 2 * n + 1), np.append(0, lengths[k]), knots[k])
         edges[k, : n - 1] = places[2:-1:2]

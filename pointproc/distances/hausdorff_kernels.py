@@ -45,7 +45,8 @@ def _entry(table: Array, cell: int, lane: int, axes: tuple) -> tuple[float, floa
 
 @jit_finite
 def _first_above(target: Array, start: int, stop: int, value: float) -> int:
-    base, left = u(start), u(stop - start + 1)
+    base = u(start)
+    left = u(stop - start + 1)
     while left > u(1):
         half = left >> u(1)
         base += half * u(target[0, base + half - u(1)] <= value)
@@ -94,12 +95,14 @@ def _fill(
             )
     stride = len(table)
     for axis in range(len(axes)):
-        span, stride = stride, stride // shape[axis]
+        span = stride
+        stride = stride // shape[axis]
         for first in range(0, len(table), span):
             for start, step in ((first + stride, 1), (first + span - stride - 1, -1)):
                 for done in range(span - stride):
                     cell = start + step * done
-                    centre, source = _point(centres, cell, axes), u(cell - step * stride)
+                    centre = _point(centres, cell, axes)
+                    source = u(cell - step * stride)
                     for lane in range(u(table.shape[2])):
                         _adopt(table, u(cell), lane, centre, _entry(table, source, lane, axes), axes)
 
@@ -113,7 +116,8 @@ def _bound(
     for lane in range(u(LANES)):
         keys[lane] = 0
     for i in range(size):
-        cell, point = u(cells[start + i]), _point(query, start + i, axes)
+        cell = u(cells[start + i])
+        point = _point(query, start + i, axes)
         for lane in range(u(LANES)):
             bound = _gap(point, _entry(table, cell, lane, axes), axes)
             bounds[i, lane] = bound
@@ -151,12 +155,14 @@ def directed(
     table = np.empty((centres.shape[1], len(axes), LANES))
     bounds = np.empty((np.diff(query_ends).max(), LANES))
     masks = np.empty(len(bounds), np.uint64)
-    best, keys = np.empty(LANES), np.empty(LANES, np.uint64)
+    best = np.empty(LANES)
+    keys = np.empty(LANES, np.uint64)
     for block in range(0, len(target_ends) - 1, LANES):
         ends = target_ends[block : block + LANES + 1]
         _fill(table, centres, shape, target, ends, target_cells, axes)
         for q in range(len(query_ends) - 1):
-            start, size = u(query_ends[q]), u(query_ends[q + 1] - query_ends[q])
+            start = u(query_ends[q])
+            size = u(query_ends[q + 1] - query_ends[q])
             _bound(table, query, query_cells, start, size, bounds, keys, axes)
             # The point with the largest bound goes first: it leaves few bounds above the maximum.
             for k in range(LANES):
@@ -173,7 +179,8 @@ def directed(
             for i in range(size):
                 open_lanes = masks[i]
                 while open_lanes:
-                    k, point = np.int64(trailing_zeros(open_lanes)), _point(query, start + i, axes)
+                    k = np.int64(trailing_zeros(open_lanes))
+                    point = _point(query, start + i, axes)
                     open_lanes &= open_lanes - u(1)
                     if bounds[i, k] > best[k]:
                         best[k] = max(

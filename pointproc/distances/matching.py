@@ -98,12 +98,16 @@ def victor_purpura(X: Patterns, other: Patterns | None, cost: float, type_cost: 
 @jit_finite
 def _edit_each_type(a: Array, a_types: Array, b: Array, b_types: Array, cost: float) -> float:
     """Both are sorted by type, then time."""
-    total, i, j = 0.0, 0, 0
+    total = 0.0
+    i = 0
+    j = 0
     while i < len(a) and j < len(b):
         kind = min(a_types[i], b_types[j])
-        next_i, next_j = np.searchsorted(a_types, kind + 1), np.searchsorted(b_types, kind + 1)
+        next_i = np.searchsorted(a_types, kind + 1)
+        next_j = np.searchsorted(b_types, kind + 1)
         total += _edit(a[i:next_i], b[j:next_j], cost)
-        i, j = int(next_i), int(next_j)
+        i = int(next_i)
+        j = int(next_j)
     return total + len(a) - i + len(b) - j
 
 

@@ -70,8 +70,10 @@ def _p_values(values: Array, codes: Array, subjects: Array | None) -> Array:
         pairs, units = np.unique(np.column_stack([subjects, codes]), axis=0, return_inverse=True)
         sums = np.zeros((len(pairs), values.shape[1]))
         np.add.at(sums, units, values)
-        values, codes = sums / np.bincount(units)[:, None], pairs[:, 1]
-    ranks, sizes = stats.rankdata(values.round(9), axis=0), np.bincount(codes)
+        values = sums / np.bincount(units)[:, None]
+        codes = pairs[:, 1]
+    ranks = stats.rankdata(values.round(9), axis=0)
+    sizes = np.bincount(codes)
     means = np.eye(len(sizes))[codes].T @ ranks / sizes[:, None]
     between = sizes @ (means - ranks.mean(axis=0)) ** 2 / (len(sizes) - 1)
     spare = max(len(codes) - len(sizes), 1)

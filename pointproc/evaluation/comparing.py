@@ -43,7 +43,8 @@ def _trials(results: Dataset, variable: str) -> Any:
     if not judges_patterns(results):
         tested = results["confusion"].sum([results.attrs["class_dimension"], "predicted"])
         return np.fmin(tested, share * (1 - share) / se.where(se > 0) ** 2)
-    correct, trials = results["correct"].transpose(*share.dims, "pattern").values, np.empty(share.shape)
+    correct = results["correct"].transpose(*share.dims, "pattern").values
+    trials = np.empty(share.shape)
     for place in np.ndindex(share.shape):
         tests = _test_set(results, np.isfinite(correct[place]))
         trials[place] = tests.worth(share.values[place], se.values[place], variable == "balanced")
@@ -52,7 +53,8 @@ def _trials(results: Dataset, variable: str) -> Any:
 
 def accuracy_interval(results: Dataset, variable: str = "overall") -> tuple[Any, Any]:
     """Wilson's 95% interval for `overall` or `balanced`, widened where the trials are not independent."""
-    share, size = results[variable], _trials(results, variable)
+    share = results[variable]
+    size = _trials(results, variable)
     middle = (share + Z95**2 / (2 * size)) / (1 + Z95**2 / size)
     half = Z95 * np.sqrt(share * (1 - share) / size + Z95**2 / (4 * size**2)) / (1 + Z95**2 / size)
     return (middle - half).clip(0, 1), (middle + half).clip(0, 1)
@@ -112,7 +114,8 @@ def _compare_by_pattern(results: Dataset, reference: Any, balanced: bool, by_fol
     for place in np.ndindex(by_fold.shape):
         values = differences[place]
         tests = _test_set(results, np.isfinite(values))
-        behind, se = tests.mean(values, balanced), tests.standard_error(values, balanced)
+        behind = tests.mean(values, balanced)
+        se = tests.standard_error(values, balanced)
         se = se if balanced else np.fmax(se, by_fold.values[place])
         clear = tests.can_decide(values) and behind > stdtrit(tests.units - 1, 0.975) * se
         found[(slice(None), *place)] = behind, se, clear, tests.is_testable

@@ -54,7 +54,8 @@ class TestSet:
         weights = self._weights(balanced)
         if not weights.any():
             return np.nan
-        by_unit, by_pattern = 1 / (self._by_unit(weights) ** 2).sum(), 1 / (weights**2).sum()
+        by_unit = 1 / (self._by_unit(weights) ** 2).sum()
+        by_pattern = 1 / (weights**2).sum()
         if self.subjects is not None and len(set(zip(self.subjects, self.codes, strict=True))) == len(
             set(self.subjects)
         ):

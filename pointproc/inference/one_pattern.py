@@ -45,7 +45,7 @@ class OnePattern(NamedTuple):
         text = f"{len(self.points):,} {'dates' if self.dated else 'points'} in {place}{source}."
         if self.steps is None:
             return text
-        steps = describe_steps(self.steps, " day(s)" * self.dated)
+        steps = describe_steps(self.steps, " day(s)" if self.dated else "")
         return f"{text}\nThey were recorded in {steps}, so each was spread at random within its step."
 
     def to_dict(self) -> dict[str, Any]:
@@ -179,14 +179,17 @@ def inner_box(window: Region) -> Box:
         return Box(window.low, window.high)
     xs, ys = (np.linspace(a, b, _RASTER) for a, b in zip(window.low, window.high, strict=True))
     inside = window.contains(mesh([xs, ys])).reshape(_RASTER, _RASTER)
-    best, corners, columns = 0, (0, 0, 0, 0), np.arange(_RASTER)
+    best = 0
+    corners = (0, 0, 0, 0)
+    columns = np.arange(_RASTER)
     for first in range(_RASTER):
         clear = np.logical_and.accumulate(inside[first:], axis=0)
         widths = columns - np.maximum.accumulate(np.where(clear, 0, columns + 1), axis=1)
         areas = widths * np.arange(len(clear))[:, None]
         height, last = divmod(int(areas.argmax()), _RASTER)
         if areas[height, last] > best:
-            best, corners = areas[height, last], (first, first + height, last - widths[height, last], last)
+            best = areas[height, last]
+            corners = (first, first + height, last - widths[height, last], last)
     if not best:
         raise InputError(f"{window} is too thin to hold a box; rotate the coordinates to lie along it")
     return Box([xs[corners[0]], ys[corners[2]]], [xs[corners[1]], ys[corners[3]]])

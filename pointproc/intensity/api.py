@@ -72,10 +72,12 @@ def kernel_intensity(X: Patterns, sigma: float | None = None, kernel: str = "gau
     pick("kernel", kernel, KERNELS)
     if not len(as_patterns(X)):
         raise InputError("an intensity needs at least one pattern")
-    codes, curve = np.zeros(len(X), dtype=np.int64), np.empty((0, 2))
+    codes = np.zeros(len(X), dtype=np.int64)
+    curve = np.empty((0, 2))
     if sigma is None:
         search = likeliest_bandwidth(in_frame(X), codes, kernel)
-        sigma, curve = search.best, np.column_stack([search.sigmas, search.losses])
+        sigma = search.best
+        curve = np.column_stack([search.sigmas, search.losses])
         if sigma == search.sigmas[-1]:
             warnings.warn(
                 f"σ = {sigma:.3g} is the least that was tried; a smaller may fit better", stacklevel=2

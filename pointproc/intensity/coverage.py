@@ -21,7 +21,8 @@ class CoveredField:
         masses = covering[groups, rows] * weights[rows]
         self._sums = kernel_field(X.frame, X.points, codes[X.owners], classes, sigma, kernel)
         self._coverage = kernel_field(X.frame, nodes[rows], groups, classes, sigma, kernel, masses=masses)
-        self._windows, self._codes = X.windows, codes
+        self._windows = X.windows
+        self._codes = codes
 
     def __call__(self, points: Array) -> Array:
         """Shape (points, classes); NaN where none of a class's patterns was observed."""

@@ -45,7 +45,9 @@ class Grid:
     ) -> None:
         sides = window.high - window.low
         resolved = max(min(sigma, sides.max() / 8) / (2 if fine else 1), limits.finest_sigma(window, kernel))
-        self.window, self.sigma, self.kernel = window, sigma, kernel
+        self.window = window
+        self.sigma = sigma
+        self.kernel = kernel
         self.step = resolved / _steps_in_sigma(kernel)
         self.shape = tuple(int(np.ceil(side / self.step)) + 2 for side in sides)
         self._frame = np.append(window.low - 0.5 * self.step, 1 / self.step)

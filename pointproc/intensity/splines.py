@@ -48,7 +48,8 @@ def deposit(points: Array, frame: Array, groups: Array, masses: Array, shape: tu
     """Add each point's mass to its group's column."""
     for i in range(len(points)):
         node, first, second, third = _stencil(points, frame, i, shape)
-        group, mass = u(groups[i]), masses[i]
+        group = u(groups[i])
+        mass = masses[i]
         for a in range(3):
             for b in range(3 if len(shape) > 1 else 1):
                 for c in range(3 if len(shape) > 2 else 1):

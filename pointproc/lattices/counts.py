@@ -90,7 +90,8 @@ def _reach(model: LatticeModel, box: Box, budget: int) -> float:
 def far_share(model: LatticeModel, distance: Array, length: Array) -> Array:
     """The share of an interval's points that come from sites more than `distance` beyond one end."""
     # The logarithm spreads the nodes over a tail that may be thin or very long.
-    start, span = np.log(distance / model.scale), np.log1p(length / distance)
+    start = np.log(distance / model.scale)
+    span = np.log1p(length / distance)
     z = np.exp(start[..., None] + span[..., None] * (_NODES + 1) / 2)
     return (model.law.cdf(-z) * z) @ _WEIGHTS * span / 2 * model.scale / length
 

@@ -29,7 +29,8 @@ def gap_survival(model: LatticeModel, lengths: Array) -> Array:
 
 def gap_moment(model: LatticeModel, order: float) -> float:
     """E[T^order]."""
-    scale, occupancy = model.scale / model.spacing, model.occupancy
+    scale = model.scale / model.spacing
+    occupancy = model.occupancy
     if scale > _POISSON:
         return math.gamma(order + 1) / model.density**order
     if scale == 0:

@@ -93,7 +93,8 @@ class LatticeModel:
         """The indices of the sites in a box, with a few more from just outside it."""
         centre = ((low + high) / 2 - self.origin) @ self.inverse
         extent = (high - low) / 2 @ np.abs(self.inverse)
-        first, last = np.floor(centre - extent), np.ceil(centre + extent)
+        first = np.floor(centre - extent)
+        last = np.ceil(centre + extent)
         size = max(np.prod(high - low) / self.cell_volume, np.prod((last - first + 1)[:-1]))
         if size > _MOST_SITES:
             raise InputError(
@@ -115,7 +116,8 @@ class LatticeModel:
         if self.scale == 0:
             probes = self.nudged(sites)
             return ((probes >= low) & (probes <= high)).all(axis=1).astype(float)
-        centres, halves = (sites - (low + high) / 2) / self.scale, (high - low) / 2 / self.scale
+        centres = (sites - (low + high) / 2) / self.scale
+        halves = (high - low) / 2 / self.scale
         return self.law.mass(centres, halves).prod(axis=1)
 
     def nudged(self, sites: Array) -> Array:

@@ -36,10 +36,8 @@ def log_likelihood(model: LatticeModel, box: Box, X: Patterns, exact: bool = Fal
     compute = _on_sites if model.scale == 0 else _exact if exact else bethe_log_likelihood
     # In lattice spacings, densities and probabilities are of one size, so their sums lose no digits.
     unit = model.spacing if model.scale > 0 else 1.0
-    scaled, within = (
-        replace(model, basis=model.basis / unit, scale=model.scale / unit),
-        Box(box.low / unit, box.high / unit),
-    )
+    scaled = replace(model, basis=model.basis / unit, scale=model.scale / unit)
+    within = Box(box.low / unit, box.high / unit)
     patterns = Patterns(X.points / unit, X.offsets, within)
     parts = [
         compute(replace(scaled, origin=origin / unit), within, patterns)

@@ -46,7 +46,8 @@ class Band(NamedTuple):
 
     def edges(self, points: Array) -> tuple[Array, Array]:
         """Each point's own site number, and its log density from each site of the stencil."""
-        model, cells = self.model, self.model.cell_of(points)
+        model = self.model
+        cells = self.model.cell_of(points)
         logs = np.full((len(points), len(self.stencil)), np.log(model.occupancy / model.scale**model.dim))
         for offset, step in zip((points - model.sites(cells)).T, (self.stencil @ model.basis).T, strict=True):
             z = offset[:, None] / model.scale - step / model.scale
@@ -61,7 +62,8 @@ def make_band(model: LatticeModel, box: Box, reach: float) -> Band:
     stencil = centred.indices_within(-extent, extent)
     stencil = stencil[(np.abs(centred.sites(stencil)) <= extent).all(axis=1)]
     corners = model.cell_of(mesh(list(np.column_stack([box.low, box.high]))))
-    first, last = corners.min(axis=0) + stencil.min(axis=0), corners.max(axis=0) + stencil.max(axis=0)
+    first = corners.min(axis=0) + stencil.min(axis=0)
+    last = corners.max(axis=0) + stencil.max(axis=0)
     indices = mesh([np.arange(a, b + 1) for a, b in zip(first, last, strict=True)])
     strides = np.append(np.cumprod((last - first + 1)[:0:-1])[::-1], 1)
     sites = model.sites(indices)
@@ -115,9 +117,11 @@ def _propagate(
     width = len(steps)
     messages = weights.copy()  # from each point to each of its sites
     sums = np.ones(len(own))
-    rests, offers = np.empty(width), np.empty(width)
+    rests = np.empty(width)
+    offers = np.empty(width)
     for pattern in range(len(found)):
-        first, last = offsets[pattern], offsets[pattern + 1]
+        first = offsets[pattern]
+        last = offsets[pattern + 1]
         totals = idle.copy()
         for i in range(first, last):
             for j in range(width):
@@ -145,7 +149,8 @@ def _propagate(
         for total in totals:
             value += copies * np.log(total)
         for i in range(first, last):
-            total, overlap = background, 1.0
+            total = background
+            overlap = 1.0
             for j in range(width):
                 site = own[i] + steps[j]
                 rest = max(totals[site] - messages[i, j], idle[site])

@@ -48,7 +48,8 @@ def draw_indexed(model: LatticeModel, window: Region, shifts: Array, rng: np.ran
     points = (model.sites(near) + shifts[:, None]).reshape(-1, model.dim)
     draw = Draw(points, np.repeat(np.arange(len(shifts)), len(near)), np.tile(near, (len(shifts), 1)))
     if model.scale == 0:
-        probes, clipped = model.nudged(points), np.clip(points, window.low, window.high)
+        probes = model.nudged(points)
+        clipped = np.clip(points, window.low, window.high)
         points[:] = np.where(window.contains(clipped)[:, None], clipped, probes)
         draw = _select(draw, window.contains(probes))
     else:
@@ -69,8 +70,11 @@ def _draw_far(
     -log(1 - p) is not 0. Those counts come from thinning a Poisson process of proposals, whose
     intensity over each cell is at least `_EXCESS` times the p of the cell's site.
     """
-    centre, half = (window.low + window.high) / 2, (window.high - window.low) / 2
-    law, scale, cell = model.law, model.scale, model.half_cell
+    centre = (window.low + window.high) / 2
+    half = (window.high - window.low) / 2
+    law = model.law
+    scale = model.scale
+    cell = model.half_cell
     counts = rng.poisson(_EXCESS * np.prod(2 * (half + cell)) / model.cell_volume, len(shifts))
     owners = np.repeat(np.arange(len(shifts)), counts)
     # Along each axis: a uniform point of the box, displaced, with a gap of intensity 1, a cell wide, let in.
@@ -81,7 +85,8 @@ def _draw_far(
     indices = model.cell_of(proposals - shifts[owners])
 
     far = np.flatnonzero(~_between(model.sites(indices), *near))
-    owners, indices = owners[far], indices[far]
+    owners = owners[far]
+    indices = indices[far]
     sites = model.sites(indices) + shifts[owners]
     envelope = _EXCESS * np.where(flat[far], 1, law.mass(source[far] / scale, half / scale)).prod(axis=1)
     wanted = -np.log1p(-model.landing(sites, window.low, window.high))

@@ -50,7 +50,8 @@ def plot_diagnosis(result: Diagnosis) -> Figure:
 
 
 def _draw_line(result: Diagnosis, ax: Axes) -> None:
-    window, times = result.observed.window, np.sort(result.observed.points[:, 0])
+    window = result.observed.window
+    times = np.sort(result.observed.points[:, 0])
     even = len(times) * (times - window.low[0]) / window.volume
     spread = 2 * np.sqrt(even * (1 - even / len(times)).clip(min=0))
     places = as_dates(times) if result.observed.dated else times

@@ -57,7 +57,8 @@ def plot_fit(fit: LatticeFit, ax: Axes | None = None) -> Figure:
 
 
 def _draw_displacements(fit: LatticeFit, ax: Axes) -> None:
-    model, dated = fit._model, fit._observed.dated
+    model = fit._model
+    dated = fit._observed.dated
     points = fit._observed.points[:: len(fit._observed.points) // MOST_DRAWN + 1]
     half = min(model.scale * model.law.reach(0.05), model.spacing / 2)
     ax.axhspan(-half, half, color=BAND, alpha=0.4, linewidth=0, label="95% of the fitted law")
@@ -69,7 +70,8 @@ def _draw_displacements(fit: LatticeFit, ax: Axes) -> None:
 
 
 def _draw_sites(fit: LatticeFit, ax: Axes) -> None:
-    points, sites = fit._observed.points, sites_within(fit._model, fit.window)
+    points = fit._observed.points
+    sites = sites_within(fit._model, fit.window)
     if len(points) > MOST_DRAWN // 2:
         middle = np.median(points, axis=0)
         half = np.sort(np.abs(points - middle).max(axis=1))[MOST_DRAWN // 2]
@@ -83,11 +85,13 @@ def _draw_sites(fit: LatticeFit, ax: Axes) -> None:
 
 
 def _draw_spectrum(fit: LatticeFit, ax: Axes) -> None:
-    spectrum, model = fit._evidence.spectrum, fit._model
+    spectrum = fit._evidence.spectrum
+    model = fit._model
     structure = spectrum.structure(model.law, model.scale, model.occupancy)
     waves, sizes, ratios = spectrum.bands(structure, 1.3)
     fitted = spectrum.band_means(structure, 1.3)
-    cycles, spread = waves / (2 * np.pi), np.exp(2 * np.sqrt(2 / sizes))
+    cycles = waves / (2 * np.pi)
+    spread = np.exp(2 * np.sqrt(2 / sizes))
     ax.fill_between(cycles, fitted / spread, fitted * spread, color=BAND, alpha=0.4, linewidth=0)
     ax.axhline(1, color="black", linestyle=":", label="Poisson")
     ax.plot(cycles, fitted, color=MODEL, label="fitted, with a 95% band")

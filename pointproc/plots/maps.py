@@ -36,7 +36,8 @@ def plot_patterns(X: Patterns, ax: Axes | None = None, colour: str = COLOURS[0])
     Example:
         >>> ax = pp.plot_patterns(pp.Poisson(100).sample(pp.Box([0, 0], [1, 1]), rng=1))
     """
-    ax, frame = axes(ax), as_patterns(X).frame
+    ax = axes(ax)
+    frame = as_patterns(X).frame
     shown = np.arange(0, len(X.points), 1 + len(X.points) // _MOST_DRAWN)
     if frame.dim == 1:
         _rasters(ax, X, _by_type(X, shown, colour))
@@ -75,7 +76,8 @@ def _relative_sizes(X: Patterns) -> Array:
 
 def _rasters(ax: Axes, X: Patterns, groups: list[tuple[Array, dict[str, Any]]]) -> None:
     """A row for each pattern, which its types share from top to bottom. A band marks an own window."""
-    width, height = 0.9 if len(X.points) < 60 * len(X) else 0.4, 0.8 / max(len(groups), 1)
+    width = 0.9 if len(X.points) < 60 * len(X) else 0.4
+    height = 0.8 / max(len(groups), 1)
     for position, (rows, style) in enumerate(groups):
         tops = X.owners[rows] + 0.6 + position * height
         ax.vlines(X.points[rows, 0], tops, tops + height, linewidth=width, **style)
@@ -179,7 +181,8 @@ def plot_contrast(intensities: Any, which: Any = None, ax: Axes | None = None) -
     Example:
         >>> ax = pp.plot_contrast(open_intensities("demo.zarr", T=5))
     """
-    ax, axis = axes(ax), intensities.dims[0]
+    ax = axes(ax)
+    axis = intensities.dims[0]
     damping = 0.05 * intensities.mean().item() + 1e-300
     contrast = np.log2((intensities + damping) / (intensities.mean(axis) + damping))
     title = "log₂ (class / mean)"

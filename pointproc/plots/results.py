@@ -63,7 +63,9 @@ def plot_curves(
         >>> pp.plot_curves(open_results("demo.zarr"), "T").get_xlabel()
         'T'
     """
-    ax, x, hue = axes(ax), normal_name(x), normal_name(hue)
+    ax = axes(ax)
+    x = normal_name(x)
+    hue = normal_name(hue)
     values = _only(results, variable, hue, x)
     errors = _only(results, f"{variable}_se", hue, x) if f"{variable}_se" in results else 0 * values
     grid = values[x].values
@@ -79,7 +81,8 @@ def plot_curves(
         ax.xaxis.set_major_formatter("{x:g}")
     for i, name in enumerate(values[hue].values.tolist()):
         style = _looks(results)[name] if hue == "method" else look(i)
-        mean, half = values.values[i], Z95 * errors.values[i]
+        mean = values.values[i]
+        half = Z95 * errors.values[i]
         ax.plot(
             places,
             mean,
@@ -116,7 +119,8 @@ def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
     Example:
         >>> ax = pp.plot_methods(open_results("demo.zarr").sel(T=5))
     """
-    ax, variable = axes(ax), ranking_variable(results)
+    ax = axes(ax)
+    variable = ranking_variable(results)
     low, high = accuracy_interval(results, variable)
     results = results.assign(low=low, high=high)
     share, low, high = (_only(results, name, "method") for name in (variable, "low", "high"))
@@ -149,7 +153,8 @@ def plot_errors(results: Dataset, ax: Axes | None = None) -> Axes:
     Example:
         >>> ax = pp.plot_errors(open_results("demo.zarr").sel(T=5))
     """
-    ax, errors = axes(ax), _only(results, "error", "method", "replication")
+    ax = axes(ax)
+    errors = _only(results, "error", "method", "replication")
     names = errors["method"].values.tolist()
     for i, (name, row) in enumerate(zip(names, errors.values, strict=True)):
         colour = _looks(results)[name]["color"]
@@ -204,7 +209,8 @@ def plot_heatmap(
     Example:
         >>> ax = pp.plot_heatmap(open_results("demo.zarr").sel(classifier="bayes"), "T", "λ")
     """
-    ax, table = axes(ax), _only(results, variable, normal_name(y), normal_name(x))
+    ax = axes(ax)
+    table = _only(results, variable, normal_name(y), normal_name(x))
     share = variable in _SHARES
     limits = (0.0, 1.0) if share else (table.min().item(), table.max().item())
     image = _cells(ax, table, table.values, limits, ".2f" if share else ".2g")
@@ -226,7 +232,8 @@ def plot_confusion(results: Dataset, ax: Axes | None = None) -> Axes:
     Example:
         >>> ax = pp.plot_confusion(open_results("demo.zarr").sel(T=5, classifier="bayes"))
     """
-    ax, table = axes(ax), _only(results, "confusion", results.attrs["class_dimension"], "predicted")
+    ax = axes(ax)
+    table = _only(results, "confusion", results.attrs["class_dimension"], "predicted")
     if table.shape[1] > table.shape[0] and not table.values[:, -1].any():
         table = table[:, :-1]
     _cells(ax, table, table.values / np.maximum(table.values.sum(axis=1, keepdims=True), 1), (0, 1), ".0f")

@@ -271,7 +271,8 @@ class GaussianClusters(Process):
         return len(self.centres) if isinstance(self.centres, Sequence | np.ndarray) else int(self.centres)
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
-        fixed, each = self._fixed(window.dim), self._number()
+        fixed = self._fixed(window.dim)
+        each = self._number()
         centres = window.uniform(n * each, rng) if fixed is None else np.tile(fixed, (n, 1))
         cluster = np.repeat(np.arange(n * each), rng.poisson(self.size, n * each))
         points = centres[cluster] + self.sigma * rng.standard_normal((len(cluster), window.dim))

@@ -23,7 +23,8 @@ def _cell_grid(window: Region, reach: float, points: float) -> tuple[Array, Arra
     """Origin, cells per unit and padded shape of cells at least `reach` wide over the first two axes."""
     sides = (window.high - window.low)[:2]
     cells = np.clip(np.floor(sides / reach), 1, np.ceil((4 * points + 1) ** (1 / len(sides))))
-    height, width = int(cells[0]) + 3, int(cells[1]) + 3 if len(cells) > 1 else 3
+    height = int(cells[0]) + 3
+    width = int(cells[1]) + 3 if len(cells) > 1 else 3
     return np.array(window.low[:2]), cells / sides, height, width
 
 
@@ -89,8 +90,10 @@ class Gibbs(Process):
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         from pointproc.processes.gibbs_kernels import metropolis
 
-        free, energies = self.typical_count(window), self._energies()
-        steps, most = int(self.steps or max(2000, 200 * free)), int(20 * free) + 200
+        free = self.typical_count(window)
+        energies = self._energies()
+        steps = int(self.steps or max(2000, 200 * free))
+        most = int(20 * free) + 200
         grid = _cell_grid(as_region(window, "a Gibbs process"), self.reach, free)
         patterns = []
         for _ in range(n):

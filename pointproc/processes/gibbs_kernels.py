@@ -31,15 +31,19 @@ def metropolis(
     stopping early if there are `most`.
     """
     low, scale, height, width = grid
-    heads, links = np.full(height * width, -1, np.int64), np.empty(len(points), np.int64)
-    alive, n = np.empty(most, np.int64), 0
+    heads = np.full(height * width, -1, np.int64)
+    links = np.empty(len(points), np.int64)
+    alive = np.empty(most, np.int64)
+    n = 0
     for step in range(len(points)):
         birth = draws[step, 0] < 0.5
         if n == most or (n == 0 and not birth):
             continue
         slot = n if birth else int(draws[step, 1] * n)
         i = step if birth else alive[slot]
-        home, gain, before = _cell(points, i, low, scale, width), log_activity[i], -1
+        home = _cell(points, i, low, scale, width)
+        gain = log_activity[i]
+        before = -1
         for row in range(home - width, home + width + 1, width):
             for cell in range(row - 1, row + 2):
                 j = heads[cell]

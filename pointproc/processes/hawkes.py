@@ -23,7 +23,8 @@ _PASTS = 256  # unseen pasts that the likelihood averages over
 @jit
 def _excitation(times: Array, codes: Array, jumps: Array, decay: float) -> Array:
     """At each of the sorted events, what the earlier ones add to the intensity of its type."""
-    found, state = np.zeros(len(times)), np.zeros(len(jumps))
+    found = np.zeros(len(times))
+    state = np.zeros(len(jumps))
     for i in range(1, len(times)):
         state = (state + jumps[codes[i - 1]]) * np.exp(-decay * (times[i] - times[i - 1]))
         found[i] = state[codes[i]]
@@ -118,7 +119,8 @@ class Hawkes(Process):
 
     def _events(self, length: float, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """The times, types and patterns of the events up to `length`, from long before 0."""
-        offspring, kinds = self._offspring, len(self._rates)
+        offspring = self._offspring
+        kinds = len(self._rates)
         counts = rng.poisson(self._baselines * (length + self._memory), (n, kinds))
         owners, codes = np.divmod(np.repeat(np.arange(n * kinds), counts.ravel()), kinds)
         generations = [(rng.uniform(-self._memory, length, len(codes)), codes, owners)]
@@ -144,7 +146,8 @@ class Hawkes(Process):
 
     def _inherited(self) -> Array:
         """Draws of what the events before the record add to each type's intensity at its start."""
-        rng, jumps = np.random.default_rng(0), self.decay * self._offspring
+        rng = np.random.default_rng(0)
+        jumps = self.decay * self._offspring
         pasts = int(np.clip(5e6 / max(self._rates.sum() * self._memory, 1), 8, _PASTS))
         times, codes, owners = self._events(0, pasts, rng)
         found = np.zeros((pasts, len(jumps)))
@@ -154,13 +157,16 @@ class Hawkes(Process):
     def log_likelihood(self, X: Patterns) -> Array:
         """The excitation left by the unseen past is averaged over fixed draws; the rest is exact."""
         start, length = as_interval(X.window, "a Hawkes process")
-        baselines, offspring, inherited = self._baselines, self._offspring, self._inherited()
+        baselines = self._baselines
+        offspring = self._offspring
+        inherited = self._inherited()
         all_codes = type_codes(X, self.types) if self.types else np.zeros(len(X.points), dtype=np.int32)
         inherited_mass = -inherited.sum(axis=1) * np.expm1(-self.decay * length) / self.decay
         found = np.full(len(X), -np.inf)
         for i, points in enumerate(X):
             order = points[:, 0].argsort()
-            times, codes = points[order, 0] - start, all_codes[X.offsets[i] + order]
+            times = points[order, 0] - start
+            codes = all_codes[X.offsets[i] + order]
             if (codes >= len(baselines)).any():
                 continue
             own = baselines[codes] + _excitation(times, codes, self.decay * offspring, float(self.decay))

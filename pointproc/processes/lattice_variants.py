@@ -70,7 +70,8 @@ class Honeycomb(Process):
         return len(_HONEYCOMB) * self._layer().intensity_at(points)
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
-        model, plane = self._layer()._model(2), as_plane(window, "a honeycomb")
+        model = self._layer()._model(2)
+        plane = as_plane(window, "a honeycomb")
         shifts = draw_shifts(model, n, rng)
         origins = model.origin + self.side * _HONEYCOMB @ turn(self.rotation, 2)
         return overlay([draw_patterns(replace(model, origin=o), plane, shifts, rng) for o in origins])

@@ -79,7 +79,8 @@ class LogGaussianCox(Process):
         region = as_region(window, "a log-Gaussian Cox process")
         if region.dim > 3:
             raise InputError(f"a log-Gaussian Cox process takes up to 3 dimensions, not {region.dim}")
-        steps, reach = _STEPS[region.dim], _CORRELATIONS[self.correlation][1]
+        steps = _STEPS[region.dim]
+        reach = _CORRELATIONS[self.correlation][1]
         cells = np.ceil((region.high - region.low) * steps / self.length) + 1
         padded = np.maximum(cells, reach * steps) + reach * steps
         check_limit("FIELD_CELLS", padded.prod())
@@ -98,8 +99,10 @@ class LogGaussianCox(Process):
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         region, step, cells, torus = self._grid(window)
-        spectrum, axes = _spectrum(torus, step / self.length, self.correlation), range(1, region.dim + 1)
-        mean, batch = Poisson(self.intensity), max(1, _AT_ONCE // math.prod(torus))
+        spectrum = _spectrum(torus, step / self.length, self.correlation)
+        axes = range(1, region.dim + 1)
+        mean = Poisson(self.intensity)
+        batch = max(1, _AT_ONCE // math.prod(torus))
         parts = [mean.draw(window, 0, rng)]
         for start in range(0, n, batch):
             size = min(batch, n - start)

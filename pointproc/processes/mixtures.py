@@ -108,7 +108,8 @@ class Typed(Process):
             _require_density(process, window)
 
     def log_likelihood(self, X: Patterns) -> Array:
-        codes, window = type_codes(X, self.types), window_or_windows(X)
+        codes = type_codes(X, self.types)
+        window = window_or_windows(X)
         total = X.sum_by_pattern(np.where(codes < len(self.types), 0, -np.inf))
         for code, process in enumerate(self._parts.values()):
             total += process.log_likelihood(X.keep_points(codes == code, window))

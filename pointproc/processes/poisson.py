@@ -125,7 +125,8 @@ class Poisson(Process):
     def _thin(self, window: Window, n: int, bound: float, rng: np.random.Generator) -> Patterns | float:
         """The patterns, or else a value of the intensity above `bound`."""
         offsets = offsets_of(rng.poisson(bound * window.volume, n))
-        points, kept = [np.empty((0, window.dim))], [np.empty(0, dtype=np.int64)]
+        points = [np.empty((0, window.dim))]
+        kept = [np.empty(0, dtype=np.int64)]
         for start in range(0, offsets[-1], _PROPOSALS_AT_ONCE):
             proposed = window.uniform(min(_PROPOSALS_AT_ONCE, offsets[-1] - start), rng)
             values = self.intensity_at(proposed)
@@ -141,7 +142,8 @@ def _mean_and_peak(intensity: SpatialFunction, window: Window) -> tuple[float, f
     """The intensity's integral, and its maximum after zooming in on the highest probe."""
     points, weights = window.quadrature(_PROBES)
     values = evaluate_function("intensity", intensity, points)
-    peak, highest = points[values.argmax()], values.max()
+    peak = points[values.argmax()]
+    highest = values.max()
     if isinstance(window, Region) and window.dim <= 3:
         step = (window.volume / len(points)) ** (1 / window.dim)
         near = peak + step * mesh([np.linspace(-0.99, 0.99, 20)] * window.dim)

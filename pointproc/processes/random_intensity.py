@@ -122,9 +122,12 @@ class RandomIntensity(Process):
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         chances = rng.random((n, len(self.random))) + 2.0**-54
-        parameters, probes = self._parameters(chances), window.quadrature(_PROBES)[0]
+        parameters = self._parameters(chances)
+        probes = window.quadrature(_PROBES)[0]
         bounds = 1.1 * self._over_draws(probes, chances, lambda values: values.max(axis=1))
-        points, owners, left = [np.empty((0, window.dim))], [np.arange(0)], np.arange(n)
+        points = [np.empty((0, window.dim))]
+        owners = [np.arange(0)]
+        left = np.arange(n)
         while len(left):
             with located("thinning this intensity"):
                 check_limit("POINTS", bounds.max() * window.volume)

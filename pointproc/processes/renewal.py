@@ -81,7 +81,9 @@ class Renewal(Process):
         in_dead_time = rng.random(n) < self.rate * self.dead_time
         last_wait = np.where(in_dead_time, waits.draw((n,), rng), waits.draw_length_biased(n, rng))
         latest = rng.random(n) * (self.dead_time + self._mean_wait * last_wait)
-        times, owners, active = [latest.copy()], [np.arange(n)], np.flatnonzero(latest <= length)
+        times = [latest.copy()]
+        owners = [np.arange(n)]
+        active = np.flatnonzero(latest <= length)
         while len(active):
             expected = self.rate * (length - latest[active].min())
             steps = int(min(expected + 3 * np.sqrt(expected) + 4, max(_AT_ONCE // len(active), 1)))
@@ -99,7 +101,8 @@ class Renewal(Process):
             return self._waits().draw((len(last), steps), rng)
         from scipy.signal import lfilter
 
-        rho, before = self.correlation, self._scores(last)[:, None]
+        rho = self.correlation
+        before = self._scores(last)[:, None]
         shocks = np.sqrt(1 - rho**2) * rng.standard_normal((len(last), steps))
         return self._waits().from_normal(lfilter([1], [1, -rho], shocks, axis=1, zi=rho * before)[0])
 
@@ -117,13 +120,17 @@ class Renewal(Process):
             return np.array([self._log_density(np.sort(points[:, 0]) - start, length) for points in X])
 
     def _log_density(self, times: Array, length: float) -> float:
-        law, rho = self._waits(), self.correlation
+        law = self._waits()
+        rho = self.correlation
         waits = (np.diff(times, prepend=0, append=length) - self.dead_time) / self._mean_wait
         if not len(times):
             excess = law.mean_excess(waits)[0] if waits[0] > 0 else 1 - waits[0]
             return float(np.log(self.rate * self._mean_wait * max(excess, 0)))
-        scores, spread = self._scores(waits), np.sqrt(1 - rho**2)
-        first, whole, last = scores[0], scores[1:-1], scores[-1]
+        scores = self._scores(waits)
+        spread = np.sqrt(1 - rho**2)
+        first = scores[0]
+        whole = scores[1:-1]
+        last = scores[-1]
         if not len(
             whole
         ):  # the chance that two successive gaps are both that long, by quadrature over the first

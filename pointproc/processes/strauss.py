@@ -70,7 +70,8 @@ class Strauss(Process):
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         if self.sampler == "mcmc":
             return self._as_gibbs().draw(window, n, rng)
-        region, patterns = as_region(window, "the Strauss process"), []
+        region = as_region(window, "the Strauss process")
+        patterns = []
         past = 2 * math.log(self.typical_count(window) + 2) + 2
         for _ in range(n):
             # Any first guess at the past gives the same pattern, so it may follow what the last one needed.
@@ -85,7 +86,8 @@ class Strauss(Process):
         The rows are births, in order; deaths; tolerances; and coordinates. Now is 0, and lifetimes average 1.
         """
         rate = self.typical_count(window)
-        old, young = rng.poisson(rate), rng.poisson(rate * (past - known))
+        old = rng.poisson(rate)
+        young = rng.poisson(rate * (past - known))
         history = np.empty((3 + window.dim, old + young))
         births, deaths, tolerances = rng.standard_exponential(out=history[:3])
         births[:old] = np.sort(-past - births[:old])
@@ -100,13 +102,12 @@ class Strauss(Process):
         """A pattern, and how far into the past the coupling had to start."""
         from pointproc.processes.strauss_kernels import sandwich
 
-        rate, axis = self.typical_count(window), int((window.high - window.low).argmax())
+        rate = self.typical_count(window)
+        axis = int((window.high - window.low).argmax())
         side = window.high[axis] - window.low[axis]
         strips = int(max(1, min(side / self.radius, rate / 8)))
-        slots, cutting = (
-            32 * math.ceil((3 * rate / strips + 16) / 32),
-            (axis, window.low[axis], strips / side),
-        )
+        slots = 32 * math.ceil((3 * rate / strips + 16) / 32)
+        cutting = (axis, window.low[axis], strips / side)
         history = self._history(window, past, 0.0, rng)
         while True:
             table = np.empty((strips + 2, 2 + window.dim, slots))
@@ -123,4 +124,5 @@ class Strauss(Process):
                     "the repulsion is too strong. Use sampler='mcmc' for approximate draws"
                 )
             history = np.hstack([self._history(window, 2 * past, past, rng), history])
-            history, past = history.take(history[0].argsort(kind="stable"), axis=1), 2 * past
+            history = history.take(history[0].argsort(kind="stable"), axis=1)
+            past = 2 * past

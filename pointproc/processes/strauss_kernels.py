@@ -41,25 +41,23 @@ def sandwich(history: Array, start: float, radius: float, cutting: tuple, table:
     axis, origin, scale = cutting
     table[:] = 0.0
     table[:, :2] = -np.inf
-    states, cursors, slots = (
-        np.zeros(history.shape[1], np.int8),
-        np.zeros(len(table), np.uint64),
-        u(table.shape[2]),
-    )
+    states = np.zeros(history.shape[1], np.int8)
+    cursors = np.zeros(len(table), np.uint64)
+    slots = u(table.shape[2])
     for i in range(u(history.shape[1])):
-        now, home, state = (
-            history[0, i],
-            u(min(int((history[3 + axis, i] - origin) * scale) + 1, len(table) - 2)),
-            1,
-        )
+        now = history[0, i]
+        home = u(min(int((history[3 + axis, i] - origin) * scale) + 1, len(table) - 2))
+        state = 1
         if now >= start:
             upper, lower = _neighbours(table, home, history, i, now, radius, axes)
             state = (lower <= history[2, i]) + (upper <= history[2, i])
         states[i] = state
         for strip in range(home - u(1), home + u(2) if state else u(0)):
-            slot, tried = cursors[strip], u(0)
+            slot = cursors[strip]
+            tried = u(0)
             while table[strip, 0, slot] >= now:
-                slot, tried = u(0) if slot + u(1) == slots else slot + u(1), tried + u(1)
+                slot = u(0) if slot + u(1) == slots else slot + u(1)
+                tried = tried + u(1)
                 if tried == slots:
                     return states[:0]
             cursors[strip] = u(0) if slot + u(1) == slots else slot + u(1)

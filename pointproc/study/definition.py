@@ -77,9 +77,11 @@ class Simulated:
 
     @classmethod
     def from_json(cls, study: Json) -> Simulated:
-        parameter, labels = None, ["all"]
+        parameter = None
+        labels = ["all"]
         if "processes" in study:
-            labels, recipes = list(study["processes"]), []
+            labels = list(study["processes"])
+            recipes = []
             for label in labels:
                 with located(f"processes.{label}"):
                     recipes.append(Recipe.from_json(study["processes"][label]))

@@ -34,7 +34,8 @@ class DistanceBlock:
         return cls(Distance.from_key(distance), int(start), int(stop))
 
     def compute(self, sample: Sample) -> Array:
-        X, count = sample.patterns, len(sample.references)
+        X = sample.patterns
+        count = len(sample.references)
         references = X[:count]
         if self.start == 0 and self.stop >= count:  # the square part is symmetric, which halves its cost
             below = self.distance.matrix(X[count : self.stop], references)
@@ -53,7 +54,8 @@ def cut_into_blocks(scene: Scene, distance: Distance, known: list[DistanceBlock]
     entries = min(_BLOCK_ENTRIES, _BLOCK_COST / pair_cost(scene, distance))
     step = max(1, int(entries / max(scene.size.references, 1)))
     stops = {block.start: block.stop for block in known if block.distance == distance}
-    blocks, start = [], 0
+    blocks = []
+    start = 0
     while start < scene.size.patterns:
         next_known = min((row for row in stops if row > start), default=scene.size.patterns)
         blocks.append(DistanceBlock(distance, start, stops.get(start, min(start + step, next_known))))

@@ -37,7 +37,8 @@ def _class_intensities(scene: Scene, sample: Sample, revision: int) -> Entry:
 
     trained = len(np.unique(sample.codes[sample.train])) == len(scene.labels)
     used = sample.train if trained else sample.test
-    X, codes = sample.patterns[used], sample.codes[used]
+    X = sample.patterns[used]
+    codes = sample.codes[used]
     nodes = mesh(map_axes(scene))
     step = scene.window.pairwise(nodes[:1], nodes[1:2]).item()
     best = (

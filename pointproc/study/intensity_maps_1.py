@@ -12,10 +12,9 @@ def likeliest_sigma(X: Patterns, codes: Array) -> float:
     if np.bincount(codes).min() < FOLDS:
         count = int(codes.max()) + 1
         owners = codes[X.owners] * FOLDS + np.random.default_rng(0).integers(FOLDS, size=len(X.points))
-        X, codes = (
-            Patterns.from_owners(X.points, owners, count * FOLDS, X.window),
-            np.repeat(np.arange(count), FOLDS),
-        )
+        X = Patterns.from_owners(X.points, owners, count * FOLDS, X.window)
+        codes = np.repeat(np.arange(count), FOLDS)
     order = np.lexsort((X.sum_by_pattern(np.sin(X.points[:, 0] * (1e4 / X.window.diameter))), codes))
-    folds, rows = order.argsort() % FOLDS, np.arange(len(codes))
+    folds = order.argsort() % FOLDS
+    rows = np.arange(len(codes))
     return search_bandwidth(X, codes, folds, "gaussian", lambda held_out: -held_out[rows, codes].mean()).best

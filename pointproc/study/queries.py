@@ -165,7 +165,8 @@ def smallest_reaching(
         1.0
     """
     number("accuracy", accuracy, above=0, most=1)
-    name, along = "accuracy" if by_class else ranking_variable(results), normal_name(along)
+    name = "accuracy" if by_class else ranking_variable(results)
+    along = normal_name(along)
     if name not in results:
         raise InputError("this question is about classifiers, but the results hold statistics or estimates")
     numeric = [dim for dim in results["overall"].dims if results[dim].dtype.kind in "iuf"]

@@ -141,7 +141,8 @@ class SimulatedScene(Scene):
 
     def draw(self, replication: int) -> Entry:
         """The training patterns class by class, then the test patterns."""
-        parts, tested = [], []
+        parts = []
+        tested = []
         for code, (item, process) in enumerate(zip(self.classes, self.processes, strict=True)):
             wanted = item.train + item.test
             drawn = process.sample(self.window, wanted, self.rng(code, replication))

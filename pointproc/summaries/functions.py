@@ -15,10 +15,8 @@ from pointproc.windows.disc import ball_volume
 
 def begin(X: Patterns, r: ArrayLike) -> tuple[list[Region], Array, Array]:
     """Each pattern's window, the checked distances, and a result that is still all NaN."""
-    windows, radii = (
-        [as_region(window, "a summary function") for window in as_patterns(X).windows],
-        vector("r", r),
-    )
+    windows = [as_region(window, "a summary function") for window in as_patterns(X).windows]
+    radii = vector("r", r)
     if radii.min() < 0:
         raise InputError(f"r includes {radii.min():g}, but distances cannot be negative")
     return windows, radii, np.full((len(X), len(radii)), np.nan)
@@ -107,7 +105,8 @@ def pair_correlation(X: Patterns, r: ArrayLike, width: float | None = None) -> A
     dim = X.frame.dim
     shell = dim * ball_volume(dim) * np.where(radii > 0, radii, np.nan) ** (dim - 1)
     for i in np.flatnonzero(X.counts > 1):
-        n, window = len(X[i]), windows[i]
+        n = len(X[i])
+        window = windows[i]
         half = half_width(width, window, n)
         batches = close_pairs(X[i], window, radii.max() + half)
         smoothed = sum(weight_near(pairs.distances, pairs.weights, radii, half) for pairs in batches)

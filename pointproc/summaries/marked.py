@@ -43,7 +43,9 @@ def cross_k_function(X: Patterns, r: ArrayLike, first: str, second: str, mark: s
     of_first, of_second = (types.codes == types.levels.index(name) for name in (first, second))
     for i, window in enumerate(windows):
         rows = X.offsets[i] + np.flatnonzero((of_first | of_second)[X.offsets[i] : X.offsets[i + 1]])
-        points, a, b = X.points[rows], of_first[rows].astype(int), of_second[rows].astype(int)
+        points = X.points[rows]
+        a = of_first[rows].astype(int)
+        b = of_second[rows].astype(int)
         if possible := a.sum() * b.sum() - a @ b:
             result[i] = 0
             for pairs, distances, weights in close_pairs(points, window, radii.max()):
@@ -80,7 +82,8 @@ def mark_correlation(X: Patterns, r: ArrayLike, mark: str | None = None, width: 
         )
     for i, window in enumerate(windows):
         rows = X.offsets[i] + np.flatnonzero(np.isfinite(marks[X.offsets[i] : X.offsets[i + 1]]))
-        points, values = X.points[rows], marks[rows]
+        points = X.points[rows]
+        values = marks[rows]
         if len(rows) > 1 and values.any():
             half = half_width(width, window, len(rows))
             products, near = np.zeros((2, len(radii)))

@@ -15,12 +15,16 @@ class Hull(Region):
         from scipy.spatial import ConvexHull, QhullError
 
         given = np.asarray(points, dtype=float)
-        self.dim, self.low, self.high = given.shape[1], given.min(axis=0), given.max(axis=0)
+        self.dim = given.shape[1]
+        self.low = given.min(axis=0)
+        self.high = given.max(axis=0)
         try:
             hull = ConvexHull(given - self.low)
         except QhullError:
             raise InputError("the points lie in a plane, so they show no window; give one") from None
-        self.corners, self._vertices, self._faces = hull.vertices, given[hull.vertices], hull.equations
+        self.corners = hull.vertices
+        self._vertices = given[hull.vertices]
+        self._faces = hull.equations
         self.volume, self.diameter = (
             float(hull.volume),
             float(self.pairwise(self._vertices, self._vertices).max()),

@@ -51,7 +51,8 @@ def likely_hull(points: Array) -> Region:
     hull = shapely.convex_hull(shapely.linestrings(points)) if len(points) > 2 else None
     if hull is None or hull.geom_type != "Polygon":
         raise InputError(f"its {len(points)} point(s) span no area")
-    corners, centre = shapely.get_coordinates(hull)[:-1], shapely.get_coordinates(hull.centroid)
+    corners = shapely.get_coordinates(hull)[:-1]
+    centre = shapely.get_coordinates(hull.centroid)
     growth = 1 / np.sqrt(1 - len(corners) / (len(points) + 1))
     return Polygon(centre + (corners - centre) * growth)
 

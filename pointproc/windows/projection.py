@@ -16,12 +16,11 @@ def central_point(points: Array) -> tuple[float, float]:
 
 def project(points: Array, centre: tuple[float, float]) -> Array:
     """Kilometres east and north of `centre`. Areas, and so intensities, are preserved."""
-    turn, latitude, middle = (
-        np.radians(points[:, 0] - centre[0]),
-        np.radians(points[:, 1]),
-        np.radians(centre[1]),
-    )
-    height, ring = np.sin(latitude), np.cos(latitude)
+    turn = np.radians(points[:, 0] - centre[0])
+    latitude = np.radians(points[:, 1])
+    middle = np.radians(centre[1])
+    height = np.sin(latitude)
+    ring = np.cos(latitude)
     forward = ring * np.cos(turn)
     scale = EARTH_RADIUS * np.sqrt(
         2 / np.maximum(1 + np.sin(middle) * height + np.cos(middle) * forward, 1e-12)

@@ -14,8 +14,10 @@ class _Sums:
 
     def __init__(self, series: int, roles: int, classes: int) -> None:
         shape = (series, roles, classes + 1)
-        self.right, self.tested = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-        self.right_squared, self.tested_squared = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        self.right = np.zeros(shape, np.int64)
+        self.tested = np.zeros(shape, np.int64)
+        self.right_squared = np.zeros(shape, np.int64)
+        self.tested_squared = np.zeros(shape, np.int64)
         self.product = np.zeros(shape, np.int64)
 
     def add(self, series: Array, right: Array, tested: Array) -> None:
@@ -31,7 +33,8 @@ class _Sums:
 
     def standard_error(self, replications: Array) -> Array:
         """That of `share`, from the scatter between replications; but never less than the binomial one."""
-        share, count = self.share, replications[:, None, None]
+        share = self.share
+        count = replications[:, None, None]
         scatter = np.maximum(
             self.right_squared - 2 * share * self.product + share**2 * self.tested_squared, 0
         )
@@ -50,11 +53,13 @@ class Accuracies:
     """The variables of a study that classifies, summed as its scores come in."""
 
     def __init__(self, scores: ScoreSeries) -> None:
-        self.scores, study = scores, scores.layout.study
+        self.scores = scores
+        study = scores.layout.study
         self.prefixes = ["", "train_"] if study.training else [""]  # one for each role that is scored
         shape = (len(scores), len(self.prefixes), len(study.labels))
         self.confusion = np.zeros((*shape, len(study.labels) + 1), dtype=np.int64)
-        self.sums, self.error = _Sums(*shape), np.full(scores.done.shape, np.nan)
+        self.sums = _Sums(*shape)
+        self.error = np.full(scores.done.shape, np.nan)
 
     def add(self, new: Scored) -> None:
         right = _with_total(new.values.diagonal(axis1=2, axis2=3).astype(np.int64))
@@ -65,8 +70,11 @@ class Accuracies:
             self.error[new.series, new.replications] = 1 - right[:, 0, -1] / tested[:, 0, -1]
 
     def columns(self) -> dict[str, SeriesVariable]:
-        layout, completed = self.scores.layout, self.scores.done.sum(axis=1)
-        axis, share, se = layout.study.class_dimension, self.sums.share, self.sums.standard_error(completed)
+        layout = self.scores.layout
+        completed = self.scores.done.sum(axis=1)
+        axis = layout.study.class_dimension
+        share = self.sums.share
+        se = self.sums.standard_error(completed)
         counts = np.where(completed[:, None, None, None] > 0, self.confusion, np.nan)
         if not layout.abstains:
             counts = counts[..., :-1]

@@ -43,13 +43,16 @@ def aggregate(tally: Tally) -> xr.Dataset:
     """The results of whatever scores the tally's ledger holds; the rest is NaN."""
     while tally.catch_up():
         pass
-    scores, layout = tally.scores, tally.scores.layout
-    study, coords = layout.study, _coordinates(layout)
+    scores = tally.scores
+    layout = tally.scores.layout
+    study = layout.study
+    coords = _coordinates(layout)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # 0 / 0 is the NaN that we want
         columns = tally.sums.columns()
     verdicts = Verdicts.of(scores) if study.observed else None
     if verdicts:
-        columns, coords = columns | verdicts.columns(columns), coords | verdicts.coordinates()
+        columns = columns | verdicts.columns(columns)
+        coords = coords | verdicts.coordinates()
     completed = scores.done.sum(axis=1)
     columns["completed"] = SeriesVariable(completed)
     columns["seconds"] = SeriesVariable(np.where(completed > 0, scores.seconds, np.nan))

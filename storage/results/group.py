@@ -101,7 +101,8 @@ def write_results(tally: Tally) -> xr.Dataset:
 
     tally.adopt_strays()
     ledger = tally.scores.ledger
-    folder, name = ledger.folder, _name(tally.scores.layout, ledger.names)
+    folder = ledger.folder
+    name = _name(tally.scores.layout, ledger.names)
     if (results := _stored(folder, name)) is not None:
         return with_classifier(results)
     results = with_classifier(aggregate(tally))

@@ -39,7 +39,8 @@ class ScoreSeries:
     """
 
     def __init__(self, layout: Layout, ledger: Ledger) -> None:
-        self.layout, self.ledger = layout, ledger
+        self.layout = layout
+        self.ledger = ledger
         pairs = [
             [(scene, key) for key in keys] for scene, keys in zip(layout.scenes, layout.scores, strict=True)
         ]

@@ -21,7 +21,10 @@ class Verdicts:
     """The further variables of an evaluation."""
 
     def __init__(self, scores: ScoreSeries, scene: ObservedScene, stored: Entry) -> None:
-        self.scores, self.scene, self.stored, self.codes = scores, scene, stored, stored["codes"]
+        self.scores = scores
+        self.scene = scene
+        self.stored = stored
+        self.codes = stored["codes"]
         self.names = np.array([*scene.labels, ""], dtype=object)
         self.subjects = subjects_of(stored)
         shape = (len(scores), len(self.codes), len(scene.labels))
@@ -30,7 +33,8 @@ class Verdicts:
         assigned = [scene.assigned(stored, repeat) for repeat in range(scene.source.repeats)]
         for series, replication in zip(*np.nonzero(scores.done), strict=True):
             entry, (repeat, fold) = scores.entry(series, replication), divmod(replication, scene.folds)
-            votes, tested = np.eye(shape[2] + 1)[entry["predicted"], :-1], assigned[repeat] == fold
+            votes = np.eye(shape[2] + 1)[entry["predicted"], :-1]
+            tested = assigned[repeat] == fold
             self.votes[series, tested] += votes
             self.probabilities[series, tested] += entry["chances"] if len(entry.get("chances", ())) else votes
             self.chosen[series, replication] = str(entry["chosen"][0])
@@ -83,10 +87,8 @@ class Verdicts:
             predicted = self._best(
                 np.stack([self.probabilities[:, rows].sum(axis=1) for rows in whole], axis=1)
             )
-            right, judged = (
-                predicted == self.names[[self.codes[rows[0]] for rows in whole]],
-                (predicted != "").sum(1),
-            )
+            right = predicted == self.names[[self.codes[rows[0]] for rows in whole]]
+            judged = (predicted != "").sum(1)
             found["subject_prediction"] = SeriesVariable(predicted, after=("subject",))
             found["subject_accuracy"] = SeriesVariable(right.sum(axis=1) / np.where(judged, judged, np.nan))
         if self.scene.source.permutations:
@@ -120,7 +122,8 @@ class Verdicts:
 
     def _p_values(self, balanced: Array) -> Array:
         """NaN until every shuffle is done: stopping at any other moment would bias them."""
-        found, count = np.full(len(balanced), np.nan), self.scene.source.permutations
+        found = np.full(len(balanced), np.nan)
+        count = self.scene.source.permutations
         for series in np.flatnonzero(self.scores.done.all(axis=1)).tolist():
             null = [
                 entry["balanced"][0] for n in range(count) if (entry := self.scores.permutation(series, n))

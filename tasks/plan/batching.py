@@ -7,7 +7,9 @@ from dataclasses import replace
 from pointproc.tasks.plan.orders import Gate, Piece
 
 MOST_BYTES = 30 * 2**20  # that one task stores; a worker holds several times this
-_SECONDS, _MOST_SECONDS, _LEAST_SECONDS = 2.0, 60.0, 0.25
+_SECONDS = 2.0
+_MOST_SECONDS = 60.0
+_LEAST_SECONDS = 0.25
 _TASKS = 1000  # a long run aims at this many, so files stay few
 _TASKS_A_SECOND = 20  # that a cluster of any size asks of its scheduler
 _WORK_TO_STORING = 30
@@ -42,7 +44,8 @@ class Batcher:
             else:
                 self.queue.append(piece)
         self._total = self._left = _weight(pieces)
-        self.parts, self.timings = sum(piece.count for piece in pieces), 0
+        self.parts = sum(piece.count for piece in pieces)
+        self.timings = 0
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=3)
 
     def observe(self, batch: list[Piece], seconds: float, storing: float) -> None:
@@ -96,7 +99,8 @@ class Batcher:
 
     def take(self, slots: int, in_flight: float = 0.0) -> list[Piece]:
         """The next batch, for a cluster of so many `slots` that has so many seconds `in_flight`."""
-        weight, room = self._budget(slots, in_flight), float(MOST_BYTES)
+        weight = self._budget(slots, in_flight)
+        room = float(MOST_BYTES)
         batch: list[Piece] = []
         while self.queue:
             piece = self.queue[0]

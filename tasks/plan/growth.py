@@ -20,7 +20,8 @@ def grow(stored: Study, study: Study, url: str, remedy: str = "Choose another --
     if stored.observed != study.observed:
         made = "`evaluate`" if stored.observed else "`run`"
         raise InputError(f"{url} was made by {made}. {remedy}")
-    old, new = _fixed(stored), _fixed(study)
+    old = _fixed(stored)
+    new = _fixed(study)
     methods = {method.name: method for method in stored.methods}
     for method in study.methods:
         old[f"methods.{method.name}"] = methods.setdefault(method.name, method).to_json()

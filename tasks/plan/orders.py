@@ -96,7 +96,8 @@ class Piece:
         """The units that it reads."""
         if Drawing() in self.jobs:
             return set()
-        first, stop = self.scene.stored_under(self.start), self.scene.stored_under(self.stop - 1) + 1
+        first = self.scene.stored_under(self.start)
+        stop = self.scene.stored_under(self.stop - 1) + 1
         names = ledger.holders(Kind.PATTERNS, self.scene.patterns_key, first, stop)
         if any(map(reads_distances, self.jobs)):
             names |= ledger.holders(Kind.DISTANCES, self.scene.key, first, stop)

@@ -106,7 +106,8 @@ def _observed_pieces(scene: Scene, jobs: Sequence[Job], rows: Sequence[Array]) -
 
 def pending(layout: Layout, ledger: Ledger) -> list[Piece]:
     """The missing work. A piece comes after those that it waits for."""
-    cut, pieces = _observed_pieces if layout.study.observed else _simulated_pieces, []
+    cut = _observed_pieces if layout.study.observed else _simulated_pieces
+    pieces = []
     for scene, lacking in _lacking(layout, ledger).items():
         job_of = {kind: _jobs(layout, kind, scene) for kind in {kind for kind, _ in lacking}}
         jobs = [job_of[kind][key] for kind, key in lacking]

@@ -129,11 +129,14 @@ def _codes_of(model: Any, predicted: Array, labels: Array, expected: int) -> Arr
 
 
 def _measure(method: ResolvedMethod, replication: Replication) -> Entry:
-    scene, sample, values = replication.scene, replication.sample, []
+    scene = replication.scene
+    sample = replication.sample
+    values = []
     assert isinstance(scene, SimulatedScene)
     measure = method.build(scene)
     for code, process in enumerate(scene.processes):
-        X, rng = sample.patterns[sample.codes == code], scene.rng(code, replication.number, purpose=1)
+        X = sample.patterns[sample.codes == code]
+        rng = scene.rng(code, replication.number, purpose=1)
         with located(f"class {scene.labels[code]}"):
             if method.task is Task.ESTIMATE:
                 values.append(measure.assess(X, process, rng))

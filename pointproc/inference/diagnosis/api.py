@@ -22,8 +22,10 @@ from pointproc.patterns import as_points
 from pointproc.preparation.unrounding import Unrounding
 from pointproc.windows import SphereRegion
 
-LEAST_POINTS, LEAST_SIMULATIONS = 8, 19
-_LEAST_TESTED, _MOST_TESTED = 4, 10_000
+LEAST_POINTS = 8
+LEAST_SIMULATIONS = 19
+_LEAST_TESTED = 4
+_MOST_TESTED = 10_000
 _VERDICTS = {
     "poisson": "Consistent with a Poisson process",
     "regular": "Regular: the points keep apart",
@@ -74,7 +76,8 @@ class Diagnosis:
         for name, test in self.tests.items():
             finding = test.finding if test.p_value <= LEVEL else "nothing unusual"
             lines.append(f"  {_TITLES[name]:<24} p = {test.p_value:<6.2g} {finding}")
-        graph, expected = self.graph, poisson_mutual(self.observed.window.dim)
+        graph = self.graph
+        expected = poisson_mutual(self.observed.window.dim)
         lines += [
             f"{graph.mutual:.0%} of points are mutual nearest neighbours (Poisson: {expected:.0%}).",
             f"The neighbour graph has {len(graph.sizes):,} component(s), "
@@ -134,10 +137,8 @@ def _unrounded(observed: OnePattern, steps: Array, rng: np.random.Generator) -> 
     given = observed.points
     if not steps.any():
         return observed, given
-    points, whole_cells = (
-        Unrounding().spread(given, steps, None if observed.inferred else observed.window, rng),
-        np.ones(len(given), dtype=bool),
-    )
+    points = Unrounding().spread(given, steps, None if observed.inferred else observed.window, rng)
+    whole_cells = np.ones(len(given), dtype=bool)
     for column, step in zip(given.T, steps, strict=True):
         if observed.inferred and step:
             whole_cells &= ~_in_thin_ends(np.rint((column - column.min()) / step))
@@ -172,12 +173,15 @@ def diagnose(
     simulations = whole("simulations", simulations, least=LEAST_SIMULATIONS)
     if isinstance(window, SphereRegion):  # a Poisson process stays one on an equal-area map
         points = window.flatten(as_points(points, 2))
-        points, window = points[window.flat.contains(points)], window.flat
-    observed, generator = observe(points, window, LEAST_POINTS, "diagnose"), np.random.default_rng(rng)
+        points = points[window.flat.contains(points)]
+        window = window.flat
+    observed = observe(points, window, LEAST_POINTS, "diagnose")
+    generator = np.random.default_rng(rng)
     observed, tested = _unrounded(observed, recorded_steps(observed, resolution), generator)
     if observed.inferred:
         hull, corners = enclose(tested)
-        observed, tested = observed._replace(window=hull), np.delete(tested, corners, axis=0)
+        observed = observed._replace(window=hull)
+        tested = np.delete(tested, corners, axis=0)
         if len(tested) < _LEAST_TESTED:
             raise InputError(
                 f"only {len(tested)} points lie within the others, too few to test; give a window"

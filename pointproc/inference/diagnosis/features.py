@@ -44,7 +44,8 @@ class Summariser:
     """Measures patterns of n points in one window. Edge effects cancel, since all have the same."""
 
     def __init__(self, window: Region, n: int) -> None:
-        self.window, self.n = window, n
+        self.window = window
+        self.n = n
         spacing = (window.volume / n) ** (1 / window.dim)
         steps = np.arange(1, _RADII + 1) / _RADII
         self.radii = min((12 if window.dim == 1 else 4) * spacing, window.diameter / 5) * steps**1.5

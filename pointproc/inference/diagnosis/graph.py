@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from pointproc._support.types import Array
 
 _MOST_TIED = 12  # the most neighbours that a point of a lattice in 3-D can have
-_MOST_CLUSTERS, _CLUSTERED_POINTS = 20, 2000
+_MOST_CLUSTERS = 20
+_CLUSTERED_POINTS = 2000
 
 
 @dataclass(frozen=True)

@@ -68,16 +68,15 @@ def fit_lattice(
     if observed.inferred and len(kept := without_stragglers(observed.points)) < given:
         observed = OnePattern(kept, infer_window(kept), True, observed.dated)
 
-    evidence, steps = Evidence(observed.points, observed.window), recorded_steps(observed, resolution)
+    evidence = Evidence(observed.points, observed.window)
+    steps = recorded_steps(observed, resolution)
     if _shows_only_rounding(evidence, steps):
         spread = Unrounding().spread_repeatably(
             observed.points, steps, None if observed.inferred else observed.window
         )
         window = infer_window(spread) if observed.inferred else observed.window
-        observed, evidence = (
-            observed._replace(points=spread, window=window, steps=steps),
-            Evidence(spread, window),
-        )
+        observed = observed._replace(points=spread, window=window, steps=steps)
+        evidence = Evidence(spread, window)
     # Granville's methods have no likelihood, so the default one judges the law and the fit for them.
     judge = method if method in ("likelihood", "spectral") else "auto"
     tried = {name: evidence.estimate(LAWS[name], judge, rough=True) for name in LAWS if law in ("auto", name)}

@@ -46,7 +46,8 @@ def run_bootstrap(
     estimate: Estimate, observed: OnePattern, method: str, size: int, rng: np.random.Generator
 ) -> Intervals:
     """Percentile intervals of the logarithms, moved by twice the median bias."""
-    model, found = estimate.model, []
+    model = estimate.model
+    found = []
     for _ in range(size):
         points = draw_patterns(model, observed.window, draw_shifts(model, 1, rng), rng)[0]
         if len(points) >= LEAST_POINTS:
@@ -81,9 +82,11 @@ def _bias(logs: Array, truth: float) -> float:
 
 def _region(logs: Array) -> JointRegion:
     """The ellipse that holds 95% of the replicates; the few wildest do not shape it."""
-    ordered, rank = np.sort(logs, axis=0), max(1, len(logs) // 40)
+    ordered = np.sort(logs, axis=0)
+    rank = max(1, len(logs) // 40)
     tamed = logs.clip(ordered[rank], ordered[-1 - rank])
-    centre, covariance = np.median(tamed, axis=0), np.cov(tamed.T) + 1e-30 * np.eye(2)
+    centre = np.median(tamed, axis=0)
+    covariance = np.cov(tamed.T) + 1e-30 * np.eye(2)
     offsets = logs.clip(max=1e3) - centre
     distances = (offsets * np.linalg.solve(covariance, offsets.T).T).sum(axis=1)
     return JointRegion(centre, covariance * np.quantile(distances, 0.95, method="weibull"))

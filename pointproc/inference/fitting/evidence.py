@@ -46,7 +46,8 @@ class Evidence:
     """What one pattern shows whatever the law, worked out once."""
 
     def __init__(self, points: Array, window: Region) -> None:
-        self.points, self.window = points, window
+        self.points = points
+        self.window = window
 
     @cached_property
     def peaks(self) -> Peaks:
@@ -73,17 +74,16 @@ class Evidence:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        points, weights = self.points, np.ones(len(self.points))
+        points = self.points
+        weights = np.ones(len(self.points))
         bragg = (len(points) / self.window.volume) ** (1 / self.window.dim)
         if len(self.peaks.waves):
             shortest = np.linalg.norm(self.peaks.waves, axis=1).min()
             bragg = min(bragg, shortest) if self.geometry is None else shortest
         if self.is_sharp and len(self.sites):
             weight = np.abs(self.peaks.amplitudes).mean() * min(len(points) / len(self.sites), 1)
-            points, weights = (
-                np.vstack([points, self.sites]),
-                np.append(weights, np.full(len(self.sites), -weight)),
-            )
+            points = np.vstack([points, self.sites])
+            weights = np.append(weights, np.full(len(self.sites), -weight))
         return make_spectrum(points, weights, inner_box(self.window), bragg)
 
     def route(self, method: str) -> str:
@@ -131,7 +131,8 @@ class Evidence:
         return max(found, self._without_peaks(law), key=lambda estimate: estimate.score)
 
     def _without_peaks(self, law: Law) -> Estimate:
-        dim, spectrum = self.window.dim, self.spectrum
+        dim = self.window.dim
+        spectrum = self.spectrum
         scale, occupancy, score, at_least = fit_scale(spectrum, law, 1.0, np.zeros_like)
         density = spectrum.density * max(1 + spectrum.excess(spectrum.structure(law, scale, occupancy)), 0.5)
         basis = np.eye(dim) * (occupancy / density) ** (1 / dim)
@@ -140,7 +141,8 @@ class Evidence:
         )
 
     def _with_peaks(self, law: Law, sites: LatticeModel) -> Estimate:
-        waves, heights = self.peaks.waves, np.abs(self.peaks.amplitudes)
+        waves = self.peaks.waves
+        heights = np.abs(self.peaks.amplitudes)
 
         def coherent(scales: Array) -> Array:
             return law.cf(2 * np.pi * np.minimum(scales, 1e100)[:, None, None] * waves).prod(axis=2)

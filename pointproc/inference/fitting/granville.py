@@ -57,7 +57,8 @@ def _neighbours_expected(law: Law, scale: float, dim: int) -> float:
 
 
 def _counts_seen(points: Array, window: Region) -> tuple[float, float]:
-    rate, box = _mean_rate(points, window), inner_box(window)
+    rate = _mean_rate(points, window)
+    box = inner_box(window)
     half = 0.5 / rate
     if (box.high - box.low).min() <= 2 * half:
         raise InputError("the window is narrower than a cell, so counts cannot be taken; use the method auto")
@@ -98,7 +99,8 @@ def match(method: str, points: Array, window: Region, law: Law) -> LatticeModel:
     """The square lattice, of unknown shift, whose statistic is the pattern's."""
     rate, value = MATCHINGS[method].seen(points, window)
     curve = _inverse_curve(method, law, window.dim)
-    odds, first = special.logit(np.clip(value, 0, 1)), curve.x[0]
+    odds = special.logit(np.clip(value, 0, 1))
+    first = curve.x[0]
     if odds > curve.x[-1]:
         scale = np.inf
     else:  # below the table the statistic is a power of the scale
@@ -111,7 +113,8 @@ def match(method: str, points: Array, window: Region, law: Law) -> LatticeModel:
 @functools.cache
 def _inverse_curve(method: str, law: Law, dim: int) -> interpolate.PchipInterpolator:
     """log λs as a function of the statistic's log-odds."""
-    matching, table = MATCHINGS[method], [(0.0, 0.0)]
+    matching = MATCHINGS[method]
+    table = [(0.0, 0.0)]
     for scale in _SCALES:
         value = matching.expected(law, scale, dim)
         if table[-1][0] < value < 1:

@@ -29,7 +29,9 @@ class Peaks(NamedTuple):
 def find_peaks(points: Array, window: Region) -> Peaks:
     """The fundamental peaks that chance would seldom produce."""
     n, dim = points.shape
-    stages, low, high = [points], window.low, window.high
+    stages = [points]
+    low = window.low
+    high = window.high
     if n > _SEARCHED[dim]:
         centre = points[np.abs(points - np.median(points, axis=0)).max(axis=1).argmin()]
         distances = np.abs(points - centre).max(axis=1)
@@ -48,7 +50,8 @@ def find_peaks(points: Array, window: Region) -> Peaks:
 
 def peak_misfit(model: LatticeModel, peaks: Peaks, n: int) -> tuple[float, str]:
     """A p-value for peaks too faint for the model, as they are when regular points drift."""
-    heights, waves = np.abs(peaks.amplitudes), peaks.waves
+    heights = np.abs(peaks.amplitudes)
+    waves = peaks.waves
     if model.floating:  # the first peak's place is known only roughly
         n = min(n, _SEARCHED[model.dim])
         heights = heights.max(initial=np.sqrt(_OVERLOOKED / n))
@@ -75,11 +78,13 @@ def _search(points: Array, window: Region, low: Array, high: Array) -> list[Arra
     sides = high - low
     density = n / min(window.volume, np.prod(sides))
     rate = density ** (1 / dim)
-    lowest, highest = 0.3 * rate, 3.2 * rate
+    lowest = 0.3 * rate
+    highest = 3.2 * rate
     if dim == 1:  # long runs of vacant sites make the mean gap misleading
         gaps = np.diff(np.unique(np.append(points, high + 1 / rate)))
         steady = 1 / gaps[gaps < 1.5 * (np.log(n) + 3) * np.median(gaps)].mean()
-        lowest, highest = 0.7 * rate, np.clip(1.3 / np.quantile(gaps, 0.25), 4 * rate, 12 * rate)
+        lowest = 0.7 * rate
+        highest = np.clip(1.3 / np.quantile(gaps, 0.25), 4 * rate, 12 * rate)
     waves, power = _local_maxima(points, window, low, high, highest)
     lengths = np.linalg.norm(waves, axis=1)
     if dim == 1:  # without vacancies the peak is within a few cycles of the count
@@ -123,13 +128,16 @@ def _refine(points: Array, wave: Array) -> Array:
     """Climbs to the top of a peak, by regressing the points' phases on their positions."""
     centred = points - points.mean(axis=0)
     inverse = np.linalg.pinv(centred.T @ centred)
-    best, height = wave, 0.0
+    best = wave
+    height = 0.0
     for _ in range(12):
         phases = np.exp(2j * np.pi * (centred @ wave))
         mean = phases.mean()
         if abs(mean) <= height:
             break
-        best, settled, height = wave, abs(mean) - height < 1e-3 * (1 - abs(mean)) / len(points), abs(mean)
+        best = wave
+        settled = abs(mean) - height < 1e-3 * (1 - abs(mean)) / len(points)
+        height = abs(mean)
         if settled:
             break
         wave = wave - inverse @ ((phases / mean).imag @ centred) / (2 * np.pi)

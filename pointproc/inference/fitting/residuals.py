@@ -13,7 +13,9 @@ from pointproc.windows import Region
 
 _EXAMINED = 20_000
 # Departures smaller than these pass, however significant.
-_CORRELATION, _SHAPE, _CROWDING = 0.15, 0.03, 1.5
+_CORRELATION = 0.15
+_SHAPE = 0.03
+_CROWDING = 1.5
 
 
 def sites_within(model: LatticeModel, window: Region) -> Array:
@@ -36,7 +38,8 @@ def occupied_share(model: LatticeModel, points: Array, window: Region, sites: Ar
 
 def vacancies_are_patterned(model: LatticeModel, points: Array, window: Region) -> bool:
     """Whether the vacancy of a site clearly depends on its neighbours', as with holes or a honeycomb."""
-    points, sites = _central(points), sites_within(model, window)
+    points = _central(points)
+    sites = sites_within(model, window)
     inner = (sites > points.min(axis=0)).all(axis=1) & (sites < points.max(axis=0)).all(axis=1)
     cells = model.cell_of(sites[inner & (window.edge_distance(sites) > model.spacing / 2)])
     pairs = KDTree(cells).query_pairs(1.01, output_type="ndarray")

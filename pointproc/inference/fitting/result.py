@@ -47,12 +47,20 @@ class LatticeFit:
         intervals: Intervals | None,
     ) -> None:
         model = self._model = estimate.model
-        self._judged, self._evidence, self._observed, self._left_out = judged, evidence, observed, left_out
-        self.window, self.method, self.law = observed.window, estimate.method, model.law.name
-        self.rate, self.scale, self.scale_at_least = model.rate, float(model.scale), estimate.at_least
+        self._judged = judged
+        self._evidence = evidence
+        self._observed = observed
+        self._left_out = left_out
+        self.window = observed.window
+        self.method = estimate.method
+        self.law = model.law.name
+        self.rate = model.rate
+        self.scale = float(model.scale)
+        self.scale_at_least = estimate.at_least
         self.scatter = float(self.scale * model.law.sd) if self.scale else 0.0
         self.vacancy = float(1 - model.occupancy)
-        self.law_scores, self.plausible_laws = law_scores, plausible_laws
+        self.law_scores = law_scores
+        self.plausible_laws = plausible_laws
         self.visible = not model.floating
         self.basis = _oriented(model.basis) if self.visible else None
         self.shift = model.sites(model.cell_of(observed.window.low)) if self.visible else None

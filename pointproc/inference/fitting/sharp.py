@@ -36,7 +36,8 @@ def stencil(dim: int) -> Array:
 
 def fit_sharp(start: LatticeModel, points: Array) -> tuple[LatticeModel, float]:
     """The likeliest basis, origin and scale near those of `start`, and their log-likelihood."""
-    dim, n = start.dim, len(points)
+    dim = start.dim
+    n = len(points)
     cells, offsets = nearest_sites(start, points)
     design = np.column_stack([np.ones(n), cells])
     correction = np.linalg.lstsq(design, offsets)[0]
@@ -69,7 +70,8 @@ def fit_sharp(start: LatticeModel, points: Array) -> tuple[LatticeModel, float]:
         background = far * np.exp(-top) if far else np.zeros(n)
         totals = shares.sum(axis=0) + background
         shares /= totals
-        pulls, near = shares * law.slope(z), shares.sum()
+        pulls = shares * law.slope(z)
+        near = shares.sum()
         by_scale = -(pulls * z).sum() - dim * near + (n - near)  # the far mass grows as s does
         by_site = -design.T @ pulls.sum(axis=1).T / s
         by_site[1:] += near * np.linalg.inv(basis).T - steps.T @ pulls.sum(axis=2).T / s

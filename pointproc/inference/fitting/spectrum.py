@@ -48,7 +48,9 @@ class Spectrum:
     def cost(self, coherence: Array, occupancy: float) -> Array:
         """Minus the restricted log-likelihood for each row of `coherence`; the density is free."""
         precision = 1 / np.maximum(1 - occupancy * coherence, 1e-14)
-        rr, rm, mm = precision @ self.rr, precision @ self.rm, precision @ self.mm
+        rr = precision @ self.rr
+        rm = precision @ self.rm
+        mm = precision @ self.mm
         return (rr - rm**2 / mm + np.log(mm) - np.log(precision) @ self.sizes) / 2
 
     def structure(self, law: Law, scale: float, occupancy: float) -> Array:
@@ -101,7 +103,9 @@ def make_spectrum(points: Array, weights: Array, box: Box, bragg: float) -> Spec
     Points weigh 1. Sites of negative weight take a visible lattice's own pattern away.
     """
     inside = box.contains(points)
-    points, weights, sides = points[inside], weights[inside], box.high - box.low
+    points = points[inside]
+    weights = weights[inside]
+    sides = box.high - box.low
     tops = np.maximum((2 * _CUTOFF * bragg * sides).astype(int), 2)
     cells = np.array([fft.next_fast_len((4 if box.dim == 1 else 3) * top, real=True) for top in tops])
     coefficients = fft.dstn(_spread((points - box.low) / sides * cells, weights, cells), type=1)
@@ -162,16 +166,19 @@ def fit_scale(spectrum: Spectrum, law: Law, occupancy: float, penalty: Callable[
 
     lengths = np.linalg.norm(spectrum.waves, axis=1)
     logs = np.arange(np.log(1e-4 / lengths.max()), np.log(8 / spectrum.waves.min()), 0.2)
-    coherence, extra = spectrum.coherence(law, np.exp(logs)), penalty(np.exp(logs))
+    coherence = spectrum.coherence(law, np.exp(logs))
+    extra = penalty(np.exp(logs))
     curve = spectrum.cost(coherence, occupancy) + extra
     best = logs[curve.argmin()]
     for width in (0.2, 0.025, 0.003):
         near = best + np.linspace(-width, width, 17)
         values = costs(near, occupancy)
-        best, least = near[values.argmin()], values.min()
+        best = near[values.argmin()]
+        least = values.min()
 
     if occupancy == 1:
-        vacancies, rows = np.geomspace(1e-3, 0.6, 7), np.flatnonzero(logs > -2 - np.log(lengths.max()))[::2]
+        vacancies = np.geomspace(1e-3, 0.6, 7)
+        rows = np.flatnonzero(logs > -2 - np.log(lengths.max()))[::2]
         table = np.array([spectrum.cost(coherence[rows], 1 - v) + extra[rows] for v in vacancies])
         if table.min() < least - 1:
             which, row = divmod(int(table.argmin()), len(rows))

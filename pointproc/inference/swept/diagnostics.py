@@ -22,13 +22,15 @@ class RadialDensity(Statistic):
     """Points per unit volume within `radius` of `centre`; a stationary process has the same at any radius."""
 
     def __init__(self, radius: float, centre: float | Sequence[float] = 0.0) -> None:
-        self.radius, self.centre = number("radius", radius, above=0), vector("centre", centre)
+        self.radius = number("radius", radius, above=0)
+        self.centre = vector("centre", centre)
 
     def _disc(self, window: Window) -> Disc:
         return Disc(per_axis("centre", self.centre, window.dim), self.radius)
 
     def check(self, process: Process, window: Window, patterns: int) -> None:
-        region, disc = as_region(window, "radial-density"), self._disc(window)
+        region = as_region(window, "radial-density")
+        disc = self._disc(window)
         centre = disc.centre[None]
         if not region.contains(centre)[0] or region.edge_distance(centre)[0] < self.radius * (1 - 1e-9):
             raise InputError(f"{disc} does not lie within {window}; lower the radius or move the centre")

@@ -28,7 +28,8 @@ class LatticeEstimator(Estimator):
 
     def __init__(self, bootstrap: int = 0, law: str | None = None) -> None:
         check_choices(law or "auto", self.method, bootstrap)
-        self.bootstrap, self.law = bootstrap, law
+        self.bootstrap = bootstrap
+        self.law = law
 
     def check(self, process: Process, window: Window, patterns: int) -> None:
         _lattice(process)

@@ -88,7 +88,8 @@ class _Gaps(Statistic):
             raise InputError(f"gaps need a window of 1 dimension, not {window.dim}; try mutual-neighbours")
 
     def _gaps(self, X: Patterns) -> Array:
-        window, owners = as_region(X.window, "a gap"), X.owners
+        window = as_region(X.window, "a gap")
+        owners = X.owners
         times = X.points[np.lexsort((X.points[:, 0], owners)), 0]
         return np.diff(times)[(np.diff(owners) == 0) & (times[:-1] <= (window.low[0] + window.high[0]) / 2)]
 

@@ -97,7 +97,8 @@ class RandomForest(_Binned):
     def learn(self, training: Training) -> Rule:
         from sklearn.ensemble import RandomForestClassifier
 
-        bins, codes = self._bins(training.patterns.window), training.codes
+        bins = self._bins(training.patterns.window)
+        codes = training.codes
         features = _features(training.patterns, bins)
         order = np.lexsort((*features.T, codes))  # the training order must not matter
         forest = RandomForestClassifier(int(self.trees), random_state=self.random_state)

@@ -112,7 +112,8 @@ class KernelBayes(Learner):
                 number("sigma", value, above=0)
 
     def learn(self, training: Training) -> Rule:
-        X, sigma = training.patterns, self._given_sigmas(training.classes)
+        X = training.patterns
+        sigma = self._given_sigmas(training.classes)
         if X.own_windows or Types.of(X):
             return learn_on_tiles(training.in_standard_order(), self.kernel, sigma)
         if sigma is None:

@@ -153,7 +153,8 @@ class Neighbours(Learner):
         """The costly distances that `fit` chooses among."""
         if callable(self.metric):
             return [self.metric]
-        name, given = base_name(self.metric), {"cutoff": self.cutoff, "order": self.order, "cost": self.cost}
+        name = base_name(self.metric)
+        given = {"cutoff": self.cutoff, "order": self.order, "cost": self.cost}
         given["type_cost"] = self.type_cost
         base = Distance.of(name, window, given)
         if "cost" not in base.options or self.cost is not None:

@@ -47,7 +47,8 @@ class PointVote(Rule):
         from scipy.spatial import cKDTree
 
         assert isinstance(X.window, Region | Sphere)
-        known, asked = X.window.embed(self.points), X.window.embed(X.points)
+        known = X.window.embed(self.points)
+        asked = X.window.embed(X.points)
         reach = cKDTree(known).query(asked, k=[self.k])[0][:, 0] * (1 + 1e-12)
         trees = [cKDTree(known[self.codes == code]) for code in range(len(self.sizes))]
         votes = np.transpose([tree.query_ball_point(asked, reach, return_length=True) for tree in trees])

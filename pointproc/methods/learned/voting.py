@@ -45,7 +45,8 @@ class Ranking(NamedTuple):
 @jit
 def _slivers(distances: Array, order: Array, codes: Array, closest: Array, slivers: Array) -> None:
     """For each class, a little for every class whose nearest member is farther than its own."""
-    classes, seen = len(closest), 0
+    classes = len(closest)
+    seen = 0
     closest[:] = np.nan
     for column in order:
         if np.isnan(closest[codes[column]]):
@@ -64,9 +65,13 @@ def _slivers(distances: Array, order: Array, codes: Array, closest: Array, slive
 def _tally(distances: Array, order: Array, codes: Array, classes: int, ks: Array) -> Array:
     """`ks` must not fall."""
     votes = np.empty((len(order), len(ks), classes))
-    sure, tied, closest, slivers = np.empty(classes), np.empty(classes), np.empty(classes), np.empty(classes)
+    sure = np.empty(classes)
+    tied = np.empty(classes)
+    closest = np.empty(classes)
+    slivers = np.empty(classes)
     for row in range(len(order)):
-        near, columns = distances[row], order[row]
+        near = distances[row]
+        columns = order[row]
         _slivers(near, columns, codes, closest, slivers)
         sure[:], tied[:] = 0.0, 0.0
         below = through = 0  # how many neighbours are nearer than the k-th, and how many are no farther

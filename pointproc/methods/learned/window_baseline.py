@@ -95,9 +95,11 @@ class WindowBaseline(Learner):
         from sklearn.ensemble import RandomForestClassifier
 
         training = training.in_standard_order()
-        X, frame = training.patterns, training.patterns.frame
+        X = training.patterns
+        frame = training.patterns.frame
         assert isinstance(frame, Region)
-        origin, unit = np.array(frame.low), frame.high - frame.low
+        origin = np.array(frame.low)
+        unit = frame.high - frame.low
         leaf = int(np.clip(np.bincount(training.codes).min() // 8, 1, 5))
         forest = RandomForestClassifier(50, min_samples_leaf=leaf, class_weight="balanced", random_state=0)
         forest.fit(_measures(X, origin, unit), training.codes)

@@ -44,7 +44,8 @@ class LatticeBayes(Oracle):
             process.check_likelihood(window)
 
     def _log_posterior(self, X: Patterns) -> Array:
-        truths, priors = self._truths, self._log_priors
+        truths = self._truths
+        priors = self._log_priors
         by_count = priors + np.column_stack([_log_count_chance(process, X) for process in truths])
         atomic = np.array([is_atomic(process) for process in truths])
         # The count of a class of scale 0 is certain, so it says nothing against the others.

@@ -98,6 +98,7 @@ class MleRound(_RateRule):
         return np.where(np.rint(X.counts / X.window.volume)[:, None] == self._rates(X.window), 0.0, -np.inf)
 
     def predict(self, X: Patterns) -> Array:
-        scores, classes = self._log_posterior(self._checked(X)), self.classes_
+        scores = self._log_posterior(self._checked(X))
+        classes = self.classes_
         nothing = np.array(np.nan if classes.dtype.kind in "iuf" else None)
         return np.where(scores.max(axis=1) == 0, classes[scores.argmax(axis=1)], nothing)
