@@ -16,8 +16,8 @@ from pointproc.storage import (
     open_labels,
     open_patterns,
     open_results,
-    retries,
 )
+from pointproc.storage.folders import retries
 
 PLAIN = """
 import sys, xarray as xr

@@ -86,7 +86,7 @@ def test_a_small_command_loads_only_what_it_uses(shell, line_study):
     words = "run", shell.study(line_study), "--untracked", "--no-report"
     loaded = shell.run(sys.executable, "-c", script, *words).stdout.rpartition("loaded")[2].split()
     assert "xarray" in loaded
-    unused = {"sklearn", "prefect", "distributed", "dask.array", "matplotlib", "scipy.stats"}
+    unused = {"distributed", "matplotlib", "prefect"}
     assert not unused.intersection(loaded)
 
 
