@@ -14,6 +14,8 @@ SPACE = Section.SPACE
 GROUP = Section.GROUP
 MARKS = Section.MARKS
 OWN_WINDOWS = Section.OWN_WINDOWS
+OUTCOME = Section.OUTCOME
+ADJUST = Section.ADJUST
 
 
 def _add(parser: argparse.ArgumentParser, title: str, *sections: Section) -> None:

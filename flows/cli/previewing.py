@@ -15,9 +15,8 @@ from pointproc.flows.present.formats import render
 from pointproc.storage.tables.columns.header import fold, with_parts
 from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.keys import Purpose
-from pointproc.storage.tables.marks import split_mark
 from pointproc.storage.tables.notes import Topic
-from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.options import Options, split_mark
 from pointproc.storage.tables.roles import guess_roles
 from pointproc.storage.tables.rows import split_condition
 

@@ -22,6 +22,7 @@ from pointproc.storage.tables.advice import advise_of_marks, advise_of_subjects
 from pointproc.storage.tables.columns.constancy import NO_PATTERN, Scan, scan_columns
 from pointproc.storage.tables.columns.header import find_column, fold
 from pointproc.storage.tables.columns.table import Table, text_column
+from pointproc.storage.tables.covariates import require_constant
 from pointproc.storage.tables.formats.opening import open_table
 from pointproc.storage.tables.keys import (
     Key,
@@ -33,7 +34,7 @@ from pointproc.storage.tables.keys import (
     with_defaults,
     without_absent,
 )
-from pointproc.storage.tables.marks import read_marks, split_mark
+from pointproc.storage.tables.marks import read_marks
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import FileDefaults, Options
 from pointproc.storage.tables.pattern_table import (
@@ -100,6 +101,10 @@ class Events:
         """The keywords of `read_patterns` that suit another such file."""
         return self.options.reusable()
 
+    def column(self, name: str) -> pd.Series:
+        """A column of `table`, whatever the case and the spacing of its name."""
+        return self.table.iloc[:, find_column(name, list(self.table.columns))]
+
 
 class _Partition(NamedTuple):
     """Each pattern's key, name and period; each row's pattern; where a period began, and its name."""
@@ -139,10 +144,11 @@ def read_events(source: Any, options: Options, purpose: Purpose) -> Events:
         if purpose is Purpose.PREDICTING:
             options = without_absent(options, table, ("label", "group"))
         options = with_defaults(options, table, purpose)
-        marked = [split_mark(mark)[0] for mark in options.marks]
+        marked = options.mark_columns
         if clash := [name for name in marked if fold(name) in map(fold, key_columns(options))]:
             raise InputError(f"{clash[0]} is the label or an id, so it cannot be a mark too")
-        axes = settle_axes(table, options, [*key_columns(options), *filter(None, [options.time]), *marked])
+        taken = [*key_columns(options), *filter(None, [options.time]), *marked, *options.pattern_columns]
+        axes = settle_axes(table, options, taken)
         rows = Rows(
             axes.table, named_columns(options) + axes.names + marked, options, purpose is Purpose.PREDICTING
         )
@@ -232,6 +238,11 @@ def _gather(
     order, offsets = _order(
         placed.points, marks.take(positions), owners, np.flatnonzero(~placed.outside), count
     )
+    if options.distinct:
+        repeated = _repeats(placed.points[order], marks.take(positions[order]), owners[order])
+        rows.drop_at(positions[order[repeated]], "the same as another of their pattern")
+        order = order[~repeated]
+        offsets = offsets_of(np.bincount(owners[order], minlength=count))
     patterns = Patterns(
         placed.points.take(order, axis=0), offsets, placed.window, marks.take(positions[order])
     )
@@ -254,11 +265,13 @@ def _gather(
         *twin_labels(labels),
     ]
     scan = _scan_others(table, options, partition)
-    if purpose is not Purpose.PREDICTING and options.label:
+    if purpose is not Purpose.PREDICTING and (options.label or options.outcome):
         notes += _advise(table, options, partition.keys, scan, np.bincount(owners, minlength=count) > 0)
     columns = with_roster(
         read_columns(table, scan.constant, options), roster.columns_for(partition.keys), notes
     )
+    by_pattern = pattern_table(table, options, partition.keys, partition.period_names, columns)
+    options = _check_pattern_columns(options, table, scan, list(by_pattern.columns), purpose)
     inside = float(1 - placed.outside.mean()) if placed.reason == OUTSIDE and len(positions) else 1.0
     file_defaults = FileDefaults(options.encoding, options.decimal, options.sheet, partition.phase, inside)
     patterns.read_with = freeze(options.reusable() | {"habits": asdict(file_defaults)})
@@ -268,7 +281,7 @@ def _gather(
         names=np.array(partition.names, dtype=object),
         groups=np.array([key[1] for key in partition.keys]) if options.group else None,
         periods=partition.periods,
-        table=pattern_table(table, options, partition.keys, partition.period_names, columns),
+        table=by_pattern,
         remarks=(*dict.fromkeys(table.notes), *rows.account(), *notes),
         options=options,
         dated=found.dated,
@@ -278,9 +291,31 @@ def _gather(
     )
 
 
+def _repeats(points: Array, marks: Marks, owners: Array) -> Array:
+    """A mask of the sorted rows that are the same as the one before. Missing marks are alike."""
+    same = owners[1:] == owners[:-1]
+    for column in [*points.T, *marks.as_numbers()]:
+        same &= (column[1:] == column[:-1]) | (np.isnan(column[1:]) & np.isnan(column[:-1]))
+    return np.append(False, same)[: len(owners)]
+
+
+def _check_pattern_columns(
+    options: Options, table: Table, scan: Scan, found: list[str], purpose: Purpose
+) -> Options:
+    """The options, without an outcome that a table read for a model lacks."""
+    if purpose is Purpose.PREDICTING and options.outcome:
+        outcome = fold(options.pattern_columns[0])
+        if outcome not in map(fold, [*found, *table.names]):
+            options = options.changed(outcome=None)
+    varying = [*(column.name for column in scan.varying.values()), *options.coords, *options.mark_columns]
+    for name in options.pattern_columns:
+        require_constant(name, varying, found, table.names)
+    return options
+
+
 def _scan_others(table: Table, options: Options, partition: _Partition) -> Scan:
     """The columns that are not the ids, the time, the coordinates or the marks."""
-    marked = [split_mark(mark)[0] for mark in options.marks]
+    marked = options.mark_columns
     used = [*key_columns(options), *filter(None, [options.time]), *options.coords, *marked]
     try:
         return scan_columns(table, other_positions(table, used), partition.owners, len(partition.keys))
@@ -292,9 +327,9 @@ def _scan_others(table: Table, options: Options, partition: _Partition) -> Scan:
 
 def _advise(table: Table, options: Options, keys: list[Key], scan: Scan, filled: Array) -> list[Note]:
     """Point out the columns without a role that look like subjects or marks."""
-    unfit = {"", *map(fold, table.axes)}
+    unfit = {"", *map(fold, [*table.axes, *options.pattern_columns])}
     marks = advise_of_marks([c for _, c in sorted(scan.varying.items()) if fold(c.name) not in unfit])
-    if options.group:
+    if options.group or not options.label:
         return marks
     constant = dict(scan.constant)
     if len(options.pattern) > 1 or options.time:  # one of several ids may still be a subject

@@ -72,6 +72,10 @@ def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
         implied |= {"pattern": ("pattern",)} | ({"label": "label"} if table.has("label") else {})
     if purpose is Purpose.TRAINING and table.has("label"):
         implied["label"] = "label"
+    if options.outcome or fold(implied.get("label")) in map(fold, options.pattern_columns):
+        implied.pop("label", None)
+    if fold("pattern") in map(fold, options.pattern_columns):
+        implied.pop("pattern", None)
     if options.time:
         implied.pop("pattern", None)
     if options.window is not None or options.time:

@@ -28,6 +28,8 @@ class Section(Enum):
     GROUP = auto()
     MARKS = auto()
     OWN_WINDOWS = auto()
+    OUTCOME = auto()
+    ADJUST = auto()
 
 
 def _listed(value: Names) -> tuple[str, ...]:
@@ -143,6 +145,28 @@ class ColumnOptions(TypedDict, total=False):
             "FILE",
             "a table of all patterns' labels and ids, for those without events",
             of_one_file=True,
+        ),
+    ]
+    distinct: Annotated[
+        bool | None,
+        Option(Section.PATTERNS, None, "keep one of the rows that repeat within a pattern", default=False),
+    ]
+    outcome: Annotated[
+        str | None,
+        Option(
+            Section.OUTCOME,
+            "COL",
+            "a number for each pattern, in place of a label; COL:angle or COL:angle:PERIOD for a direction",
+        ),
+    ]
+    adjust: Annotated[
+        Names | None,
+        Option(
+            Section.ADJUST,
+            "COL,…",
+            "covariates, with a value for each pattern; COL:category for numbered ones",
+            default=(),
+            convert=_listed,
         ),
     ]
     label: Annotated[str | None, Option(Section.LABELS, "COL", "the column of classes")]

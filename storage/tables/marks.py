@@ -7,17 +7,10 @@ from pointproc.marks import Categories, Marks
 from pointproc.marks import Column as MarkColumn
 from pointproc.storage.tables.columns.column import MISSING_NAMES, Column
 from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.options import CATEGORY, NUMBER, split_mark
 from pointproc.storage.tables.rows import Rows
 
-CATEGORY = "category"
-NUMBER = "number"
 _FEW_VALUES = 200
-
-
-def split_mark(written: str) -> tuple[str, str | None]:
-    """The column and any stated kind, from ``COL``, ``COL:category`` or ``COL:number``."""
-    name, _, kind = written.rpartition(":")
-    return (name.strip(), kind.strip()) if name and kind.strip() in (CATEGORY, NUMBER) else (written, None)
 
 
 def _categories(column: Column) -> Categories:

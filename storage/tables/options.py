@@ -6,9 +6,19 @@ from typing import Any, Unpack
 
 from pointproc._support.errors import InputError, pick, unknown
 from pointproc._support.types import Json
-from pointproc.storage.tables.columns.header import with_parts
+from pointproc.storage.tables.columns.header import fold, with_parts
 from pointproc.storage.tables.columns.table import Hints
+from pointproc.storage.tables.covariates import split_outcome
 from pointproc.storage.tables.keywords import OPTIONS, ColumnOptions
+
+CATEGORY = "category"
+NUMBER = "number"
+
+
+def split_mark(written: str) -> tuple[str, str | None]:
+    """The column and any stated kind, from ``COL``, ``COL:category`` or ``COL:number``."""
+    name, _, kind = written.rpartition(":")
+    return (name.strip(), kind.strip()) if name and kind.strip() in (CATEGORY, NUMBER) else (written, None)
 
 
 @dataclass(frozen=True)
@@ -54,7 +64,15 @@ class Options(_Declared):
             raise InputError("--start and --end bound the periods of --time; to filter rows use --where")
         if values.get("align") and "own_windows" not in values:
             raise InputError("--align moves each pattern's own window, so it needs --own-windows")
-        return cls(**values)
+        if "outcome" in values and "label" in values:
+            raise InputError("--outcome takes the place of --label; give only one of them")
+        options = cls(**values)
+        named = list(map(fold, options.pattern_columns))
+        if len(set(named)) < len(named):
+            raise InputError("--outcome and --adjust name a column twice between them")
+        if options.label and fold(options.label) in named:
+            raise InputError(f"{options.label} is the label, so it cannot be a covariate too")
+        return options
 
     def changed(self, **changes: Unpack[ColumnOptions]) -> "Options":
         """A copy with other values, which are not checked or converted."""
@@ -65,6 +83,17 @@ class Options(_Declared):
     def ids(self) -> list[str]:
         """The columns that, with the label and the period, tell patterns apart."""
         return list(dict.fromkeys([*filter(None, [self.group]), *self.pattern]))
+
+    @property
+    def mark_columns(self) -> list[str]:
+        """The marks' columns, without their kinds."""
+        return [split_mark(mark)[0] for mark in self.marks]
+
+    @property
+    def pattern_columns(self) -> list[str]:
+        """The outcome's column and the covariates', without their kinds."""
+        outcome = [split_outcome(self.outcome).name] if self.outcome else []
+        return [*outcome, *(split_mark(covariate)[0] for covariate in self.adjust)]
 
     def hints(self, wanted: Iterable[str]) -> Hints:
         """What helps to open a table that has the `wanted` columns."""

@@ -15,7 +15,6 @@ from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.events import Events, reading
 from pointproc.storage.tables.formats.opening import open_table
 from pointproc.storage.tables.keys import named_columns
-from pointproc.storage.tables.marks import split_mark
 
 _IDS = re.compile(r"pattern|trial|sweep|image|img|slide|section|plot|fov|roi|field|sample|core|library|site")
 _LABELS = re.compile(
@@ -46,7 +45,7 @@ def _candidates(source: Any, events: Events) -> list[_Candidate]:
     taken = {
         "",
         *_TRIAL_BOUNDS,
-        *map(fold, [*options.coords, *(split_mark(mark)[0] for mark in options.marks)]),
+        *map(fold, [*options.coords, *options.mark_columns, *options.pattern_columns]),
     }
     with reading(source):
         table = open_table(source, options.hints([*named_columns(options), *options.coords]))
@@ -62,7 +61,7 @@ def guess_roles(source: Any, events: Events) -> dict[str, str]:
     """Values for those of the options `pattern` and `label` that the events lack, where any column suits."""
     options = events.options
     guessed = dict[str, str]()
-    if options.label and (options.pattern or options.time):
+    if (options.label or options.outcome) and (options.pattern or options.time):
         return {}
     candidates = _candidates(source, events)
     ids = [column for column in candidates if fold(column.name) in map(fold, options.pattern)]
@@ -77,6 +76,6 @@ def guess_roles(source: Any, events: Events) -> dict[str, str]:
 
     taken_names = [column.name for column in ids]
     few = [c for c in candidates if c.size <= _MOST_CLASSES and c.name not in taken_names and any(fitness(c))]
-    if few and not options.label:
+    if few and not options.label and not options.outcome:
         guessed["label"] = max(few, key=lambda column: (fitness(column), -column.size)).name
     return guessed

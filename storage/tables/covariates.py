@@ -1,0 +1,48 @@
+"""The columns that `--outcome` and `--adjust` name, which have one value for each pattern."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from pointproc._support.errors import InputError, unknown
+from pointproc.storage.tables.columns.header import fold
+
+_ANGLE = re.compile(r"(?P<name>.+?)\s*:\s*angle\s*(:(?P<period>.*))?", re.DOTALL)
+
+
+class OutcomeColumn(NamedTuple):
+    """An outcome's column. One that `is_angle` may have a stated `period`."""
+
+    name: str
+    is_angle: bool = False
+    period: float | None = None
+
+
+def split_outcome(written: str) -> OutcomeColumn:
+    """From ``COL``, ``COL:angle`` or ``COL:angle:PERIOD``."""
+    match = _ANGLE.fullmatch(written.strip())
+    if match is None:
+        return OutcomeColumn(written.strip())
+    if match["period"] is None:
+        return OutcomeColumn(match["name"], is_angle=True)
+    try:
+        period = float(match["period"])
+    except ValueError:
+        period = math.nan
+    if not 0 < period < math.inf:
+        raise InputError(f"--outcome {written}: the period must be a positive number, such as 360")
+    return OutcomeColumn(match["name"], is_angle=True, period=period)
+
+
+def require_constant(
+    name: str, varying: Collection[str], found: Sequence[str], header: Sequence[str]
+) -> None:
+    """Refuse a column that is `varying` within patterns, or that is not `found` in the table of patterns."""
+    if fold(name) in map(fold, varying):
+        raise InputError(
+            f"{name} varies within a pattern, but an outcome or a covariate needs one value for each; "
+            "check --pattern, or use it with --marks"
+        )
+    if fold(name) not in map(fold, found):
+        raise unknown("column", name, dict.fromkeys(own.strip() for own in [*found, *header] if own.strip()))
