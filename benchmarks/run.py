@@ -16,6 +16,8 @@ SECTIONS = (
         "ablation",
         "growth",
         "verdicts",
+        "nulls",
+        "nuisances",
     ),
     *("reading", "overhead", "scaling", "sleeping", "large", "faults", "lattice_inference"),
 )

@@ -171,7 +171,10 @@ def evaluate(
         >>> found.error.sizes["replication"]
         5
     """
+    from pointproc.flows.models import tell_cautions
+
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
     design = Design(methods, folds, train_first, priors, seed, repeats, permutations, vary)
     plan = plan_evaluation(source, out, dict(columns), design)
+    tell_cautions(plan.layout.study.to_json()["data"].get("cautions", ()))
     return _results(plan, compute, Tracked.of(tracked), report)

@@ -3,14 +3,15 @@
 import os
 from typing import Any
 
-from prefect import flow
+from prefect import flow, get_run_logger
 from prefect.runtime import deployment
 
 from pointproc._support.errors import InputError, RunError
 from pointproc._support.types import Json
 from pointproc.flows.api import run_study
 from pointproc.flows.inbox import arrivals, is_labelled, keep_predictions
-from pointproc.flows.models import predict_table, train_model
+from pointproc.flows.models import train_model
+from pointproc.flows.predicting import predict_table
 from pointproc.flows.present.formats import records, render
 from pointproc.flows.tracking.record import PublishedTable
 from pointproc.flows.tracking.tracker import tracking
@@ -119,7 +120,8 @@ def predict(model: str, file: str | list[str], columns: dict[str, Any] | None = 
         columns: Options of read_patterns, in place of the model's.
 
     Returns:
-        A DataFrame with a row for each pattern: its name, its `label`, and each class's probability.
+        A DataFrame with a row for each pattern: its name, its `label`, each class's probability,
+        its `typicality`, and whether it is `familiar`.
 
     Example:
         >>> from pointproc.flows import deployments
@@ -168,7 +170,11 @@ def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[s
         done.append(arrival.name.rpartition("/")[2])
         rows += [{"file": done[-1], **row} for row in records(table)]
     if rows:
-        _publish_predictions(rows, f"Predictions for {len(done)} new files")
+        title = f"Predictions for {len(done)} new files"
+        if judged := [row["familiar"] for row in rows if row["familiar"] is not None]:
+            title += f"; {judged.count(False):,} of {len(judged):,} patterns were unfamiliar"
+        get_run_logger().info(title)
+        _publish_predictions(rows, title)
     if problems:
         raise RunError(f"{len(problems)} files could not be labelled:\n" + "\n".join(problems))
     return done

@@ -4,7 +4,8 @@ from argparse import Namespace
 
 from pointproc._support.types import Json
 from pointproc.flows.cli.options import column_options
-from pointproc.flows.models import predict_table, train_model
+from pointproc.flows.models import train_model
+from pointproc.flows.predicting import predict_table
 from pointproc.flows.present.escaping import printable
 from pointproc.flows.present.formats import records, render
 from pointproc.flows.tracking.record import PublishedTable

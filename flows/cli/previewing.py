@@ -61,7 +61,7 @@ def _windows(events: Events) -> str:
 
 def _suggestion(files: list[str], given: dict[str, Any], events: Events) -> str:
     """The command with the options that were given or guessed, and those that the notes advise."""
-    from pointproc.methods.learned.window_baseline import leaves_window_unfilled
+    from pointproc.evaluation.cautions.extents import leaves_window_unfilled
 
     options = dict(note.suggests for note in events.remarks if note.suggests) | given
     if not events.options.label:
@@ -93,12 +93,25 @@ def _read(source: Any, given: dict[str, Any]) -> tuple[Events, dict[str, str]]:
         return events, {}
 
 
+def _cautions(events: Events) -> list[str]:
+    from pointproc.tasks.plan.evaluation import class_codes
+    from pointproc.tasks.plan.folds import split_if_possible
+    from pointproc.tasks.plan.screening import cautions_of
+
+    if not 1 < len(set(events.labels)) <= len(events.labels) / 2:
+        return []
+    labels, codes = class_codes(events)
+    cautions = cautions_of(events, labels, codes, split_if_possible(events, labels, codes))
+    return [f"Caution: {caution}" for caution in cautions]
+
+
 def preview(arguments: Namespace) -> None:
     check_picture(arguments.plot)
     given = column_options(arguments)
     events, guessed = _read(arguments.file, given)
     notes = [f"warning: {note.text}" if note.topic is Topic.WARNING else note.text for note in events.remarks]
     notes += [f"--{name} {value} is a guess; check it" for name, value in guessed.items()]
+    notes += _cautions(events)
     if arguments.plot:
         from pointproc.flows.present.figures import sample_figure
 

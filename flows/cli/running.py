@@ -126,7 +126,8 @@ def _print_outcome(outcome: "Outcome", report: bool) -> None:
     if len(table) > _MOST_ROWS:
         print(f"… and {len(table) - _MOST_ROWS:,} more rows, which `pointproc show` prints")
     warnings = study.source.warnings if isinstance(study.source, Observed) else ()
-    for text in [finding(results), *(f"Warning: {warning}." for warning in warnings)]:
+    cautions = [f"Caution: {caution}" for caution in results.attrs.get("cautions", ())]
+    for text in [finding(results), *cautions, *(f"Warning: {warning}." for warning in warnings)]:
         print(printable("\n" + textwrap.fill(text, 100, break_on_hyphens=False)))
     print(f"\nstore:  {outcome.store}", flush=True)
     if report:

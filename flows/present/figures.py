@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import ranking_variable
-from pointproc.flows.present.findings import contenders, grid_dims
+from pointproc.evaluation.kind import grid_dims, judges_patterns
+from pointproc.flows.present.findings import contenders
 from pointproc.patterns import Patterns, window_or_windows
 from pointproc.plots.maps import plot_contrast, plot_intensity, plot_patterns
 from pointproc.plots.results import plot_confusion, plot_curves, plot_errors, plot_heatmap, plot_methods
@@ -143,7 +144,7 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
             ]
             yield Exhibit("Accuracy over the grid", f"Overall accuracy{where(rest)}.", _panels(maps, 2.6))
     if results.sizes["replication"] > 1:
-        caption = f"Error rate in each {'fold' if 'correct' in results else 'replication'}{where(cell)}."
+        caption = f"Error rate in each {'fold' if judges_patterns(results) else 'replication'}{where(cell)}."
         yield Exhibit("Spread of the error", caption, _panels([("", partial(plot_errors, here))], rows))
     leaders = [name for name in ranked.index if here["completed"].sel({"method": name})][:4]
     matrices = [(label(name), partial(plot_confusion, here.sel({"method": name}))) for name in leaders]

@@ -5,23 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, ranking_variable
-from pointproc.evaluation.kind import judges_patterns
+from pointproc.evaluation.kind import grid_dims, judges_patterns
+from pointproc.evaluation.uncertainty import LEVEL
+from pointproc.flows.present.verdict import score_in_words, subject_accuracies, verdict_in_words
 from pointproc.flows.present.views import default_variable, pivot
+from pointproc.flows.present.wording import listed
 from pointproc.methods.tags import Baseline
 from pointproc.study.cells import show_cell
+from pointproc.study.methods import APPROXIMATE
 from pointproc.study.observed import Observed
 from pointproc.study.queries import baselines, best_method, study_of
-
-
-def grid_dims(results: xr.Dataset) -> list[str]:
-    """The grid's parameters."""
-    return [str(dim) for dim in results["completed"].dims if dim != "method"]
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def leaderboard(results: xr.Dataset) -> pd.DataFrame:
@@ -33,9 +29,10 @@ def leaderboard(results: xr.Dataset) -> pd.DataFrame:
     first, second = ("balanced", "accuracy") if variable == "balanced" else shares
     table = {"method": results["method"].values, first: shares[first], "95% interval": intervals}
     table |= {second: shares[second], "error": 1 - shares["accuracy"]}
-    for name, heading in (("subject_accuracy", "by subject"), ("p_value", "p")):
-        if name in results and judges_patterns(results):
-            table[heading] = results[name].values
+    if judges_patterns(results) and "subject_accuracy" in results:
+        table["by subject"] = subject_accuracies(results).values
+    if judges_patterns(results) and "p_value" in results:
+        table["p"] = results["p_value"].values
     if "chosen" in results:
         table["usually chose"] = [max(sorted(row), key=list(row).count) for row in results["chosen"].values]
     return pd.DataFrame(table).sort_values(first, ascending=False, kind="stable")
@@ -69,11 +66,23 @@ def finding(results: xr.Dataset) -> str:
     if not results[variable].notnull().any():
         return "No results have been computed yet."
     if variable == "overall":
-        main = (
-            _across_grid(results) if results["overall"].size > results.sizes["method"] else _one_cell(results)
+        return " ".join(
+            [_classification(results), _chance(results), *_window_warning(results), *_optimum(results)]
         )
-        return " ".join([main, _chance(results), *_window_warning(results)])
     return _estimates(results) if variable == "rmse" else _statistics(results)
+
+
+def _classification(results: xr.Dataset) -> str:
+    if judges_patterns(results):
+        return verdict_in_words(results)
+    return _across_grid(results) if results["overall"].size > results.sizes["method"] else _one_cell(results)
+
+
+def _optimum(results: xr.Dataset) -> list[str]:
+    """The notes on a rule that should be the best possible, but is not."""
+    return [
+        f"Warning: {note}." for note in results.attrs.get("notes", "").splitlines() if APPROXIMATE in note
+    ]
 
 
 def contenders(results: xr.Dataset) -> xr.DataArray:
@@ -124,29 +133,11 @@ def _one_cell(results: xr.Dataset) -> str:
     variable = ranking_variable(results)
     name = str(accuracy.idxmax("method").item())
     top = results.sel({"method": name})
-    low, high = (bound.item() for bound in accuracy_interval(top, variable))
-    figure = f"{top[variable].item():.1%}"
-    text = (
-        f"{name} has a balanced accuracy of {figure}"
-        if variable == "balanced"
-        else f"{name} is right {figure} of the time"
-    )
-    text += f" (95% interval {low:.1%} to {high:.1%}{_p_value(top)})"
-    if low <= (1 / len(class_shares(results)) if variable == "balanced" else class_shares(results).max()):
+    text = score_in_words(top, name, variable)
+    picked = ndtri(1 - LEVEL / 2 / int(accuracy.count()))  # it is the best of several
+    if accuracy_interval(top, variable, picked)[0] <= class_shares(results).max():
         return f"{text}. That is the highest, but it is not shown to beat guessing."
-    sentences = [text + _rivals(results, name) if accuracy.count() > 1 else f"{text}."]
-    if "subject_accuracy" in top and judges_patterns(top):
-        judged = int((top["subject_prediction"] != "").sum())
-        sentences.append(
-            f"It labels {round(top['subject_accuracy'].item() * judged)} of {judged} subjects rightly."
-        )
-    return " ".join(sentences)
-
-
-def _p_value(top: xr.Dataset) -> str:
-    return (
-        f"; permutation p = {top['p_value'].item():.2g}" if judges_patterns(top) and "p_value" in top else ""
-    )
+    return text + _rivals(results, name) if accuracy.count() > 1 else f"{text}."
 
 
 def _rivals(results: xr.Dataset, name: str) -> str:
@@ -156,9 +147,9 @@ def _rivals(results: xr.Dataset, name: str) -> str:
     tied, untested = (
         [str(other) for other in methods[found[key].values] if other != name] for key in ("tied", "untested")
     )
-    clauses = [f"it cannot be told apart from {_listed(tied)}"] if tied else []
+    clauses = [f"it cannot be told apart from {listed(tied)}"] if tied else []
     if untested:
-        clauses.append(f"there is too little data to test its lead over {_listed(untested)}")
+        clauses.append(f"there is too little data to test its lead over {listed(untested)}")
     text = (
         f"; {', and '.join(clauses)}." if clauses else "; it beats each of the rest in a paired test at 5%."
     )

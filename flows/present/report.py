@@ -73,6 +73,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
         study=study,
         finding=finding(results),
         warnings=[
+            *(f"Caution: {caution}" for caution in results.attrs.get("cautions", ())),
             *layout.notes,
             *([f"Only {done:,} of {needed:,} scores are done."] if done < needed else []),
         ],

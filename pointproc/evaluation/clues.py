@@ -6,7 +6,10 @@ import numpy as np
 
 from pointproc._support.numbers import TINY
 from pointproc._support.types import Array, Entry
+from pointproc.evaluation.observations import Observations
+from pointproc.evaluation.permutation_test import max_test
 from pointproc.evaluation.splits import Splitter
+from pointproc.evaluation.uncertainty import LEVEL
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.measure import Aspect
 from pointproc.features.registry import measure_classes
@@ -14,7 +17,6 @@ from pointproc.features.standardising import Standardiser
 from pointproc.patterns import Patterns
 from pointproc.preparation.steps import Preparation
 
-_LEVEL = 0.05
 _MOST_OF_AN_ASPECT = 4  # so that one strong aspect does not crowd out the others
 
 
@@ -62,29 +64,10 @@ def _held_out(values: Array, codes: Array, assigned: Array, folds: int) -> tuple
     return 1 - by_class / np.maximum(overall, TINY), accuracy
 
 
-def _p_values(values: Array, codes: Array, subjects: Array | None) -> Array:
-    """Analysis of variance on ranks. A subject's patterns of one class count as one."""
-    from scipy import stats
-
-    if subjects is not None:
-        pairs, units = np.unique(np.column_stack([subjects, codes]), axis=0, return_inverse=True)
-        sums = np.zeros((len(pairs), values.shape[1]))
-        np.add.at(sums, units, values)
-        values = sums / np.bincount(units)[:, None]
-        codes = pairs[:, 1]
-    ranks = stats.rankdata(values.round(9), axis=0)
-    sizes = np.bincount(codes)
-    means = np.eye(len(sizes))[codes].T @ ranks / sizes[:, None]
-    between = sizes @ (means - ranks.mean(axis=0)) ** 2 / (len(sizes) - 1)
-    spare = max(len(codes) - len(sizes), 1)
-    within = ((ranks - means[codes]) ** 2).sum(axis=0) / spare
-    return stats.f.sf(between / np.maximum(within, 1), len(sizes) - 1, spare)
-
-
-def _leading(strengths: Array, described: list[_Described]) -> list[int]:
-    """The strongest column of each topic, and only a few of each aspect; strongest first."""
+def _leading(strengths: Array, sure: Array, described: list[_Described]) -> list[int]:
+    """The strongest column of each topic, and only a few of each aspect; the sure and strongest first."""
     chosen: dict[str, int] = {}
-    for column in np.argsort(-strengths, kind="stable").tolist():
+    for column in np.lexsort((-strengths, ~sure)).tolist():
         aspect = described[column].aspect
         if sum(described[other].aspect == aspect for other in chosen.values()) < _MOST_OF_AN_ASPECT:
             chosen.setdefault(described[column].topic, column)
@@ -98,7 +81,10 @@ def find_clues(
     codes = splitter.codes
     values, described = _features(X, codes, preparation)
     explained, accuracy = _held_out(values, codes, assigned, folds)
-    columns = _leading(explained, described)
+    observations = Observations.of(codes, splitter.subjects)
+    targets = np.eye(codes.max() + 1)[observations.codes]
+    sure = max_test(observations.means(values), targets, observations.relabellings).adjusted <= LEVEL
+    columns = _leading(explained, sure, described)
     indicators = np.eye(codes.max() + 1)[codes]
     class_means = indicators.T @ values[:, columns] / indicators.sum(axis=0)[:, None]
     return {
@@ -107,5 +93,5 @@ def find_clues(
         "explained": explained[columns],
         "accuracy": accuracy[columns],
         "highest": class_means.argmax(axis=0),
-        "sure": _p_values(values[:, columns], codes, splitter.subjects) * len(described) < _LEVEL,
+        "sure": sure[columns],
     }

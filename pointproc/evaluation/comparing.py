@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pointproc._support.types import Array
-from pointproc.evaluation.kind import Dataset, judges_patterns
-from pointproc.evaluation.uncertainty import TestSet
-
-Z95 = 1.959963984540054
+from pointproc.evaluation.kind import Dataset, judges_patterns, written_study
+from pointproc.evaluation.uncertainty import Z95, TestSet, wilson_interval
 
 
 def class_shares(results: Dataset) -> Array:
@@ -28,36 +26,35 @@ def ranking_variable(results: Dataset) -> str:
     return "balanced" if sizes.min() < sizes.max() else "overall"
 
 
-def _test_set(results: Dataset, tested: Array) -> TestSet:
+def tested_patterns(results: Dataset, tested: Array) -> TestSet:
+    """Those of an evaluation, by a mask."""
     codes = np.unique(results["truth"].values, return_inverse=True)[1]
     subjects = (
         np.unique(results["group"].values, return_inverse=True)[1] if "group" in results.coords else None
     )
-    return TestSet(codes, subjects, tested)
+    return TestSet(codes, subjects, tested, cross_validated=written_study(results).get("replications", 2) > 1)
 
 
 def _trials(results: Dataset, variable: str) -> Any:
     """How many independent trials each accuracy is worth."""
     share = results[variable]
-    se = results.get(f"{variable}_se", results["overall_se"])  # format 1 has no balanced_se
     if not judges_patterns(results):
+        se = results.get(f"{variable}_se", results["overall_se"])
         tested = results["confusion"].sum([results.attrs["class_dimension"], "predicted"])
         return np.fmin(tested, share * (1 - share) / se.where(se > 0) ** 2)
     correct = results["correct"].transpose(*share.dims, "pattern").values
     trials = np.empty(share.shape)
     for place in np.ndindex(share.shape):
-        tests = _test_set(results, np.isfinite(correct[place]))
-        trials[place] = tests.worth(share.values[place], se.values[place], variable == "balanced")
+        tests = tested_patterns(results, np.isfinite(correct[place]))
+        trials[place] = tests.trials(correct[place], variable == "balanced")
     return share.copy(data=trials)
 
 
-def accuracy_interval(results: Dataset, variable: str = "overall") -> tuple[Any, Any]:
+def accuracy_interval(results: Dataset, variable: str = "overall", z: float = Z95) -> tuple[Any, Any]:
     """Wilson's 95% interval for `overall` or `balanced`, widened where the trials are not independent."""
     share = results[variable]
-    size = _trials(results, variable)
-    middle = (share + Z95**2 / (2 * size)) / (1 + Z95**2 / size)
-    half = Z95 * np.sqrt(share * (1 - share) / size + Z95**2 / (4 * size**2)) / (1 + Z95**2 / size)
-    return (middle - half).clip(0, 1), (middle + half).clip(0, 1)
+    low, high = wilson_interval(share.values, _trials(results, variable).transpose(*share.dims).values, z)
+    return share.copy(data=low), share.copy(data=high)
 
 
 class Comparison(NamedTuple):
@@ -113,11 +110,11 @@ def _compare_by_pattern(results: Dataset, reference: Any, balanced: bool, by_fol
     found = np.empty((4, *by_fold.shape))
     for place in np.ndindex(by_fold.shape):
         values = differences[place]
-        tests = _test_set(results, np.isfinite(values))
+        tests = tested_patterns(results, np.isfinite(values))
         behind = tests.mean(values, balanced)
         se = tests.standard_error(values, balanced)
         se = se if balanced else np.fmax(se, by_fold.values[place])
-        clear = tests.can_decide(values) and behind > stdtrit(tests.units - 1, 0.975) * se
+        clear = tests.can_decide(values) and behind > stdtrit(tests.groups - 1, 0.975) * se
         found[(slice(None), *place)] = behind, se, clear, tests.is_testable
     behind, se, clear, tested = (by_fold.copy(data=values) for values in found)
     return Comparison(behind + 0.0, se, clear > 0, tested > 0)

@@ -7,6 +7,16 @@ from typing import Any
 Dataset = Any  # xarray's, which this layer does not import
 
 
+def written_study(results: Dataset) -> dict[str, Any]:
+    """The study that made them, as JSON has it."""
+    return json.loads(results.attrs.get("study", "{}"))
+
+
+def grid_dims(results: Dataset) -> list[str]:
+    """The grid's parameters."""
+    return [str(dim) for dim in results["completed"].dims if dim != "method"]
+
+
 class ResultKind(StrEnum):
     """The values of the results' attribute `kind`."""
 
@@ -18,7 +28,7 @@ class ResultKind(StrEnum):
         """Results before store format 3 show it only by the source of their study."""
         if "kind" in results.attrs:
             return cls(results.attrs["kind"])
-        return cls.EVALUATION if "data" in json.loads(results.attrs.get("study", "{}")) else cls.SIMULATION
+        return cls.EVALUATION if "data" in written_study(results) else cls.SIMULATION
 
 
 def judges_patterns(results: Dataset) -> bool:

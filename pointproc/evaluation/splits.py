@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointproc._support.types import Array
+from pointproc.evaluation.relabellings import Relabellings
 
 _DEALING, _SHUFFLING, _THINNING = range(3)  # each has a random stream of its own
+MOST_LISTED = 2000  # relabellings: with no more, each is run at most once
 
 
 def _generator(seed: int, purpose: int, number: int) -> np.random.RandomState:
@@ -96,6 +98,27 @@ class Splitter:
         has_one_label = np.bincount(groups, self.codes != label[groups]) == 0
         label[has_one_label] = rng.permutation(label[has_one_label])
         return np.where(has_one_label[groups], label[groups], within)
+
+    def _shuffled_items(self) -> tuple[Array, Relabellings]:
+        """Each pattern's item in such a shuffle, and the ways in which the items can exchange labels."""
+        groups = self.groups
+        pairs = np.unique(np.column_stack([groups, self.codes]), axis=0)
+        is_mixed = (np.bincount(pairs[:, 0]) > 1)[groups]
+        keys = np.column_stack([groups, np.where(is_mixed, np.arange(len(groups)), -1)])
+        _, firsts, items = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return items, Relabellings(self.codes[firsts], np.where(is_mixed, groups, -1)[firsts])
+
+    @property
+    def relabellings(self) -> Relabellings:
+        """All that those shuffles can give."""
+        return self._shuffled_items()[1]
+
+    def listed_codes(self, seed: int, number: int) -> Array:
+        """One of the other labellings, from a list of them all in a random order."""
+        items, relabellings = self._shuffled_items()
+        others = relabellings.others()
+        sources = others[_generator(seed, _SHUFFLING, 0).permutation(len(others))[number]]
+        return relabellings.labels[sources][items]
 
     @functools.cached_property
     def inner_groups(self) -> Array:

@@ -1,75 +1,126 @@
-"""How sure an accuracy on a user's patterns is. If there are subjects, they are what counts."""
+"""How sure an accuracy on a user's patterns is. If there are subjects, they are what counts.
+
+Folds share their training data. Each pattern helps to label those that help to label it, so one lucky pair
+scores twice, and held-out results vary more than independent trials do. For a rule that takes the sign of a
+symmetric linear score, with no true difference, the variance is 1 + 2 / π times theirs.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import betainc
 
+from pointproc._support.numbers import TINY
 from pointproc._support.types import Array
 
-_LEAST_DECIDING = 6  # fewer units that all lean one way would do so by chance more than one time in 20
+LEVEL = 0.05
+Z95 = 1.959963984540054
+SHARED_TRAINING = 1 + 2 / np.pi
+_LEAST_DECIDING = 6  # fewer groups that all lean one way would do so by chance more than one time in 20
+
+
+def wilson_interval(share: Array, trials: Array, z: float = Z95) -> tuple[Array, Array]:
+    """For a share of so many independent trials."""
+    middle = (share + z**2 / (2 * trials)) / (1 + z**2 / trials)
+    half = z * np.sqrt(share * (1 - share) / trials + z**2 / (4 * trials**2)) / (1 + z**2 / trials)
+    return np.clip(middle - half, 0, 1), np.clip(middle + half, 0, 1)
 
 
 @dataclass(frozen=True)
 class TestSet:
-    """Each pattern's class and subject as numbers, and whether it was tested."""
+    """Each pattern's class and subject as numbers, and whether it was tested.
+
+    A *group* is a subject, or else a pattern. `cross_validated` says that the tested patterns also trained.
+    """
 
     __test__ = False  # its name is no business of pytest's
 
     codes: Array
     subjects: Array | None
     tested: Array
+    cross_validated: bool = True
 
     def _weights(self, balanced: bool) -> Array:
         """Each pattern's weight in the accuracy."""
         sizes = np.bincount(self.codes, self.tested)
         weights = self.tested / np.maximum(sizes, 1)[self.codes] if balanced else self.tested * 1.0
-        return weights / max(weights.sum(), 1e-300)
+        return weights / max(weights.sum(), TINY)
 
-    def _by_unit(self, values: Array) -> Array:
-        units = np.arange(len(self.codes)) if self.subjects is None else self.subjects
-        return np.bincount(units, np.where(self.tested, values, 0))[np.bincount(units, self.tested) > 0]
+    def _by_group(self, values: Array) -> Array:
+        groups = np.arange(len(self.codes)) if self.subjects is None else self.subjects
+        return np.bincount(groups, np.where(self.tested, values, 0))[np.bincount(groups, self.tested) > 0]
 
     @property
-    def units(self) -> int:
-        """How many subjects, or else patterns, were tested."""
-        return len(self._by_unit(self.tested))
+    def groups(self) -> int:
+        """How many were tested."""
+        return len(self._by_group(self.tested))
 
     def mean(self, values: Array, balanced: bool) -> float:
         """Over the tested patterns; if `balanced`, with every class weighing the same."""
-        return float(self._by_unit(self._weights(balanced) * values).sum()) if self.tested.any() else np.nan
+        return float(self._by_group(self._weights(balanced) * values).sum()) if self.tested.any() else np.nan
+
+    def _squares_about(self, centre: float, values: Array, balanced: bool) -> float:
+        """The variance of the mean, as the groups' scatter about some centre shows it."""
+        scatter = self._by_group(self._weights(balanced) * (values - centre))
+        return float(scatter @ scatter)
 
     def standard_error(self, values: Array, balanced: bool) -> float:
-        """That of the mean, from the scatter between units."""
-        if self.units < 2:
+        """That of the mean, from the scatter between groups."""
+        if self.groups < 2:
             return np.nan
-        scatter = self._by_unit(self._weights(balanced) * (values - self.mean(values, balanced)))
-        return float(np.sqrt(scatter @ scatter * self.units / (self.units - 1)))
+        squares = self._squares_about(self.mean(values, balanced), values, balanced)
+        return float(np.sqrt(squares * self.groups / (self.groups - 1)))
 
-    def worth(self, share: float, se: float, balanced: bool) -> float:
-        """How many independent trials an accuracy with that standard error is worth.
-
-        Subjects that have one label each are one trial each, however many patterns they have. Otherwise it
-        is between that and one for each pattern, as the standard error says.
-        """
+    def _trial_bounds(self, balanced: bool) -> tuple[float, float]:
+        """The patterns are worth one trial for each group at least, and one each at most."""
         weights = self._weights(balanced)
-        if not weights.any():
+        return 1 / (self._by_group(weights) ** 2).sum(), 1 / (weights**2).sum()
+
+    def trials(self, correct: Array, balanced: bool) -> float:
+        """How many independent trials an accuracy is worth, for its interval.
+
+        The groups' scatter says where between its bounds that lies. As in Agresti and Coull's interval, about
+        two groups that are wholly right and two that are wholly wrong are added to it, since a few groups can
+        agree by luck. The allowance for shared training fades as the errors do: a rule that never errs does
+        not hang on which patterns it saw.
+        """
+        if not self.tested.any():
             return np.nan
-        by_unit = 1 / (self._by_unit(weights) ** 2).sum()
-        by_pattern = 1 / (weights**2).sum()
-        if self.subjects is not None and len(set(zip(self.subjects, self.codes, strict=True))) == len(
-            set(self.subjects)
-        ):
-            by_pattern = by_unit
-        return (
-            float(min(by_pattern, share * (1 - share) / se**2))
-            if se > 0 and 0 < share < 1
-            else float(by_unit)
+        fewest, most = self._trial_bounds(balanced)
+        share = self.mean(correct, balanced)
+        added = Z95**2
+        centre = (fewest * share + added / 2) / (fewest + added)
+        squares = fewest**2 * self._squares_about(centre, correct, balanced)
+        squares += added / 2 * (centre**2 + (1 - centre) ** 2)
+        all_or_none = (fewest + added) * centre * (1 - centre)
+        trials = float(np.clip(fewest * all_or_none / squares, fewest, most))
+        if not self.cross_validated:
+            return trials
+        guessing_errors = 1 - 1 / max(len(np.unique(self.codes)), 2)
+        fading = min(1, 2 * (1 - share) / guessing_errors)  # in full until half of those errors are gone
+        return trials / (1 + (SHARED_TRAINING - 1) * fading)
+
+    def p_value(self, correct: Array) -> float:
+        """One-sided, for a balanced accuracy above that of guessing.
+
+        It is a binomial tail, for as many trials as the groups' scatter about that chance is worth. Without
+        cross-validation or subjects it is exact. Otherwise their number is an estimate, and it is the mid-p.
+        """
+        chance = 1 / len(np.unique(self.codes))
+        squares = self._squares_about(chance, correct, balanced=True)
+        trials = float(
+            np.clip(chance * (1 - chance) / max(squares, TINY), *self._trial_bounds(balanced=True))
         )
+        if self.cross_validated:
+            trials /= SHARED_TRAINING
+        right = trials * min(self.mean(correct, balanced=True), 1)
+        tie = 0.5 if self.cross_validated else 0.0
+        return float(betainc(max(right + tie, TINY), trials - right + 1 - tie, chance))
 
     def can_decide(self, differences: Array) -> bool:
-        """Whether two methods differ on enough units for any test to tell them apart."""
-        return int(np.count_nonzero(self._by_unit(differences).round(12))) >= _LEAST_DECIDING
+        """Whether two methods differ on enough groups for any test to tell them apart."""
+        return int(np.count_nonzero(self._by_group(differences).round(12))) >= _LEAST_DECIDING
 
     @property
     def is_testable(self) -> bool:
-        return self.units >= _LEAST_DECIDING
+        return self.groups >= _LEAST_DECIDING

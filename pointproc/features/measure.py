@@ -44,6 +44,7 @@ class Feature(NamedTuple):
         stabilised: The same on a scale that suits a linear model, if that is another.
         words: What the stabilised values show, if the name would mislead or say too much.
         topic: What it has in common with features that are nearly the same. Only the best of them is a clue.
+        leading: Whether it is one of the few that sum a pattern up, and that are watched for anything odd.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Feature(NamedTuple):
     stabilised: Array | None = None
     words: str = ""
     topic: str = ""
+    leading: bool = False
 
     @property
     def for_learning(self) -> Array:
@@ -115,12 +117,14 @@ class Measure(State, ABC):
         revision: Raised whenever its values change.
         wide: Whether its many columns only refine another family's. Then it gives no clues, and is in the
             table of features only on request.
+        quick: Whether it is cheap and needs no compiling, so that the checks on a user's data can take it.
         same_units: Whether its columns' relative sizes mean something, so that they are scaled together.
         on_tiles: Whether it reads the `counts` of whole patterns. The others are taken in any quadrats.
     """
 
     aspect: ClassVar[Aspect]
     wide: ClassVar[bool] = False
+    quick: ClassVar[bool] = False
     same_units: ClassVar[bool] = False
     on_tiles: ClassVar[bool] = False
 

@@ -16,6 +16,7 @@ MEASURES = {
     "rhythm": f"{_HERE}.rhythm:Rhythm",
     "spectrum": f"{_HERE}.spectrum:WideBands",
     "peaks": f"{_HERE}.peaks:PeaksAndHoles",
+    "moments": f"{_HERE}.moments:Moments",
     "direction": f"{_HERE}.direction:Direction",
     "lattice direction": f"{_HERE}.direction:LatticeDirection",
     "shape": f"{_HERE}.shape:NeighbourhoodShape",
@@ -34,3 +35,8 @@ MEASURES = {
 def measure_classes() -> dict[str, type[Measure]]:
     """The class of each family."""
     return {family: load_class("family", family, MEASURES) for family in MEASURES}
+
+
+def quick_families() -> list[str]:
+    """Those that the checks on a user's data take."""
+    return [family for family, kind in measure_classes().items() if kind.quick]

@@ -1,13 +1,13 @@
 """What the classifiers share: checks, priors, and the step from scores to labels."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
 from pointproc._support.errors import InputError
@@ -24,10 +24,29 @@ from pointproc.processes.base import Process
 from pointproc.processes.poisson import Poisson
 from pointproc.windows import Window
 
+if TYPE_CHECKING:
+    from pointproc.evaluation.typicality import Typicality
+
+    class _Estimator:
+        """scikit-learn has no types, and below an untyped base any misspelt method would pass."""
+
+        def get_params(self, deep: bool = True) -> dict[str, Any]:
+            raise NotImplementedError
+
+        def set_params(self, **params: Any) -> Self:
+            raise NotImplementedError
+
+else:
+    from sklearn.base import BaseEstimator, ClassifierMixin
+
+    class _Estimator(ClassifierMixin, BaseEstimator):
+        pass
+
+
 _IMPOSSIBLE = -1e300
 
 
-class Classifier(ClassifierMixin, BaseEstimator):
+class Classifier(_Estimator):
     """Labels each pattern with the class of highest score. A tie goes to the first of `classes_`.
 
     Attributes:
@@ -166,6 +185,24 @@ class Learner(Classifier):
         prepared = replace(training, patterns=chosen.apply(X), preparation=chosen)
         return self._keep(self.learn(prepared), training, chosen)
 
+    @functools.cached_property
+    def typicality_(self) -> "Typicality | None":
+        """What judges whether new patterns are like the training ones; None for a model of format 1 or 2.
+
+        A sweep never asks for it, so it is fitted only on first use.
+        """
+        from pointproc.evaluation.typicality import Typicality
+
+        return Typicality.fit(self._trained_on.patterns, self._trained_on.splitter, self.preparation_)
+
+    def typicality(self, X: Patterns) -> Array:
+        """Each pattern's conformal p-value: at 0.05 or less it is unlike the training patterns of any class.
+
+        It is NaN for a model of format 1 or 2.
+        """
+        X = self._checked(X)
+        return np.full(len(X), np.nan) if self.typicality_ is None else self.typicality_.judge(X).typicality
+
     def describe(self) -> str:
         """What was chosen in training, in a few words."""
         cropped = "only where all classes were observed" if self.preparation_.common_window else ""
@@ -184,6 +221,8 @@ class Learner(Classifier):
 
     def _keep(self, rule: Rule, training: Training, preparation: Preparation) -> Self:
         X = training.patterns
+        self._trained_on = training
+        vars(self).pop("typicality_", None)
         self.preparation_ = preparation
         self.rule_ = rule
         self.classes_ = training.classes
@@ -233,6 +272,10 @@ class Oracle(Classifier):
     def __init__(self, processes: Mapping[Any, Process | float] | None = None, priors: Priors = None) -> None:
         self.processes = processes
         self.priors = priors
+
+    def approximation(self, window: Window) -> str:
+        """Why it falls short of the rule that it stands for, in this window; empty if it does not."""
+        return ""
 
     def _known(self) -> Mapping[Any, Process | float]:
         if not self.processes:

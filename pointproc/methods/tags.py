@@ -25,12 +25,12 @@ class Tags:
         by_class: Its options that take a value for each class, in the sorted order of the classes.
         checks_itself: It can say beforehand whether it suits a study.
         learns: It is a `Learner`: it takes `groups`, says what it chose, and can be saved.
-        tunes: It chooses how much to smooth, k or σ, on held-out patterns.
         needs_processes: It is told each class's true process, and needs no training.
         needs_distances: It reads distance matrices, which a store can supply.
         preparation: What must be done to the patterns before it sees them.
         labels_points: It labels each point, and not each pattern.
         abstains: It may name no class.
+        leads: An evaluation's verdict rests on it, if it is there.
         baseline: What it sees, if it is there for the others to beat.
         optimality: Above 0 for a Bayes rule: the higher, the more kinds of process it is the best for.
         maps_intensities: It rests on each class's intensity, so a store maps that in every replication.
@@ -41,12 +41,12 @@ class Tags:
     by_class: tuple[str, ...] = ()
     checks_itself: bool = False
     learns: bool = False
-    tunes: bool = False
     needs_processes: bool = False
     needs_distances: bool = False
     preparation: Step = Step.NONE
     labels_points: bool = False
     abstains: bool = False
+    leads: bool = False
     baseline: Baseline | None = None
     optimality: int = 0
     maps_intensities: bool = False

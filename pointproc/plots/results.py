@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
 from pointproc._support.types import Array
-from pointproc.evaluation.comparing import Z95, Dataset, accuracy_interval, ranking_variable
-from pointproc.evaluation.kind import judges_patterns
+from pointproc.evaluation.comparing import accuracy_interval, ranking_variable
+from pointproc.evaluation.kind import Dataset, judges_patterns
+from pointproc.evaluation.uncertainty import Z95
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
 from pointproc.study.queries import study_of
 

@@ -97,6 +97,10 @@ class Process(ABC):
         """Whether it is a Poisson process of that intensity, type by type."""
         return False
 
+    def likelihood_caveat(self, window: Window) -> str:
+        """Why `log_likelihood` may be far from the truth in this window; empty if it is not."""
+        return ""
+
     def check_likelihood(self, window: Window) -> None:
         """Raise InputError if `log_likelihood` is not known in the window."""
         if not self.is_poisson:
@@ -154,6 +158,10 @@ def require_process(name: str, value: object) -> None:
     """Refuse anything but a process."""
     if not isinstance(value, Process):
         raise InputError(f"{name} is {value!r}, but must be a process, as in {{type: poisson, intensity: 9}}")
+
+
+def first_likelihood_caveat(processes: Iterable[Process], window: Window) -> str:
+    return next(filter(None, (process.likelihood_caveat(window) for process in processes)), "")
 
 
 def joint_caveat(processes: Iterable[Process]) -> str:

@@ -144,11 +144,19 @@ class Hawkes(Process):
     def check_likelihood(self, window: Window) -> None:
         self.check(window)
 
+    def likelihood_caveat(self, window: Window) -> str:
+        return "a Hawkes process's long past is averaged over few draws" if self._pasts < _PASTS else ""
+
+    @property
+    def _pasts(self) -> int:
+        """How many are drawn: fewer if each holds many events."""
+        return int(np.clip(5e6 / max(self._rates.sum() * self._memory, 1), 8, _PASTS))
+
     def _inherited(self) -> Array:
         """Draws of what the events before the record add to each type's intensity at its start."""
         rng = np.random.default_rng(0)
         jumps = self.decay * self._offspring
-        pasts = int(np.clip(5e6 / max(self._rates.sum() * self._memory, 1), 8, _PASTS))
+        pasts = self._pasts
         times, codes, owners = self._events(0, pasts, rng)
         found = np.zeros((pasts, len(jumps)))
         np.add.at(found, owners, jumps[codes] * np.exp(self.decay * times)[:, None])

@@ -11,6 +11,7 @@ from pointproc._support.types import Array
 from pointproc.patterns import Patterns, window_or_windows
 from pointproc.processes.base import (
     Process,
+    first_likelihood_caveat,
     joint_caveat,
     require_process,
     type_codes,
@@ -103,6 +104,9 @@ class Typed(Process):
             parts.append(Patterns(X.points, X.offsets, window, marks))
         return overlay(parts)
 
+    def likelihood_caveat(self, window: Window) -> str:
+        return first_likelihood_caveat(self._parts.values(), window)
+
     def check_likelihood(self, window: Window) -> None:
         for process in self._parts.values():
             _require_density(process, window)
@@ -175,6 +179,9 @@ class Choice(Process):
             process.draw(window, int(size), rng) for process, size in zip(self.processes, sizes, strict=True)
         ]
         return Patterns.concatenate(parts)[chosen.argsort(kind="stable").argsort()]
+
+    def likelihood_caveat(self, window: Window) -> str:
+        return first_likelihood_caveat(self.processes, window)
 
     def check_likelihood(self, window: Window) -> None:
         for process in self.processes:

@@ -28,6 +28,8 @@ _LAWS: dict[str, Callable[[Array, float, float], Array]] = {
 }
 _PROBES = 2**12
 _AT_ONCE = 2**20  # values of the formula
+_TRIAL_PATTERNS = 16
+_LEAST_EFFECTIVE = 4  # terms in the average: its logarithm is then right to about a half
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,10 @@ class RandomIntensity(Process):
                 [*AXES, *self._parameters(np.full((1, len(self.random)), 0.5))]
             )
 
-    def _parameters(self, chances: Array) -> dict[str, Array]:
-        """Their values at those quantiles; `chances` has a column for each, in sorted order."""
+    def _parameters(self, quantiles: Array) -> dict[str, Array]:
+        """Their values at those quantiles; `quantiles` has a column for each, in sorted order."""
         found = {}
-        for name, column in zip(sorted(self.random), chances.T, strict=True):
+        for name, column in zip(sorted(self.random), quantiles.T, strict=True):
             with located(f"random.{name}"):
                 given = self.random[name]
                 if name in AXES:
@@ -88,9 +90,11 @@ class RandomIntensity(Process):
             raise InputError("intensity is negative or not finite for some values of its random parameters")
         return values
 
-    def _over_draws(self, points: Array, chances: Array, reduce: Callable[[Array], Array]) -> Array:
+    def _over_draws(self, points: Array, quantiles: Array, reduce: Callable[[Array], Array]) -> Array:
         """Apply `reduce` to the formula's values, shape (some draws, points), and join the results."""
-        parts = np.array_split(chances, max(1, min(len(chances), len(chances) * len(points) // _AT_ONCE)))
+        parts = np.array_split(
+            quantiles, max(1, min(len(quantiles), len(quantiles) * len(points) // _AT_ONCE))
+        )
         draws = ({name: column[:, None] for name, column in self._parameters(part).items()} for part in parts)
         return np.concatenate([reduce(self._values(points, parameters)) for parameters in draws])
 
@@ -102,9 +106,9 @@ class RandomIntensity(Process):
         power = min(7 + 2 * len(self.random), 13)
         return qmc.Sobol(len(self.random), scramble=False).random_base2(power) + 2.0 ** -(power + 1)
 
-    def _totals(self, window: Window, chances: Array) -> Array:
+    def _totals(self, window: Window, quantiles: Array) -> Array:
         probes, weights = window.quadrature(_PROBES)
-        return self._over_draws(probes, chances, lambda values: values @ weights)
+        return self._over_draws(probes, quantiles, lambda values: values @ weights)
 
     def check(self, window: Window) -> None:
         check_limit("POINTS", self._totals(window, self._nodes[:32]).max())
@@ -121,10 +125,10 @@ class RandomIntensity(Process):
         return float(self._totals(window, self._nodes[:32]).mean())
 
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
-        chances = rng.random((n, len(self.random))) + 2.0**-54
-        parameters = self._parameters(chances)
+        quantiles = rng.random((n, len(self.random))) + 2.0**-54
+        parameters = self._parameters(quantiles)
         probes = window.quadrature(_PROBES)[0]
-        bounds = 1.1 * self._over_draws(probes, chances, lambda values: values.max(axis=1))
+        bounds = 1.1 * self._over_draws(probes, quantiles, lambda values: values.max(axis=1))
         points = [np.empty((0, window.dim))]
         owners = [np.arange(0)]
         left = np.arange(n)
@@ -147,13 +151,26 @@ class RandomIntensity(Process):
     def check_likelihood(self, window: Window) -> None:
         self.check(window)
 
-    def log_likelihood(self, X: Patterns) -> Array:
-        """Averaged over 512 to 8,192 values of the parameters: too few if a pattern pins several down
-        closely.
-        """
+    def _by_node(self, X: Patterns) -> Array:
+        """The Poisson log-likelihood at each value of the parameters; shape (nodes, patterns)."""
         with np.errstate(divide="ignore"):
             logs = self._over_draws(
                 X.points, self._nodes, lambda values: X.sum_by_pattern(np.log(values).T).T
             )
-        totals = self._totals(X.window, self._nodes)
-        return special.logsumexp(logs - totals[:, None], axis=0) - np.log(len(self._nodes))
+        return logs - self._totals(X.window, self._nodes)[:, None]
+
+    def likelihood_caveat(self, window: Window) -> str:
+        """The average is judged on some of its own patterns, by the effective number of its terms (Kish)."""
+        with np.errstate(invalid="ignore"):
+            weights = special.softmax(self._by_node(self.sample(window, _TRIAL_PATTERNS, rng=0)), axis=0)
+        effective = np.nan_to_num(1 / (weights**2).sum(axis=0))
+        if np.quantile(effective, 0.25) >= _LEAST_EFFECTIVE:
+            return ""
+        return (
+            f"a random intensity is averaged over {len(self._nodes):,} values of its parameters, and too "
+            "few of them suit a pattern"
+        )
+
+    def log_likelihood(self, X: Patterns) -> Array:
+        """Averaged over 512 to 8,192 values of the parameters: too few if a pattern pins several down."""
+        return special.logsumexp(self._by_node(X), axis=0) - np.log(len(self._nodes))

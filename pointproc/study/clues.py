@@ -6,7 +6,7 @@ from pointproc._support.types import Array, Entry
 from pointproc.preparation.steps import Preparation
 from pointproc.study.scenes import Sample
 
-REVISION = 1
+REVISION = 2
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,19 @@ from pointproc.preparation.steps import Step
 from pointproc.study.definition import Cell, Method, Study, Task
 from pointproc.study.observed import Observed
 from pointproc.study.resolving import by_label, resolve, resolve_options
-from pointproc.study.revisions import PREPARATION, STEP_REVISIONS, TUNING, Part, Revisions, Role
+from pointproc.study.revisions import (
+    PREPARATION,
+    RELABELLING,
+    STEP_REVISIONS,
+    SUBJECTS,
+    Part,
+    Revisions,
+    Role,
+)
 from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
+
+APPROXIMATE = "is only approximate here, and other methods may beat it"  # in the note on such a Bayes rule
 
 
 def method_class(task: Task, name: str) -> Any:
@@ -48,13 +58,17 @@ def step_revisions(study: Study) -> dict[Part, int]:
     source = study.source
     if not isinstance(source, Observed):
         return {}
-    bears = {PREPARATION: source.own_windows, TUNING: source.subjects > 0}
+    bears = {
+        PREPARATION: source.own_windows,
+        SUBJECTS: source.subjects > 0,
+        RELABELLING: source.relabellings > 0,
+    }
     return {step: revision for step, revision in STEP_REVISIONS.items() if bears[step]}
 
 
 def _revisions_used(task: Task, name: str, options: Frozen, steps: Iterable[Part]) -> Revisions:
     tags = tags_of(method_class(task, name))
-    takes = {PREPARATION: tags.preparation is not Step.NONE, TUNING: tags.tunes}
+    takes = {PREPARATION: tags.preparation is not Step.NONE, SUBJECTS: tags.learns, RELABELLING: True}
     numbers = {Part(Role.METHOD, name): method_revision(task, name)}
     numbers |= {step: STEP_REVISIONS[step] for step in steps if takes[step]}
     if tags.needs_distances:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields
 from pointproc._support.frozen import Frozen, freeze, thaw
 from pointproc._support.types import Json
 
+_SINCE_FORMAT_3 = ("preparation", "cautions", "relabellings")
+
 
 @dataclass(frozen=True)
 class Observed:
@@ -24,6 +26,8 @@ class Observed:
         repeats: How many times the folds are dealt. Each fold of each repeat is a replication.
         permutations: How many times the labels are shuffled, for a p-value.
         preparation: What was done to the patterns before the methods saw them, in words.
+        cautions: What in the file, apart from the science, could tell the classes apart or leak across folds.
+        relabellings: How many labellings the shuffles can give, if they are few enough to list; else 0.
     """
 
     digest: str
@@ -40,6 +44,13 @@ class Observed:
     repeats: int = 1
     permutations: int = 0
     preparation: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    relabellings: int = 0
+
+    @property
+    def shuffles(self) -> int:
+        """How many are run: the `permutations` asked for, or every other labelling if those are fewer."""
+        return min(self.permutations, self.relabellings - 1) if self.relabellings else self.permutations
 
     @classmethod
     def from_json(cls, written: Json) -> Observed:
@@ -47,6 +58,5 @@ class Observed:
 
     def to_json(self) -> Json:
         written = {item.name: thaw(getattr(self, item.name)) for item in fields(self)}
-        if not self.preparation:  # so that a store of format 2 still finds its results under their name
-            del written["preparation"]
-        return written
+        # Without the empty ones, a store of format 2 still finds its results under their name.
+        return {name: value for name, value in written.items() if value or name not in _SINCE_FORMAT_3}

@@ -13,6 +13,7 @@ from pointproc._support.errors import InputError
 from pointproc._support.frozen import thaw
 from pointproc._support.types import Array, Entry, Json
 from pointproc.evaluation.splits import Splitter, numbered_by_appearance
+from pointproc.evaluation.twins import without_twins
 from pointproc.packing import unpack_patterns
 from pointproc.patterns import Patterns, cut_short
 from pointproc.preparation.steps import Preparation
@@ -27,6 +28,19 @@ def subjects_of(entry: Entry) -> Array | None:
     if not len(entry.get("groups", ())):
         return None
     return numbered_by_appearance(entry["groups"].astype(object))
+
+
+def _sides(entry: Entry, codes: Array, tested: Array) -> tuple[Array, Array]:
+    """The positions that train, and those that are tested. A tested pattern's twins do neither.
+
+    The first folds were checked to need no twins. A later deal keeps them if a class would else be lost.
+    """
+    train = np.flatnonzero(~tested)
+    test = np.flatnonzero(tested)
+    if len(entry.get("links", ())):
+        apart = without_twins(train, test, entry["links"])
+        train = apart if set(codes[apart]) == set(codes[train]) else train
+    return train, test
 
 
 @cached(LRUCache(maxsize=64), key=lambda scene, X, codes: scene.key, lock=threading.Lock())
@@ -101,11 +115,9 @@ class ObservedScene(Scene):
         repeat, fold = divmod(replication, self.folds)
         codes = entry["codes"]
         positions = np.arange(len(patterns))
-        tested = self.assigned(entry, repeat) == fold
+        train, test = _sides(entry, codes, self.assigned(entry, repeat) == fold)
         preparation = _preparation_of(self, patterns, codes)
-        return Sample(
-            patterns, codes, positions[~tested], positions[tested], positions, subjects_of(entry), preparation
-        )
+        return Sample(patterns, codes, train, test, positions, subjects_of(entry), preparation)
 
     def permuted(self, entry: Entry, sample: Sample, number: int) -> Iterator[Sample]:
         """Each fold's sample after one shuffle of the labels.
@@ -120,10 +132,11 @@ class ObservedScene(Scene):
                 rows = np.flatnonzero(assigned == side)
                 codes[rows] = Splitter(codes[rows]).shuffled_codes(self.seed, 2 * number + side)
         else:
-            codes = sample.splitter.shuffled_codes(self.seed, number)
+            splitter = sample.splitter
+            shuffle = splitter.listed_codes if self.source.relabellings else splitter.shuffled_codes
+            codes = shuffle(self.seed, number)
             assigned = Splitter(codes, sample.subjects).further_folds(self.folds, self.seed, 2 * number + 1)
         shuffled = replace(sample, codes=codes, preparation=Preparation.choose(sample.patterns, codes))
         for fold in range(self.folds):
-            yield replace(
-                shuffled, train=np.flatnonzero(assigned != fold), test=np.flatnonzero(assigned == fold)
-            )
+            train, test = _sides(entry, codes, assigned == fold)
+            yield replace(shuffled, train=train, test=test)

@@ -1,12 +1,15 @@
 """The questions that a sweep is run to answer. Each takes a results Dataset and returns another."""
 
+import itertools
 import json
 from typing import Any
 
 from pointproc._support.errors import InputError, number, unknown
 from pointproc._support.expressions import normal_name
-from pointproc.evaluation.comparing import Z95, accuracy_interval, compare, ranking_variable
-from pointproc.evaluation.kind import Dataset, judges_patterns
+from pointproc.evaluation.comparing import accuracy_interval, compare, ranking_variable
+from pointproc.evaluation.kind import Dataset, grid_dims, judges_patterns
+from pointproc.evaluation.uncertainty import Z95
+from pointproc.evaluation.verdict import Verdict, judge
 from pointproc.methods.registry import listed_tags
 from pointproc.methods.tags import Baseline
 from pointproc.study.definition import Study
@@ -98,6 +101,20 @@ def baselines(results: Dataset, seeing: Baseline) -> list[str]:
     return [
         method.name for method in study_of(results).methods if listed_tags(method.type).baseline is seeing
     ]
+
+
+def verdicts_of(results: Dataset) -> dict[tuple[Any, ...], Verdict]:
+    """An evaluation's, by the grid's values. They rest on `auto`, or else on all but the baselines."""
+    present = [method for method in study_of(results).methods if method.name in results["method"].values]
+    tags = {method.name: listed_tags(method.type) for method in present}
+    leading = [name for name in tags if tags[name].leads][:1]
+    chosen = [name for name in tags if tags[name].baseline is None]
+    counting = [name for name in tags if tags[name].baseline is Baseline.COUNTS]
+    contenders = leading or chosen or counting or list(tags)
+    results = _without_classifier(results)
+    dims = grid_dims(results)
+    cells = itertools.product(*(results[dim].values.tolist() for dim in dims))
+    return {cell: judge(results.sel(dict(zip(dims, cell, strict=True))), contenders) for cell in cells}
 
 
 def _best_bayes_rule(results: Dataset) -> str | None:

@@ -35,8 +35,9 @@ INTENSITY_MAP = Part(Role.MAP, "intensity")
 CLUES = Part(Role.MAP, "clues")
 # Steps that bear only on some evaluations, so that no simulated study is recomputed when they change.
 PREPARATION = Part(Role.STEP, "preparation")  # where patterns have their own windows
-TUNING = Part(Role.STEP, "tuning")  # where they have subjects
-STEP_REVISIONS = {PREPARATION: 2, TUNING: 2}
+SUBJECTS = Part(Role.STEP, "subjects")  # where whole ones are held out
+RELABELLING = Part(Role.STEP, "relabelling")  # where the labellings are few enough to list
+STEP_REVISIONS = {PREPARATION: 2, SUBJECTS: 2, RELABELLING: 2}
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ _LEARNED = (
     "whole_subjects",
     "preparation",
     "rule",
+    "typicality",
 )
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, IsADirectoryError, EOFError),

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from pointproc._support.types import Array
-from pointproc.evaluation.kind import ResultKind
+from pointproc.evaluation.comparing import accuracy_interval
+from pointproc.evaluation.kind import ResultKind, grid_dims
 from pointproc.storage.results.series import SeriesVariable
 from pointproc.storage.results.tally import Tally
 from pointproc.storage.results.variables import COORDINATES, OF_OWN_DATA, VARIABLES
@@ -17,6 +18,7 @@ from pointproc.storage.results.verdicts import Verdicts
 from pointproc.storage.store.layout import Layout
 from pointproc.study.definition import Task
 from pointproc.study.observed import Observed
+from pointproc.study.queries import verdicts_of
 
 
 def _axis(values: Sequence[Any]) -> Array:
@@ -63,7 +65,23 @@ def aggregate(tally: Tally) -> xr.Dataset:
         for name, (values, before, after) in columns.items()
     }
     results = xr.Dataset(variables, coords)
-    return _described(results.merge(verdicts.clues()) if verdicts else results, layout)
+    results = _with_attributes(results.merge(verdicts.clues()) if verdicts else results, layout)
+    return _described(_with_verdict(results) if verdicts else results, layout)
+
+
+def _with_verdict(results: xr.Dataset) -> xr.Dataset:
+    dims = grid_dims(results)
+    shape = [results.sizes[dim] for dim in dims]
+    verdicts = list(verdicts_of(results).values())
+    by_cell = {
+        "beats_chance": np.array([verdict.beats_chance for verdict in verdicts]),
+        "verdict_p": np.array([verdict.p_value for verdict in verdicts]),
+        "verdict_method": np.array([verdict.method for verdict in verdicts], dtype=object),
+    }
+    found: dict[str, Any] = {name: (dims, values.reshape(shape)) for name, values in by_cell.items()}
+    for variable in ("overall", "balanced"):
+        found[f"{variable}_low"], found[f"{variable}_high"] = accuracy_interval(results, variable)
+    return results.assign(found)
 
 
 def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
@@ -77,8 +95,15 @@ def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
         )
         title, text = known.get(str(name), plain)
         variable.attrs.update(long_name=title, description=text.replace("patterns", counted))
+    return results
+
+
+def _with_attributes(results: xr.Dataset, layout: Layout) -> xr.Dataset:
+    study = layout.study
     if isinstance(study.source, Observed):
-        results = results.assign_attrs(preparation="\n".join(study.source.preparation))
+        results = results.assign_attrs(
+            preparation="\n".join(study.source.preparation), cautions=list(study.source.cautions)
+        )
     return results.assign_attrs(
         name=study.name,
         description=study.description or "",

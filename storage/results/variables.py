@@ -65,6 +65,14 @@ COORDINATES = {
 # Only the results of `evaluate` have these, so a study's parameters may still use the names.
 OF_OWN_DATA = {
     "balanced_se": ("standard error of balanced accuracy", "Counting subjects, if the patterns are grouped"),
+    **{
+        f"{name}_{end}": (f"{end} end of {name} accuracy", "Of its 95% interval")
+        for name in ("overall", "balanced")
+        for end in ("low", "high")
+    },
+    "beats_chance": ("beats chance", "The verdict, at 5%; false too while folds remain to be done"),
+    "verdict_p": ("verdict's p-value", "One-sided, allowing for any picking among methods"),
+    "verdict_method": ("verdict's method", "The method on which the verdict rests"),
     "p_value": (
         "permutation p-value",
         "Share of label shuffles, this labelling included, as high in balanced accuracy",
@@ -89,6 +97,6 @@ OF_OWN_DATA = {
     "clue_highest": ("highest in", "The class in which the feature is highest"),
     "clue_sure": (
         "beyond chance",
-        "Whether it passes a rank test at 5%, allowing for all the features tried",
+        "Whether it passes a permutation test at 5%, allowing for all the features tried",
     ),
 }

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pointproc._support.types import Array, Entry
+from pointproc.evaluation.splits import Splitter
 from pointproc.evaluation.uncertainty import TestSet
 from pointproc.storage.results.series import ScoreSeries, SeriesVariable
 from pointproc.storage.store.layout import Kind
@@ -52,7 +53,7 @@ class Verdicts:
 
     def _whole_subjects(self) -> list[Array]:
         """The patterns of each subject that has one label, if most subjects do."""
-        if self.subjects is None:
+        if self.subjects is None or not self.scene.source.columns.get("group"):  # twins are no subjects
             return []
         members = np.split(self.subjects.argsort(kind="stable"), np.bincount(self.subjects).cumsum()[:-1])
         whole = [rows for rows in members if len(set(self.codes[rows])) == 1]
@@ -123,13 +124,15 @@ class Verdicts:
     def _p_values(self, balanced: Array) -> Array:
         """NaN until every shuffle is done: stopping at any other moment would bias them."""
         found = np.full(len(balanced), np.nan)
-        count = self.scene.source.permutations
+        count = self.scene.source.shuffles
         for series in np.flatnonzero(self.scores.done.all(axis=1)).tolist():
             null = [
                 entry["balanced"][0] for n in range(count) if (entry := self.scores.permutation(series, n))
             ]
             if len(null) == count:
                 found[series] = (1 + np.sum(np.array(null) >= balanced[series] - 1e-12)) / (1 + count)
+        if self.scene.source.relabellings:  # folds dealt anew can hide that a swap of classes fits as well
+            found = np.maximum(found, Splitter(self.codes, self.subjects).relabellings.least_p_value)
         return found
 
     def clues(self) -> xr.Dataset:

@@ -170,7 +170,7 @@ class Layout:
         if kind is Kind.INTENSITIES:
             return {"all": self.kept, "first": min(1, self.kept), "none": 0}[self.mapped]
         if kind is Kind.PERMUTATIONS:
-            return source.permutations if isinstance(source, Observed) else 0
+            return source.shuffles if isinstance(source, Observed) else 0
         if kind is Kind.SCORES:
             return self.replications
         return 1 if self.study.observed else self.kept

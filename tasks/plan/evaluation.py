@@ -10,7 +10,8 @@ import numpy as np
 from pointproc._support.errors import InputError, located, number, unknown, whole
 from pointproc._support.frozen import freeze, thaw
 from pointproc._support.types import Array, Entry
-from pointproc.methods.learned.window_baseline import leaves_window_unfilled
+from pointproc.evaluation.cautions.extents import leaves_window_unfilled
+from pointproc.evaluation.splits import MOST_LISTED, Splitter, numbered_by_appearance
 from pointproc.methods.registry import listed_tags, make_classifier
 from pointproc.packing import pack_patterns
 from pointproc.patterns import Patterns, cut_short
@@ -23,6 +24,7 @@ from pointproc.study.observed import Observed
 from pointproc.study.resolving import json_ready, resolve
 from pointproc.tasks.plan.folds import Split, split
 from pointproc.tasks.plan.schema import check_size, standard_methods
+from pointproc.tasks.plan.screening import cautions_of
 
 DEFAULT_METHODS = (
     "auto",
@@ -106,7 +108,7 @@ def _grid(vary: Mapping[str, Any], X: Patterns, codes: Array, folds: Split) -> d
                     number("a length", value, above=0, most=X.volumes.max() * (1 + 1e-9)) for value in values
                 }
             elif name == "train":
-                fewest = min(np.bincount(codes[folds.assigned != fold]).min() for fold in range(folds.tested))
+                fewest = min(np.bincount(codes[train]).min() for train in folds.training())
                 grid[name] = {whole("a size", value, least=1) for value in values}
                 if max(grid[name], default=0) > fewest:
                     raise InputError(
@@ -148,7 +150,8 @@ def _digest(entry: Entry, names: Array) -> str:
 
 def evaluation_study(events: Events, name: str, design: Design) -> tuple[Study, Entry]:
     """The study whose replications are the folds, and the arrays to store for it."""
-    X, (labels, codes) = events.patterns, class_codes(events)
+    X = events.patterns
+    labels, codes = class_codes(events)
     folds = split(events, labels, codes, design.folds, design.train_first, design.seed)
     repeats = whole("--repeats", design.repeats, least=1)
     if repeats > 1 and design.train_first is not None:
@@ -156,6 +159,10 @@ def evaluation_study(events: Events, name: str, design: Design) -> tuple[Study, 
             "--train-first makes one fixed split, so there is nothing for --repeats to deal again"
         )
     entry = {**pack_patterns(X), "codes": codes, "folds": folds.assigned}
+    if len(folds.links) and folds.keeps_twins_apart:
+        entry["links"] = folds.links
+    subjects = None if folds.groups is None else numbered_by_appearance(folds.groups)
+    relabellings = Splitter(codes, subjects).relabellings.count
     methods = _methods(events, design.methods)
     grid = _grid(design.vary or {}, X, codes, folds)
     source = Observed(
@@ -169,10 +176,12 @@ def evaluation_study(events: Events, name: str, design: Design) -> tuple[Study, 
         notes=tuple(note.text for note in events.remarks if note.topic is not Topic.WARNING),
         warnings=tuple(note.text for note in events.remarks if note.topic is Topic.WARNING),
         own_windows=X.own_windows,
-        subjects=0 if events.groups is None else len(set(events.groups)),
+        subjects=0 if subjects is None else int(subjects.max()) + 1,
         repeats=repeats,
         permutations=whole("--permutations", design.permutations),
         preparation=_preparation(X, codes, methods, grid.get("T", ())),
+        cautions=cautions_of(events, labels, codes, folds),
+        relabellings=relabellings if folds.tested > 1 and relabellings <= MOST_LISTED else 0,
     )
     study = Study(
         name=name,
@@ -184,6 +193,4 @@ def evaluation_study(events: Events, name: str, design: Design) -> tuple[Study, 
         priors=freeze(json_ready(thaw(read_priors(design.priors)))),
     )
     check_size(study)
-    return study, entry | {"names": events.names} | (
-        {} if events.groups is None else {"groups": events.groups}
-    )
+    return study, entry | {"names": events.names} | ({} if folds.groups is None else {"groups": folds.groups})

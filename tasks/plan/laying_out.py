@@ -9,7 +9,13 @@ from pointproc.study import clues, intensity_maps
 from pointproc.study.cells import show_value
 from pointproc.study.definition import Cell, Study, Task
 from pointproc.study.distance_blocks import cut_into_blocks
-from pointproc.study.methods import ResolvedMethod, distances_read, method_revision, step_revisions
+from pointproc.study.methods import (
+    APPROXIMATE,
+    ResolvedMethod,
+    distances_read,
+    method_revision,
+    step_revisions,
+)
 from pointproc.study.observed import Observed
 from pointproc.study.revisions import CLUES, INTENSITY_MAP, Part, Revisions, Role
 from pointproc.study.scenes import Scene
@@ -97,6 +103,8 @@ class _Draft:
         self.revisions |= method.revisions.numbers
         self.abstains |= tags_of(built).abstains
         self.maps_all |= tags_of(built).maps_intensities
+        if tags_of(built).needs_processes and (reason := built.approximation(scene.window)):
+            self.notes[f"{method.type} {APPROXIMATE}: {reason}"] = None
         if self.study.task is Task.ESTIMATE:
             self.parameters = tuple(built.parameters)
         for distance in distances_read(built, scene):

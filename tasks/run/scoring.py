@@ -52,6 +52,10 @@ class _Fitted:
         extras = self._distances(sample.train)
         if sample.subjects is not None and self.tags.learns:
             extras["groups"] = sample.subjects[sample.train]
+            if self.model.priors is None and not method.train_size:
+                # The training shares would lean against the class of whichever subjects are held out.
+                sizes = np.bincount(sample.codes).tolist()
+                self.model.set_params(priors=dict(zip(self.labels.tolist(), sizes, strict=True)))
         if sample.preparation is not None and self.tags.preparation is not Step.NONE:
             extras["preparation"] = sample.preparation
         if not self.tags.needs_processes or len(np.unique(truths)) == len(self.labels):

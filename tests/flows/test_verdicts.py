@@ -12,9 +12,9 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc import flows
+from pointproc.evaluation.cautions.extents import leaves_window_unfilled
 from pointproc.evaluation.comparing import accuracy_interval
 from pointproc.evaluation.splits import Splitter
-from pointproc.methods.learned.window_baseline import leaves_window_unfilled
 from pointproc.storage import open_intensities, open_labels, open_patterns, open_results, read_patterns
 from pointproc.study.clues import REVISION, ClueSearch
 from pointproc.study.scenes import Sample

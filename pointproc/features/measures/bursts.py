@@ -24,6 +24,7 @@ class Bursts(Measure, PatternStatistic):
     """
 
     aspect = Aspect.SPACING
+    quick = True
 
     typical: Typical = field(compare=False)  # it only names the features, so folds can share the results
     memories: tuple[float, ...] = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)

@@ -18,6 +18,7 @@ class Density(Measure):
     """
 
     aspect = Aspect.COUNTS
+    quick = True
 
     typical: Typical
 
@@ -29,4 +30,5 @@ class Density(Measure):
         X = batch.patterns
         in_typical_window = X.counts * self.typical.volume / X.volumes
         one_point = self.typical.count / self.typical.small_count
-        yield Feature("the density of points", X.counts / X.volumes, np.sqrt(in_typical_window + one_point))
+        root = np.sqrt(in_typical_window + one_point)
+        yield Feature("the density of points", X.counts / X.volumes, root, leading=True)

@@ -23,6 +23,7 @@ class Gaps(Measure, PatternStatistic):
     """
 
     aspect = Aspect.SPACING
+    quick = True
 
     quantiles: tuple[float, ...] = QUANTILES
     lags: tuple[int, ...] = (1, 2, 3, 5, 8, 16)
@@ -64,7 +65,7 @@ class Gaps(Measure, PatternStatistic):
         mean_gap, mean, variance, variation, skew, *rest = np.transpose(batch.results)
         columns = iter(rest)
         spread = "the spread of the gaps"
-        yield Feature("the mean log gap", mean, words="short gaps")
+        yield Feature("the mean log gap", mean, words="short gaps", leading=True)
         yield Feature("the spread of the log gaps", np.sqrt(variance), 0.5 * np.log(variance), spread)
         yield _logged("the gaps' coefficient of variation", variation, self.spread_floor, spread)
         yield Feature("the skew of the log gaps", skew, words="the skew of the gaps")

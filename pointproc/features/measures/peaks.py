@@ -1,7 +1,6 @@
-"""Peaks and holes in a pattern's own density, wherever in the window they lie; and its centre and spread."""
+"""Peaks and holes in a pattern's own density, wherever in the window they lie."""
 
 import functools
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
@@ -67,8 +66,7 @@ class PeaksAndHoles(Measure, PatternStatistic):
     aspect = Aspect.UNEVENNESS
 
     typical: Typical = field(compare=False)  # it only names the features, so folds can share the results
-    axes: int
-    mapped: bool  # a sphere has no map, and so only a centre and a spread
+    dim: int
     widths: tuple[float, ...] = (0.025, 0.045, 0.08, 0.14)
     widths_on_line: tuple[float, ...] = tuple(9 * width**2 for width in widths)
     log_ratios: tuple[float, ...] = (2.0, 0.8, -1.5)
@@ -78,36 +76,24 @@ class PeaksAndHoles(Measure, PatternStatistic):
 
     @classmethod
     def fit(cls, reference: Reference) -> Self | None:
-        return (
-            cls(reference.typical, reference.axes, reference.is_euclidean) if reference.has_geometry else None
-        )
+        return cls(reference.typical, reference.typical.dim) if reference.is_euclidean else None
 
     def sigmas(self, volume: float) -> Array:
         """The kernels' σ in a window of that volume."""
-        return np.array(self.widths_on_line if self.axes == 1 else self.widths) * volume ** (1 / self.axes)
+        return np.array(self.widths_on_line if self.dim == 1 else self.widths) * volume ** (1 / self.dim)
 
     def of(self, pattern: SortedPattern) -> Array:
-        moments = _mean_and_covariance(pattern.shares)
-        if not self.mapped:
-            return moments
         smoother = _smoother(pattern.window, self)
         sums = smoother.sums(smoother.raster.counts(pattern))
         expected = len(pattern) * smoother.of_one_point
         found = _scan(sums, expected, np.array(self.log_ratios), smoother.costs, self.offset, self.knee)
-        return np.append(found, moments)
+        return found.ravel()
 
     def features(self, batch: Batch) -> Iterator[Feature]:
-        names = []
-        if self.mapped:
-            kinds = ["the highest peak", "the deepest hole", "the unevenness of the density"]
-            kinds += [f"evidence for a spot {np.exp(ratio):.2g} times as dense" for ratio in self.log_ratios]
-            sigmas = distinct_texts(self.sigmas(self.typical.volume), digits=2)
-            names += [f"{kind}, at a width of about {sigma}" for kind in kinds for sigma in sigmas]
-        axes = range(1, self.axes + 1)
-        names += [f"the mean place along axis {axis}, in window sides" for axis in axes]
-        for a, b in itertools.combinations_with_replacement(axes, 2):
-            moment = f"variance of places along axis {a}" if a == b else f"covariance of axes {a} and {b}"
-            names.append(f"the {moment}, in window sides")
+        kinds = ["the highest peak", "the deepest hole", "the unevenness of the density"]
+        kinds += [f"evidence for a spot {np.exp(ratio):.2g} times as dense" for ratio in self.log_ratios]
+        sigmas = distinct_texts(self.sigmas(self.typical.volume), digits=2)
+        names = [f"{kind}, at a width of about {sigma}" for kind in kinds for sigma in sigmas]
         for name, values in zip(names, np.transpose(batch.results), strict=True):
             yield Feature(name, values, words="peaks and holes in the density")
 
@@ -143,11 +129,3 @@ class _Smoother:
 
 
 _smoother = functools.lru_cache(maxsize=8)(_Smoother)
-
-
-def _mean_and_covariance(points: Array) -> Array:
-    dim = points.shape[1]
-    if len(points) < 2:
-        return np.full(dim + dim * (dim + 1) // 2, np.nan)
-    centred = points - points.mean(axis=0)
-    return np.append(points.mean(axis=0), (centred.T @ centred)[np.triu_indices(dim)] / (len(points) - 1))

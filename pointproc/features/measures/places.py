@@ -35,6 +35,7 @@ class Places(Measure):
     """
 
     aspect = Aspect.PLACE
+    quick = True
     same_units = True
     on_tiles = True
     by_type: ClassVar[bool] = False
@@ -84,6 +85,7 @@ class Places(Measure):
 @dataclass(frozen=True)
 class FinePlaces(Places):
     wide = True
+    quick = False
     regions_on_line = 32
     regions = 160
     preposition = "close to"
@@ -91,6 +93,7 @@ class FinePlaces(Places):
 
 @dataclass(frozen=True)
 class TypedPlaces(Places):
+    quick = False
     by_type = True
     regions_on_line = 4
     regions = 4
@@ -99,6 +102,7 @@ class TypedPlaces(Places):
 @dataclass(frozen=True)
 class FineTypedPlaces(Places):
     wide = True
+    quick = False
     by_type = True
     regions_on_line = 24
     regions = 24

@@ -19,6 +19,7 @@ class NumericMarks(Measure, PatternStatistic):
     """For each of the `marks`, over the points that have it. A trend is a correlation with a coordinate."""
 
     aspect = Aspect.NUMERIC_MARKS
+    quick = True
 
     marks: tuple[str, ...]
     axes: int
@@ -71,4 +72,6 @@ class NumericMarks(Measure, PatternStatistic):
     def features(self, batch: Batch) -> Iterator[Feature]:
         names = [pair for mark in self.marks for pair in self._names(mark)]
         for (name, words), values in zip(names, np.transpose(batch.results), strict=True):
-            yield Feature(name, values, words=words)
+            yield Feature(
+                name, values, words=words, leading=name.startswith(("the mean of", "the spread of"))
+            )

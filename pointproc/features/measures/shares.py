@@ -17,6 +17,7 @@ class TypeShares(Measure):
     """Among the points that have a type. Learners get the root, after `offset` points of a small pattern."""
 
     aspect = Aspect.TYPES
+    quick = True
 
     typical: Typical
     levels: Levels

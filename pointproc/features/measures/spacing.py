@@ -23,6 +23,7 @@ class NeighbourDistances(Measure, PatternStatistic):
     """
 
     aspect = Aspect.SPACING
+    quick = True
 
     search: NeighbourSearch
     ranks: tuple[int, ...] = (1, 3, 6)
@@ -47,4 +48,7 @@ class NeighbourDistances(Measure, PatternStatistic):
         for (rank, share), roots in columns:
             words = f"distance to neighbour {rank}"
             distances = np.maximum(roots**2 - self.offset, 0) * spacings
-            yield Feature(f"the {share:.0%} quantile of the {words}", distances, roots, words)
+            is_middling = rank == self.ranks[0] and share == self.quantiles[len(self.quantiles) // 2]
+            yield Feature(
+                f"the {share:.0%} quantile of the {words}", distances, roots, words, leading=is_middling
+            )

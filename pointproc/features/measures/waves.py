@@ -31,6 +31,7 @@ class LongWaves(Measure, PatternStatistic):
     """
 
     aspect = Aspect.UNEVENNESS
+    quick = True
 
     typical: Typical = field(compare=False)  # it only names the features, so folds can share the results
     bands: tuple[int, ...] = (0, 4, 12, 28, 60, 120, 240)
@@ -56,7 +57,9 @@ class LongWaves(Measure, PatternStatistic):
         bands = [f"over {lengths[0]}", *(f"{short} to {long}" for long, short in itertools.pairwise(lengths))]
         for band, power in zip(bands, np.transpose(batch.results), strict=True):
             name = f"power of waves about {band} long"
-            yield Feature(name, power, np.cbrt(power), "unevenness over long distances")
+            yield Feature(
+                name, power, np.cbrt(power), "unevenness over long distances", leading=band == bands[0]
+            )
 
 
 @functools.lru_cache(maxsize=8)

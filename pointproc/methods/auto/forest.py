@@ -64,9 +64,8 @@ def _grow(features: Array, bags: Array, training: Training) -> Trees:
 
     columns = features.shape[1]
     tried = max(int(np.sqrt(columns)), int(_LEAST_TRIED * columns), 1)
-    targets = (
-        training.indicators
-    )  # least squares on these is Gini's criterion, without a classifier's overhead
+    # Least squares on these is Gini's criterion, without a classifier's overhead.
+    targets = training.indicators
     state = np.random.RandomState(0)
     grown = []
     with sklearn.config_context(skip_parameter_validation=True):

@@ -56,7 +56,17 @@ class FeatureGroup(NamedTuple):
 
 _BROAD_PRIOR = 4.0  # of a group that spans many kinds of difference
 _INTERACTION = ("count", "pairs", "spacing", "waves", "gaps", "bursts")
-_OTHERS = ("spectrum", "peaks", "direction", "alignment", "shape", "places", "shares", "quantities")
+_OTHERS = (
+    "spectrum",
+    "peaks",
+    "moments",
+    "direction",
+    "alignment",
+    "shape",
+    "places",
+    "shares",
+    "quantities",
+)
 _BY_PLACE = "counts in parts of the window"
 _GROUPS = {
     "summaries": FeatureGroup("how the points are spaced", _INTERACTION, (LINEAR, KERNEL), _BROAD_PRIOR),
@@ -66,7 +76,7 @@ _GROUPS = {
     "bursts": FeatureGroup("bursts", ("count", "bursts")),
     "rhythm": FeatureGroup("rhythms", ("rhythm",), (LINEAR, COMPONENTS)),
     "spectrum": FeatureGroup("rhythms", ("spectrum",), (LINEAR, KERNEL)),
-    "peaks": FeatureGroup("peaks and holes in the density", ("count", "peaks"), (LINEAR, KERNEL)),
+    "peaks": FeatureGroup("peaks and holes in the density", ("count", "peaks", "moments"), (LINEAR, KERNEL)),
     "direction": FeatureGroup("the direction of close pairs", ("direction",), (LINEAR, KERNEL)),
     "lattice direction": FeatureGroup("the direction of close pairs", ("lattice direction",)),
     "shape": FeatureGroup("the shape of neighbourhoods", ("shape", "alignment")),

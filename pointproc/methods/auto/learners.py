@@ -49,7 +49,7 @@ class Auto(Learner):
     """
 
     revision = 2
-    tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, passes=20)
+    tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, leads=True, passes=20)
 
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()

@@ -88,7 +88,6 @@ class KernelBayes(Learner):
     tags = Learner.tags.but(
         own_windows=True,
         by_class=("priors", "sigma"),
-        tunes=True,
         preparation=Step.UNROUND | Step.CROP,
         maps_intensities=True,
         passes=5,

@@ -125,7 +125,7 @@ class Neighbours(Learner):
         curve_: Rows of (k, held-out error), if k was cross-validated.
     """
 
-    tags = Learner.tags.but(tunes=True, needs_distances=True)
+    tags = Learner.tags.but(needs_distances=True)
 
     def __init__(
         self,

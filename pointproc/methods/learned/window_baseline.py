@@ -16,11 +16,6 @@ from pointproc.patterns import Patterns
 from pointproc.windows import Region, Window
 from pointproc.windows.own import corners_of
 
-# A pattern plainly stops short if the space beyond its bounding box holds this share of the pooled points,
-_PLAIN_SHARE = 0.02
-_PLAIN_POINTS = 5.0  # and would hold so many more of its own than luck leaves out.
-_PLAIN_PATTERNS = 0.15  # the share of the patterns that must do so
-
 
 def _spans(X: Patterns) -> tuple[Array, Array]:
     """The corners of each pattern's bounding box; those of the window, for an empty pattern."""
@@ -30,22 +25,6 @@ def _spans(X: Patterns) -> tuple[Array, Array]:
     low[filled] = np.minimum.reduceat(X.points, X.offsets[:-1][filled])
     high[filled] = np.maximum.reduceat(X.points, X.offsets[:-1][filled])
     return low, high
-
-
-def leaves_window_unfilled(X: Patterns) -> bool:
-    """Whether many patterns plainly stop short of where the others have points."""
-    if not isinstance(X.window, Region) or not len(X.points):
-        return False
-    (low, high), step = _spans(X), 1 + len(X.points) // 5000
-    pooled, weights = X.points[::step], 1 / X.counts[X.owners[::step]]  # each pattern weighs the same
-    some = np.arange(0, len(X), 1 + len(X) // 1000)
-    beyond = (
-        np.array([weights @ ((pooled < low[i]) | (pooled > high[i])).any(axis=1) for i in some])
-        / weights.sum()
-    )
-    by_luck = 2 * X.window.dim  # points that a pattern which fills the window would leave out there
-    plain = (beyond > _PLAIN_SHARE) & (beyond * X.counts[some] > by_luck + _PLAIN_POINTS)
-    return bool(plain.mean() > _PLAIN_PATTERNS)
 
 
 def _measures(X: Patterns, origin: Array, unit: Array) -> Array:

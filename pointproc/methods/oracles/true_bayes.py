@@ -6,7 +6,7 @@ from pointproc._support.errors import located
 from pointproc._support.types import Array
 from pointproc.methods.base import Oracle
 from pointproc.patterns import Patterns
-from pointproc.processes.base import Process
+from pointproc.processes.base import Process, first_likelihood_caveat
 from pointproc.processes.lattice import Lattice
 from pointproc.processes.mixtures import require_all_or_none_typed
 from pointproc.windows import Window
@@ -35,6 +35,9 @@ class TrueBayes(Oracle):
                 process.check(window)
                 process.check_likelihood(window)
         require_all_or_none_typed(self._truths)
+
+    def approximation(self, window: Window) -> str:
+        return first_likelihood_caveat(self._truths, window)
 
     def _log_posterior(self, X: Patterns) -> Array:
         scores = self._log_priors + np.transpose([_log_likelihood(process, X) for process in self._truths])

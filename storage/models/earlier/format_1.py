@@ -67,5 +67,6 @@ def read_format_1(written: Any, read_array: ArrayReader) -> dict[str, Any]:
         "marks": (),
         "whole_subjects": False,
         "preparation": Preparation(),
+        "typicality": None,
         "rule": learner.rule(),
     }

@@ -17,6 +17,7 @@ from pointproc.features.measures.count import Density
 from pointproc.features.measures.direction import Alignment, Direction, LatticeDirection
 from pointproc.features.measures.gaps import Gaps
 from pointproc.features.measures.mixing import TypeMixing
+from pointproc.features.measures.moments import Moments
 from pointproc.features.measures.pairs import PairRatios
 from pointproc.features.measures.peaks import PeaksAndHoles
 from pointproc.features.measures.places import FinePlaces, FineTypedPlaces, Places, TypedPlaces
@@ -73,7 +74,6 @@ _UNROUNDING = Unrounding(
     edge_margin=0.25,
     attempts=30,
 )
-_RENAMED_FAMILIES = {"bands": "waves", "crowding": "bursts"}
 _PLACES = {
     "places": Places,
     "fine places": FinePlaces,
@@ -112,8 +112,7 @@ def _measures(scales: Fields, window: Window) -> dict[str, Measure]:
     )
     rings = (typical, counter, tuple(scales.ring_edges.tolist()), 1e-6)
     bands = (typical, Periodogram(bins_per_event=8, least_bins=2**9, most_bins=2**17), scales.frequencies)
-    euclidean = isinstance(window, Region)
-    axes = window.dim if euclidean else 3
+    axes = window.dim if isinstance(window, Region) else 3
     return {
         "count": Density(typical),
         "pairs": PairRatios(*rings, offset=0.5),
@@ -133,8 +132,7 @@ def _measures(scales: Fields, window: Window) -> dict[str, Measure]:
         "spectrum": WideBands(*bands, octaves=0.5, offset=0.5),
         "peaks": PeaksAndHoles(
             typical,
-            axes,
-            mapped=euclidean,
+            window.dim,
             widths=gauge.blurs,
             widths_on_line=tuple(9 * width**2 for width in gauge.blurs),
             log_ratios=gauge.tilts,
@@ -142,6 +140,7 @@ def _measures(scales: Fields, window: Window) -> dict[str, Measure]:
             knee=3.0,
             cells=gauge.raster,
         ),
+        "moments": Moments(axes),
         "direction": Direction(*rings, skipped=3, shrinkage=2.0),
         "lattice direction": LatticeDirection(*rings, skipped=3, shrinkage=2.0),
         "alignment": Alignment(*rings, skipped=3, shrinkage=2.0),
@@ -162,11 +161,7 @@ def _feature_set(lens: Fields, window: Window) -> FeatureSet:
     return FeatureSet(lens.types, lens.tiling, measures, quadrats, jitter=1e-4)
 
 
-def _standardiser(blocks: tuple[str, ...], **rest: Any) -> Standardiser:
-    return Standardiser(tuple(_RENAMED_FAMILIES.get(block, block) for block in blocks), **rest)
-
-
-class _Decoder(Decoder):
+class _Format2Decoder(Decoder):
     def __init__(self, read_array: ArrayReader, window: Window) -> None:
         super().__init__(read_array)
         self.window = window
@@ -175,7 +170,7 @@ class _Decoder(Decoder):
             "Unrounding": lambda rule: _Prepared.of(rule, unrounding=_UNROUNDING),
             "OnGround": lambda rule, ground: _Prepared.of(rule, common_window=ground),
             "Raster": lambda **same: Raster(**same, slack=1e-5),
-            "Scaling": _standardiser,
+            "Scaling": self._standardiser,
             "Straight": lambda scaling, **same: LinearHead(scaling, **same),
             "Curved": lambda scaling, **same: KernelHead(scaling, **same),
             "Forest": lambda scaling, **same: ForestHead(scaling, steps=2**10, **same),
@@ -183,6 +178,11 @@ class _Decoder(Decoder):
             "TiledIntensities": lambda lens, **same: TiledIntensities(lens.types, lens.tiling, **same),
             "KernelIntensities": lambda **same: KernelIntensities(**same, limits=GRID_LIMITS),
         }
+
+    def _standardiser(self, blocks: tuple[str, ...], **same: Any) -> Standardiser:
+        peaks = ("peaks", "moments") if isinstance(self.window, Region) else ("moments",)
+        renamed = {"bands": ("waves",), "crowding": ("bursts",), "peaks": peaks}
+        return Standardiser(tuple(name for block in blocks for name in renamed.get(block, (block,))), **same)
 
     def _stack(self, lens: Fields, members: Mapping[str, Any], **same: Any) -> Stack:
         return Stack.of(_feature_set(lens, self.window), heads=members, **same)
@@ -195,6 +195,6 @@ class _Decoder(Decoder):
 
 def read_format_2(written: Mapping[str, Any], read_array: ArrayReader) -> dict[str, Any]:
     """The parts that a model of today's format has."""
-    decoder = _Decoder(read_array, Decoder(read_array).decode(written["window"]))
+    decoder = _Format2Decoder(read_array, Decoder(read_array).decode(written["window"]))
     parts = {name: decoder.decode(part) for name, part in written.items()}
-    return parts | _Prepared.of(parts["rule"])._asdict()
+    return parts | _Prepared.of(parts["rule"])._asdict() | {"typicality": None}

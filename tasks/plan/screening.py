@@ -1,0 +1,55 @@
+"""Looking over a user's labelled patterns for what could mislead."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pointproc._support.types import Array
+from pointproc.evaluation.cautions.evidence import Evidence, Order
+from pointproc.evaluation.cautions.registry import find_cautions
+from pointproc.storage.tables.columns.column import natural_key
+from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.events import Events
+from pointproc.tasks.plan.folds import Split
+
+_TIMING = re.compile(r"time|date|day|order|trial|start|onset", re.IGNORECASE)  # in the name of such a column
+_LEAST_DISTINCT = 0.5  # of the patterns, for a column to put them in order
+
+
+def _unused(events: Events) -> pd.DataFrame:
+    """The columns of each pattern that play no part. One of several ids may still be a plate or an animal."""
+    options = events.options
+    used = {fold(name) for name in (options.label, options.group, *options.pattern_columns) if name}
+    return events.table[[name for name in events.table if fold(name) not in used]]
+
+
+def _order(events: Events, unused: pd.DataFrame, codes: Array) -> Order | None:
+    """By a column of times if there is one, or else by the ids. Periods are the same for all classes."""
+    if events.options.time:
+        return None
+    for name, column in unused.items():
+        is_time = column.dtype.kind == "M" or (column.dtype.kind in "iuf" and _TIMING.search(str(name)))
+        if is_time and column.notna().all() and column.nunique() > _LEAST_DISTINCT * len(column):
+            return Order(np.argsort(column.to_numpy(), kind="stable"), f"by {name}")
+    if len(set(events.names)) < len(codes):  # the patterns stand by class and then by id already
+        return Order(np.arange(len(codes)), "if they were recorded in turn, as ids that start again suggest")
+    keys = [natural_key(name) for name in events.names]
+    return Order(np.array(sorted(range(len(keys)), key=keys.__getitem__)), "by their ids")
+
+
+def cautions_of(events: Events, classes: list[str], codes: Array, split: Split) -> tuple[str, ...]:
+    """Sentences for the user; none if the file shows no reason for doubt."""
+    unused = _unused(events)
+    evidence = Evidence(
+        patterns=events.patterns,
+        codes=codes,
+        classes=classes,
+        names=events.names,
+        subjects=None if split.groups is None else np.unique(split.groups, return_inverse=True)[1],
+        columns={str(name): pd.factorize(column)[0] for name, column in unused.items()},
+        order=_order(events, unused, codes),
+        links=split.links,
+        links_are_kept_apart=split.keeps_twins_apart,
+    )
+    return tuple(find_cautions(evidence))
