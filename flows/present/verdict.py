@@ -99,7 +99,8 @@ def _higher(results: xr.Dataset, name: str) -> list[str]:
     """Another method's higher score is no second chance at a verdict."""
     others = ~results["method"].isin([name, *baselines(results, Baseline.WINDOWS)])
     scores = results[ranking_variable(results)]
-    if not (scores.where(others) > max(scores.sel({"method": name}), 1 / len(class_shares(results)))).any():
+    to_beat = max(scores.sel({"method": name}).item(), 1 / len(class_shares(results)))
+    if not (scores.where(others) > to_beat).any():
         return []
     best = scores.where(others).idxmax("method").item()
     return [

@@ -76,11 +76,14 @@ def test_a_lead_is_claimed_with_its_test_and_only_if_it_passes(evaluate):
 def test_the_real_cases_get_the_right_warnings(data):
     weeks = read_patterns(data / "chicago_2014_2015.csv.gz", label="Primary Type", time="Date", every="7D")
     assert not leaves_window_unfilled(weeks.patterns)
-    assert leaves_window_unfilled(
-        read_patterns(data.parent / "cases" / "separate-fields" / "cells.csv").patterns
-    )
     notes = " ".join(read_patterns(data / "labelled" / "diabetes.csv.gz", label="label").notes)
     assert "--group group" in notes and "--marks type" in notes
+
+
+def test_separate_fields_do_not_fill_the_window_around_them_all():
+    rng = np.random.default_rng(0)
+    fields = [rng.random((80, 2)) + rng.uniform(0, 4, 2) for _ in range(12)]
+    assert leaves_window_unfilled(pp.Patterns.from_arrays(fields, pp.Box([0, 0], [5, 5])))
 
 
 def test_unused_columns_are_pointed_out(evaluate):
@@ -253,10 +256,15 @@ def test_the_pair_of_types_that_attracts_is_the_first_clue():
             found["names"][0].startswith("B near D") and found["sure"][0] and found["highest"][0] == 1
         )
     assert sum(firsts) >= 4
-    assert (
-        ClueSearch(REVISION).compute(Sample(X, every % 2, every, every, every), every % 5, 5)["sure"].sum()
-        <= 1
-    )
+
+
+def test_with_six_patterns_a_class_a_false_clue_is_rare():
+    """The F tail called one sure in about a third of such sets."""
+    sets, every, sure = 60, np.arange(12), 0
+    for seed in range(sets):
+        X = pp.Poisson(50).sample(SQUARE, 12, rng=seed)
+        sure += ClueSearch(REVISION).compute(Sample(X, every // 6, *[every] * 3), every % 3, 3)["sure"].any()
+    assert stats.binom.sf(sure - 1, sets, 0.05) > 1e-3
 
 
 TYPED_RECORDS = {

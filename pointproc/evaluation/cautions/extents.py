@@ -82,7 +82,7 @@ def short_records(evidence: Evidence) -> Iterator[str]:
     looked_at = np.flatnonzero(np.isfinite(evidence.of_some(lambda row: 0.0)))
     for axis, sign in _ends(X):
         ends = np.full((len(X), len(_End._fields)), np.nan)
-        ends[looked_at] = [_end(X, row, axis, sign) for row in looked_at]
+        ends[looked_at] = [_end(X, row, axis, sign) for row in looked_at.tolist()]
         silence, share, _, _ = ends.T
         found = evidence.contrast(silence)
         if found is None or found.high_value < max(_LEAST_SILENCE, 2 * found.low_value):
@@ -111,7 +111,7 @@ def leaves_window_unfilled(X: Patterns) -> bool:
     rows = rows[:: 1 + len(rows) // _MOST_LOOKED_AT]
     short = np.zeros(len(rows), dtype=bool)
     for axis, sign in _ends(X):
-        ends = np.array([_end(X, row, axis, sign) for row in rows])
+        ends = np.array([_end(X, row, axis, sign) for row in rows.tolist()])
         silence, share, _, _ = ends.T
         plain = (silence > _PLAIN_SILENCE) & (share > _PLAIN_SHARE)
         if plain.any() and _is_abrupt(ends[plain]):

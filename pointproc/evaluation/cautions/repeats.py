@@ -25,7 +25,7 @@ def _unexplained_repeats(X: Patterns, row: int) -> float:
     same_marks = 1.0
     if marks:
         counts = np.unique(distinct[:, points.shape[1] :], axis=0, return_counts=True)[1]
-        same_marks = counts @ (counts - 1.0) / max(len(distinct) * (len(distinct) - 1), 1)
+        same_marks = float(counts @ (counts - 1.0)) / max(len(distinct) * (len(distinct) - 1), 1)
     by_chance = (len(points) - 1) / 2 * same_place * same_marks
     repeats = 1 - len(distinct) / len(points)
     return repeats if repeats > _CHANCE_MARGIN * by_chance else 0.0
