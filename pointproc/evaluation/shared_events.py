@@ -139,7 +139,9 @@ class _Search:
         tree = cKDTree(other, balanced_tree=False)
         matched = np.isfinite(tree.query(probes, distance_upper_bound=2 * self.step)[0])
         # On a crowded grid points match under any shift, so the lag to another point shows what chance gives.
-        lag = probes[len(probes) // 2] - probes[max(len(probes) // 2 - 1, 0)]
+        # It is one of middling length: a tiny one would only find each point again.
+        lags = np.diff(probes, axis=0, prepend=probes[:1])
+        lag = lags[np.argsort(np.abs(lags).sum(axis=1))[len(lags) // 2]]
         by_chance = np.isfinite(tree.query(probes + lag, distance_upper_bound=2 * self.step)[0]).sum() - 1
         unexplained = len(probes) - max(by_chance, 0)
         gained = matched.sum() - max(by_chance, 0)

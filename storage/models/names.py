@@ -5,6 +5,7 @@ own name, so list it here before renaming it.
 """
 
 from collections.abc import Iterator
+from importlib import import_module
 
 from pointproc._support.loading import load_class
 from pointproc._support.state import State
@@ -71,7 +72,9 @@ def _among_loaded(name: str, revision: int) -> type[State] | None:
 
 
 def _among_measures(name: str, revision: int) -> type[State] | None:
+    """Only now are the features loaded, and what else rests on them."""
     from pointproc.features.registry import measure_classes
 
+    import_module("pointproc.evaluation.typicality")
     measure_classes()
     return _among_loaded(name, revision)

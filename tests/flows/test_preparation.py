@@ -51,5 +51,7 @@ def test_an_evaluation_of_format_2_recomputes_only_what_these_steps_changed(root
     before, after = (
         dict(zip(plan.layout.methods, layout.scores[0], strict=True)) for layout in (plan.before, plan.layout)
     )
-    assert before["windows"] == after["windows"] and before["count"] != after["count"]
+    assert "the step subjects has changed from revision 1 to 2" in plan.changes
+    assert before["windows"] != after["windows"] and before["count"] != after["count"]
+    assert plan.before.scenes == plan.layout.scenes  # so the patterns and distances stay
     assert len(plan.layout.superseded) == 1

@@ -117,7 +117,7 @@ def test_folds_keep_subjects_together(evaluate, tmp_path):
     results = open_results(tmp_path / "store")
     assert "4 stratified folds, grouped by subject" in text
     assert all(word in text for word in ("95%", "balanced", "count", "auto"))
-    assert "too little data to test" in " ".join(text.split())  # four subjects can decide nothing
+    assert "With only 4 subjects, no p-value below 0.05 is possible" in " ".join(text.split())
     assert results.balanced.sel({"method": "auto"}) > 0.9 > 0.7 > results.balanced.sel({"method": "count"})
     assert (results.correct.mean("pattern") == results.overall).all()
     for fold in range(4):

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 import pointproc as pp
 from pointproc.plots.glyphs import take_key
 from pointproc.plots.style import label
-from pointproc.preparation.resolution import recording_step
+from pointproc.preparation.resolution import GridSearch, recording_step
 from pointproc.summaries import pairs
 
 SQUARE = pp.Box([0, 0], [1, 1])
@@ -20,7 +20,7 @@ def test_a_step_is_found_whatever_its_size_and_origin():
     for _ in range(50):
         step, nodes = 10 ** rng.uniform(-9, 6), rng.integers(0, rng.integers(20, 2000), 200)
         assert recording_step(step * (nodes + rng.uniform(-1e5, 1e5))) == pytest.approx(step, rel=1e-6)
-        assert recording_step(step * rng.random(200), least=step / 1e4) == 0
+        assert GridSearch().step(step * rng.random(200), least=step / 1e4) == 0
     assert recording_step((0.325 * rng.integers(0, 90, 300)).round(2)) == pytest.approx(0.325, rel=1e-3)
 
 

@@ -55,7 +55,11 @@ import pointproc as pp
 from pointproc.storage import load_model
 
 cases = pickle.load(open("cases.pickle", "rb"))
-found = {path: load_model(path).predict_proba(X).tolist() for path, X in cases.items()}
+models = {path: load_model(path) for path in cases}
+found = {
+    path: [models[path].predict_proba(X).tolist(), np.nan_to_num(models[path].typicality(X)).tolist()]
+    for path, X in cases.items()
+}
 X = next(iter(cases.values()))
 features = np.nan_to_num(pp.Features().fit_transform(X)).sum()
 print(json.dumps({"found": found, "changed": len(changed), "features": features}))

@@ -62,6 +62,7 @@ def test_models(saved, tmp_path):
         X = pp.Patterns.from_arrays(expected["patterns"], model.window_)
         found = model.predict_proba(X)
         assert np.allclose(found, chances, rtol=1e-9, atol=1e-12), name
+        assert np.isnan(model.typicality(X)).all()
         save_model(model, tmp_path / "again")
         assert np.array_equal(load_model(tmp_path / "again").predict_proba(X), found), name
 

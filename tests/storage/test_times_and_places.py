@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import pointproc as pp
-from pointproc.flows.models import predict_table
+from pointproc.flows.predicting import predict_table
 from pointproc.storage import load_model, read_patterns, save_model
 
 WHEN = pd.Series(pd.Timestamp("2021-03-01") + pd.to_timedelta(np.arange(0, 28 * 24, 5) + 0.5, unit="h"))

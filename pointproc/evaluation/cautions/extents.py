@@ -19,13 +19,14 @@ _LAST_GAPS = 3  # are set against the
 _EARLIER_GAPS = 6  # before them.
 _MOST_SLOWING = 1.9  # their ratio is 1 at an abrupt end, and about 3 in a Gaussian or exponential tail
 _LEAST_SILENCE = 2.5  # in expected waits, for a class's median: by luck it is 0.7
-_MANY_POINTS = 30  # with fewer, a cluster looks abrupt too. So it must be a line, which another class fills:
-_FILLED = 0.1  # it leaves less than this share empty
+_MANY_POINTS = 30  # with fewer, any tail looks abrupt; so the class's pooled points must end abruptly too,
+_POOLED_TAIL = 0.1  # as this share of them shows against twice as many before it
 _PLAIN_SILENCE = 8.0  # for one pattern: by luck that is one time in thousands
-_PLAIN_SHARE = 0.02  # of the window's side, at least
+_PLAIN_SHARE = 0.02  # of the window's side, or of all the points, that lies beyond such an end
 _PLAIN_PATTERNS = 0.15  # the share of them that must plainly stop short
 _QUIET = 0.25  # of the median count: such a pattern may be one burst, wherever it lies
 _MOST_LOOKED_AT = 300  # patterns
+_MOST_POOLED = 20_000  # points
 
 
 class _End(NamedTuple):
@@ -77,6 +78,19 @@ def _is_abrupt(ends: Array) -> bool:
     return found.last < _MOST_SLOWING * found.earlier
 
 
+def _pool_is_abrupt(values: Array) -> bool:
+    """At its high end."""
+    earlier, last = np.diff(np.quantile(values, [1 - 3 * _POOLED_TAIL, 1 - _POOLED_TAIL, 1]))
+    return bool(last < _MOST_SLOWING * earlier / 2)
+
+
+def _share_beyond(X: Patterns, rows: Array, axis: int, sign: int) -> Array:
+    """For each of those patterns, the share of all the points that lie beyond its end."""
+    pooled = np.sort(sign * X.points[:: 1 + len(X.points) // _MOST_POOLED, axis])
+    ends = [(sign * X[row][:, axis]).max(initial=-np.inf) for row in rows.tolist()]
+    return 1 - np.searchsorted(pooled, ends, side="right") / max(len(pooled), 1)
+
+
 def short_records(evidence: Evidence) -> Iterator[str]:
     X = evidence.patterns
     looked_at = np.flatnonzero(np.isfinite(evidence.of_some(lambda row: 0.0)))
@@ -89,7 +103,8 @@ def short_records(evidence: Evidence) -> Iterator[str]:
             continue
         short, full = (evidence.codes == evidence.classes.index(name) for name in (found.high, found.low))
         unfilled, usual = (np.nanmedian(share[rows]) for rows in (short, full))
-        is_plain = np.median(X.counts[short]) >= _MANY_POINTS or (usual < _FILLED and X.frame.dim == 1)
+        pooled = sign * X[short].points[:, axis]
+        is_plain = np.median(X.counts[short]) >= _MANY_POINTS or _pool_is_abrupt(pooled)
         if is_plain and _is_abrupt(ends[short]) and unfilled > usual + _PLAIN_SHARE:
             what = "end early" if sign > 0 else "begin late"
             if X.frame.dim > 1:
@@ -106,14 +121,16 @@ def short_records(evidence: Evidence) -> Iterator[str]:
 
 
 def leaves_window_unfilled(X: Patterns) -> bool:
-    """Whether many patterns plainly stop short of a shared window, whatever their class."""
+    """Whether many patterns plainly stop short of where the others have points, whatever their class."""
     rows = np.flatnonzero(X.counts >= _QUIET * np.median(X.counts))
     rows = rows[:: 1 + len(rows) // _MOST_LOOKED_AT]
     short = np.zeros(len(rows), dtype=bool)
     for axis, sign in _ends(X):
         ends = np.array([_end(X, row, axis, sign) for row in rows.tolist()])
-        silence, share, _, _ = ends.T
-        plain = (silence > _PLAIN_SILENCE) & (share > _PLAIN_SHARE)
+        silence = ends[:, 0]
+        beyond = _share_beyond(X, rows, axis, sign)
+        missed = beyond * X.counts[rows]  # points, had it been like the others
+        plain = (np.minimum(silence, missed) > _PLAIN_SILENCE) & (beyond > _PLAIN_SHARE)
         if plain.any() and _is_abrupt(ends[plain]):
             short |= plain
     return bool(short.mean() > _PLAIN_PATTERNS)
