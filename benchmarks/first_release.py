@@ -1,4 +1,4 @@
-"""The first release, installed beside this one so that both can be timed in one run."""
+"""An earlier release, installed beside this one so that both can be timed in one run."""
 
 import functools
 import os
@@ -11,13 +11,13 @@ _ROOT = Path(__file__).parents[1]
 
 
 @functools.cache
-def first_release() -> dict[str, str]:
-    """An environment in which Python imports that release. It shares this one's libraries."""
-    home = _ROOT / "build" / COMMIT
+def first_release(commit: str = COMMIT) -> dict[str, str]:
+    """An environment in which Python imports that release, or another. It shares this one's libraries."""
+    home = _ROOT / "build" / commit
     if not (home / "installed" / "pointproc").is_dir():
         (home / "source").mkdir(parents=True, exist_ok=True)
         archive = subprocess.run(
-            ["git", "archive", COMMIT], cwd=_ROOT, capture_output=True, check=True
+            ["git", "archive", commit], cwd=_ROOT, capture_output=True, check=True
         ).stdout
         subprocess.run(["tar", "x"], input=archive, cwd=home / "source", check=True)
         install = (

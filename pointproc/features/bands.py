@@ -15,9 +15,9 @@ _LEAST_CYCLES = 32
 _MOST_BANDS = 160  # that are one cycle wide; as many again then widen geometrically
 
 
-def highest_cycles(typical: Typical) -> float:
-    """Where the bands end, in cycles in a typical record."""
-    return max(_CYCLES_PER_EVENT * typical.count, _LEAST_CYCLES)
+def highest_cycles(count: float) -> float:
+    """Where the bands end, in cycles in a record of so many events."""
+    return max(_CYCLES_PER_EVENT * count, _LEAST_CYCLES)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class BandMeasure(Measure):
     def fit(cls, reference: Reference) -> Self | None:
         if not reference.on_line:
             return None
-        top = highest_cycles(reference.typical)
+        top = highest_cycles(reference.typical.count)
         edges = np.arange(0.5, min(top, _MOST_BANDS))
         if top > _MOST_BANDS:
             edges = np.append(edges, np.geomspace(edges[-1], top, _MOST_BANDS)[1:])

@@ -108,18 +108,27 @@ class FeatureValues:
             self._features[family] = self._compute(self.feature_set.measures[family])
         return self._features[family]
 
-    def _compute(self, measure: Measure) -> list[Feature]:
+    def _batch(self, measure: Measure) -> Batch:
         if measure.on_tiles:
-            return list(measure.features(Batch(self.patterns, self.counts, ())))
-        results = self._results[measure.statistic] if measure.statistic else ()
-        features = measure.features(Batch(self._measured, self.counts, results))
-        if (cut := self._cut) is None:
+            return Batch(self.patterns, self.counts, ())
+        return Batch(
+            self._measured, self.counts, self._results[measure.statistic] if measure.statistic else ()
+        )
+
+    def _compute(self, measure: Measure) -> list[Feature]:
+        features = measure.features(self._batch(measure))
+        if (cut := self._cut) is None or measure.on_tiles:
             return list(features)
         return [f._replace(values=cut.mean(f.values), stabilised=cut.mean(f.for_learning)) for f in features]
 
     def for_learning(self, family: str) -> Array:
         """The stabilised values, shape (patterns, features)."""
         if family not in self._matrices:
-            columns = [feature.for_learning for feature in self.features(family)]
-            self._matrices[family] = np.column_stack(columns)
+            measure = self.feature_set.measures[family]
+            table = measure.for_learning(self._batch(measure))
+            if table is None:
+                table = np.column_stack([feature.for_learning for feature in self.features(family)])
+            elif self._cut:
+                table = self._cut.mean(table)
+            self._matrices[family] = table
         return self._matrices[family]

@@ -33,6 +33,10 @@ class Aspect(StrEnum):
     TYPES = "which types"
     TYPE_PAIRS = "which pairs of types"
     NUMERIC_MARKS = "numeric marks"
+    COUPLING = "what goes with a type or mark"
+    TIMING = "timing between types"
+    TRIPLES = "three types together"
+    ORDER = "order"
 
 
 class Feature(NamedTuple):
@@ -115,8 +119,8 @@ class Measure(State, ABC):
 
     Attributes:
         revision: Raised whenever its values change.
-        wide: Whether its many columns only refine another family's. Then it gives no clues, and is in the
-            table of features only on request.
+        wide: Whether it has so many columns that it is in the table of features only on request.
+        refines: Whether they only refine another family's, and so give no clues.
         quick: Whether it is cheap and needs no compiling, so that the checks on a user's data can take it.
         same_units: Whether its columns' relative sizes mean something, so that they are scaled together.
         on_tiles: Whether it reads the `counts` of whole patterns. The others are taken in any quadrats.
@@ -124,6 +128,7 @@ class Measure(State, ABC):
 
     aspect: ClassVar[Aspect]
     wide: ClassVar[bool] = False
+    refines: ClassVar[bool] = False
     quick: ClassVar[bool] = False
     same_units: ClassVar[bool] = False
     on_tiles: ClassVar[bool] = False
@@ -141,3 +146,7 @@ class Measure(State, ABC):
     @abstractmethod
     def features(self, batch: Batch) -> Iterable[Feature]:
         """The same features for any patterns. A pattern's values must not depend on the others."""
+
+    def for_learning(self, batch: Batch) -> Array | None:
+        """The stabilised values as one table, if there is a quicker way to it than naming every feature."""
+        return None

@@ -29,6 +29,18 @@ MEASURES = {
     "fine typed places": f"{_HERE}.places:FineTypedPlaces",
     "mixing": f"{_HERE}.mixing:TypeMixing",
     "quantities": f"{_HERE}.quantities:NumericMarks",
+    "extremes": f"{_HERE}.paths:Extremes",
+    "typed means": f"{_HERE}.within_types:TypedMeans",
+    "paths": f"{_HERE}.paths:Paths",
+    "outline": f"{_HERE}.outline:Outline",
+    "coupling": f"{_HERE}.coupling:Coupling",
+    "neighbours": f"{_HERE}.neighbours:NeighbourAttributes",
+    "lags": f"{_HERE}.lags:Lags",
+    "phases": f"{_HERE}.phases:Phases",
+    "triples": f"{_HERE}.triples:Triples",
+    "within types": f"{_HERE}.within_types:WithinTypes",
+    "closeness": f"{_HERE}.closeness:Closeness",
+    "successions": f"{_HERE}.successions:Successions",
 }
 
 

@@ -42,8 +42,12 @@ class Standardiser(State):
 
     def transform(self, values: FeatureValues) -> Array:
         """Shape (patterns, columns)."""
-        joined = np.hstack([values.for_learning(family) for family in self.families])[:, self.columns]
-        return np.clip(np.nan_to_num((joined - self.means) / self.scales), -self.limit, self.limit)
+        tables = [values.for_learning(family) for family in self.families]
+        joined = (np.hstack(tables) if len(tables) > 1 else tables[0]).take(self.columns, axis=1)
+        joined -= self.means.astype(joined.dtype)
+        joined /= self.scales.astype(joined.dtype)
+        joined[np.isnan(joined)] = 0
+        return np.clip(joined, -self.limit, self.limit, out=joined)
 
     def features(self, values: FeatureValues) -> list[tuple[str, Feature]]:
         """Each column's family and feature."""
@@ -54,9 +58,13 @@ class Standardiser(State):
 def _mean_and_scale(matrix: Array, same_units: bool) -> Array:
     """Shape (2, features). The scale of a feature that does not vary is 0."""
     known = np.isfinite(matrix)
-    size = np.maximum(known.sum(axis=0), 1)
-    mean = np.where(known, matrix, 0).sum(axis=0) / size
-    spread = np.sqrt((np.where(known, matrix - mean, 0) ** 2).sum(axis=0) / size)
+    if known.all():  # as in the wide families, where each pass counts
+        mean = matrix.mean(axis=0).astype(float)
+        spread = matrix.std(axis=0).astype(float)
+    else:
+        size = np.maximum(known.sum(axis=0), 1)
+        mean = np.where(known, matrix, 0).sum(axis=0) / size
+        spread = np.sqrt((np.where(known, matrix - mean, 0) ** 2).sum(axis=0) / size)
     varies = spread > _LEAST_VARIATION * np.abs(mean) + TINY
     if same_units and varies.any():
         spread = np.maximum(spread / _MOST_DOMINANCE, np.sqrt(np.mean(spread[varies] ** 2)))

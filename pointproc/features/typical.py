@@ -36,6 +36,11 @@ class Typical(State):
             small_count=max(float(np.quantile(X.counts, _SMALL)), 1.0),
         )
 
+    @property
+    def round_count(self) -> float:
+        """The nearest power of two, which most folds share, and so can share what is computed from it."""
+        return float(2 ** np.round(np.log2(self.count)))
+
     def volumes_holding(self, neighbours: Sequence[float] | Array) -> Array:
         """The volumes that hold so many points on average."""
         return np.array(neighbours) * self.volume / self.count

@@ -85,6 +85,7 @@ class Places(Measure):
 @dataclass(frozen=True)
 class FinePlaces(Places):
     wide = True
+    refines = True
     quick = False
     regions_on_line = 32
     regions = 160
@@ -102,6 +103,7 @@ class TypedPlaces(Places):
 @dataclass(frozen=True)
 class FineTypedPlaces(Places):
     wide = True
+    refines = True
     quick = False
     by_type = True
     regions_on_line = 24

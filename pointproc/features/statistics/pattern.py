@@ -39,8 +39,14 @@ class SortedPattern:
         self.window = window
         self.spacing = (window.volume / max(len(given), 1)) ** (1 / window.dim)
         self.points = window.embed(self.given) - window.low
-        self.points += jitter * self.spacing * _fixed_noise(self.points.size).reshape(self.points.shape)
-        self.found: dict[State, Any] = {}
+        self.points += jitter * self.spacing * fixed_noise(self.points.size).reshape(self.points.shape)
+        self.found: dict[State | str, Any] = {}
+
+    @classmethod
+    def empty(cls, marks: Marks, window: Window) -> SortedPattern:
+        """One without points, but with marks of those names."""
+        assert isinstance(window, Region | Sphere)
+        return cls(np.empty((0, window.dim)), marks.take(slice(0)), window, jitter=0)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -51,7 +57,7 @@ class SortedPattern:
         return self.points / (self.window.high - self.window.low)
 
 
-def _fixed_noise(size: int) -> Array:
+def fixed_noise(size: int) -> Array:
     """Numbers between −1 and 1 with no short period, which depend on no library's random stream."""
     return np.sin(np.arange(size) ** 2.0 % 1009)
 

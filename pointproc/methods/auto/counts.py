@@ -18,6 +18,7 @@ _NO_DIFFERENCE = 0.3  # the prior probability of the first
 _LEAST_RATIO = 0.02  # so that one point of a type that a class never showed does not rule it out
 _POOLED_FREEDOM = 2  # each type's dispersion starts from that of all types, with so many degrees of freedom
 _LEAST_EXPECTED = 1e-9
+_OVERDISPERSED = 1.7  # ten Poisson patterns pass this one time in ten, and forty hardly ever
 
 
 def _counts_and_exposures(counts: Counts, by_type: bool) -> tuple[Array, Array]:
@@ -101,7 +102,11 @@ def count_candidates(counts: Counts, training: Training) -> dict[str, Candidate]
     def fitted(by_type: bool) -> tuple[RateHead, Array]:
         return fit_rates(counts, training, by_type), _held_out(counts, training, by_type)
 
-    found = {"count": Candidate(*fitted(by_type=False), "the number of points", is_likelihood=True)}
+    head, held_out = fitted(by_type=False)
+    varies = bool(head.dispersions[0] > _OVERDISPERSED)
+    found = {
+        "count": Candidate(head, held_out, "the number of points", is_likelihood=True, overdispersed=varies)
+    }
     if counts.types is not None:
         found["type-shares"] = Candidate(*fitted(by_type=True), "the types' shares", prior=MARKS_PRIOR)
     return found

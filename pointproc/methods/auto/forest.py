@@ -1,6 +1,6 @@
 """A head of extremely randomised trees (Geurts, Ernst and Wehenkel 2006), with out-of-bag scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def _class_sizes(bag: Array, training: Training) -> Array:
 
 
 def _grow(features: Array, bags: Array, training: Training) -> Trees:
-    """Every class weighs the same in each tree."""
+    """Every class weighs the same in a leaf. Weighing the patterns instead would double the time."""
     import sklearn
     from sklearn.tree import ExtraTreeRegressor
 
@@ -71,9 +71,12 @@ def _grow(features: Array, bags: Array, training: Training) -> Trees:
     with sklearn.config_context(skip_parameter_validation=True):
         for bag in bags:
             tree = ExtraTreeRegressor(max_features=tried, min_samples_split=_LEAST_SPLIT, random_state=state)
-            tree.fit(features, targets, sample_weight=bag / _class_sizes(bag, training), check_input=False)
+            tree.fit(features[bag], targets[bag], check_input=False)
             grown.append(tree.tree_)
-    return Trees.of(grown)
+    trees = Trees.of(grown)
+    sizes = np.maximum(bags @ targets, 1)
+    shares = trees.shares / np.repeat(sizes, [tree.node_count for tree in grown], axis=0)
+    return replace(trees, shares=shares / shares.sum(axis=1, keepdims=True))
 
 
 def fit_forest(standardiser: Standardiser, features: Array, training: Training) -> Candidate:

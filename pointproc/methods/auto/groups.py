@@ -16,6 +16,7 @@ from pointproc.features.standardising import Standardiser
 from pointproc.methods.auto.forest import fit_forest
 from pointproc.methods.auto.ridge import fit_components, fit_kernel, fit_linear
 from pointproc.methods.auto.single import fit_single, strongest_feature
+from pointproc.methods.auto.sparse import fit_sparse
 from pointproc.methods.auto.stack import MARKS_PRIOR, Candidate
 from pointproc.methods.training import Training
 
@@ -28,15 +29,17 @@ class HeadKind(StrEnum):
     COMPONENTS = "forms"
     FOREST = "trees"
     SINGLE = "single"
+    SPARSE = "sparse"
 
 
-LINEAR, KERNEL, COMPONENTS, FOREST, SINGLE = HeadKind
+LINEAR, KERNEL, COMPONENTS, FOREST, SINGLE, SPARSE = HeadKind
 _FITTERS: dict[HeadKind, Callable[[Standardiser, Array, Training], Candidate | None]] = {
     LINEAR: fit_linear,
     KERNEL: fit_kernel,
     COMPONENTS: fit_components,
     FOREST: fit_forest,
     SINGLE: fit_single,
+    SPARSE: fit_sparse,
 }
 
 
@@ -55,18 +58,21 @@ class FeatureGroup(NamedTuple):
 
 
 _BROAD_PRIOR = 4.0  # of a group that spans many kinds of difference
-_INTERACTION = ("count", "pairs", "spacing", "waves", "gaps", "bursts")
-_OTHERS = (
-    "spectrum",
-    "peaks",
-    "moments",
-    "direction",
-    "alignment",
-    "shape",
-    "places",
-    "shares",
-    "quantities",
-)
+_INTERACTION = ("count", "pairs", "spacing", "gaps", "bursts")
+# Of use in the table, the clues and the cautions; but beside the others they earn a learner nothing.
+NOT_LEARNED = ("waves", "spectrum", "shares")
+_OTHERS = ("peaks", "moments", "direction", "alignment", "shape", "places", "quantities")
+_RELATION_PRIOR = 4.0  # they are on marks too, but there are many of them
+_RELATIONS = {
+    "coupling": "what goes with a point's type or marks",
+    "neighbours": "the types and marks of neighbours",
+    "lags": "which events follow which",
+    "phases": "the phases of shared rhythms",
+    "triples": "three types together",
+    "within types": "what goes with a mark within a type",
+    "closeness": "closeness in place and in a mark",
+    "successions": "what follows what in a mark's order",
+}
 _BY_PLACE = "counts in parts of the window"
 _GROUPS = {
     "summaries": FeatureGroup("how the points are spaced", _INTERACTION, (LINEAR, KERNEL), _BROAD_PRIOR),
@@ -75,33 +81,44 @@ _GROUPS = {
     "gaps": FeatureGroup("the order of the gaps", ("gaps",)),
     "bursts": FeatureGroup("bursts", ("count", "bursts")),
     "rhythm": FeatureGroup("rhythms", ("rhythm",), (LINEAR, COMPONENTS)),
-    "spectrum": FeatureGroup("rhythms", ("spectrum",), (LINEAR, KERNEL)),
     "peaks": FeatureGroup("peaks and holes in the density", ("count", "peaks", "moments"), (LINEAR, KERNEL)),
     "direction": FeatureGroup("the direction of close pairs", ("direction",), (LINEAR, KERNEL)),
     "lattice direction": FeatureGroup("the direction of close pairs", ("lattice direction",)),
     "shape": FeatureGroup("the shape of neighbourhoods", ("shape", "alignment")),
     "places": FeatureGroup(_BY_PLACE, ("places",), (LINEAR, COMPONENTS)),
     "fine places": FeatureGroup(_BY_PLACE, ("fine places",), (LINEAR, KERNEL, COMPONENTS)),
-    "shares": FeatureGroup("the types' shares", ("count", "shares"), (LINEAR, KERNEL), MARKS_PRIOR),
     "rates": FeatureGroup("the number of each type", ("rates",), prior=MARKS_PRIOR),
     "typed places": FeatureGroup(f"each type's {_BY_PLACE}", ("typed places",), prior=MARKS_PRIOR),
     "fine typed places": FeatureGroup(f"each type's {_BY_PLACE}", ("fine typed places",), prior=MARKS_PRIOR),
     "mixing": FeatureGroup("which types lie together", ("mixing",), prior=MARKS_PRIOR),
     "types": FeatureGroup(
-        "the types' shares and which lie together", ("count", "shares", "mixing"), (FOREST,), MARKS_PRIOR
+        "the number of each type, and which lie together",
+        ("count", "rates", "mixing"),
+        (FOREST,),
+        MARKS_PRIOR,
     ),
-    "quantities": FeatureGroup("the numeric marks", ("count", "quantities"), (LINEAR, KERNEL), MARKS_PRIOR),
+    "quantities": FeatureGroup(
+        "the numeric marks", ("count", "quantities", "extremes"), (LINEAR, KERNEL), MARKS_PRIOR
+    ),
+    "typed means": FeatureGroup("each type's marks", ("typed means",), (SPARSE,), _RELATION_PRIOR),
+    "paths": FeatureGroup("the path in a mark's order", ("paths",), (LINEAR, SPARSE), _RELATION_PRIOR),
+    "outline": FeatureGroup("the whole pattern's shape", ("outline",), (LINEAR, SPARSE)),
+    **{
+        family: FeatureGroup(words, (family,), (SPARSE,), _RELATION_PRIOR)
+        for family, words in _RELATIONS.items()
+    },
     "everything": FeatureGroup(
         "many features together", (*_INTERACTION, *_OTHERS), (FOREST, SINGLE), _BROAD_PRIOR
     ),
 }
+_FAVOURED = "summaries"  # the linear head on spacing
 _OF_MARKS = (Aspect.TYPES, Aspect.TYPE_PAIRS, Aspect.NUMERIC_MARKS)
-_OF_SUMMARIES = ("summaries", "shares", "mixing", "quantities")
+_OF_SUMMARIES = ("summaries", "rates", "mixing", "quantities")
 
 
 def _ungrouped() -> dict[str, Aspect]:
     """The families that no group names, with their aspects."""
-    grouped = {family for group in _GROUPS.values() for family in group.families}
+    grouped = {*NOT_LEARNED, *(family for group in _GROUPS.values() for family in group.families)}
     return {family: kind.aspect for family, kind in measure_classes().items() if family not in grouped}
 
 
@@ -110,7 +127,7 @@ def _own_group(family: str, aspect: Aspect) -> FeatureGroup:
 
 
 def auto_groups() -> dict[str, FeatureGroup]:
-    """Every measure is in one or more."""
+    """Every measure that is learned from is in one or more."""
     ungrouped = _ungrouped()
     everything = _GROUPS["everything"]
     everything = everything._replace(families=(*everything.families, *ungrouped))
@@ -125,6 +142,10 @@ def summaries_groups() -> dict[str, FeatureGroup]:
         if aspect in (Aspect.SPACING, *_OF_MARKS):
             chosen[family] = _own_group(family, aspect)
     return {name: group._replace(heads=(LINEAR,)) for name, group in chosen.items()}
+
+
+def _linear_only(heads: tuple[HeadKind, ...]) -> list[HeadKind]:
+    return [kind for kind in heads if kind in (LINEAR, SPARSE)] or [LINEAR]
 
 
 def feature_candidates(
@@ -145,9 +166,11 @@ def feature_candidates(
         if not len(standardiser.columns):
             continue
         features = standardiser.transform(values)
-        for kind in [LINEAR] if training.preparation.windows_differ else group.heads:
+        for kind in _linear_only(group.heads) if training.preparation.windows_differ else group.heads:
             if candidate := _FITTERS[kind](standardiser, features, training):
                 words = strongest_feature(candidate.head, values) if kind is SINGLE else group.words
                 key = name if kind is LINEAR else f"{name}, {kind}"
-                candidates[key] = replace(candidate, words=words, prior=group.prior)
+                candidates[key] = replace(
+                    candidate, words=words, prior=group.prior, favoured=key == _FAVOURED
+                )
     return candidates

@@ -18,6 +18,7 @@ _TILE_POINTS = 0.5  # added to each tile's pooled count, so that none is empty
 _NEAR_TILES = 6  # over which a type's share of the points is smoothed
 _NEAR_POINTS = 2  # with so many more points of its overall share
 _ITERATIONS = 4  # of proportional fitting, which is exact at once if the windows are alike
+_OVERDISPERSED = 1.25  # it is estimated from hundreds of tiles, so this is far beyond chance
 _NEGLIGIBLE = 1e-12  # keeps a divisor from 0
 
 
@@ -163,7 +164,9 @@ def ratio_candidates(counts: Counts, training: Training, hold_out: bool = True) 
 
     where = "when" if counts.patterns.frame.dim == 1 else "where"
     overall, held_out = fitted(False, counts.exposures)
-    found = {"intensity-ratio": Candidate(overall, held_out, f"{where} the points fall", is_likelihood=True)}
+    varies = overall.dispersion > _OVERDISPERSED
+    words = f"{where} the points fall"
+    found = {"intensity-ratio": Candidate(overall, held_out, words, is_likelihood=True, overdispersed=varies)}
     if counts.types is not None:
         exposures = counts.exposures * overall.ratios[0, training.codes]
         found["type-ratio"] = Candidate(*fitted(True, exposures), f"{where} each type falls")

@@ -9,7 +9,13 @@ from pointproc.features.statistics.pattern import has_geometry
 from pointproc.features.tiling import Tiling
 from pointproc.features.types import Types
 from pointproc.methods.auto.counts import count_candidates
-from pointproc.methods.auto.groups import FeatureGroup, auto_groups, feature_candidates, summaries_groups
+from pointproc.methods.auto.groups import (
+    NOT_LEARNED,
+    FeatureGroup,
+    auto_groups,
+    feature_candidates,
+    summaries_groups,
+)
 from pointproc.methods.auto.intensity_ratio import ratio_candidates
 from pointproc.methods.auto.stack import Candidate, Stack
 from pointproc.methods.auto.weights import weigh
@@ -25,11 +31,10 @@ def _measured(training: Training, families: Collection[str]) -> FeatureValues:
 
 
 def auto_features(training: Training) -> FeatureValues:
-    """Every measure that applies. Without geometry that is only the places: the Poisson heads do the rest."""
+    """Those that apply. Without geometry that is only the places: the Poisson heads do the rest."""
     geometric = has_geometry(training.patterns.frame)
-    return _measured(
-        training, [name for name, kind in measure_classes().items() if geometric or kind.on_tiles]
-    )
+    usable = [name for name, kind in measure_classes().items() if geometric or kind.on_tiles]
+    return _measured(training, set(usable).difference(NOT_LEARNED))
 
 
 def auto_candidates(
@@ -48,7 +53,7 @@ class Auto(Learner):
         uses_: What it mostly looks at, in plain words.
     """
 
-    revision = 2
+    revision = 3
     tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, leads=True, passes=20)
 
     def learn(self, training: Training) -> Rule:
@@ -82,12 +87,12 @@ class IntensityRatio(Learner):
 
 
 class Summaries(Learner):
-    """Shrunk linear discriminants on the count, pairs, neighbours and long waves, and on any marks.
+    """Shrunk linear discriminants on the count, pairs, neighbours and gaps, and on any marks.
 
     It is after Pawlasová, Karafiátová and Dvořák 2024.
     """
 
-    revision = 2
+    revision = 3
     tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, passes=10)
 
     def check(self, window: Window) -> None:

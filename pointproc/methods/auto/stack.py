@@ -54,6 +54,8 @@ class Candidate:
         words: What it looks at, for people.
         is_likelihood: Whether they are log-likelihoods, whose weight should be 1 unless they prove unfit.
         prior: Otherwise, how many times as likely as a head on one narrow family it is to be of use.
+        overdispersed: Whether it found that a class's patterns vary more than Poisson ones do.
+        favoured: Whether it is far likelier to be of use if some head found that.
     """
 
     head: Head
@@ -61,6 +63,8 @@ class Candidate:
     words: str = ""
     is_likelihood: bool = False
     prior: float = 1.0
+    overdispersed: bool = False
+    favoured: bool = False
 
 
 def within_class_spread(scores: Array, training: Training) -> float:

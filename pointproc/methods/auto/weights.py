@@ -26,7 +26,12 @@ _FEATURE_WEIGHTS = {0.12: 0.01, 0.25: 0.08, 0.45: 0.22, 0.75: 0.30, 1.2: 0.25, 2
 _LIKELIHOOD_WEIGHTS = {0: 0.04, 0.03: 0.005, 0.1: 0.005, 0.25: 0.01, 0.5: 0.02, 0.75: 0.12, 1: 0.7, 1.3: 0.1}
 
 _EXPECTED_HEADS = 0.6  # on features, that are of use, before any data: often none is
-_MOST_SHARED_PRIOR = 49.0  # that is shared among priors that sum to this at most; more marks add to it
+# Patterns that vary more than Poisson ones do are clustered, or come from unlike subjects. A few of them
+# then often differ in number and place by luck, and a true difference is likelier to be in their spacing.
+_UNUSED_IF_OVERDISPERSED = 0.75  # the prior probability that a Poisson log-likelihood has the weight 0
+_HEADS_IF_OVERDISPERSED = 1.2
+_FAVOUR = 7.0  # the factor on the prior of a favoured head
+_MOST_SHARED_PRIOR = 49.0  # the expected heads are shared among priors that sum to this at most
 _MOST_LIKELY_USED = 0.5  # no head starts as likelier than not to be of use
 _TEMPERING = 0.5  # each pair of patterns counts twice in held-out scores: each helped to score the other
 
@@ -104,16 +109,32 @@ def _gibbs(
     return sums / (len(uniforms) - warm_up), chain[warm_up:]
 
 
+def chances_of_use(candidates: list[Candidate], overdispersed: bool = False) -> Array:
+    """The prior probability that each head on features has any weight."""
+    odds = np.array([0 if candidate.is_likelihood else candidate.prior for candidate in candidates], float)
+    expected = _EXPECTED_HEADS
+    if overdispersed:
+        odds[[candidate.favoured for candidate in candidates]] *= _FAVOUR
+        expected = _HEADS_IF_OVERDISPERSED
+    return np.minimum(expected * odds / np.clip(odds.sum(), 1, _MOST_SHARED_PRIOR), _MOST_LIKELY_USED)
+
+
+def _likelihood_weights(overdispersed: bool) -> dict[float, float]:
+    if not overdispersed:
+        return _LIKELIHOOD_WEIGHTS
+    scale = (1 - _UNUSED_IF_OVERDISPERSED) / (1 - _LIKELIHOOD_WEIGHTS[0])
+    scaled = {weight: scale * prior for weight, prior in _LIKELIHOOD_WEIGHTS.items()}
+    return scaled | {0: _UNUSED_IF_OVERDISPERSED}
+
+
 def _priors(candidates: list[Candidate], training: Training) -> tuple[Array, Array]:
     """Each candidate's possible weights, and their log prior probabilities."""
-    shared = sum(candidate.prior for candidate in candidates if not candidate.is_likelihood)
+    overdispersed = any(candidate.overdispersed for candidate in candidates)
     tables = []
-    for candidate in candidates:
+    for candidate, used in zip(candidates, chances_of_use(candidates, overdispersed), strict=True):
         if candidate.is_likelihood:
-            tables.append(_LIKELIHOOD_WEIGHTS)
+            tables.append(_likelihood_weights(overdispersed))
             continue
-        used = _EXPECTED_HEADS * candidate.prior / np.clip(shared, 1, _MOST_SHARED_PRIOR)
-        used = min(used, _MOST_LIKELY_USED)
         spread = within_class_spread(candidate.held_out, training)
         if_used = {weight / spread: used * prior for weight, prior in _FEATURE_WEIGHTS.items()}
         tables.append({0: 1 - used} | if_used)
@@ -135,6 +156,11 @@ def _tempering(held_out: _HeldOut, training: Training) -> float:
     """A subject's patterns are worth more than one and fewer than all: their geometric mean is taken."""
     groups = len(np.unique(training.splitter.inner_groups))
     return _TEMPERING * min(1, np.sqrt(groups / len(held_out.codes)))
+
+
+def _uniforms(name: str) -> Array:
+    """A head's own, so that adding or dropping another changes the weights no more than it must."""
+    return np.random.default_rng(list(name.encode())).random(_SWEEPS)
 
 
 def _calibrated(means: Array, chain: Array, held_out: _HeldOut) -> Array:
@@ -176,7 +202,7 @@ def weigh(feature_set: FeatureSet, offered: Mapping[str, Candidate], training: T
     candidates = [offered[name] for name in names]
     held_out = _held_out(candidates, training)
     choices, log_priors = _priors(candidates, training)
-    uniforms = np.random.default_rng(0).random((_SWEEPS, len(candidates)))
+    uniforms = np.column_stack([_uniforms(name) for name in names])
     means, chain = _gibbs(*held_out, choices, log_priors, _tempering(held_out, training), uniforms, _WARM_UP)
     weights = _calibrated(means, chain, held_out)
     if training.preparation.windows_differ and _evidence(weights, held_out) < _LEAST_EVIDENCE:

@@ -1,0 +1,102 @@
+"""A point's attributes: whether it is of each type, and how high each of its numeric marks is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from pointproc._support.state import State
+from pointproc._support.types import Array
+from pointproc.features.statistics.pattern import SortedPattern
+from pointproc.features.types import commonest_levels, level_names
+from pointproc.patterns import Patterns
+
+MOST_MARKS = 40  # numeric ones: those with the most distinct values are taken
+_LEAST_TYPES = 2  # of each categorical mark
+_MOST_SAMPLED = 5000  # points among which distinct values are counted
+
+
+class Variables(NamedTuple):
+    """Some `values` with a row for each point, and a name for each column."""
+
+    values: Array
+    names: list[str]
+
+    @classmethod
+    def joined(cls, *parts: Variables) -> Variables:
+        names = [name for part in parts for name in part.names]
+        return cls(np.hstack([part.values for part in parts]), names)
+
+
+def mid_ranks(values: Array) -> Array:
+    """From 0, among the known values; ties share their mean rank, and NaN stays NaN."""
+    known = np.sort(values[np.isfinite(values)])
+    ranks = (known.searchsorted(values) + known.searchsorted(values, side="right") - 1) / 2
+    return np.where(np.isfinite(values), ranks, np.nan)
+
+
+def normal_scores(values: Array) -> Array:
+    """The normal quantiles of the ranks, less their mean. A missing value counts as middling.
+
+    So neither a mark's units and skew, nor a whole image's level of staining, play any part.
+    """
+    known = np.isfinite(values)
+    scores = np.zeros(len(values))
+    if known.any():
+        scores[known] = ndtri((mid_ranks(values[known]) + 0.5) / known.sum())
+        scores[known] -= scores[known].mean()
+    return scores
+
+
+def finest_marks(X: Patterns, most: int) -> tuple[str, ...]:
+    """Up to `most` of the numeric marks, in sorted order: those with the most distinct values."""
+    marks = X.named_marks
+    if len(marks.numeric) <= most:
+        return tuple(marks.numeric)
+    stride = 1 + len(X.points) // _MOST_SAMPLED
+    distinct = {name: len(np.unique(marks.quantities(name)[::stride])) for name in marks.numeric}
+    return tuple(sorted(sorted(distinct, key=lambda name: -distinct[name])[:most]))
+
+
+@dataclass(frozen=True)
+class Attributes(State):
+    """Each categorical mark with its `levels`, and the numeric `marks`."""
+
+    levels: tuple[tuple[str, tuple[str, ...]], ...]
+    marks: tuple[str, ...]
+
+    @classmethod
+    def of(cls, X: Patterns, most_types: int, most_marks: int = MOST_MARKS) -> Attributes:
+        """The commonest types, shared evenly among the categorical marks."""
+        each = max(most_types // max(len(X.named_marks.categorical), 1), _LEAST_TYPES)
+        levels = [(mark, own) for mark, own in commonest_levels(X, each).items() if len(own) > 1]
+        return cls(tuple(levels), finest_marks(X, most_marks))
+
+    @property
+    def type_names(self) -> list[str]:
+        return [name for mark, own in self.levels for name in level_names(mark, own, len(self.levels))]
+
+    def __len__(self) -> int:
+        return len(self.marks) + sum(len(own) for _, own in self.levels)
+
+    def types(self, pattern: SortedPattern) -> Variables:
+        """1 where a point is of the type, and otherwise 0."""
+        columns = [np.empty((len(pattern), 0))]
+        for mark, own in self.levels:
+            columns.append(pattern.marks.categories(mark).under(own).codes[:, None] == np.arange(len(own)))
+        return Variables(np.hstack(columns), self.type_names)
+
+    def heights(self, pattern: SortedPattern) -> Variables:
+        """The numeric marks' normal scores."""
+        scores = np.empty((len(pattern), len(self.marks)))
+        for column, mark in enumerate(self.marks):
+            if mark not in pattern.found:
+                pattern.found[mark] = normal_scores(pattern.marks.quantities(mark))
+            scores[:, column] = pattern.found[mark]
+        return Variables(scores, [f"high {mark}" for mark in self.marks])
+
+    def all(self, pattern: SortedPattern) -> Variables:
+        return Variables.joined(self.types(pattern), self.heights(pattern))
