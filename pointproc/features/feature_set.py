@@ -98,8 +98,11 @@ class FeatureValues:
 
     @functools.cached_property
     def _results(self) -> dict[PatternStatistic, list[Any]]:
-        """All the statistics in one pass over the patterns, in which they share their neighbours."""
-        statistics = [measure.statistic for measure in self.feature_set.measures.values()]
+        """All the statistics in one pass over the patterns, in which they share their neighbours.
+
+        The last come first, since those seek the most neighbours.
+        """
+        statistics = [measure.statistic for measure in self.feature_set.measures.values()][::-1]
         wanted = dict.fromkeys(statistic for statistic in statistics if statistic)
         return compute_statistics(self._measured, wanted, self.feature_set.jitter)
 

@@ -12,7 +12,7 @@ from pointproc.features.relations.base import Block, RelationMeasure, literal
 from pointproc.features.relations.surroundings import Neighbours
 from pointproc.features.statistics.pattern import SortedPattern
 
-_MOST_MARKS = 8
+_MOST_MARKS = 4
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,11 @@ class Closeness(RelationMeasure):
             ranks = mid_ranks(pattern.marks.quantities(mark))
             known = np.sort(ranks[np.isfinite(ranks)])
             reaches = np.array(self.shares) * len(known)
-            within_reach = known.searchsorted(known + reaches[:, None], side="right") - known.searchsorted(
-                known - reaches[:, None]
-            )
-            chances = (within_reach - 1).sum(axis=1) / max(len(known) * (len(known) - 1), 1)
+            reached = known.searchsorted(known + reaches[:, None], side="right") - 1 - np.arange(len(known))
+            chances = 2 * reached.sum(axis=1) / max(len(known) * (len(known) - 1), 1)
             apart = np.abs(ranks[rows] - ranks[:, None]).ravel()
             expected = np.outer(weights @ np.isfinite(apart), chances)
-            seen = weights @ (apart[:, None] <= reaches)
+            seen = weights @ (apart <= reaches[:, None]).astype(float).T
             scores = (seen - expected) / np.sqrt(2 * expected + self.floor)  # most pairs are counted twice
             ranges = [f"{share:.0%}" for share in self.shares]
             pair = f"a point has one within {{1}} of its rank in {literal(mark)} nearby, {{0}}"

@@ -55,7 +55,8 @@ class Successions(RelationMeasure):
             order = order_by(pattern, mark)
             in_order = f"in order of {literal(mark)}"
             columns = [k for k, name in enumerate(every.names) if name != f"high {mark}"]
-            values = every.values[order][:, columns]
+            ordered = every.values[order]
+            values = ordered[:, columns]
             names = [every.names[k] for k in columns]
             dealing = Dealing(values, self.floor)
             for later in self.later:
@@ -65,6 +66,6 @@ class Successions(RelationMeasure):
                 yield Block(scores, names, names, f"{in_order}, {{1}} follows {{0}}", words)
 
             steps = normal_scores(np.linalg.norm(np.diff(pattern.points[order], axis=0), axis=1))[:, None]
-            for rows, words in ((order[1:], "a long step to it"), (order[:-1], "a long step from it")):
-                scores = correlation_scores(every.values[rows], steps, self.floor)
+            for rows, words in ((ordered[1:], "a long step to it"), (ordered[:-1], "a long step from it")):
+                scores = correlation_scores(rows, steps, self.floor)
                 yield Block(scores, every.names, [words], f"{in_order}, {{0}} goes with {{1}}")

@@ -33,9 +33,14 @@ class Variables(NamedTuple):
 
 def mid_ranks(values: Array) -> Array:
     """From 0, among the known values; ties share their mean rank, and NaN stays NaN."""
-    known = np.sort(values[np.isfinite(values)])
-    ranks = (known.searchsorted(values) + known.searchsorted(values, side="right") - 1) / 2
-    return np.where(np.isfinite(values), ranks, np.nan)
+    order = values.argsort()[: np.isfinite(values).sum()]
+    ordered = values[order]
+    ranks = np.full(len(values), np.nan)
+    if (ordered[1:] > ordered[:-1]).all():
+        ranks[order] = np.arange(len(order))
+    else:
+        ranks[order] = (ordered.searchsorted(ordered) + ordered.searchsorted(ordered, side="right") - 1) / 2
+    return ranks
 
 
 def normal_scores(values: Array) -> Array:
@@ -43,12 +48,11 @@ def normal_scores(values: Array) -> Array:
 
     So neither a mark's units and skew, nor a whole image's level of staining, play any part.
     """
-    known = np.isfinite(values)
-    scores = np.zeros(len(values))
-    if known.any():
-        scores[known] = ndtri((mid_ranks(values[known]) + 0.5) / known.sum())
-        scores[known] -= scores[known].mean()
-    return scores
+    ranks = mid_ranks(np.where(np.isinf(values), np.nan, values))
+    known = np.isfinite(ranks)
+    count = max(np.count_nonzero(known), 1)
+    scores = np.where(known, ndtri((ranks + 0.5) / count), 0)
+    return scores - known * (scores.sum() / count)
 
 
 def finest_marks(X: Patterns, most: int) -> tuple[str, ...]:

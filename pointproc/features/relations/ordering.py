@@ -11,4 +11,7 @@ MOST_ORDERS = 4  # marks: those with the most distinct values are taken
 def order_by(pattern: SortedPattern, mark: str) -> Array:
     """The rows that have the mark, from its least value to its greatest. Ties fall as if at random."""
     values = pattern.marks.quantities(mark)
-    return np.lexsort((fixed_noise(len(values)), values))[: np.isfinite(values).sum()]
+    order = values.argsort()
+    if (values[order[1:]] == values[order[:-1]]).any():
+        order = np.lexsort((fixed_noise(len(values)), values))
+    return order[: np.isfinite(values).sum()]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 from pointproc._support.state import State
 from pointproc._support.types import Array
@@ -38,7 +39,7 @@ def trends(pattern: SortedPattern) -> Variables:
 def spots(pattern: SortedPattern, along: int) -> Variables:
     """Nearness to each node of a grid with so many `along` a side."""
     nodes = mesh([(np.arange(along) + 0.5) / along] * pattern.points.shape[1])
-    squares = ((pattern.shares[:, None] - nodes) ** 2).sum(axis=2)
+    squares = cdist(pattern.shares, nodes, "sqeuclidean")
     names = [", ".join(f"{share:.0%}" for share in node) for node in nodes]
     return Variables(
         np.exp(-2 * along**2 * squares), [f"a place near ({name}) of the window" for name in names]

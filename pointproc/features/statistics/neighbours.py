@@ -43,11 +43,23 @@ class NeighbourSearch(State):
 
     def of(self, pattern: SortedPattern) -> NearestNeighbours:
         if self not in pattern.found:
-            points = pattern.points / pattern.spacing
-            centres = self._centres(pattern)
-            distances, rows = cKDTree(points).query(points[centres], k=self.count + 1)
-            pattern.found[self] = NearestNeighbours(points, centres, rows[:, 1:], distances[:, 1:])
+            pattern.found[self] = self._from_wider(pattern) or self._search(pattern)
         return pattern.found[self]
+
+    def _search(self, pattern: SortedPattern) -> NearestNeighbours:
+        points = pattern.points / pattern.spacing
+        centres = self._centres(pattern)
+        distances, rows = cKDTree(points, balanced_tree=False).query(points[centres], k=self.count + 1)
+        return NearestNeighbours(points, centres, rows[:, 1:], distances[:, 1:])
+
+    def _from_wider(self, pattern: SortedPattern) -> NearestNeighbours | None:
+        """A part of what a search for more neighbours of all the points has found, if there was one."""
+        for other, found in pattern.found.items():
+            if isinstance(other, NeighbourSearch) and other.count >= self.count and not other.interior_only:
+                centres = self._centres(pattern)
+                kept = (table[centres, : self.count] for table in (found.rows, found.distances))
+                return NearestNeighbours(found.points, centres, *kept)
+        return None
 
     def _centres(self, pattern: SortedPattern) -> Array:
         window = pattern.window

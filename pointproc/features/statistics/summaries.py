@@ -25,11 +25,13 @@ def quantiles_of(values: Array, shares: Sequence[float]) -> Array:
 def correlation(first: Array, second: Array) -> float:
     """Pearson's, over the rows where both are known; NaN with under three, or if either is constant."""
     known = np.isfinite(first + second)
-    if known.sum() < 3:
+    count = np.count_nonzero(known)
+    if count < 3:
         return np.nan
-    first = first[known]
-    second = second[known]
-    a = first - first.mean()
-    b = second - second.mean()
+    if count < len(known):
+        first = first[known]
+        second = second[known]
+    a = first - first.sum() / count
+    b = second - second.sum() / count
     both_vary = a @ a > 1e-12 * (first @ first) and b @ b > 1e-12 * (second @ second)
     return float(a @ b / np.sqrt((a @ a) * (b @ b))) if both_vary else np.nan
