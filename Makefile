@@ -27,7 +27,7 @@ test-lowest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/python .ci/lowest.py > .venv-lowest/lowest.txt
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest -c .venv-lowest/lowest.txt \
-		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pytest pytest-xdist
+		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pynwb pytest pytest-xdist
 	.venv-lowest/bin/pytest -q -n 2 --dist worksteal $(LOWEST)
 
 seeds: .venv/installed-dev

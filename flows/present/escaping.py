@@ -4,6 +4,7 @@ import html
 import re
 from typing import Any
 
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -24,17 +25,23 @@ _LATEX = {
 
 
 def printable(text: str) -> str:
-    """Text without the control characters that would drive a terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+    """Text without the control characters that would drive a terminal, or reorder what it shows."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def printable_json(text: str) -> str:
+    """The same for JSON, whose values stay as they are."""
+    return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def spreadsheet_text(value: Any) -> Any:
-    """Keep a spreadsheet from taking text for a formula."""
+    """Keep a spreadsheet from taking text for a formula, and a terminal from being driven by it."""
     risky = (
         isinstance(value, str)
         and re.match(r"\s*[=+\-@]|[\t\r]", value)
         and not re.fullmatch(r"[-+]?[\d.]+", value)
     )
+    value = printable(value) if isinstance(value, str) else value
     return f"'{value}" if risky else value
 
 

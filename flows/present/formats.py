@@ -12,7 +12,13 @@ import numpy as np
 import pandas as pd
 
 from pointproc._support.types import Json
-from pointproc.flows.present.escaping import latex_text, markdown_text, printable, spreadsheet_text
+from pointproc.flows.present.escaping import (
+    latex_text,
+    markdown_text,
+    printable,
+    printable_json,
+    spreadsheet_text,
+)
 from pointproc.study.cells import show_value
 
 
@@ -95,7 +101,7 @@ def records(frame: pd.DataFrame) -> list[Json]:
 def render(frame: pd.DataFrame, style: str, keys: Collection[str] = ()) -> str:
     """A table as ``table``, ``markdown`` or ``latex`` (rounded), or ``csv`` or ``json`` (in full)."""
     if style == "json":
-        return json.dumps(records(frame), ensure_ascii=False, indent=1) + "\n"
+        return printable_json(json.dumps(records(frame), ensure_ascii=False, indent=1)) + "\n"
     if style == "csv":
         text = io.StringIO()
         rows = (["" if pd.isna(value) else value for value in row] for row in frame.itertuples(index=False))

@@ -19,9 +19,12 @@ from pointproc.methods.registry import CLASSIFIERS, classifier_class, name_of
 from pointproc.methods.tags import tags_of
 from pointproc.storage.folders.files import Location, on_disk, replacing
 from pointproc.storage.models.values import Decoder, Encoder
+from pointproc.storage.tables.formats.memory import check_memory
+from pointproc.storage.tables.options import FileDefaults
 from pointproc.storage.versions import package_versions, require_readable
 
 FORMAT_VERSION = 3
+_LAST_OLD_FORMAT = 2  # up to which models read files without a coordinate system, and NWB trial by trial
 _DOCUMENT = "model.json"
 _LEARNED = (
     "classes",
@@ -35,7 +38,7 @@ _LEARNED = (
 )
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, IsADirectoryError, EOFError),
-    *(AttributeError, KeyError, TypeError, ValueError),
+    *(AttributeError, KeyError, IndexError, OverflowError, RecursionError, TypeError, ValueError),
 )
 
 
@@ -116,6 +119,17 @@ def _read_parts(document: Json, archive: zipfile.ZipFile) -> dict[str, Any]:
     return {name: Decoder(read_array).decode(part) for name, part in document["model"].items()}
 
 
+def _file_defaults(document: Json) -> Json | None:
+    """What the model knows of its training file, once it is seen that its whole recipe can be used."""
+    usual = document.get("habits")
+    if document["format_version"] <= _LAST_OLD_FORMAT:
+        usual = {**(usual or {}), "is_of_old_model": True}
+    if not isinstance(document["columns"], dict | None):
+        raise TypeError("its columns are not a mapping")
+    FileDefaults(**(usual or {}))
+    return usual
+
+
 def load_model(path: Location) -> Learner:
     """Open a classifier saved by `save_model` or ``pointproc train``. No code in the file is run.
 
@@ -135,6 +149,7 @@ def load_model(path: Location) -> Learner:
         with on_disk(path) as file, zipfile.ZipFile(file) as archive:
             with located(str(path)):
                 check_unpacked(sum(m.file_size for m in archive.infolist()), file.stat().st_size)
+                check_memory(sum(m.file_size for m in archive.infolist()), "this model")
             document = json.loads(archive.read(_DOCUMENT))
             require_readable(str(path), document["format_version"], FORMAT_VERSION)
             with located(str(path)):
@@ -143,7 +158,7 @@ def load_model(path: Location) -> Learner:
         for name in _LEARNED:
             setattr(model, f"{name}_", parts[name])
         model.columns_ = freeze(document["columns"])
-        model.file_defaults_ = freeze(document.get("habits"))
+        model.file_defaults_ = freeze(_file_defaults(document))
     except InputError:
         raise
     except FileNotFoundError:

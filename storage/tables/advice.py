@@ -1,18 +1,26 @@
 """Pointing out the columns that the options leave unused, but that look like subjects or like marks."""
 
 import itertools
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import Column
+from pointproc.storage.tables.columns.constancy import Scan
+from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.notes import Note, Topic
 
 _MOST_TYPES = 1000
 _MOST_NAMED = 5
+_SOURCE_NAME = re.compile(
+    r"(patient|donor|subject|participant|animal|mouse|rat|session|slide|specimen)( ?(id|no|nr|number|name))?"
+)
+_SUBSTANTIAL = 5  # rows that a value has in a pattern, on average, if it is a whole sample and not one object
 
 
 def _is_subject(values: pa.ChunkedArray, label_codes: Array) -> bool:
@@ -64,3 +72,36 @@ def advise_of_marks(varying: list[Column]) -> list[Note]:
     listed = f"{named},…" if len(marks) > _MOST_NAMED else named
     text = f"unused columns look like marks, which the methods can learn from: --marks {listed}"
     return [Note(text, suggests=("marks", named))]
+
+
+def _is_overlay(column: Column, owners: Array, labels: Array) -> bool:
+    """Whether its values behave as subjects do: each has one label and several patterns, yet shares them."""
+    if not column.first_values(1) or len(column.values.unique()) * _SUBSTANTIAL > len(owners):
+        return False
+    cells = pd.DataFrame({"value": column.categories()[0], "owner": owners}).drop_duplicates()
+    by_value = cells.assign(label=labels[cells["owner"]]).groupby("value")
+    return bool(
+        len(cells) * _SUBSTANTIAL <= len(owners)
+        and len(set(labels[cells["owner"]])) > 1
+        and by_value["label"].nunique().max() == 1
+        and by_value.size().median() > 1
+    )
+
+
+def warn_of_overlaid(scan: Scan, labels: Array, ids: Sequence[str], exempt: Sequence[str]) -> list[Note]:
+    """Ids that start again for each subject lay several subjects' patterns over one another."""
+    names = [
+        column.name
+        for position, column in sorted(scan.varying.items())
+        if column.name not in exempt
+        and (_SOURCE_NAME.fullmatch(fold(column.name)) or _is_overlay(column, scan.owners[position], labels))
+    ]
+    return [
+        Note(
+            f"a pattern holds several values of {name}. If {ids[-1]} starts again for each {name}, "
+            f'patterns lie over one another; --pattern "{",".join([name, *ids])}" parts them',
+            Topic.WARNING,
+            about=name,
+        )
+        for name in names[:_MOST_NAMED]
+    ]

@@ -7,9 +7,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 from pointproc._support.errors import InputError
+from pointproc._support.types import Json
 from pointproc.storage.tables.events import Events, read_events
 from pointproc.storage.tables.keys import Purpose
-from pointproc.storage.tables.keywords import ColumnOptions, takes_column_options
+from pointproc.storage.tables.keywords import ColumnOptions, takes_column_options, worded
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import FileDefaults, Options, without_none
 
@@ -39,6 +40,7 @@ def read_patterns(source: Any, *, like: Learner | None = None, **columns: Unpack
         pattern. That has the label, group and `pattern` columns and any ``period``, as text, and then every
         other column of the source or the roster that is constant within each pattern. Blank cells are passed
         over, so a value on one row is the pattern's. Numbers are numbers, but codes such as 007 stay text.
+        Its `recipe` prints as a line for each decision.
 
     Example:
         >>> table = pd.DataFrame({"odour": ["a", "a", "b"], "trial": [1, 1, 1], "t": [0.2, 0.9, 0.4]})
@@ -63,9 +65,8 @@ def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
     window = None if model.own_windows_ else model.window_
     if model.own_windows_ and merged.get("own_windows") is None and merged.get("align"):
         raise InputError(_NEEDS_WINDOWS)
-    file_defaults = FileDefaults(
-        **(model.file_defaults_ or {"inside": 1.0 if model.columns_ is None else None})
-    )
+    usual: Json = {"inside": 1.0 if model.columns_ is None else None, **(model.file_defaults_ or {})}
+    file_defaults = FileDefaults(**usual)
     options = Options.of(merged | {"window": window})
     if (options.time, options.every) != (saved.get("time"), saved.get("every")):
         file_defaults = replace(file_defaults, phase=None)
@@ -73,5 +74,5 @@ def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
     if model.own_windows_ and not events.patterns.own_windows:
         raise InputError(_NEEDS_WINDOWS)
     if options.time in events.options.coords and not file_defaults.phase and not options.start:
-        return replace(events, remarks=(*events.remarks, Note(_NO_PHASE, Topic.WARNING)))
+        return replace(events, remarks=(*events.remarks, Note(worded(_NO_PHASE), Topic.WARNING)))
     return events

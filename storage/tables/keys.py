@@ -1,5 +1,7 @@
 """Which columns tell patterns apart, and which pattern each row belongs to."""
 
+import re
+from collections import Counter
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -8,15 +10,17 @@ import pandas as pd
 
 from pointproc._support.limits import check_limit
 from pointproc._support.types import Array, Json
-from pointproc.storage.tables.columns.column import natural_key
+from pointproc.storage.tables.columns.column import load_columns, natural_key
 from pointproc.storage.tables.columns.header import fold
-from pointproc.storage.tables.columns.table import Table
-from pointproc.storage.tables.options import Options
+from pointproc.storage.tables.columns.table import Listing, Table
+from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.options import Options, split_mark
 from pointproc.storage.tables.rows import Rows, split_condition
 
 Key = tuple[str, ...]  # the label, then the ids
 ADVICE = "check --label, --pattern and --every"
-_MADE_UP_IDS = ("file", "folder", "source file", "source folder", "line")
+_MADE_UP_IDS = ("file", "folder", "source file", "source folder", "line", "stretch")
+_ENOUGH_ROWS = 10  # among fewer, classes too may have one row each
 
 
 class Purpose(Enum):
@@ -42,6 +46,24 @@ class Keys(NamedTuple):
         return ordered, ranks[self.of_rows]
 
 
+def _loosely(key: Key) -> Key:
+    return tuple(re.sub(r"^0+(?=\d+$)", "", fold(part)) for part in key)
+
+
+def spelt_as(keys: list[Key], known: list[Key]) -> list[Key]:
+    """Another table's keys, each as the one `known` key that it matches but for case or leading zeros."""
+    exact = set(known)
+    unmatched = exact.difference(keys)
+    if not unmatched:
+        return keys
+    spellings = Counter(map(_loosely, exact))
+    rivals = Counter(map(_loosely, keys))
+    loose = {
+        _loosely(key): key for key in unmatched if spellings[_loosely(key)] == rivals[_loosely(key)] == 1
+    }
+    return [key if key in exact else loose.get(_loosely(key), key) for key in keys]
+
+
 def key_columns(options: Options) -> list[str]:
     return [*filter(None, [options.label]), *options.ids]
 
@@ -63,15 +85,29 @@ def without_absent(options: Options, table: Table, optional: tuple[str, ...]) ->
     return options.changed(where=where, pattern=pattern, **lacking)
 
 
+def _names_rows(table: Table, name: str) -> bool:
+    """Whether most of a column's values are on one row only, as an object's name is."""
+    values = load_columns(table, [name])[0].values
+    return len(values) >= _ENOUGH_ROWS and len(values.unique()) > len(values) / 2
+
+
 def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
     """Fill in what the format implies, and the columns ``pattern`` and ``label`` as
     `simulate` writes them.
     """
     implied = dict(table.implied)
+    listing = table.listing or Listing()
+    has_label = table.has("label") and "label" not in map(fold, listing.unit_columns)
     if "pattern" not in implied and table.has("pattern") and not options.pattern and not options.time:
-        implied |= {"pattern": ("pattern",)} | ({"label": "label"} if table.has("label") else {})
-    if purpose is Purpose.TRAINING and table.has("label"):
+        implied |= {"pattern": ("pattern",)} | ({"label": "label"} if has_label else {})
+    if purpose is Purpose.TRAINING and has_label:
         implied["label"] = "label"
+    is_default = implied.get("label") == "label" and not options.label and not options.outcome
+    if is_default and purpose is not Purpose.PREDICTING and _names_rows(table, "label"):
+        table.notes.append(Note("the column label differs from row to row, so it is not taken for the class"))
+        del implied["label"]
+    if purpose is Purpose.PREDICTING and listing.observed is not None:
+        implied["own_windows"] = listing.observed
     if options.outcome or fold(implied.get("label")) in map(fold, options.pattern_columns):
         implied.pop("label", None)
     if fold("pattern") in map(fold, options.pattern_columns):
@@ -80,8 +116,21 @@ def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
         implied.pop("pattern", None)
     if options.window is not None or options.time:
         implied.pop("own_windows", None)
+    if options.own_windows is not None or implied.get("own_windows") is not None or options.time:
+        implied.pop("window", None)
     if purpose is Purpose.PREDICTING:
         implied.pop("marks", None)
+    if (
+        options.label
+        and fold(options.label) in map(fold, listing.unit_columns)
+        and purpose is not Purpose.PREDICTING
+    ):
+        text = f"{options.label} describes the units and not the trials, so a method can score by recognising units"
+        table.notes.append(Note(text, Topic.WARNING))
+    has_role = set(map(fold, [*key_columns(options), *options.coords, *options.pattern_columns]))
+    implied["marks"] = tuple(
+        mark for mark in implied.get("marks", ()) if fold(split_mark(mark)[0]) not in has_role
+    )
     unset = [name for name in implied if getattr(options, name) is getattr(Options(), name)]
     options = options.changed(**{name: implied[name] for name in unset})
     named = set(map(fold, [options.label, options.group, *options.pattern]))

@@ -6,16 +6,22 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Annotated, Any, ParamSpec, TypedDict, TypeVar, get_args
 
-from pointproc._support.errors import unknown
+from pointproc._support.errors import InputError, unknown
 
 P = ParamSpec("P")
 T = TypeVar("T")
 Names = str | Sequence[Any]  # a list, or text with commas
+_KEYWORDS: ContextVar[tuple[str, ...]] = ContextVar("keywords", default=())  # of the function that was called
+_QUOTES = "\"'"
+_FLAG = re.compile(
+    r"""(?<![\w/-])--(?P<flag>[a-z]+(-[a-z]+)*)( (?P<value>"[^"]*"|'[^']*'|[.,]|(?!--)\S*[^\s.,;:)]))?"""
+)
 
 
 class Section(Enum):
@@ -116,6 +122,9 @@ class ColumnOptions(TypedDict, total=False):
             convert=str,
             of_one_file=True,
         ),
+    ]
+    onset: Annotated[
+        str | None, Option(Section.PATTERNS, "COL", "count each trial's time from this event, such as a cue")
     ]
     coords: Annotated[
         Names | None,
@@ -229,6 +238,15 @@ class ColumnOptions(TypedDict, total=False):
             choices=("dmy", "mdy", "ymd"),
         ),
     ]
+    epoch: Annotated[
+        Any,
+        Option(
+            Section.FILE,
+            "DATE",
+            "the day from which numbered dates count days: 1970-01-01, or 1899-12-30 for a spreadsheet's",
+            convert=str,
+        ),
+    ]
     timezone: Annotated[
         str | None,
         Option(
@@ -258,7 +276,12 @@ class ColumnOptions(TypedDict, total=False):
     ]
     sheet: Annotated[
         str | None,
-        Option(Section.FILE, "NAME", "a workbook's sheet, or a GeoPackage's layer", of_one_file=True),
+        Option(
+            Section.FILE,
+            "NAME",
+            "a sheet, a layer, a variable, or NWB's table of intervals",
+            of_one_file=True,
+        ),
     ]
     group: Annotated[str | None, Option(Section.GROUP, "COL", "a subject, whose patterns stay in one fold")]
     marks: Annotated[
@@ -299,10 +322,35 @@ def _sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}.".replace("\\", r"\\")
 
 
+def worded(message: str, columns: Collection[str] = ()) -> str:
+    """A message as it suits the caller: from Python, ``--date-order dmy`` is ``date_order="dmy"``.
+
+    A plain word after a flag is its value only if it is one of its choices, or of the table's `columns`.
+    """
+
+    def as_argument(found: re.Match[str]) -> str:
+        name = found["flag"].replace("-", "_")
+        if name not in _KEYWORDS.get():
+            return found[0]
+        option = OPTIONS.get(name)
+        value = found["value"] or ""
+        rest = found[0].removeprefix(f"--{found['flag']}")
+        if option and option.metavar is None:
+            return f"{name}=True{rest}"
+        is_prose = re.fullmatch("[a-z]*", value) and value not in [
+            *columns,
+            *(option.choices if option else ()),
+        ]
+        return f"{name}=…{rest}" if is_prose else f'{name}="{value.strip(_QUOTES)}"'
+
+    return _FLAG.sub(as_argument, message)
+
+
 def takes_column_options(function: Callable[P, T]) -> Callable[P, T]:
     """For a function that ends in ``**columns: Unpack[ColumnOptions]``, which only type checkers read.
 
     This shows each keyword in its signature and docstring, and refuses any other with a suggestion.
+    While it runs, messages name its arguments and not the command's flags.
     """
     signature = inspect.signature(function)
     *own, _ = signature.parameters.values()
@@ -317,7 +365,14 @@ def takes_column_options(function: Callable[P, T]) -> Callable[P, T]:
         for name in given:
             if name not in signature.parameters:
                 raise unknown("keyword", name, signature.parameters)
-        return function(*arguments, **given)
+        token = _KEYWORDS.set(tuple(signature.parameters))
+        try:
+            return function(*arguments, **given)
+        except InputError as error:
+            error.args = (worded(str(error)),)
+            raise
+        finally:
+            _KEYWORDS.reset(token)
 
     checked.__signature__ = signature  # type: ignore[attr-defined]
     checked.__doc__ = _documented(function.__doc__ or "")

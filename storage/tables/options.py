@@ -29,6 +29,10 @@ class FileDefaults:
         encoding, decimal, sheet: Those that were given. They settle what a new file leaves in doubt.
         phase: Where a period began.
         inside: The share of the points that lay in the window.
+        crs: The points' coordinate system, as WKT.
+        declared_axes: Whether the coordinates were the format's own, and not columns of the same names.
+        units_by_file: Whether units were named with their files.
+        is_of_old_model: Whether the model is of format 1 or 2, and so reads as those always have.
     """
 
     encoding: str | None = None
@@ -36,6 +40,10 @@ class FileDefaults:
     sheet: str | None = None
     phase: str | None = None
     inside: float | None = None
+    crs: str | None = None
+    declared_axes: bool = False
+    units_by_file: bool = False
+    is_of_old_model: bool = False
 
 
 _Declared: Any = make_dataclass(
@@ -64,6 +72,8 @@ class Options(_Declared):
             raise InputError("--start and --end bound the periods of --time; to filter rows use --where")
         if values.get("align") and "own_windows" not in values:
             raise InputError("--align moves each pattern's own window, so it needs --own-windows")
+        if "onset" in values and "time" in values:
+            raise InputError("--onset counts within each pattern of --pattern, so it cannot go with --time")
         if "outcome" in values and "label" in values:
             raise InputError("--outcome takes the place of --label; give only one of them")
         options = cls(**values)
@@ -97,9 +107,19 @@ class Options(_Declared):
 
     def hints(self, wanted: Iterable[str]) -> Hints:
         """What helps to open a table that has the `wanted` columns."""
-        parts = with_parts(wanted)
+        usual = self.file_defaults
         return Hints(
-            tuple(parts), self.encoding, self.sheet, self.file_defaults.encoding, self.file_defaults.sheet
+            wanted=tuple(with_parts(wanted)),
+            coords=tuple(with_parts([*self.coords, *filter(None, [self.time])])),
+            decimal=self.decimal,
+            usual_decimal=usual.decimal,
+            encoding=self.encoding,
+            sheet=self.sheet,
+            usual_encoding=usual.encoding,
+            usual_sheet=usual.sheet,
+            crs=usual.crs,
+            declared_axes=usual.declared_axes or usual.is_of_old_model,
+            is_for_old_model=usual.is_of_old_model,
         )
 
     def reusable(self) -> Json:

@@ -1,6 +1,5 @@
 """The table with a row for each pattern: its ids, and the columns that are constant within it."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,14 +11,13 @@ import pyarrow.compute as pc
 from pointproc._support.errors import InputError
 from pointproc._support.names import made_unique
 from pointproc.storage.tables.columns.column import Column
-from pointproc.storage.tables.columns.header import find_column, fold, with_parts
+from pointproc.storage.tables.columns.header import ID_NAME, find_column, fold, with_parts
 from pointproc.storage.tables.columns.table import Cells, Table, as_text
 from pointproc.storage.tables.keys import Key, key_columns
 from pointproc.storage.tables.notes import Note
 from pointproc.storage.tables.options import Options
 
 PERIOD = "period"
-_ID_NAME = re.compile(r"(^|[\W_])(?i:id)$|[a-z]I[Dd]$")
 _CODE = r"^0\d|^\d{16,}$"  # a leading zero, or more digits than a float keeps
 _EXACT = 2**53  # floats hold every whole number below this
 
@@ -55,7 +53,7 @@ def other_positions(table: Table, used: Iterable[str]) -> list[int]:
 
 def _holds_quantities(column: Column) -> bool:
     """Whether text is numbers, and not ids, codes or dates that are written in digits."""
-    if not column.looks_numeric() or _ID_NAME.search(column.name):
+    if not column.looks_numeric() or ID_NAME.search(column.name):
         return False
     coded = pc.any(pc.match_substring_regex(column.values, _CODE)).as_py()
     return not (coded or column.looks_like_dates() or column.is_compact_dates())

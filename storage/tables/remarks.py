@@ -1,10 +1,20 @@
 """Remarks on the patterns as a whole."""
 
+import itertools
+import re
+from collections.abc import Iterable
+
 import numpy as np
 
-from pointproc._support.types import Array
+from pointproc.marks import Marks
 from pointproc.patterns import Patterns
-from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.keys import Key
+from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.options import Options
+
+# Signs and digits are left alone, since CD4+ is not CD4-, nor 1_11 the same as 11_1.
+_SLIPS = re.compile(r"(?<=\w)[.,;:!'\"]+$|^['\"]|(?<=[^\W\d_])[ _-](?=[^\W\d_])|(?<=[^\W\d_])[ _](?=\d)")
+_MOST_TWINS = 10
 
 
 def count_patterns(patterns: Patterns, keys: list[str]) -> Note:
@@ -16,12 +26,37 @@ def count_patterns(patterns: Patterns, keys: list[str]) -> Note:
     return Note(f"{text}; {empty:,} empty" if empty else text)
 
 
-def twin_labels(labels: Array) -> list[Note]:
-    """Labels that may be one, spelt in two ways."""
+def _twins(names: Iterable[str]) -> list[list[str]]:
+    """Sets of names that differ only in case, in closing punctuation or in what parts their words."""
     spellings: dict[str, list[str]] = {}
-    for label in sorted(set(labels)):
-        spellings.setdefault(label.casefold(), []).append(label)
-    twins = ["+".join(group) for group in spellings.values() if len(group) > 1]
-    return [
-        Note(f"labels that differ only in case are separate; --merge '{t}' joins them") for t in twins[:10]
+    for name in sorted(set(names)):
+        spellings.setdefault(_SLIPS.sub("", name.casefold()), []).append(name)
+    return [group for group in spellings.values() if len(group) > 1][:_MOST_TWINS]
+
+
+def _difference(twins: list[str]) -> str:
+    return "case" if len({name.casefold() for name in twins}) == 1 else "case or punctuation"
+
+
+def twin_names(keys: list[Key], marks: Marks, options: Options) -> list[Note]:
+    """Labels, ids and types that may be one, spelt in two ways."""
+    notes = [
+        Note(
+            f"labels that differ only in {_difference(twins)} are separate; --merge '{'+'.join(twins)}' joins them",
+            Topic.WARNING,
+        )
+        for twins in _twins(key[0] for key in keys)
     ]
+    columns: dict[str, Iterable[str]] = {
+        name: [key[part] for key in keys if part < len(key)] for part, name in enumerate(options.ids, 1)
+    }
+    for name in marks.categorical:
+        types = marks.categories(name)
+        columns[name] = itertools.compress(types.levels, types.counts)
+    for name, values in columns.items():
+        for twins in _twins(values):
+            text = (
+                f"values of {name} that differ only in {_difference(twins)} are separate: {', '.join(twins)}"
+            )
+            notes.append(Note(f"{text}; if they are one, spell them alike", Topic.WARNING))
+    return notes

@@ -12,14 +12,17 @@ from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import Column, columns_at
 from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.columns.table import Table
-from pointproc.storage.tables.events import Events, reading
+from pointproc.storage.tables.events import Events
+from pointproc.storage.tables.formats.failures import reading
 from pointproc.storage.tables.formats.opening import open_table
-from pointproc.storage.tables.keys import named_columns
+from pointproc.storage.tables.recipe.guessing import hints_for
 
 _IDS = re.compile(r"pattern|trial|sweep|image|img|slide|section|plot|fov|roi|field|sample|core|library|site")
 _LABELS = re.compile(
     r"label|class$|condition|treatment|stim|odou?r|stage|status|diagnosis|genotype|group|kind"
 )
+# What is measured on a trial or an image is not its id, nor the class that it was given.
+_MEASURED = re.compile(r"(^|[\W_])(rt|acc|accuracy|resp|latency|duration|onset|time|area|size|width|height)$")
 _MOST_COLUMNS = 40
 _MOST_CLASSES = 30
 _AT_ONCE = 8  # columns
@@ -48,8 +51,10 @@ def _candidates(source: Any, events: Events) -> list[_Candidate]:
         *map(fold, [*options.coords, *options.mark_columns, *options.pattern_columns]),
     }
     with reading(source):
-        table = open_table(source, options.hints([*named_columns(options), *options.coords]))
+        table = open_table(source, hints_for(options))
+        taken.update(map(fold, table.listing.unit_columns if table.listing else ()))
         positions = [position for position, name in enumerate(table.names) if fold(name) not in taken]
+        positions = [position for position in positions if not _MEASURED.search(fold(table.names[position]))]
         for column in _plain_columns(table, positions[:_MOST_COLUMNS]):
             if 1 < len(column.values.unique()) <= len(column.values) / 2:
                 codes, names = column.categories()

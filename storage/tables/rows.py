@@ -14,11 +14,13 @@ from pointproc._support.limits import check_limit
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import MISSING_NAMES, Column, columns_at, holds, natural_key
 from pointproc.storage.tables.columns.header import find_column, fold
-from pointproc.storage.tables.columns.table import Table
+from pointproc.storage.tables.columns.table import TAG_SEPARATOR, Table
+from pointproc.storage.tables.formats.memory import check_rows
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.time.dates import Stamps, read_dates
 
+NO_COORDINATES = "no coordinates"
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -46,17 +48,26 @@ class Rows:
         self.options = options
         self.lenient = lenient
         self.date_order = options.date_order
-        positions = list(dict.fromkeys(find_column(name, table.names) for name in names))
+        placeholding = table.axes[:1] if table.listing else ()
+        positions = list(dict.fromkeys(find_column(name, table.names) for name in [*names, *placeholding]))
         self._columns = dict(zip(positions, columns_at(table, positions), strict=True))
         self.total = len(self._columns[positions[0]].values)
-        check_limit("ROWS", self.total)
+        check_rows(self.total)
         self.used = np.ones(self.total, dtype=bool)
         self.left_out: dict[Note, int] = {}
-        blank = self.used.copy()
+        self._placeholders = np.zeros(self.total, dtype=bool)
+        for name in placeholding:
+            self._placeholders = holds(pc.is_null(self.column(name).values, nan_is_null=True))
+        blank = ~self._placeholders
         for column in self._columns.values():
             if blank.any():
                 blank &= holds(pc.is_null(column.cleaned() if column.is_text else column.values))
-        self.drop(blank, "empty")
+        is_keyed = options.label or options.ids or options.time or options.where
+        self.drop(blank, "empty" if is_keyed or len(positions) == len(table.names) else NO_COORDINATES)
+
+    def forget_placeholders(self) -> None:
+        """Once their patterns are known, they have done their job."""
+        self.used &= ~self._placeholders
 
     def column(self, name: str) -> Column:
         return self._columns[find_column(name, self.table.names)]
@@ -66,7 +77,7 @@ class Rows:
         return list(self._columns.values())
 
     def dates(self, name: str) -> Stamps:
-        stamps = read_dates(self.column(name), self.used, self.options.date_order, self.options.timezone)
+        stamps = read_dates(self.column(name), self.used, self.options)
         self.date_order = self.date_order or stamps.order
         return stamps
 
@@ -80,10 +91,10 @@ class Rows:
 
     def drop(self, rows: Array, reason: str, topic: Topic = Topic.GENERAL) -> None:
         """Leave rows out, by a mask over all of them; each is counted under its first reason."""
-        if count := int(np.count_nonzero(rows & self.used)):
+        if count := int(np.count_nonzero(rows & self.used & ~self._placeholders)):
             note = Note(reason, topic)
             self.left_out[note] = self.left_out.get(note, 0) + count
-            self.used &= ~rows
+        self.used &= ~rows
 
     def drop_at(self, positions: Array, reason: str, topic: Topic = Topic.GENERAL) -> None:
         """The same, by the rows' positions."""
@@ -103,7 +114,10 @@ class Rows:
         last.
         """
         for condition in sorted(conditions, key=lambda text: split_condition(text)[1] in _COMPARISONS):
-            self.drop(~self._passing(condition), f"not {condition}")
+            failing = ~self._passing(condition)
+            if fold(split_condition(condition)[0]) in map(fold, self.table.axes):
+                failing &= ~self._placeholders
+            self.drop(failing, f"not {condition}")
 
     def _passing(self, condition: str) -> Array:
         name, sign, text = split_condition(condition)
@@ -120,8 +134,11 @@ class Rows:
             stamps = self.dates(name)
             return _COMPARISONS[sign](stamps.times, stamps.clock.from_wall(limit))
         codes, names = self.column(name).categories()
-        chosen = self._matching(name, [text] if text in names else text.split(","), names)
-        return (np.isin(names, chosen) != (sign == "!="))[codes]
+        is_tagged = self.table.listing and fold(name) in map(fold, self.table.listing.tag_columns)
+        words = [{own, *own.split(TAG_SEPARATOR)} if is_tagged else {own} for own in names]
+        known = sorted(set().union(*words), key=natural_key) if is_tagged else names
+        chosen = set(self._matching(name, [text] if text in known else text.split(","), known))
+        return np.array([own.isdisjoint(chosen) == (sign == "!=") for own in words], dtype=bool)[codes]
 
     def categories(self, name: str) -> tuple[Array, list[str]]:
         """A column's codes and values, leaving out the rows where it is missing.
@@ -160,7 +177,7 @@ class Rows:
 
     def account(self) -> list[Note]:
         """What became of the rows."""
-        notes = [Note(f"{self.total:,} rows read, {int(self.used.sum()):,} used")]
+        notes = [Note(f"{self.total - self._placeholders.sum():,} rows read, {int(self.used.sum()):,} used")]
         for reason, count in self.left_out.items():
             noun = "row" if count == 1 else "rows"
             notes.append(Note(f"{count:,} {noun} left out: {reason.text}", reason.topic))

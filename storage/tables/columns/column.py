@@ -153,7 +153,7 @@ class Column:
         if not self.is_text or pa.types.is_dictionary(kind):
             return not self.is_text and not pa.types.is_boolean(kind)
         text = replace(self, values=self.values.drop_null()[:100_000]).cleaned().drop_null()
-        form = r"^[-+−]?[\d.,\s]*\d[\d.,]*([eE][-+]?\d+)?$"
+        form = r"^[-+−]?[\d.,\s\p{Zs}’']*\d[\d.,]*([eE][-+]?\d+)?$"
         return not len(text) or bool(holds(pc.match_substring_regex(text, form)).mean() > 0.9)
 
     def _seconds(self, used: Array) -> Array:
@@ -185,9 +185,13 @@ class Column:
         text = self.cleaned()
         if not self.is_text:
             decimal = "."
-        elif not pc.all(pc.string_is_ascii(text)).as_py() or pc.any(pc.match_substring(text, " ")).as_py():
+        elif (
+            not pc.all(pc.string_is_ascii(text)).as_py()
+            or pc.any(pc.match_substring_regex(text, "[ ']")).as_py()
+        ):
             text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "^[−–]", "-")
-            text = pc.replace_substring_regex(text, r"(\d)[ ’](\d{3})", r"\1\2")
+            for _ in range(2):  # one pass takes every other group
+                text = pc.replace_substring_regex(text, r"(\d)[ ’'](\d{3})", r"\1\2")
         decimal = decimal or self._decimal_mark(text, usual_decimal)
         thousands = "." if decimal == "," else ","
         if pc.any(parted := pc.match_substring(text, thousands)).as_py():

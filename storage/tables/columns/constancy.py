@@ -23,10 +23,12 @@ class Scan(NamedTuple):
     Attributes:
         constant: The value in each pattern, null where it has none.
         varying: For each of the others, some rows among which it was seen to vary.
+        owners: The patterns of those rows.
     """
 
     constant: dict[int, pa.ChunkedArray]
     varying: dict[int, Column]
+    owners: dict[int, Array]
 
 
 class _PatternValues:
@@ -111,11 +113,13 @@ def scan_columns(table: Table, positions: list[int], owners: Array, patterns: in
     """
     constant = {position: _PatternValues(patterns) for position in positions}
     varying: dict[int, Column] = {}
+    sampled: dict[int, Array] = {}
     for piece in table.pieces(positions, constant.__contains__):
         for cells, own in _rows_in_patterns(piece, owners):
             if not constant[piece.position].add(cells, own):
                 del constant[piece.position]
                 sample = pa.chunked_array([pa.concat_arrays(cells.chunks)])  # a copy, to free the rest
                 varying[piece.position] = Column(table.names[piece.position].strip(), sample, table)
+                sampled[piece.position] = own
                 break
-    return Scan({position: values.column() for position, values in constant.items()}, varying)
+    return Scan({position: values.column() for position, values in constant.items()}, varying, sampled)

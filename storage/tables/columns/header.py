@@ -1,14 +1,21 @@
 """Column names: matching them loosely, finding the header row, and making names up where there is none."""
 
 import functools
+import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from pointproc._support.errors import InputError, unknown
-from pointproc.storage.tables.notes import Note
+import numpy as np
 
+from pointproc._support.errors import InputError, unknown
+from pointproc._support.types import Array
+from pointproc.storage.tables.notes import Note, Topic
+
+LEAST_BINS = 8  # in a raster; fewer columns of 0 and 1 are flags
+_LEAST_ORDERED = 6  # rows, for columns not to be in order by chance
 HEAD_ROWS = 120  # among which the header is sought
 UNIT = (
     r"( ?\(.*\)| ?\[.*\]| (m|km|cm|mm|um|μm|nm|ft|px|s|ms|sec|seconds|min|deg|dd|utc|coord|coordinate|pos))?"
@@ -17,6 +24,7 @@ LONGITUDE = re.compile(rf"(decimal ?)?(longitude|lon|lng|long){UNIT}")
 LATITUDE = re.compile(rf"(decimal ?)?(latitude|lat){UNIT}")
 X, Y, Z = (re.compile(rf"(pos )?({names}){UNIT}") for names in ("x|easting", "y|northing", "z"))
 TIME = re.compile(rf"(t|(\w+ )?(time|times|timestamp|date|datetime)){UNIT}")
+ID_NAME = re.compile(r"(^|[\W_])(?i:id)$|[a-z]I[Dd]$")
 _FIGURE = re.compile(r"\s*[-+]?\.?\d[-+\d.,:/ eEtTzZ]*")
 Cells = Sequence[str]
 
@@ -67,17 +75,34 @@ class HeaderScore(NamedTuple):
 
 
 class Header(NamedTuple):
-    """The columns' `names`, which may be `made_up`; the data starts at row `first`."""
+    """The columns' `names`, which may be `made_up`; the data starts at row `first`.
+
+    Attributes:
+        rows_above: How many rows before it look like the data.
+        rival: The number of another row that heads some of the data.
+    """
 
     score: HeaderScore
     first: int
     names: list[str]
     made_up: bool = False
+    rows_above: int = 0
+    rival: int | None = None
 
-    @property
     def notes(self) -> list[Note]:
-        text = f"there is no header, so the columns are called {', '.join(self.names[:4])}"
-        return [Note(text)] if self.made_up else []
+        """What to say once this header is chosen. A table with a rival one is refused."""
+        if self.rival is not None:
+            lines = " and ".join(map(str, sorted([self.rival, self.first])))
+            raise InputError(
+                f"rows {lines} are headers for different kinds of row, which are mixed below them; "
+                "save each kind under its own header, in a file of its own"
+            )
+        if self.made_up:
+            return [Note(f"there is no header, so the columns are called {', '.join(self.names[:4])}")]
+        text = (
+            f"{self.rows_above:,} rows above the header in row {self.first} look like data, but were not read"
+        )
+        return [Note(text, Topic.WARNING)] if self.rows_above > 1 else []
 
 
 def _filled(rows: Iterable[Cells]) -> list[Cells]:
@@ -101,16 +126,104 @@ def _is_numbering(column: Cells) -> bool:
     return whole and len(column) > 4 and list(map(int, column)) == sorted(map(int, column))
 
 
-def _made_up_names(rows: list[Cells], wanted: set[str]) -> list[str]:
+def _ordered(columns: Sequence[Cells]) -> list[Array] | None:
+    """Their numbers, if each column rises nearly throughout, as places on a plane do not."""
+    try:
+        values = [
+            np.array([cell.replace(",", ".") for cell in own if cell.strip()], float) for own in columns
+        ]
+    except ValueError:
+        return None
+    rise = all(len(own) >= _LEAST_ORDERED and (np.diff(own) > 0).mean() > 0.9 for own in values)
+    return values if rise else None
+
+
+def _are_intervals(starts: Array, ends: Array) -> bool:
+    """Whether each of the first is soon followed by the second, and they are not just a numbering."""
+    if len(starts) != len(ends) or (np.diff(starts) == 1).all():
+        return False
+    return bool((ends >= starts).all() and np.median(ends - starts) < 2 * np.diff(starts).mean())
+
+
+def made_up_names(rows: list[Cells], wanted: set[str]) -> list[str]:
     """``t``, or ``x``, ``y`` and ``z``, if the columns are few and alike; otherwise ``column1`` and so on."""
     columns = list(zip(*(row for row in rows if len(row) == len(rows[0])), strict=True))
     numbered = [f"column{position + 1}" for position in range(len(columns))]
     if len(columns) > 3 or wanted.intersection(numbered):
         return numbered
+    if len(columns) > 1 and not wanted.issuperset("xy") and (times := _ordered(columns[:2])) is not None:
+        return ["t", "end", *numbered[2:]] if _are_intervals(*times) else numbered
     plain = ["t"] if len(columns) == 1 else ["x", "y", "z"][: len(columns)]
     kinds = {all(re.fullmatch(r"\s*[-+]?\d+(\.0*(e\+00)?)?", cell) for cell in column) for column in columns}
     alike = len(kinds) == 1 and all(map(is_number_or_date, rows[0])) and not _is_numbering(columns[0])
     return plain if alike or len(plain) == 1 or wanted.issuperset(plain[:2]) else numbered
+
+
+def _is_words(row: Cells) -> bool:
+    return any(cell.strip() for cell in row) and not any(map(is_number_or_date, row))
+
+
+def _clashes(names: Cells) -> int:
+    folded = [name for name in map(fold, names) if name]
+    return len(folded) - len(set(folded))
+
+
+def _stacked(rows: Sequence[Cells], last: int) -> list[str]:
+    """Names that repeat are told apart by the rows above, in which a blank continues the cell to its left."""
+    names = list(rows[last])
+    for row in rows[last - 1 :: -1] if last else ():
+        if len(set(filter(str.strip, row))) < 2 or not _clashes(names) + ("" in names):
+            break
+        own = [cell.strip() for cell in [*row, *[""] * len(names)][: len(names)]]
+        spread = itertools.accumulate(own, lambda left, cell: cell or left)
+        counts = Counter(map(fold, names))
+        joined = [
+            f"{above} {name}".strip() if name.strip() and counts[fold(name)] > 1 else name
+            for above, name in zip(spread, names, strict=True)
+        ]
+        if _clashes(names) and _clashes(joined) == _clashes(names):
+            break
+        is_merged = _is_words(row) and all(above or name for above, name in zip(own, names, strict=True))
+        names = [name or (above if is_merged else "") for above, name in zip(own, joined, strict=True)]
+    return names
+
+
+def _continues(upper: Cells, lower: Cells) -> bool:
+    """Whether the next row names the parts of this one's merged or repeated cells, as x and y."""
+    cells = list(itertools.zip_longest(map(fold, upper), map(fold, lower), fillvalue=""))
+    second_axes = [position for position, (_, below) in enumerate(cells) if position and _is_axis(below)]
+    is_shared = [cells[position][0] in ("", cells[position - 1][0]) for position in second_axes]
+    return _is_words(lower) and any(is_shared) and not any(_is_axis(above) for above, _ in cells)
+
+
+def _is_axis(name: str) -> bool:
+    return any(form.fullmatch(name) for form in (LONGITUDE, LATITUDE, X, Y))
+
+
+def _rival(rows: Sequence[Cells], best: int) -> int | None:
+    """Another header that starts as this one does, where the data's first column names kinds of row."""
+    widths = [max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0) for row in rows]
+    data = [i for i in range(best + 1, len(rows)) if any(map(is_number_or_date, rows[i]))]
+    kinds = {rows[i][0].strip() for i in data}
+    if len(kinds) < 2 or any(map(is_number_or_date, kinds)):
+        return None
+    for other in range(data[0]):
+        is_other = widths[other] > 2 and _is_words(rows[other]) and list(rows[other]) != list(rows[best])
+        if is_other and fold(rows[other][0]) == fold(rows[best][0]) != "":
+            stands_apart = any(width <= 1 for width in widths[min(other, best) : max(other, best)])
+            own, its = ({rows[i][0] for i in data if widths[i] == widths[row]} for row in (best, other))
+            if its and (stands_apart or (own and own.isdisjoint(its))):
+                return other + 1
+    return None
+
+
+def _bins_header(rows: Sequence[Cells]) -> int | None:
+    """The row whose last cells are rising numbers, above nothing but 0 and 1 there: a raster's times."""
+    filled = [i for i, row in enumerate(rows) if sum(map(is_number_or_date, row)) >= LEAST_BINS]
+    if len(filled) < 2 or _ordered([rows[filled[0]][-LEAST_BINS:]]) is None:
+        return None
+    below = {cell.strip() for i in filled[1:] for cell in rows[i][-LEAST_BINS:]}
+    return filled[0] if below <= {"", "0", "1", "0.0", "1.0"} else None
 
 
 def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
@@ -127,7 +240,13 @@ def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
         if scores[i].usual and any(shape) and shapes.count(shape) > 2:
             scores[i] = scores[i]._replace(usual=0)
     best = scores.index(max(scores))
+    if (bins := _bins_header(rows)) is not None:
+        return Header(scores[bins], bins + 1, list(rows[bins]))
     if scores[best].wanted or scores[best].usual or not any(shapes[best]) or shapes.count(shapes[best]) < 2:
-        return Header(scores[best], best + 1, list(rows[best]))
+        is_continued = best + 1 < len(rows) and _continues(rows[best], rows[best + 1])
+        lowest = best + is_continued
+        data = next((shape for shape in shapes[lowest + 1 :] if sum(shape) > 1), None)
+        above = shapes[:best].count(data) if data else 0
+        return Header(scores[best], lowest + 1, _stacked(rows, lowest), False, above, _rival(rows, lowest))
     first = shapes.index(shapes[best])
-    return Header(scores[best], first, _made_up_names(_filled(rows[first:]), folded), made_up=True)
+    return Header(scores[best], first, made_up_names(_filled(rows[first:]), folded), made_up=True)

@@ -13,6 +13,7 @@ from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.notes import Note
 
 TAIL_ROWS = 40
+TAG_SEPARATOR = ";"
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,54 @@ class Hints:
 
     Attributes:
         wanted: The columns that the options name.
-        encoding, sheet: As given.
-        usual_encoding, usual_sheet: Those of a model's training file, for a file that leaves them in doubt.
+        coords: Those of them that are the coordinates, or the time to be cut.
+        is_of_events: Whether its rows are to be events, and not patterns or windows.
+        encoding, decimal, sheet: As given.
+        usual_encoding, usual_decimal, usual_sheet: Those of a model's training file, for a file that leaves them in doubt.
+        span: The ends of a window on the line, if one is given.
+        onset: The column from which times are to count.
+        cuts_periods: Whether the time is to be cut into periods.
+        crs: A model's coordinate system, as WKT, into which points are converted.
+        declared_axes: Whether the wanted coordinates are the format's own, and not columns of the same names.
+        is_for_old_model: Whether a model of format 1 or 2 is to read it, as such models always have.
     """
 
     wanted: tuple[str, ...] = ()
+    coords: tuple[str, ...] = ()
+    is_of_events: bool = False
+    decimal: str | None = None
+    usual_decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
     usual_encoding: str | None = None
     usual_sheet: str | None = None
+    span: tuple[float, float] | None = None
+    onset: str | None = None
+    cuts_periods: bool = False
+    crs: str | None = None
+    declared_axes: bool = False
+    is_for_old_model: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """What is known of a source that lists its patterns, whether they have events or not.
+
+    Its rows with blank coordinates are placeholders: they keep a pattern in being, and are not counted.
+
+    Attributes:
+        observed: Where each pattern was observed, as a DataFrame like that of `own_windows`.
+        gaps: The spans of time in which not all was observed.
+        unit_columns: Those that describe the units within a pattern, and so are no default label.
+        tag_columns: Those whose cells hold several words, any of which a filter may name.
+        counts_from_onset: Whether the times count from any onset already.
+    """
+
+    observed: Any = None
+    gaps: tuple[tuple[float, ...], ...] = ()
+    unit_columns: tuple[str, ...] = ()
+    tag_columns: tuple[str, ...] = ()
+    counts_from_onset: bool = False
 
 
 class Tail(NamedTuple):
@@ -55,13 +95,16 @@ class Table(ABC):
 
     Attributes:
         names: The header.
-        notes: What had to be assumed.
+        notes: All that the user is to be told, to which every step of the reader adds.
         delimiter: For a text file, what parts the fields.
         axes: The columns that the format itself declares to be coordinates.
         degrees: Whether those are longitude and latitude; None if it does not say.
         crs: Their coordinate system, as pyproj's, if it is declared.
         implied: Options that the format suggests, for those that the user leaves out.
-        file_columns: For several files, the columns that tell them apart.
+        file_columns: The columns that a pattern never spans, such as those that tell several files apart.
+        origins: The names of its files.
+        sheet: The part of the file that was chosen, if a model must choose the same.
+        listing: What it says of its patterns, if it lists them.
     """
 
     names: list[str]
@@ -72,6 +115,9 @@ class Table(ABC):
     crs: Any = None
     implied: Mapping[str, Any] = {}
     file_columns: tuple[str, ...] = ()
+    origins: tuple[str, ...] = ()
+    sheet: str | None = None
+    listing: Listing | None = None
 
     @abstractmethod
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
@@ -93,6 +139,10 @@ class Table(ABC):
         """After a `load`, the end of each file, if the format is one to which people add totals."""
         return []
 
+    def origin_of_rows(self) -> Array | int:
+        """After a `load`, each row's position in `origins`; or one for all."""
+        return 0
+
     def has(self, name: str) -> bool:
         """Whether there is a column of that name."""
         return fold(name) in map(fold, self.names)
@@ -106,6 +156,9 @@ class Table(ABC):
         self.degrees = other.degrees
         self.crs = other.crs
         self.file_columns = other.file_columns
+        self.origins = other.origins
+        self.sheet = other.sheet
+        self.listing = other.listing
 
 
 def as_text(value: Any) -> str:
@@ -175,3 +228,7 @@ class Extended(Table):
 
     def tails(self) -> list[Tail]:
         return self.base.tails() if self.rows is None else []
+
+    def origin_of_rows(self) -> Array | int:
+        origins = self.base.origin_of_rows()
+        return origins if self.rows is None or isinstance(origins, int) else origins[self.rows]

@@ -24,7 +24,8 @@ from pointproc.storage.tables.columns.table import (
     Tail,
     text_column,
 )
-from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split
+from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split, unwrapped
+from pointproc.storage.tables.formats.memory import check_rows
 from pointproc.storage.tables.formats.packed import MeteredStream, first_bytes, open_bytes
 from pointproc.storage.tables.formats.quotes import stray_quote
 from pointproc.storage.tables.formats.text import FALLBACK, detect_encoding
@@ -32,6 +33,7 @@ from pointproc.storage.tables.notes import Note
 
 _HEAD_BYTES = 2**18
 _LEAST_LINES = 4
+_MISJUDGED = 1.5  # later lines may be so much longer than those by which the rows are foreseen
 _BATCH = 2**16
 _BLOCK_LETTERS = 2**23  # of text that is parsed at once when going through columns: tens of thousands of rows
 _CELLS_AT_ONCE = 20_000_000  # of whole columns: a few hundred MB
@@ -46,7 +48,7 @@ def first_lines(path: Path, hints: Hints) -> tuple[list[str], str]:
         lines += itertools.islice(stream, max(_LEAST_LINES - len(lines), 0))
     # Some programs end their tables with a NUL. Any other marks a binary file.
     if any(re.search("[^\0]\0", line) for line in lines[:-1]) or "\0" in "".join(lines[:2]):
-        raise InputError("this is not a table, nor any of the files that docs/your-data.md lists")
+        raise InputError("this is not a table, nor any of the files that docs/files.md lists")
     return lines, encoding
 
 
@@ -59,6 +61,7 @@ class Delimited(Table):
         self.hints = hints
         self.notes = []
         self.quoted = True
+        check_rows(path.stat().st_size * len(lines) / max(sum(map(len, lines)), 1) / _MISJUDGED)
         self.delimiter, header, row_names = find_layout(lines, hints.wanted)
         self.names = ["", *header.names] if row_names else list(header.names)
         heading = split(lines, self.delimiter)
@@ -70,7 +73,7 @@ class Delimited(Table):
         self._is_regular = False  # whether Arrow can parse it
         self._lines_are_rows = False
         self._note_encoding()
-        self.notes += header.notes
+        self.notes += header.notes()
 
     def _note_encoding(self) -> None:
         if self.encoding == FALLBACK and not self.hints.encoding:
@@ -90,7 +93,7 @@ class Delimited(Table):
         line = self._skipped + 1
         try:
             for row in reader:
-                yield line, row
+                yield line, unwrapped(row, self.delimiter, len(self.names))
                 line = self._skipped + reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"line {line}: {error}; is a quotation mark left open?") from None

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
+from pointproc._support.types import Array
 from pointproc.storage.tables.columns.table import Table, as_text
 
 
@@ -20,7 +22,30 @@ class Frame(Table):
         return [_column(self.frame.iloc[:, position]) for position in positions]
 
 
+class Joined(Table):
+    """DataFrames side by side, each with the row that it gives to each of the table's; None if they match."""
+
+    def __init__(self, parts: list[tuple[Any, Array | None]]) -> None:
+        self._columns = [(frame[name], rows) for frame, rows in parts for name in frame.columns]
+        self.names = [str(series.name) for series, _ in self._columns]
+        self.notes = []
+
+    def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
+        chosen = (self._columns[position] for position in positions)
+        return [_column(series) if rows is None else _column(series).take(rows) for series, rows in chosen]
+
+
+def from_periods(series: Any) -> pa.ChunkedArray:
+    """pandas' periods, which Arrow holds as bare counts: months and years as text, and others by their start."""
+    name = series.dt.freq.name
+    if name == "M" or name in ("Y-DEC", "A-DEC"):
+        return _column(series.dt.strftime("%Y-%m" if name == "M" else "%Y"))
+    return _column(series.dt.start_time)
+
+
 def _column(series: Any) -> pa.ChunkedArray:
+    if isinstance(series.dtype, pd.PeriodDtype):
+        return from_periods(series)
     try:
         column = pa.array(series, from_pandas=True)
     except (pa.ArrowException, TypeError):  # mixed types, or geometries

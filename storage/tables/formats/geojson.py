@@ -1,6 +1,7 @@
 """GeoJSON: a collection, a list of features, one feature or a bare geometry."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,27 @@ import shapely.geometry
 from pointproc._support.errors import InputError
 from pointproc.storage.tables.columns.table import Cells
 from pointproc.storage.tables.formats.features import FeatureCollection, read_crs
-from pointproc.storage.tables.formats.packed import open_bytes
+from pointproc.storage.tables.formats.memory import check_memory
+from pointproc.storage.tables.formats.packed import read_bytes
 from pointproc.storage.tables.formats.text import decode, detect_encoding
+
+_TYPES = (
+    "Feature",
+    "Point",
+    "MultiPoint",
+    "LineString",
+    "MultiLineString",
+    "Polygon",
+    "MultiPolygon",
+    "GeometryCollection",
+)
+_PARSED_GROWTH = 10  # parsed JSON takes about so many times the room of its text
 
 
 def is_json(head: bytes, encoding: str | None) -> bool:
-    """Whether a file starts as a JSON object, or a list of them, does."""
+    """Whether a file starts as a JSON object, or a list of objects or of numbers, does."""
     text = "".join(head.decode(detect_encoding(head, encoding), errors="ignore").split())
-    return text.startswith(("{", "[{"))
+    return bool(re.match(r"\x1e?\{|\[+\{|\[\[+[-\d\]]|\[[-\d][-+\d.,eE]*\]?$", text))
 
 
 def _shape(feature: Any, number: int) -> Any:
@@ -58,10 +72,31 @@ def features_of(content: Any) -> FeatureCollection:
     return FeatureCollection(properties, shapes, _declared_crs(content), usually_degrees=True)
 
 
-def read_geojson(path: Path, encoding: str | None) -> FeatureCollection:
-    with open_bytes(path) as stream:
-        text = decode(b"".join(iter(lambda: stream.read(2**22), b"")), encoding)
+def is_geojson(content: Any) -> bool:
+    """Of parsed JSON."""
+    if isinstance(content, dict) and content.get("type") == "FeatureCollection":
+        return True
+    features = content.get("features", [content]) if isinstance(content, dict) else content
+    if not isinstance(features, list) or not features or not isinstance(first := features[0], dict):
+        return False
+    has_shape = bool(first.keys() & {"coordinates", "geometries", "geometry"})
+    is_typed = isinstance(first.get("geometry"), dict) and "type" in first["geometry"]
+    return (
+        (first.get("type") in _TYPES and has_shape) or is_typed or first.keys() >= {"geometry", "properties"}
+    )
+
+
+def read_json(path: Path, encoding: str | None) -> Any:
+    """A file with a document on each line gives a list of them."""
+    content = read_bytes(path)
+    check_memory(_PARSED_GROWTH * len(content), "this JSON")
+    text = decode(content, encoding).replace("\x1e", "")
     try:
-        return features_of(json.loads(text))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"this is not valid GeoJSON: {error}") from None
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+        return [json.loads(line) for line in text.split("\n") if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON or GeoJSON: {error}") from None

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 from pointproc._support.errors import InputError
 from pointproc._support.limits import limit
-from pointproc.storage.tables.columns.header import HEAD_ROWS, Header, find_header, fold
+from pointproc.storage.tables.columns.header import HEAD_ROWS, Header, find_header, fold, is_number_or_date
 
 BLANKS = " "  # as a delimiter, any run of spaces and tabs
+_LAST_ROWS = 25  # of those that are examined, which show the width of the data
+_TWO_NUMBERS = re.compile(r"(^|\t) *[-+]?[\d.]+(e[-+]?\d+)? +[-+]?[\d.]+(e[-+]?\d+)?( |\t|$)", re.IGNORECASE)
 _STAMP = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+[ T]+\d+:\S+( ?[ap]m)?( [a-z]+| [-+]\d+)?\s*", re.IGNORECASE)
 _ID = re.compile(r"|n|no|nr|#|.*(id|index|num|number|frame|trial|row|cell|object|pattern|label)")
 
@@ -33,6 +35,33 @@ def split(lines: Iterable[str], delimiter: str, quoted: bool = True) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
 
 
+def unwrapped(row: list[str], delimiter: str, width: int | None = None) -> list[str]:
+    """A spreadsheet that took a whole line for one cell writes it back in quotation marks.
+
+    Such a row is parted again, if that gives it the `width`.
+    """
+    if not row or delimiter not in row[0] or any(row[1:]) or row[0].startswith(("(", "[")):
+        return row
+    parts = next(split([row[0].replace("\n", " ").replace("\r", " ")], delimiter))
+    return parts if delimiter != BLANKS and width in (None, len(parts)) else row
+
+
+def _fits(header: Header | None, rows: list[list[str]]) -> bool:
+    """Whether it has real names, and as many as the rows below have fields."""
+    widths = {len(row) for row in rows[header.first :] if any(row)} if header else set()
+    return header is not None and not header.made_up and widths == {len(header.names)} != {1}
+
+
+def _without_preamble(rows: list[list[str]]) -> list[list[str]]:
+    """Parted by blanks, a line of prose has any number of fields. It is not the header unless that fits."""
+    widths = [len(row) for row in rows if row]
+    width = statistics.mode(widths[::-1][:_LAST_ROWS])
+    first = next(i for i, row in enumerate(rows) if len(row) == width)
+    if any(map(is_number_or_date, rows[first])):
+        return [row if i >= first or len(row) == width - 1 else [] for i, row in enumerate(rows)]
+    return rows
+
+
 def _has_row_names(header: Header, body: list[list[str]], delimiter: str, last_line: str) -> bool:
     """A field too many in every row could also be a spare delimiter, or an unquoted one."""
     firsts = [row[0] for row in body]
@@ -51,6 +80,11 @@ def _tried(lines: list[str], delimiter: str, wanted: Iterable[str]) -> tuple[Tex
         rows = list(itertools.islice(split(lines, delimiter), HEAD_ROWS))
     except csv.Error as error:
         raise InputError(f"this is not a table, or a quotation mark is never closed: {error}") from None
+    parted = [unwrapped(row, delimiter) for row in rows]
+    if parted != rows and _fits(find_header(parted, wanted), parted):
+        rows = parted
+    if delimiter == BLANKS and any(rows):
+        rows = _without_preamble(rows)
     if (header := find_header(rows, wanted)) is None:
         return None
     body = [row for row in rows[header.first :] if any(row)]
@@ -66,12 +100,21 @@ def find_layout(lines: list[str], wanted: Iterable[str]) -> TextLayout:
     tried = [found for delimiter in ",\t;|" if (found := _tried(lines, delimiter, wanted))]
     best, width = max(tried, key=lambda found: (found[0].header.score, -found[0].header.first))
     names = best.header.names
-    if len(names) > 1 and width > 1:
+    head = [line.rstrip("\r\n") for line in lines[:HEAD_ROWS]]
+    body = list(filter(str.strip, head[best.header.first :]))
+    is_mixed = (
+        best.delimiter == "\t"
+        and any(map(_TWO_NUMBERS.search, body))
+        and len({len(line.split()) for line in body[-_LAST_ROWS:]}) == 1
+    )
+    if len(names) > 1 and width > 1 and not is_mixed:
         return best
-    stamps = any(_STAMP.fullmatch(line) for line in lines[:HEAD_ROWS])
-    if not stamps and not best.header.score.wanted and (spaced := _tried(lines, BLANKS, wanted)):
+    is_named = best.header.score.wanted and not is_mixed
+    if not any(map(_STAMP.fullmatch, head)) and not is_named and (spaced := _tried(lines, BLANKS, wanted)):
         layout, width = spaced
-        if 1 < len(layout.header.names) == width - layout.row_names and layout.header.score.has_figures:
+        loses_names = is_mixed and layout.header.made_up and len(names) > 1 and not best.header.made_up
+        fits = 1 < len(layout.header.names) == width - layout.row_names
+        if fits and layout.header.score.has_figures and not loses_names:
             return layout
     # A lone column may have decimal commas.
     return best if len(names) > 1 else TextLayout("\t", best.header, False)

@@ -64,6 +64,17 @@ def open_bytes(path: Path, by_lines: bool = False) -> Any:
     return io.BufferedReader(MeteredStream(path, by_lines), 2**16)
 
 
+def is_packed(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _unpacking(file) is not file
+
+
+def read_bytes(path: Path) -> bytes:
+    """All of them, in steps, so that the limits hold."""
+    with open_bytes(path) as stream:
+        return b"".join(iter(lambda: stream.read(2**22), b""))
+
+
 def first_bytes(path: Path, size: int = 4096) -> bytes:
     with open_bytes(path) as stream:
         return stream.read(size)

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,45 +11,28 @@ import pandas as pd
 import pyarrow as pa
 
 from pointproc._support.errors import InputError, located, shortened
+from pointproc._support.types import Array
 from pointproc.storage.tables.columns.header import find_column, fold
 from pointproc.storage.tables.columns.table import ColumnPiece, Needed, Table, Tail, text_column
-from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.notes import Note, Topic
 
 _PACKINGS = (".gz", ".xz", ".bz2")
-_KINDS = (
-    *(".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xls", ".ods", ".parquet"),
-    *(".geojson", ".json", ".gpkg", ".shp", ".h5ad", ".nwb"),
-)
+_MOST_NOTES = 8  # from all the files, but for warnings
+_MOST_WARNINGS = 40
 
 
-def _unpacked(path: Path) -> Path:
+def without_packing(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() in _PACKINGS else path
 
 
-def files_in(folder: Path) -> tuple[list[Path], list[Note]]:
-    """Those of the kind of table that takes up most room, at any depth; and a note of any other tables."""
-    found = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.is_file()
-        and not any(p.startswith((".", "~$", "__MACOSX")) for p in path.relative_to(folder).parts)
-    ]
-    kinds = {path: kind for path in found if (kind := _unpacked(path).suffix.lower()) in _KINDS}
-    if not kinds and len(found) != 1:
-        raise InputError("it holds no file that is named as a table, such as .csv")
-    sizes = Counter[str]()
-    for path, kind in kinds.items():
-        sizes[kind] += path.stat().st_size
-    chosen = [path for path, kind in kinds.items() if kind == sizes.most_common(1)[0][0]] or found
-    others = sorted(path.name for path in set(kinds).difference(chosen))
-    if not others:
-        return chosen, []
-    return chosen, [Note(f"{len(others):,} file(s) of other kinds were not read: {shortened(others)}")]
+def is_empty(path: Path) -> bool:
+    """It may still have a line break."""
+    return path.is_file() and path.stat().st_size <= 2
 
 
 def _origins(paths: Sequence[Path]) -> dict[str, list[str]]:
     """From paths below the folder that they share: each file's name, and its first folder if all have one."""
-    parts = [_unpacked(path).with_suffix("").parts for path in paths]
+    parts = [without_packing(path).with_suffix("").parts for path in paths]
     if len(set(parts)) < len(parts):
         parts = [path.parts for path in paths]
     if len(set(parts)) < len(parts):
@@ -70,7 +54,7 @@ class Several(Table):
         self.shown = [str(path.relative_to(root)) for path in paths]
         for number, path in enumerate(paths):
             with located(self.shown[number]):
-                if not path.is_file() or path.stat().st_size > 2:
+                if not is_empty(path):
                     self.tables[number] = open_file(path)
         if not self.tables:
             raise InputError("the files are empty")
@@ -81,21 +65,46 @@ class Several(Table):
         later = {fold(name): name for table in self.tables.values() for name in table.names}
         if unread := [name for folded, name in later.items() if folded and not first.has(name)]:
             self.notes.append(Note(f"columns that the first file lacks were not read: {shortened(unread)}"))
-        self.origins = {
-            f"source {name}" if first.has(name) else name: v
-            for name, v in _origins(list(map(Path, self.shown))).items()
-        }
-        self.names = [*first.names, *self.origins]
+        origins = _origins(list(map(Path, self.shown)))
+        self.origins = tuple("/".join(reversed(own)) for own in zip(*origins.values(), strict=True))
+        self._made = {f"source {name}" if first.has(name) else name: own for name, own in origins.items()}
+        self.names = [*first.names, *self._made]
         self._sizes = np.ones(len(paths), dtype=int)
-        self.file_columns = tuple(reversed(self.origins))
-        if len(self.origins) > 1 and not first.has("label"):
+        inner = dict.fromkeys(name for table in self.tables.values() for name in table.file_columns)
+        self.file_columns = (*reversed(self._made), *inner)
+        if len(self._made) > 1 and not self._has_label(first):
             self.implied = {**self.implied, "label": self.file_columns[0]}
-        if "own_windows" in first.implied:
-            windows = [
-                t.implied["own_windows"].assign(**{k: v[n] for k, v in self.origins.items()})
-                for n, t in self.tables.items()
-            ]
-            self.implied = {**self.implied, "own_windows": pd.concat(windows)}
+        self._join_listings()
+
+    @staticmethod
+    def _has_label(table: Table) -> bool:
+        return table.has("label") and "label" not in map(
+            fold, table.listing.unit_columns if table.listing else ()
+        )
+
+    def _join_listings(self) -> None:
+        """A window is shared only if every file implies the same one."""
+        listings = {number: table.listing for number, table in self.tables.items() if table.listing}
+        if len(listings) < len(self.tables):
+            self.listing = None
+            self.implied = {k: v for k, v in self.implied.items() if k not in ("window", "own_windows")}
+            return
+        observed = [
+            listing.observed.assign(**{name: own[number] for name, own in self._made.items()})
+            for number, listing in listings.items()
+            if listing.observed is not None
+        ]
+        self.listing = replace(
+            next(iter(listings.values())),
+            observed=pd.concat(observed) if len(observed) == len(listings) else None,
+            gaps=tuple(gap for listing in listings.values() for gap in listing.gaps),
+        )
+        implied = [table.implied for table in self.tables.values()]
+        if any("own_windows" in own or own.get("window") != implied[0].get("window") for own in implied):
+            self.implied = {**self.implied, "window": None, "own_windows": self.listing.observed}
+
+    def origin_of_rows(self) -> Array:
+        return np.repeat(np.arange(len(self.shown)), self._sizes)
 
     def _check_alike(self) -> None:
         for number, table in self.tables.items():
@@ -105,7 +114,7 @@ class Several(Table):
                 )
 
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
-        own = len(self.names) - len(self.origins)
+        own = len(self.names) - len(self._made)
         names = [self.names[position] for position in positions if position < own] or self.names[
             own - 1 : own
         ]
@@ -115,9 +124,9 @@ class Several(Table):
             fold(name): _joined(columns)
             for name, columns in zip(names, zip(*parts, strict=True), strict=True)
         }
-        rows = np.repeat(np.arange(len(parts)), self._sizes)
+        rows = self.origin_of_rows()
         return [
-            found[fold(self.names[p])] if p < own else text_column(self.origins[self.names[p]]).take(rows)
+            found[fold(self.names[p])] if p < own else text_column(self._made[self.names[p]]).take(rows)
             for p in positions
         ]
 
@@ -127,12 +136,12 @@ class Several(Table):
         if table is not None:
             with located(self.shown[number]):
                 columns = table.load([find_column(name, table.names) for name in names])
-            self._take_notes(table)
+            self._take_notes(number)
         return columns if columns and len(columns[0]) else [pa.chunked_array([[None]]) for _ in names]
 
     def pieces(self, positions: list[int], needed: Needed) -> Iterator[ColumnPiece]:
         """A file that lacks a column has no piece of it."""
-        own = len(self.names) - len(self.origins)
+        own = len(self.names) - len(self._made)
         identities = _identities(self.names[:own])
         starts = (self._sizes.cumsum() - self._sizes).tolist()
         for number, table in self.tables.items():
@@ -140,14 +149,19 @@ class Several(Table):
             inner = {found[identities[p]]: p for p in positions if p < own and identities[p] in found}
             with located(self.shown[number]):
                 yield from _pieces_of_file(table, inner, needed, starts[number])
-            self._take_notes(table)
-        rows = np.repeat(np.arange(len(self.shown)), self._sizes)
+            self._take_notes(number)
+        rows = self.origin_of_rows()
         for position in positions:
             if position >= own and needed(position):
-                yield ColumnPiece(position, 0, text_column(self.origins[self.names[position]]).take(rows))
+                yield ColumnPiece(position, 0, text_column(self._made[self.names[position]]).take(rows))
 
-    def _take_notes(self, table: Table) -> None:
-        self.notes += [note for note in table.notes if note not in self.notes and len(self.notes) < 8]
+    def _take_notes(self, number: int) -> None:
+        """A warning names its file."""
+        for note in self.tables[number].notes:
+            is_warning = note.topic is Topic.WARNING
+            told = replace(note, text=f"{self.shown[number]}: {note.text}") if is_warning else note
+            if told not in self.notes and len(self.notes) < (_MOST_WARNINGS if is_warning else _MOST_NOTES):
+                self.notes.append(told)
 
     def place(self, row: int) -> str:
         ends = self._sizes.cumsum()

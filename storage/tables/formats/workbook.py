@@ -3,15 +3,21 @@
 import io
 import itertools
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pointproc._support.errors import InputError, unknown
+from pointproc._support.limits import check_unpacked
 from pointproc.storage.tables.columns.axis_names import spatial_choices
 from pointproc.storage.tables.columns.header import HEAD_ROWS, Header, find_header
 from pointproc.storage.tables.columns.table import Cells, Hints, Table, as_text
+from pointproc.storage.tables.formats.memory import check_array
+from pointproc.storage.tables.formats.open_document import sheet_shapes
 from pointproc.storage.tables.notes import Note
+
+_CELL_BYTES = 64  # in calamine, and again in Python
+_ROWS_AT_ONCE = 1000
 
 
 class _Sheet(NamedTuple):
@@ -82,13 +88,29 @@ def _choose(sheets: dict[str, _Sheet], hints: Hints) -> tuple[str, Header]:
     return best[0], headers[best[0]]
 
 
-def read_workbook(path: Path, hints: Hints, xlsx: bool) -> Table:
-    """The sheet that is named, or else the only one that suits the options."""
-    sheets = _xlsx_sheets(path) if xlsx else _other_sheets(path)
+def _gathered(rows: Iterator[Sequence[Any]], stored: int) -> list[Sequence[Any]]:
+    """A row is as long as its last cell is far, so a small file can hold very many blanks."""
+    gathered: list[Sequence[Any]] = []
+    cells = 0
+    while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        gathered += batch
+        cells += sum(map(len, batch))
+        check_unpacked(8 * cells, stored)
+    return gathered
+
+
+def read_workbook(path: Path, hints: Hints, members: Collection[str]) -> Table:
+    """The sheet that is named, or else the only one that suits the options. `members` are those of a zip."""
+    stored = path.stat().st_size
+    if "content.xml" in members:
+        for name, shape in sheet_shapes(path).items():
+            check_array(f"the sheet {name}", shape, _CELL_BYTES, stored)
+    sheets = _xlsx_sheets(path) if "xl/workbook.xml" in members else _other_sheets(path)
     name, header = _choose(sheets, hints)
     rows = sheets[name].rows
     assert rows is not None
-    table = Cells(header.names, list(itertools.islice(rows(), header.first, None)), "row", header.first + 1)
+    body = _gathered(itertools.islice(rows(), header.first, None), stored)
+    table = Cells(header.names, body, "row", header.first + 1)
     table.notes.append(Note(f"sheet: {name}"))
-    table.notes += header.notes
+    table.notes += header.notes()
     return table

@@ -15,7 +15,7 @@ from pointproc.storage.tables.columns.axis_names import (
 )
 from pointproc.storage.tables.columns.column import load_columns
 from pointproc.storage.tables.columns.header import fold, with_parts
-from pointproc.storage.tables.columns.table import Extended, Table
+from pointproc.storage.tables.columns.table import Extended, Hints, Table
 from pointproc.storage.tables.formats.features import DEGREES, read_crs
 from pointproc.storage.tables.formats.points import point_columns, with_points_of
 from pointproc.storage.tables.notes import Note
@@ -32,7 +32,15 @@ class Axes(NamedTuple):
     @property
     def crs(self) -> Any:
         """The points' coordinate system, if it is known."""
-        return self.table.crs or (read_crs(DEGREES) if self.geographic else None)
+        declared = self.table.crs
+        if self.geographic and not (declared and declared.is_geographic):
+            return read_crs(DEGREES)
+        return declared
+
+    @property
+    def are_declared(self) -> bool:
+        """Whether they are the format's own, and not columns of the table."""
+        return fold(self.names[0]) in map(fold, self.table.axes)
 
 
 def _joined(table: Table, name: str) -> Table | None:
@@ -61,28 +69,28 @@ def _with_midpoints(table: Table) -> Table | None:
     return found
 
 
-def _with_made_axes(table: Table, free: list[str], wanted: Iterable[str]) -> Table:
+def _with_made_axes(table: Table, free: list[str], hints: Hints) -> Table:
     for column in point_columns(table, free):
-        if found := with_points_of(column, wanted):
+        if found := with_points_of(column, hints):
             return found
     return _with_midpoints(table) or table
 
 
-def _given(table: Table, names: list[str]) -> tuple[Table, list[str]]:
+def _given(table: Table, names: list[str], hints: Hints) -> tuple[Table, list[str]]:
     if len(set(map(fold, names))) < len(names):
         raise InputError(f"--coords names a column twice: {', '.join(names)}")
     if len(names) == 1 and table.has(names[0]) and not line_choices(names):
-        found = with_points_of(load_columns(table, names)[0], ())
+        found = with_points_of(load_columns(table, names)[0], hints)
         return (found, list(found.axes)) if found else (table, names)
     if len(names) == 1 or (len(names) == 2 and all(line_choices([name]) for name in names)):
         found = _joined(table, ",".join(names))
         return (found, [",".join(names)]) if found else (table, names)
-    return table if all(map(table.has, names)) else _with_made_axes(table, table.names, names), names
+    return table if all(map(table.has, names)) else _with_made_axes(table, table.names, hints), names
 
 
-def _guessed(table: Table, free: list[str], time: str | None) -> tuple[Table, list[str]]:
+def _guessed(table: Table, free: list[str], time: str | None, hints: Hints) -> tuple[Table, list[str]]:
     if not table.axes and not spatial_choices(free):
-        table = _with_made_axes(table, free, ())
+        table = _with_made_axes(table, free, hints)
     if names := list(table.axes) or only_choice(spatial_choices(free)):
         return table, names
     lines = line_choices(free)
@@ -100,10 +108,12 @@ def settle_axes(table: Table, options: Options, taken: Iterable[str]) -> Axes:
     """`taken` are the columns that have another role."""
     table = (options.time and _joined(table, options.time)) or table
     used = set(map(fold, with_parts(taken)))
+    hints = options.hints(options.coords)
     if options.coords:
-        table, names = _given(table, list(options.coords))
+        table, names = _given(table, list(options.coords), hints)
     else:
-        table, names = _guessed(table, [n.strip() for n in table.names if fold(n) not in used], options.time)
+        free = [name.strip() for name in table.names if fold(name) not in used]
+        table, names = _guessed(table, free, options.time, hints)
     if options.space in ("local", "sphere") and len(names) < 2:
         raise InputError(f"--space {options.space} needs two coordinates: longitude, then latitude")
     if options.space == "plane" or len(names) < 2:

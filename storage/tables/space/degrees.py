@@ -10,6 +10,7 @@ from pointproc._support.types import Array
 from pointproc.storage.tables.space.outliers import TAIL, extent
 from pointproc.windows import Box, Disc, Polygon, Sphere, SphereRegion, Window
 from pointproc.windows.projection import central_point, project
+from pointproc.windows.sphere import EARTH_RADIUS
 
 Centre = tuple[float, float]
 _LOCAL_KM = 1000  # the projection then bends distances by 0.3% at most
@@ -46,10 +47,15 @@ def _shape(window: Window) -> Any:
     return window.geometry if isinstance(window, Polygon) else shapely.box(*window.low, *window.high)
 
 
-def projected(window: Window, centre: Centre) -> Polygon | Disc:
+def _project(points: Array, centre: Centre, radius: float) -> Array:
+    """To km on a body of any radius."""
+    return project(points, centre) * (radius / EARTH_RADIUS)
+
+
+def projected(window: Window, centre: Centre, radius: float) -> Polygon | Disc:
     """A window given in degrees (a disc's radius in km), on the local plane. Parts cut at 180° are joined."""
     if isinstance(window, Disc) and window.dim == 2:
-        return Disc(project(window.centre[None], centre)[0], window.radius)
+        return Disc(_project(window.centre[None], centre, radius)[0], window.radius)
     shape = _shape(window)
     if np.ptp(shape.bounds[::2]) > 180:
         turns = [
@@ -60,7 +66,9 @@ def projected(window: Window, centre: Centre) -> Polygon | Disc:
         )
         window = Polygon(shape)
     return Polygon(
-        shapely.transform(shapely.segmentize(shape, window.diameter / 64), lambda p: project(p, centre))
+        shapely.transform(
+            shapely.segmentize(shape, window.diameter / 64), lambda p: _project(p, centre, radius)
+        )
     )
 
 
@@ -70,8 +78,8 @@ def _reach(points: Array, centre: Centre, share: float) -> float:
     return float(np.quantile(Sphere().pairwise(sample, np.array([centre])), share, method="lower"))
 
 
-def _on_plane(points: Array, centre: Centre) -> Array:
-    points[:, :2] = project(points[:, :2], centre)
+def _on_plane(points: Array, centre: Centre, radius: float) -> Array:
+    points[:, :2] = _project(points[:, :2], centre, radius)
     return points
 
 
@@ -80,7 +88,7 @@ def _on_globe(points: Array, window: Sphere) -> Mapped:
     return Mapped(points, window, None, window.contains(points))
 
 
-def _in_region(points: Array, window: Window, space: str, centre: Centre) -> Mapped:
+def _in_region(points: Array, window: Window, space: str, centre: Centre, radius: float) -> Mapped:
     """Membership is tested in degrees, and the plane is used only if the whole window is near its centre."""
     region = SphereRegion(_shape(window))
     inside = region.contains(points)
@@ -97,9 +105,11 @@ def _in_region(points: Array, window: Window, space: str, centre: Centre) -> Map
     ):
         if space == "local":
             raise InputError("the window is too wide for a local plane; leave out --space local")
+        if radius != region.radius:
+            raise InputError("so wide a window is possible only on the Earth; leave out --window")
         return _on_globe(points, region)
-    flat = projected(window, centre)
-    points = _on_plane(points, centre)
+    flat = projected(window, centre, radius)
+    points = _on_plane(points, centre, radius)
     assert isinstance(flat, Polygon)
     if len(grazing := points[inside & ~flat.contains(points)]):  # the outline's chords cut them off
         margin = 1.1 * flat.edge_distance(grazing).max() + 1e-9
@@ -107,16 +117,20 @@ def _in_region(points: Array, window: Window, space: str, centre: Centre) -> Map
     return Mapped(points, flat, centre, inside)
 
 
-def map_degrees(points: Array, window: Window | None, space: str, centre: Centre | None) -> Mapped:
+def map_degrees(
+    points: Array, window: Window | None, space: str, centre: Centre | None, radius: float
+) -> Mapped:
     """With a `centre`, a given window is on the plane already."""
     if isinstance(window, Sphere):
-        return _on_globe(points, window)
+        return _on_globe(points, Sphere(radius) if window == Sphere() else window)
     middle = centre or (central_point(points[:, :2]) if len(points) else (0.0, 0.0))
     if window is None:
         local = space == "local" or (space == "auto" and _reach(points, middle, 1 - TAIL) < _LOCAL_KM)
-        return Mapped(_on_plane(points, middle), None, middle, None) if local else _on_globe(points, Sphere())
+        if not local:
+            return _on_globe(points, Sphere(radius))
+        return Mapped(_on_plane(points, middle, radius), None, middle, None)
     if centre is None and not isinstance(window, Disc):
-        return _in_region(points, window, space, middle)
-    flat = window if centre else projected(window, middle)
-    points = _on_plane(points, middle)
+        return _in_region(points, window, space, middle, radius)
+    flat = window if centre else projected(window, middle, radius)
+    points = _on_plane(points, middle, radius)
     return Mapped(points, flat, middle, flat.contains(points))

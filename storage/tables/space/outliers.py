@@ -1,6 +1,7 @@
 """Points that are not where any event was: far from all the rest, or at a code for a missing place."""
 
 import numpy as np
+import pandas as pd
 
 from pointproc._support.types import Array
 
@@ -8,6 +9,8 @@ TAIL = 0.005
 FAR = "far from the rest (--keep-outliers keeps them)"
 CODED = "at a code for no place, such as 0,0 or -9999 (--keep-outliers keeps them)"
 _SPANS = 3  # of the bulk
+_WELL_BEYOND = 0.5  # of the span of the other points
+_PILE = 3  # times as many points as share any other place
 _NINES = [99, 999, 9999, 99999, 999999, 9999999, 99.9, 99.99, 999.9, 999.99, 999.999, 9999.9, 9999.99]
 _CODES = [*_NINES, *np.negative(_NINES), -32768, 32767, 65535, -2147483648]
 
@@ -45,6 +48,9 @@ def at_codes(points: Array, used: Array) -> Array:
     low, high = extent(points[others])
     places, which, sizes = np.unique(points[suspect], axis=0, return_inverse=True, return_counts=True)
     beyond = (np.maximum(low - places, places - high) / np.maximum(high - low, 1e-300)).max(axis=1)
-    piled = (beyond > 0) & (sizes >= 3) & (points.shape[1] > 1)
-    suspect[suspect] = ((beyond > 0.5) | piled)[which.ravel()]
+    piled = (beyond > 0) & (beyond <= _WELL_BEYOND) & (sizes >= _PILE) & (points.shape[1] > 1)
+    if piled.any():  # on a grid of pixels every place has a pile, the last row's included
+        piled &= sizes >= _PILE * pd.DataFrame(points[others]).value_counts(sort=False).max()
+        piled &= places[:, 0] == places[:, 1]
+    suspect[suspect] = ((beyond > _WELL_BEYOND) | piled)[which.ravel()]
     return suspect

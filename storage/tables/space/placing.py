@@ -12,7 +12,6 @@ from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.space.degrees import Mapped, could_be_degrees, map_degrees
 from pointproc.storage.tables.space.outliers import FAR, extent, far_from_the_rest
 from pointproc.windows import Box, Sphere, Window
-from pointproc.windows.sphere import EARTH_RADIUS
 
 OUTSIDE = "outside the window"
 
@@ -31,7 +30,6 @@ class Placed:
     centre: tuple[float, float] | None
     outside: Array
     reason: str
-    notes: list[Note]
     resolution: Array | None
 
 
@@ -64,9 +62,15 @@ def _inferred(points: Array, names: list[str], options: Options) -> tuple[Box, A
 
 
 def place(
-    points: Array, names: list[str], window: Window | None, options: Options, degrees: bool | None
+    points: Array,
+    window: Window | None,
+    options: Options,
+    degrees: bool | None,
+    radius: float,
+    notes: list[Note],
 ) -> Placed:
     """Settle the space and the window. `degrees` is None if nothing says whether the points are in them."""
+    names = list(options.coords)
     if window is not None and window.dim != points.shape[1]:
         raise InputError(
             f"the window is {window.dim}-dimensional, but the coordinates are {', '.join(names)}"
@@ -74,20 +78,18 @@ def place(
     steps = None
     if degrees or isinstance(window, Sphere):
         steps = np.array([recording_step(column) for column in points.T])
-        mapped = map_degrees(points, window, options.space, options.centre)
+        mapped = map_degrees(points, window, options.space, options.centre, radius)
     else:
         mapped = Mapped(points, window, options.centre, None if window is None else window.contains(points))
     space = "sphere" if isinstance(mapped.window, Sphere) else "local" if degrees else "plane"
-    notes = _space_notes(mapped, bool(degrees), degrees is None and options.space == "auto")
+    notes += _space_notes(mapped, bool(degrees), degrees is None and options.space == "auto")
     if steps is not None and mapped.centre:
-        steps[:2] = np.radians(steps[:2]) * EARTH_RADIUS * [np.cos(np.radians(mapped.centre[1])), 1]
+        steps[:2] = np.radians(steps[:2]) * radius * [np.cos(np.radians(mapped.centre[1])), 1]
     steps = steps if mapped.centre else None
     if mapped.window is not None and mapped.inside is not None:
-        return Placed(
-            mapped.points, mapped.window, space, mapped.centre, ~mapped.inside, OUTSIDE, notes, steps
-        )
+        return Placed(mapped.points, mapped.window, space, mapped.centre, ~mapped.inside, OUTSIDE, steps)
     box, far = _inferred(mapped.points, names, options)
     if options.own_windows is None:
         text = f"window inferred from the points: {show_box(box.low, box.high)}; --window sets it"
         notes.append(Note(text, Topic.INFERRED_WINDOW))
-    return Placed(mapped.points, box, space, mapped.centre, far, FAR, notes, steps)
+    return Placed(mapped.points, box, space, mapped.centre, far, FAR, steps)

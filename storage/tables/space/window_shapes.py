@@ -1,6 +1,7 @@
 """Reading a shared window: from text, an object, or a file of polygons."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,17 @@ def _from_text(text: str, geographic: bool) -> Window:
     if geographic and len(figures) > 1 and figures[0] > figures[1]:  # eastwards across the date line
         figures[1] += 360
     return Box(figures[::2], figures[1::2])
+
+
+def span_of(given: Any) -> tuple[float, float] | None:
+    """The ends of a given window, if it is an interval."""
+    is_text = isinstance(given, str) and re.fullmatch(r"[-+\d.eE ]+[:,][-+\d.eE ]+", given)
+    if not (is_text or isinstance(given, Box) or (isinstance(given, dict) and "box" in given)):
+        return None
+    window = read_window(given, False, None)
+    return (
+        (float(window.low[0]), float(window.high[0])) if isinstance(window, Box) and window.dim == 1 else None
+    )
 
 
 def read_window(given: Any, geographic: bool, crs: Any) -> Window:

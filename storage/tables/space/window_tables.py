@@ -1,6 +1,7 @@
 """A table, or a file of polygons, that gives each pattern's window."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,19 @@ from pointproc.storage.tables.columns.table import Extended, Hints, Table
 from pointproc.storage.tables.formats.features import FeatureCollection
 from pointproc.storage.tables.formats.opening import open_source
 from pointproc.storage.tables.keys import Key
+from pointproc.storage.tables.notes import Note
 from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.window_shapes import united
+from pointproc.storage.tables.strays import drop_strays
 from pointproc.windows import Box, Region
 
 _SHAPE_COLUMNS = ("wkt", "geometry", "geom", "polygon", "window", "outline")
 
 
-def _open(source: Any, ids: Sequence[str], crs: Any) -> Table:
-    found = open_source(source, Hints((*ids, "x0", "t0")), "Polygon")
+def _open(options: Options, ids: Sequence[str], crs: Any) -> Table:
+    hints = Hints((*ids, "x0", "t0"), usual_encoding=options.encoding or options.file_defaults.encoding)
+    found = open_source(options.own_windows, hints, "Polygon")
     if not isinstance(found, FeatureCollection):
         return found
     return Extended(found.properties, {"wkt": shapely.to_wkt(found.shapes_in(crs), rounding_precision=-1)})
@@ -45,16 +49,16 @@ def _polygon(column: Column, row: int) -> Region:
         raise column.refuse(row, "which is not WKT such as POLYGON ((0 0, 1 0, 0 1, 0 0))") from None
 
 
-def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, Region]]:
+def read_window_table(options: Options, crs: Any, notes: list[Note]) -> tuple[list[str], dict[Key, Region]]:
     """The id columns that the table has, and the window for each combination of their values."""
     keys = [*filter(None, [options.label]), *options.ids]
-    table = _open(options.own_windows, keys, crs)
+    table = _open(options, keys, crs)
     coords = options.coords
     present = set(map(fold, table.names))
     ids = [name for name in keys if fold(name) in present]
     bounds = _bound_columns(table.names, coords)
     shapes = [name for name in _SHAPE_COLUMNS if name in present][:1]
-    if not ids:
+    if not ids and not (hasattr(options.own_windows, "iloc") and len(options.own_windows) == 1):
         raise InputError(
             f"it needs a column that says whose each window is: {', '.join(keys) or 'see --pattern'}"
         )
@@ -65,10 +69,17 @@ def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, 
         if len(coords) == 2:
             example += ", or one called wkt"
         raise InputError(f"it needs the columns {example}")
-    listed = Options(
-        merge=options.merge, classes=options.classes, decimal=options.decimal, timezone=options.timezone
+    listed = replace(
+        Options.of({"decimal": options.decimal}),
+        merge=options.merge,
+        classes=options.classes,
+        date_order=options.date_order,
+        epoch=options.epoch,
+        timezone=options.timezone,
+        file_defaults=options.file_defaults,
     )
     rows = Rows(table, ids + (bounds or shapes), listed, lenient=True)
+    drop_strays(rows, bounds, ids)
     parts = [rows.labels(name) if name == options.label else rows.categories(name) for name in ids]
     ends = np.transpose([_ends(rows, name) for name in bounds])
     windows: dict[Key, Region] = {}
@@ -81,11 +92,16 @@ def read_window_table(options: Options, crs: Any) -> tuple[list[str], dict[Key, 
         except InputError:
             with located(table.place(row)):  # finding the line is slow, so it waits for an error
                 raise
+    notes += [replace(note, text=f"the windows: {note.text}") for note in table.notes]
     return ids, windows
 
 
 def _ends(rows: Rows, name: str) -> Any:
-    dated = rows.column(name).looks_like_dates()
+    dated = (
+        bool(rows.options.epoch)
+        or rows.column(name).is_compact_dates()
+        or rows.column(name).looks_like_dates()
+    )
     ends = rows.dates(name).days if dated else rows.numbers(name)
     for row in np.flatnonzero(np.isnan(ends) & rows.used)[:1]:
         raise rows.column(name).refuse(row, "but a window needs all its ends")

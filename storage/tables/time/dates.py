@@ -12,6 +12,7 @@ from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import Column
 from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.time.clock import Clock
 from pointproc.storage.tables.time.days import read_days
 from pointproc.storage.tables.time.numbered_dates import read_numbered
@@ -72,23 +73,27 @@ def _read_standard(column: Column) -> _Written | None:
     return _Written(values.cast(pa.timestamp("us", "UTC" if in_utc else None), safe=False).to_numpy(), in_utc)
 
 
-def _read(column: Column, used: Array, order: str | None) -> _Written:
+def _read(column: Column, used: Array, options: Options) -> _Written:
     if column.looks_numeric() and not column.looks_like_dates():
-        values = np.where(used, column.numbers(used, None), np.nan)
-        if numbered := read_numbered(column, values):
+        values = np.where(used, column.numbers(used, options.decimal), np.nan)
+        if numbered := read_numbered(column, values, options):
             return _Written(*numbered)
     try:
-        return _read_standard(column) or _read_written(column, order)
+        return _read_standard(column) or _read_written(column, options.date_order)
     except InputError:
         if used.all():
             raise
-    return _read(column.only(used), np.ones_like(used), order)  # the fault may lie in a row that is left out
+    return _read(
+        column.only(used), np.ones_like(used), options
+    )  # the fault may lie in a row that is left out
 
 
-def read_dates(column: Column, used: Array, order: str | None, zone: str | None) -> Stamps:
-    """A time without an offset is taken to be in `zone`. Dates without a time of day are in no zone."""
+def read_dates(column: Column, used: Array, options: Options) -> Stamps:
+    """A time without an offset is taken to be in the given zone. Dates without a time of day are in none."""
+    zone = options.timezone
+    order = options.date_order
     clock = Clock(zone)
-    times, in_utc, grains, found = _read(column, used, order)
+    times, in_utc, grains, found = _read(column, used, options)
     known = used & ~np.isnat(times)
     timed = bool(np.any(in_utc) or (times.view(np.int64) % 86_400_000_000)[known].any())
     if zone is None and np.any(in_utc):

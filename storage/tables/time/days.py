@@ -14,7 +14,9 @@ from pointproc.storage.tables.notes import Note
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_YEARS_AHEAD = 10  # how far into the future a year of two digits may lie
+# Years of two digits are read as of this fixed year, so that a file means the same whenever it is read.
+_REFERENCE_YEAR = 2026
+_YEARS_AHEAD = 10  # how far beyond it they may lie
 
 
 class DatePrecision(IntEnum):
@@ -114,7 +116,7 @@ def _first_year(dates: Array) -> int:
     years = np.unique((dates.astype("M8[Y]").astype(int) + 1970) % 100)
     gaps = np.diff(years, append=years[0] + 100)
     last = int(years[gaps.argmax()])
-    now = datetime.date.today().year
+    now = _REFERENCE_YEAR
     if gaps.max() <= 50 and 0 < (last - now) % 100 <= _YEARS_AHEAD:  # so long a record is of the past
         return now - 99
     latest = now + _YEARS_AHEAD

@@ -14,8 +14,9 @@ from pointproc.storage.tables.columns.header import HEAD_ROWS
 from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.formats.frame import Frame
 from pointproc.storage.tables.formats.packed import open_bytes
-from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.notes import Note, Topic
 
+_COMMENT = ("#", "%", "//")
 _TOO_WIDE = 8  # for lines of one length, all in order, to be rows of a table by chance
 
 
@@ -35,27 +36,36 @@ def _parse(line: str) -> _Trial | None:
 
 def has_trial_lines(lines: list[str]) -> bool:
     """Whether a file's first lines are such."""
-    trials = [_parse(line) for line in lines[:HEAD_ROWS] if line.strip() and not line.startswith("#")]
+    trials = [_parse(line) for line in lines[:HEAD_ROWS] if line.strip() and not line.startswith(_COMMENT)]
     if not trials or any(trial is None or (np.diff(trial.times) < 0).any() for trial in trials):
         return False
     lengths = {len(trial.times) for trial in trials if trial}
+    if all(np.isin(trial.times, (0, 1)).all() for trial in trials if trial):  # a raster
+        return False
     labelled = {bool(trial.label) for trial in trials if trial}
     ragged = len(lengths) > 2 or (len(lengths) == 2 and max(lengths) > 3)
     return len(labelled) == 1 and (ragged or max(lengths) >= (_TOO_WIDE if len(trials) > 1 else 4))
 
 
 def read_trial_lines(path: Path, encoding: str) -> Table:
-    """A blank line before the last trial is a trial without events."""
+    """A blank line before the last trial is a trial without events, unless it follows the opening comments."""
     trials: dict[int, _Trial] = {}
+    comments = []
     with io.TextIOWrapper(open_bytes(path, by_lines=True), encoding, errors="replace") as stream:
         for number, line in enumerate(stream, 1):
-            if line.startswith("#"):
+            if line.startswith(_COMMENT):
+                comments.append(number)
                 continue
             if (trial := _parse(line)) is None:
                 raise InputError(f"line {number} is not a list of times, as the lines before it are")
             trials[number] = trial
-    last = max(number for number, trial in trials.items() if trial.label or len(trial.times))
-    times = {n: trial.times if len(trial.times) else [np.nan] for n, trial in trials.items() if n <= last}
+    written = [number for number, trial in trials.items() if trial.label or len(trial.times)]
+    last = written[-1]
+    has_preamble = bool(comments) and comments[0] < written[0]
+    first = written[0] if has_preamble and not any(written[0] < number < last for number in comments) else 1
+    times = {
+        n: trial.times if len(trial.times) else [np.nan] for n, trial in trials.items() if first <= n <= last
+    }
     sizes = [len(own) for own in times.values()]
     frame = pd.DataFrame({"line": np.repeat(list(times), sizes), "t": np.concatenate(list(times.values()))})
     labelled = bool(trials[last].label)
@@ -65,4 +75,8 @@ def read_trial_lines(path: Path, encoding: str) -> Table:
     table.axes = ("t",)
     table.implied = {"pattern": ("line",), "label": "label" if labelled else None}
     table.notes.append(Note(f"each of {len(times):,} lines lists the times of one pattern"))
+    blanks = set(times).difference(written)
+    if doubtful := blanks.intersection(number + step for number in comments for step in (-1, 1)):
+        text = f"{len(doubtful):,} blank line(s) beside comments, such as line {min(doubtful)}, count as empty patterns"
+        table.notes.append(Note(text, Topic.WARNING))
     return table

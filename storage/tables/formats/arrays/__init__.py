@@ -1,0 +1,1 @@
+"""Files of named arrays: HDF5, AnnData, MATLAB, NumPy, R and Phy."""

@@ -1,0 +1,62 @@
+"""A column for each unit or trial, which lists its times in order."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pointproc._support.names import made_unique
+from pointproc._support.types import Array
+from pointproc.storage.tables.columns.column import Column, columns_at
+from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.columns.table import Hints, Table
+from pointproc.storage.tables.formats.listed import listed_times
+from pointproc.storage.tables.notes import Note
+
+_LEAST_TIMES = 8  # in all; fewer may be in order by chance
+_INDEX_NAME = re.compile(r"|index|row|n|no|unnamed: 0")
+
+
+def _train(column: Column, hints: Hints) -> Array | None:
+    """Its times, if they are in order, and any blanks or zeros only fill up its end."""
+    if not column.looks_numeric():
+        return None
+    values = column.numbers(np.ones(len(column.values), dtype=bool), hints.decimal, hints.usual_decimal)
+    filled = np.flatnonzero(np.nan_to_num(values) != 0)
+    times = values[: filled[-1] + 1 if len(filled) else 0]
+    times = times[np.argmax(~np.isnan(times)) :] if len(times) else times  # blank rows may follow the header
+    steps = np.diff(times)
+    return times if (steps >= 0).all() and np.count_nonzero(steps == 0) <= len(steps) / 10 else None
+
+
+def _are_alike(names: list[str], trains: list[Array]) -> bool:
+    """Columns of one length may also be the starts and stops of events, so their names must tell."""
+    if len(set(map(len, trains))) > 1:
+        return True
+    stems = {re.sub(r"\d+[a-z]?", "#", fold(name)) for name in names}
+    rows_are_ordered = bool((np.diff(trains, axis=0) >= 0).all())
+    return len(stems) == 1 and "#" in stems.pop() and not rows_are_ordered
+
+
+def read_columns_of_times(table: Table, hints: Hints) -> Table | None:
+    """None if the table is not laid out so."""
+    if len(table.names) < 2 or _train(columns_at(table, [1])[0], hints) is None:
+        return None
+    names = []
+    trains = []
+    for position, column in enumerate(columns_at(table, list(range(len(table.names))))):
+        if (times := _train(column, hints)) is None:
+            return None
+        is_index = position == 0 and _INDEX_NAME.fullmatch(fold(column.name)) and (np.diff(times) == 1).all()
+        if not is_index and (column.name or len(times)):
+            names.append(column.name or f"column{position + 1}")
+            trains.append(times)
+    if len(trains) < 2 or sum(map(len, trains)) < _LEAST_TIMES or not _are_alike(names, trains):
+        return None
+    about = pd.DataFrame({"column": made_unique(names)})
+    if len(set(names)) < len(names):  # as when each column is headed by its class
+        about["label"] = names
+    found = listed_times(about, trains, ["column"])
+    found.implied = {**found.implied, "label": "label" if "label" in about else None}
+    found.notes = [*table.notes, Note(f"each of {len(names):,} columns lists the times of one pattern")]
+    return found

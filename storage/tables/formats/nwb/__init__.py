@@ -1,0 +1,1 @@
+"""NWB files: sorted spikes, and the intervals that cut them into patterns."""

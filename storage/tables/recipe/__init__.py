@@ -1,0 +1,1 @@
+"""Reading a table in two steps: guess a recipe, then apply it."""

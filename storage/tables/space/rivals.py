@@ -1,0 +1,67 @@
+"""A date says when a row was recorded more often than where its event is, so it must have no rivals."""
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+
+from pointproc._support.errors import InputError, shortened
+from pointproc.storage.tables.columns.column import Column, as_plain
+from pointproc.storage.tables.columns.header import ID_NAME, fold, with_parts
+from pointproc.storage.tables.notes import Note, Topic
+from pointproc.storage.tables.rows import Rows
+
+_MOST_COLUMNS = 40
+_SAMPLE = 2000  # rows
+_FEW_VALUES = 0.25  # of the rows: whole numbers with fewer values are codes, and such dates name sessions
+
+
+def _could_be_coordinate(column: Column) -> bool:
+    if ID_NAME.search(column.name) or not column.first_values(1) or not column.looks_numeric():
+        return False
+    try:
+        values = column.numbers(np.zeros(len(column.values), dtype=bool), None)
+    except InputError:  # its decimal mark is in doubt
+        return True
+    values = values[np.isfinite(values)]
+    distinct = len(np.unique(values))
+    if (values % 1).any():
+        return distinct > 2
+    is_numbering = (
+        distinct == len(values) and bool((np.diff(values) == 1).mean() > 0.5) if distinct > 1 else True
+    )
+    return not is_numbering and distinct > max(_FEW_VALUES * len(values), 2)
+
+
+def _rivals(rows: Rows, taken: Iterable[str]) -> list[str]:
+    table = rows.table
+    used = {"", *map(fold, with_parts(taken))}
+    free = (position for position, name in enumerate(table.names) if fold(name) not in used)
+    waiting = set(itertools.islice(free, _MOST_COLUMNS))
+    found = {}
+    for piece in table.pieces(sorted(waiting), waiting.__contains__):
+        waiting.discard(piece.position)
+        column = Column(table.names[piece.position].strip(), as_plain(piece.values[:_SAMPLE]), table)
+        if _could_be_coordinate(column):
+            found[piece.position] = column.name
+    return [found[position] for position in sorted(found)]
+
+
+def refuse_doubtful_date(rows: Rows, name: str, dated: bool, taken: list[str]) -> None:
+    """For the one coordinate that was guessed. The time that is being cut into periods gets only a note."""
+    is_cut = fold(name) == fold(rows.options.time)
+    if not (is_cut or dated or "date" in fold(name)):
+        return
+    rivals = _rivals(rows, [*taken, name])
+    if is_cut:
+        if len(rivals) > 1:
+            text = f"the coordinate is the time into each period; if {shortened(rivals)} hold a place, give --coords"
+            rows.table.notes.append(Note(text, Topic.WARNING))
+        return
+    sample = rows.column(name).values[:_SAMPLE]
+    repeats = len(sample.unique()) < _FEW_VALUES * len(sample)
+    if len(rivals) > 1 or (rivals and repeats):
+        raise InputError(
+            f"{name} is a date, and other columns could be the coordinates too; "
+            f"choose with --coords among: {shortened([*rivals, name])}"
+        )
