@@ -125,7 +125,7 @@ def with_defaults(options: Options, table: Table, purpose: Purpose) -> Options:
         and fold(options.label) in map(fold, listing.unit_columns)
         and purpose is not Purpose.PREDICTING
     ):
-        text = f"{options.label} describes the units and not the trials, so a method can score by recognising units"
+        text = f"{options.label} describes units and not trials, so a method can score by recognising units"
         table.notes.append(Note(text, Topic.WARNING))
     has_role = set(map(fold, [*key_columns(options), *options.coords, *options.pattern_columns]))
     implied["marks"] = tuple(

@@ -42,7 +42,8 @@ def twin_names(keys: list[Key], marks: Marks, options: Options) -> list[Note]:
     """Labels, ids and types that may be one, spelt in two ways."""
     notes = [
         Note(
-            f"labels that differ only in {_difference(twins)} are separate; --merge '{'+'.join(twins)}' joins them",
+            f"labels that differ only in {_difference(twins)} are separate; "
+            f"--merge '{'+'.join(twins)}' joins them",
             Topic.WARNING,
         )
         for twins in _twins(key[0] for key in keys)

@@ -79,7 +79,9 @@ def guess_roles(source: Any, events: Events) -> dict[str, str]:
         pairs = (len(np.unique(own.codes.astype(np.int64) * column.size + column.codes)) for own in ids[-1:])
         return next(pairs, 0) == (ids[-1].size if ids else -1), bool(_LABELS.search(fold(column.name)))
 
-    taken_names = [column.name for column in ids]
+    # One with a value for each pattern is another id, unless it is named as a label.
+    twins = [c for c in candidates if ids and c.size == ids[-1].size and fitness(c) == (True, False)]
+    taken_names = [column.name for column in [*ids, *twins]]
     few = [c for c in candidates if c.size <= _MOST_CLASSES and c.name not in taken_names and any(fitness(c))]
     if few and not options.label and not options.outcome:
         guessed["label"] = max(few, key=lambda column: (fitness(column), -column.size)).name

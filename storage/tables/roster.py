@@ -37,8 +37,9 @@ def _warn_of_unlisted(keys: list[Key], with_events: list[Key], notes: list[Note]
     is_of_empty_ones = len(added) == len(keys) < len(with_events)
     if unlisted and added and not is_of_empty_ones:
         text = (
-            f"the roster lacks {len(unlisted):,} pattern(s), such as {' '.join(unlisted[0]).strip()}, and adds "
-            f"{len(added):,} empty, such as {' '.join(added[0]).strip()}; do both files spell them alike?"
+            f"the roster lacks {len(unlisted):,} pattern(s), such as {' '.join(unlisted[0]).strip()}, "
+            f"and adds {len(added):,} empty, such as {' '.join(added[0]).strip()}; "
+            "do both files spell them alike?"
         )
         notes.append(Note(text, Topic.WARNING))
 

@@ -65,7 +65,10 @@ def _repeated_headers(columns: list[Column]) -> Array:
 
 
 def _closing_rows(tail: Tail, columns: list[Column]) -> dict[int, set[str]]:
-    """How far from the end each suspect is, and its statistic. A word that other rows hold too is a name, as SD is a state's."""
+    """How far from the end each suspect is, and its statistic.
+
+    A word that other rows hold too is a name, as SD is a state's.
+    """
     words = [{fold(cell).strip(":.") for cell in row} & _STATISTICS.keys() for row in tail.rows]
     seen = Counter(word for own in words for word in own)
     found = {}

@@ -36,6 +36,11 @@ def fold(name: object) -> str:
     return " ".join(re.sub(r"^\s*#+\s*(?=\w)", "", text).replace("_", " ").casefold().split())
 
 
+def name_stem(name: str) -> str:
+    """What numbered names, such as those of units, have in common: each number becomes ``#``."""
+    return re.sub(r"\d+([a-z]$)?", "#", fold(name))
+
+
 def with_parts(names: Iterable[str]) -> list[str]:
     """The names, and the columns that any such as ``Date,Time`` is joined from."""
     return [part for name in names for part in (name, *name.split(","))]
@@ -229,7 +234,7 @@ def _bins_header(rows: Sequence[Cells]) -> int | None:
 def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
     """Among a table's first rows; None if they are blank."""
     folded = set(map(fold, wanted))
-    last = [cell for row in _filled(rows)[-12:] for cell in row]
+    last = [cell for row in _filled(rows)[-12:] for cell in row if cell.strip()]
     if not last:
         return None
     figures = sum(map(is_number_or_date, last)) / len(last)

@@ -14,6 +14,7 @@ from pointproc.storage.tables.notes import Note
 
 TAIL_ROWS = 40
 TAG_SEPARATOR = ";"
+REPEATED_IDS = "trial id"  # the column for a listing's own ids, if they do not tell its patterns apart
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Hints:
         coords: Those of them that are the coordinates, or the time to be cut.
         is_of_events: Whether its rows are to be events, and not patterns or windows.
         encoding, decimal, sheet: As given.
-        usual_encoding, usual_decimal, usual_sheet: Those of a model's training file, for a file that leaves them in doubt.
+        usual_encoding, usual_decimal, usual_sheet: A model's, for a file that leaves them in doubt.
         span: The ends of a window on the line, if one is given.
         onset: The column from which times are to count.
         cuts_periods: Whether the time is to be cut into periods.

@@ -36,7 +36,7 @@ class Joined(Table):
 
 
 def from_periods(series: Any) -> pa.ChunkedArray:
-    """pandas' periods, which Arrow holds as bare counts: months and years as text, and others by their start."""
+    """Arrow holds periods as bare counts. Months and years become text, and others their start."""
     name = series.dt.freq.name
     if name == "M" or name in ("Y-DEC", "A-DEC"):
         return _column(series.dt.strftime("%Y-%m" if name == "M" else "%Y"))

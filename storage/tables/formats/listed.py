@@ -15,8 +15,10 @@ from pointproc.windows import Box, Polygon
 
 
 def _window_table(windows: Sequence[Box | Polygon]) -> pd.DataFrame:
-    if windows[0].dim == 1:
-        return pd.DataFrame([(window.low[0], window.high[0]) for window in windows], columns=["t0", "t1"])
+    if windows[0].dim != 2:
+        ends = [np.column_stack([window.low, window.high]).ravel() for window in windows]
+        axes = "t" if windows[0].dim == 1 else "xyz"
+        return pd.DataFrame(ends, columns=[f"{axis}{end}" for axis in axes for end in "01"])
     shapes = [
         own.geometry if isinstance(own, Polygon) else shapely.box(*own.low, *own.high) for own in windows
     ]

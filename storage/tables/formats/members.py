@@ -89,7 +89,7 @@ def _tried(path: Path, open_file: Callable[[Path], Opened]) -> Opened | None:
 def _suited(
     paths: list[Path], open_file: Callable[[Path], Opened], hints: Hints
 ) -> tuple[list[Path], bool] | None:
-    """Of files of one kind: all, or those that suit if the rest are other tables; and whether that is in doubt."""
+    """Of files of one kind: all, or the only one that suits; and whether another shares a column with it."""
     opened = {path: _tried(path, open_file) for path in paths if not is_empty(path)}
     ranks = {path: _suits(found, hints) for path, found in opened.items()}
     best = [path for path, rank in ranks.items() if rank == max(ranks.values()) > 0]

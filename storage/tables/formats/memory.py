@@ -7,6 +7,7 @@ from pathlib import Path
 
 import psutil
 
+from pointproc._support.errors import located
 from pointproc._support.limits import LimitError, check_limit, check_unpacked
 
 REMEDY = "save fewer rows or columns, or use a machine with more memory"
@@ -32,7 +33,8 @@ def check_memory(size: float, what: str) -> None:
     small = 2**24  # not worth asking the system about
     if size > small and size > (free := _free_bytes()):
         raise LimitError(
-            f"{what} would need about {size / 1e9:,.1f} GB of memory, but {free / 1e9:,.1f} GB is free; {REMEDY}"
+            f"{what} would need about {size / 1e9:,.1f} GB of memory, "
+            f"but {free / 1e9:,.1f} GB is free; {REMEDY}"
         )
 
 
@@ -45,5 +47,7 @@ def check_rows(rows: float) -> None:
 def check_array(name: str, shape: Sequence[int], item_bytes: int, stored: int) -> None:
     """For an array that declares its shape, in a file of `stored` bytes."""
     size = math.prod(map(int, shape)) * item_bytes
-    check_memory(size, f"{name}, of shape {tuple(map(int, shape))},")
-    check_unpacked(size, stored)
+    described = f"{name}, of shape {tuple(map(int, shape))}"
+    check_memory(size, f"{described},")
+    with located(described):
+        check_unpacked(size, stored)

@@ -14,7 +14,7 @@ def _is_numbers(items: list[Any]) -> bool:
 
 
 def as_variable(content: Any) -> Any:
-    """Parsed JSON as the arrays and DataFrames that it stands for. A nested field is named like ``type.name``."""
+    """Parsed JSON as arrays and DataFrames. A nested field is named like ``type.name``."""
     if isinstance(content, dict):
         return {name: as_variable(value) for name, value in content.items()}
     if not isinstance(content, list):

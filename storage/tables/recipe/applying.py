@@ -74,7 +74,8 @@ def _place(points: Array, rows: Rows, recipe: Recipe) -> Placed:
     if recipe.window is not None:
         if options.centre and len(points):
             ranges = f"{show_box(*extent(placed.points))} in km"
-        ranges = f"{ranges} ({', '.join(options.coords)})"
+        system = f", in {recipe.crs.name}" if recipe.crs and recipe.crs.is_projected else ""
+        ranges = f"{ranges} ({', '.join(options.coords)}{system})"
         require_overlap(placed.outside, options.file_defaults.inside, ranges, recipe.window)
     return placed
 

@@ -8,7 +8,7 @@ from pointproc._support.errors import InputError
 from pointproc.storage.tables.advice import advise_of_marks, advise_of_subjects, warn_of_overlaid
 from pointproc.storage.tables.columns.constancy import Scan, scan_columns
 from pointproc.storage.tables.columns.header import fold
-from pointproc.storage.tables.columns.table import Table, text_column
+from pointproc.storage.tables.columns.table import REPEATED_IDS, Table, text_column
 from pointproc.storage.tables.covariates import require_constant
 from pointproc.storage.tables.keys import Purpose, key_columns
 from pointproc.storage.tables.notes import Note, Topic
@@ -66,6 +66,8 @@ def _advise(selection: Selection, partition: Partition, options: Options, scan: 
     """Point out the columns without a role that look like subjects or marks."""
     table = selection.rows.table
     unfit = {"", *map(fold, [*table.axes, *options.pattern_columns, *filter(None, [options.onset])])}
+    if table.listing:
+        unfit.add(REPEATED_IDS)
     if options.label and not options.group:
         constant = dict(scan.constant)
         if len(options.pattern) > 1 or options.time:  # one of several ids may still be a subject

@@ -118,7 +118,7 @@ def _varies_within(values: Array, owners: Array) -> bool:
 
 
 def _without_spare_z(selection: Selection, names: list[str], window: Window | None) -> list[str]:
-    """A third axis says nothing if it is blank, or the same throughout each pattern, as a section's depth is."""
+    """A third axis says nothing if it is blank, or constant in each pattern, as a section's depth is."""
     if len(names) != 3 or (window is not None and window.dim != 2):
         return names
     depths = selection.rows.numbers(names[2])

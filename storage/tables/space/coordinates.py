@@ -20,7 +20,7 @@ def _days(rows: Rows, name: str) -> Array:
 
 
 def read_points(rows: Rows, options: Options, dated: bool, geographic: bool) -> Array:
-    """A point for each row: days since 1970 if they are `dated`. The time column's place is left to be filled."""
+    """A point for each row: days since 1970 if `dated`. A time that is to be cut is filled in later."""
     names = options.coords
     cut = [fold(name) == fold(options.time) for name in names]
     points = np.zeros((rows.total, len(names)))

@@ -101,8 +101,8 @@ def warn_of_unobserved(
         return
     if beyond := sum(map(_reaches_beyond, windows, covered)):
         text = (
-            f"the window of {beyond:,} pattern(s) reaches beyond what the file covers, and the rest counts as "
-            "empty; give a smaller window, or none"
+            f"the window of {beyond:,} pattern(s) reaches beyond what the file covers, "
+            "and the rest counts as empty; give a smaller window, or none"
         )
         table.notes.append(Note(text, Topic.WARNING))
 

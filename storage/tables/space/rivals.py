@@ -55,7 +55,8 @@ def refuse_doubtful_date(rows: Rows, name: str, dated: bool, taken: list[str]) -
     rivals = _rivals(rows, [*taken, name])
     if is_cut:
         if len(rivals) > 1:
-            text = f"the coordinate is the time into each period; if {shortened(rivals)} hold a place, give --coords"
+            places = shortened(rivals)
+            text = f"the coordinate is the time into each period; if {places} hold a place, give --coords"
             rows.table.notes.append(Note(text, Topic.WARNING))
         return
     sample = rows.column(name).values[:_SAMPLE]

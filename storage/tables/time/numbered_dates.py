@@ -105,5 +105,6 @@ def read_numbered(column: Column, values: Array, options: Options) -> Numbered |
     row = np.nanargmax(np.abs(values - middle))
     raise column.refuse(
         row,
-        "which is not a date. To cut plain numbers, give --every in their unit, as in --every 0.5; for days since a date, give --epoch",
+        "which is not a date. To cut plain numbers, give --every in their unit, as in --every 0.5; "
+        "for days since a date, give --epoch",
     )

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from pointproc.storage.tables.formats.memory import check_array, check_memory
 from pointproc.storage.tables.formats.packed import read_bytes
 
 _START = re.compile(rb"(RD[XAB][23]\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n)")
+_CODE = ("CLO", "ENV", "LANG", "BCODE", "PROM", "EXTPTR", "WEAKREF")
 _COPIES = 4  # of the unpacked bytes that are held while they are converted
 
 
@@ -67,27 +69,37 @@ _CLASSES: dict[str, Callable[[Any, Mapping[str, Any]], Any]] = {
     "POSIXct": _instants,
     "integer64": lambda values, _: np.asarray(values, dtype=float).view(np.int64),
     "ppp": lambda fields, _: spatstat.read_ppp(fields),
+    "pp3": lambda fields, _: spatstat.read_pp3(fields["data"].fields["df"], fields["domain"]),
     "hyperframe": lambda fields, _: _Hyperframe(fields),
 }
 
 
-def _name_apart(node: Any) -> None:
+def _name_apart(attributes: Any) -> None:
     """rdata makes a dict of a list with names, and so would keep only one of the items that share a name."""
-    from rdata.parser import RObject, RObjectType
-
-    if not isinstance(node, RObject):
-        return
-    attribute = node.attributes if node.info.type is RObjectType.VEC else None
-    while attribute is not None and attribute.info.type is RObjectType.LIST:
-        symbol = attribute.tag.referenced_object or attribute.tag
+    while attributes is not None and attributes.info.type.name == "LIST":
+        symbol = attributes.tag.referenced_object or attributes.tag
         if symbol.value.value == b"names":
-            texts = attribute.value[0].value
+            texts = attributes.value[0].value
             written = [(text.value or b"").decode("latin-1") for text in texts]
             for text, name in zip(texts, made_unique(written), strict=True):
                 text.value = name.encode("latin-1")
-        attribute = attribute.value[1]
-    for child in node.value if isinstance(node.value, list | tuple) else ():
-        _name_apart(child)
+        attributes = attributes.value[1]
+
+
+def _tidy(root: Any) -> None:
+    """Ready a parsed file for conversion. Its functions and environments hold no points, so they go."""
+    from rdata.parser import RObject, RObjectType
+
+    waiting = [root]
+    while waiting:
+        node = waiting.pop()
+        if node.info.type.name in _CODE:
+            node.info = replace(node.info, type=RObjectType.NILVALUE, object=False, attributes=False)
+            node.value = node.attributes = None
+        if node.info.type is RObjectType.VEC:
+            _name_apart(node.attributes)
+        children = node.value if isinstance(node.value, list | tuple) else ()
+        waiting += [child for child in (*children, node.attributes) if isinstance(child, RObject)]
 
 
 def _stacked(frames: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:
@@ -98,7 +110,7 @@ def _stacked(frames: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:
 
 
 def _variable(value: Any) -> Any:
-    if isinstance(value, spatstat.PlanarPattern):
+    if isinstance(value, spatstat.SpatialPattern):
         return spatstat.as_table([value], pd.DataFrame(index=[0]))
     if isinstance(value, _Hyperframe):
         return spatstat.hyperframe_variables(value.fields) or value.fields["df"]
@@ -108,14 +120,16 @@ def _variable(value: Any) -> Any:
         return _floats(value).reshape(value.shape) if np.ma.is_masked(value) else value
     items = list(value.values()) if isinstance(value, dict) else value
     names = list(map(str, value if isinstance(value, dict) else range(1, len(items) + 1)))
-    if all(isinstance(item, spatstat.PlanarPattern) for item in items):
+    if all(isinstance(item, spatstat.SpatialPattern) for item in items):
         return spatstat.as_table(items, pd.DataFrame({"pattern": names}))
     if len(items) > 1 and all(isinstance(item, pd.DataFrame) for item in items):
         if len({tuple(item.columns) for item in items}) == 1:
             return _stacked(items, names)
     elif all(map(is_numeric, items)):
         is_ragged = len({np.size(item) for item in items}) > 2 and all(np.ndim(item) == 1 for item in items)
-        if isinstance(value, list) or is_ragged:
+        if isinstance(value, list):
+            return pd.DataFrame({"t": cell_array(items)})
+        if is_ragged:
             return pd.DataFrame({"name": names, "t": cell_array(items)})
     return {name: _variable(item) for name, item in zip(names, items, strict=True)}
 
@@ -137,7 +151,7 @@ def read_r_file(path: Path) -> dict[str, Any]:
     forms = {name: checked(own) if name.startswith(b"compact") else own for name, own in forms.items()}
     with parsing("R file"), warnings.catch_warnings(action="ignore"):  # of each class that it does not know
         parsed = rdata.parser.parse_data(content, altrep_constructor_dict=forms)
-        _name_apart(parsed.object)
+        _tidy(parsed.object)
         found = rdata.conversion.convert(parsed, constructor_dict=_CLASSES, default_encoding="utf-8")
         objects = found if content.startswith(b"RD") else {"": found}
         return {str(name): _variable(value) for name, value in objects.items()}

@@ -12,11 +12,11 @@ from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.formats.listed import listed_patterns
 from pointproc.windows import Box, Polygon
 
-_AXES = ("x", "y")
+_AXES = ("x", "y", "z")
 
 
-class PlanarPattern(NamedTuple):
-    """The `points` have the columns x and y, and any marks."""
+class SpatialPattern(NamedTuple):
+    """The `points` have a column for each axis, and then any marks."""
 
     points: pd.DataFrame
     window: Box | Polygon
@@ -51,12 +51,12 @@ def _window(window: Mapping[str, Any]) -> Box | Polygon:
     return Polygon(_outlined(window["bdry"]) if kind == "polygonal" else _masked(window))
 
 
-def read_ppp(fields: Mapping[str, Any]) -> PlanarPattern:
+def read_ppp(fields: Mapping[str, Any]) -> SpatialPattern:
     """From the fields of an object of the class ppp."""
-    points = pd.DataFrame({axis: np.asarray(fields[axis], dtype=float) for axis in _AXES})
+    points = pd.DataFrame({axis: np.asarray(fields[axis], dtype=float) for axis in _AXES[:2]})
     marks = fields.get("marks")
     if isinstance(marks, pd.DataFrame):
-        named = marks.rename(columns=lambda name: f"mark {name}" if name in _AXES else str(name))
+        named = marks.rename(columns=lambda name: f"mark {name}" if name in points else str(name))
         points = pd.concat([points, named.reset_index(drop=True)], axis=1)
     elif isinstance(marks, np.ndarray | pd.Categorical | pd.DatetimeIndex):
         points["marks"] = marks
@@ -64,16 +64,25 @@ def read_ppp(fields: Mapping[str, Any]) -> PlanarPattern:
         raise InputError(
             "the marks of this ppp are neither a vector nor a data frame; remove them with unmark"
         )
-    return PlanarPattern(points, _window(fields["window"]))
+    return SpatialPattern(points, _window(fields["window"]))
 
 
-def as_table(patterns: Sequence[PlanarPattern], about: pd.DataFrame) -> Table:
+def read_pp3(points: pd.DataFrame, domain: Mapping[str, Any]) -> SpatialPattern:
+    """From the data and the box of an object of the class pp3."""
+    corners = np.column_stack([domain[f"{axis}range"] for axis in _AXES]).astype(float)
+    return SpatialPattern(points.reset_index(drop=True), Box(*corners))
+
+
+def as_table(patterns: Sequence[SpatialPattern], about: pd.DataFrame) -> Table:
     """`about` has a row for each pattern, and its first column, if it has any, names them."""
     points = pd.concat([pattern.points for pattern in patterns], ignore_index=True)
     owners = np.repeat(np.arange(len(patterns)), [len(pattern.points) for pattern in patterns])
     windows = [pattern.window for pattern in patterns]
-    table = listed_patterns(about, points, owners, _AXES, list(about.columns[:1]), windows)
-    marks = [name for name in points.columns[len(_AXES) :] if points[name].dtype.kind != "M"]
+    if len({window.dim for window in windows}) > 1:
+        raise InputError("its patterns are partly in the plane and partly in space")
+    axes = _AXES[: windows[0].dim]
+    table = listed_patterns(about, points, owners, axes, list(about.columns[:1]), windows)
+    marks = [name for name in points.columns[len(axes) :] if points[name].dtype.kind != "M"]
     kinds = [f"{name}:category" if points[name].dtype == "category" else name for name in marks]
     table.implied = {**table.implied, "marks": tuple(kinds)}
     return table
@@ -87,6 +96,6 @@ def hyperframe_variables(fields: Mapping[str, Any]) -> dict[str, Table]:
     tables = {}
     for name, column in dict(fields["hypercolumns"]).items():
         cells = list(column.values() if isinstance(column, Mapping) else column)
-        if all(isinstance(cell, PlanarPattern) for cell in cells):
+        if all(isinstance(cell, SpatialPattern) for cell in cells):
             tables[str(name)] = as_table(cells, about)
     return tables

@@ -15,7 +15,7 @@ import pandas as pd
 from pointproc._support.errors import InputError, shortened, unknown
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.axis_names import line_choices, spatial_choices
-from pointproc.storage.tables.columns.header import HEAD_ROWS, fold, made_up_names
+from pointproc.storage.tables.columns.header import HEAD_ROWS, fold, made_up_names, name_stem
 from pointproc.storage.tables.columns.table import Hints, Table
 from pointproc.storage.tables.formats.arrays.cells import cell_array, is_numeric, with_cells_opened
 from pointproc.storage.tables.formats.memory import check_rows
@@ -120,6 +120,21 @@ def _from_matrix(value: Any, beside: Mapping[str, Any], hints: Hints) -> Table:
     return with_cells_opened(pd.DataFrame(columns), hints)
 
 
+def _numbered_trains(group: Mapping[str, Any]) -> dict[str, Any]:
+    """Vectors whose names differ only in a number, such as sig001a and sig002a, and whose lengths differ."""
+    by_stem: dict[str, dict[str, Any]] = defaultdict(dict)
+    for name, value in group.items():
+        if is_numeric(value) and (_is_vector(value) or 0 in value.shape):
+            by_stem[name_stem(str(name))][str(name)] = value
+    trains = max(by_stem.values(), key=len, default={})
+    return trains if len({math.prod(value.shape) for value in trains.values()}) > 1 else {}
+
+
+def _from_trains(trains: Mapping[str, Any], hints: Hints) -> Table:
+    times = cell_array([_vector(value) for value in trains.values()])
+    return with_cells_opened(pd.DataFrame({"variable": list(trains), "t": times}), hints, ["variable"])
+
+
 def _known_columns(members: Mapping[str, Any]) -> list[str]:
     names = [[name] if _is_vector(value) else [f"{name} x", f"{name} y"] for name, value in members.items()]
     return [name for own in names for name in own]
@@ -129,7 +144,10 @@ def _candidates(group: Mapping[str, Any], above: str, hints: Hints) -> Iterator[
     """Vectors and narrow matrices of one length, in one group, are one table."""
     by_length: dict[int, dict[str, Any]] = defaultdict(dict)
     matrices = {}
-    for name, value in ((str(name), value) for name, value in group.items()):
+    if trains := _numbered_trains(group):
+        paths = [f"{above}{name}" for name in trains]
+        yield _Candidate(paths, ["variable", "t"], functools.partial(_from_trains, trains, hints))
+    for name, value in ((str(name), value) for name, value in group.items() if name not in trains):
         path = f"{above}{name}"
         if isinstance(value, Table):
             yield _Candidate([path], value.names, functools.partial(lambda ready: ready, value))

@@ -101,7 +101,7 @@ def _as_events(table: Table, about: pd.DataFrame, counts: Array, edges: Array) -
     ]
     found = listed_patterns(about[kept], points, owners, ["t"], list(about.columns[:1]), windows)
     found.delimiter = table.delimiter
-    text = f"read as a raster: each {about.columns[0]} is a pattern, with its events at the middles of their bins"
+    text = f"read as a raster: each {about.columns[0]} is a pattern, and an event is the middle of its bin"
     found.notes = [*table.notes, Note(text)]
     return found
 

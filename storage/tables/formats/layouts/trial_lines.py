@@ -48,7 +48,7 @@ def has_trial_lines(lines: list[str]) -> bool:
 
 
 def read_trial_lines(path: Path, encoding: str) -> Table:
-    """A blank line before the last trial is a trial without events, unless it follows the opening comments."""
+    """A blank line is a trial without events, unless it follows the opening comments or the last trial."""
     trials: dict[int, _Trial] = {}
     comments = []
     with io.TextIOWrapper(open_bytes(path, by_lines=True), encoding, errors="replace") as stream:
@@ -77,6 +77,6 @@ def read_trial_lines(path: Path, encoding: str) -> Table:
     table.notes.append(Note(f"each of {len(times):,} lines lists the times of one pattern"))
     blanks = set(times).difference(written)
     if doubtful := blanks.intersection(number + step for number in comments for step in (-1, 1)):
-        text = f"{len(doubtful):,} blank line(s) beside comments, such as line {min(doubtful)}, count as empty patterns"
+        text = f"blank lines beside comments, such as line {min(doubtful)}, count as empty patterns"
         table.notes.append(Note(text, Topic.WARNING))
     return table

@@ -8,7 +8,7 @@ import pandas as pd
 from pointproc._support.names import made_unique
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import Column, columns_at
-from pointproc.storage.tables.columns.header import fold
+from pointproc.storage.tables.columns.header import fold, name_stem
 from pointproc.storage.tables.columns.table import Hints, Table
 from pointproc.storage.tables.formats.listed import listed_times
 from pointproc.storage.tables.notes import Note
@@ -33,7 +33,7 @@ def _are_alike(names: list[str], trains: list[Array]) -> bool:
     """Columns of one length may also be the starts and stops of events, so their names must tell."""
     if len(set(map(len, trains))) > 1:
         return True
-    stems = {re.sub(r"\d+[a-z]?", "#", fold(name)) for name in names}
+    stems = set(map(name_stem, names))
     rows_are_ordered = bool((np.diff(trains, axis=0) >= 0).all())
     return len(stems) == 1 and "#" in stems.pop() and not rows_are_ordered
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pointproc._support.errors import InputError, shortened
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.header import find_column, fold
-from pointproc.storage.tables.columns.table import Hints, Listing, Table
+from pointproc.storage.tables.columns.table import REPEATED_IDS, Hints, Listing, Table
 from pointproc.storage.tables.formats.frame import Joined
 from pointproc.storage.tables.formats.memory import check_rows
 from pointproc.storage.tables.formats.nwb import observing
@@ -25,7 +25,7 @@ def _trial_columns(intervals: Any, notes: list[Note]) -> tuple[pd.DataFrame, lis
     ids = required(intervals, "id")
     if len(np.unique(ids)) < len(ids):
         notes.append(Note("the trials' ids repeat, so they are numbered by their rows"))
-        columns.insert(0, "trial id", ids)
+        columns.insert(0, REPEATED_IDS, ids)
         ids = np.arange(len(ids))
     columns.insert(0, "trial", ids)
     return columns, tags
@@ -83,21 +83,24 @@ def _choose(units: Units, spans: Array, cuts: Array, hints: Hints, notes: list[N
     kept_trials = seen.mean(axis=0) > 0.5
     kept_units = seen[:, kept_trials].all(axis=1)
     if not kept_trials.any() or not kept_units.any():
+        cut = "window around the trials" if hints.span else "trials"
         raise InputError(
-            f"no unit was observed throughout the {'window around the ' if hints.span else ''}trials: see the "
-            "file's obs_intervals and invalid_times, and whether it holds any spikes between its trials"
+            f"no unit was observed throughout the {cut}: "
+            "see the file's obs_intervals and invalid_times, and whether it holds any spikes between its trials"
         )
+    extent = "throughout the window" if hints.span else "throughout"
     for lost, text in (
         (~timed, f"trial(s) left out: no {hints.onset or 'start or stop'}"),
-        (timed & ~kept_trials, "trial(s) left out: not observed throughout"),
+        (timed & ~kept_trials, f"trial(s) left out: not observed {extent}"),
         (~kept_units, "unit(s) left out: not observed throughout"),
     ):
         if lost.any():
             notes.append(Note(f"{lost.sum():,} {text}", Topic.WARNING))
     if beyond := observing.count_beyond(units.trains, cuts[kept_trials]):
         text = (
-            f"{beyond:,} trial(s) lie before the first spike or after the last, and count as silent. If nothing "
-            "was recorded then, leave them out with --where; spike times must count from the session's start"
+            f"{beyond:,} trial(s) lie before the first spike or after the last, and count as silent. "
+            "If nothing was recorded then, leave them out with --where; "
+            "spike times must count from the session's start"
         )
         notes.append(Note(text, Topic.WARNING))
     return np.flatnonzero(kept_trials), np.flatnonzero(kept_units)
@@ -139,5 +142,8 @@ def cut_by_trials(units: Units, intervals: Any, hints: Hints, notes: list[Note])
     )
     held = np.count_nonzero(np.isfinite(since))
     total = sum(map(len, trains))
-    notes.append(Note(f"{len(trains):,} units; {len(cuts):,} trials hold {held:,} of {total:,} spikes"))
+    once = observing.counts_within(trains, observing.merged(cuts)).sum()
+    shared = ", some of them more than once" if held > once else ""
+    text = f"{len(trains):,} units; {len(cuts):,} trials hold {min(held, once):,} of {total:,} spikes{shared}"
+    notes.append(Note(text))
     return table

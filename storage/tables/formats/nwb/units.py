@@ -54,8 +54,8 @@ def _trains(table: Any, notes: list[Note]) -> list[Array]:
     trains = ragged(table, "spike_times", read(dataset).astype(float, copy=False))
     if backwards := sum(bool((np.diff(train) < 0).any()) for train in trains):
         text = (
-            f"the spike times of {backwards:,} unit(s) go backwards, and were sorted. NWB counts them from the "
-            "session's start; if these count from each trial's, the patterns are wrong"
+            f"the spike times of {backwards:,} unit(s) go backwards, and were sorted. NWB counts them "
+            "from the session's start; if these count from each trial's, the patterns are wrong"
         )
         notes.append(Note(text, Topic.WARNING))
     return [np.sort(train[np.isfinite(train)]) for train in trains]
