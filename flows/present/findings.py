@@ -5,23 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, ranking_variable
-from pointproc.evaluation.kind import judges_patterns
+from pointproc.evaluation.kind import grid_dims, judges_patterns
+from pointproc.evaluation.uncertainty import LEVEL
+from pointproc.flows.present.verdict import score_in_words, subject_accuracies, verdict_in_words
 from pointproc.flows.present.views import default_variable, pivot
+from pointproc.flows.present.wording import listed
 from pointproc.methods.tags import Baseline
 from pointproc.study.cells import show_cell
+from pointproc.study.methods import APPROXIMATE
 from pointproc.study.observed import Observed
 from pointproc.study.queries import baselines, best_method, study_of
-
-
-def grid_dims(results: xr.Dataset) -> list[str]:
-    """The grid's parameters."""
-    return [str(dim) for dim in results["completed"].dims if dim != "method"]
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def leaderboard(results: xr.Dataset) -> pd.DataFrame:
@@ -33,9 +29,10 @@ def leaderboard(results: xr.Dataset) -> pd.DataFrame:
     first, second = ("balanced", "accuracy") if variable == "balanced" else shares
     table = {"method": results["method"].values, first: shares[first], "95% interval": intervals}
     table |= {second: shares[second], "error": 1 - shares["accuracy"]}
-    for name, heading in (("subject_accuracy", "by subject"), ("p_value", "p")):
-        if name in results and judges_patterns(results):
-            table[heading] = results[name].values
+    if judges_patterns(results) and "subject_accuracy" in results:
+        table["by subject"] = subject_accuracies(results).values
+    if judges_patterns(results) and "p_value" in results:
+        table["p"] = results["p_value"].values
     if "chosen" in results:
         table["usually chose"] = [max(sorted(row), key=list(row).count) for row in results["chosen"].values]
     return pd.DataFrame(table).sort_values(first, ascending=False, kind="stable")
@@ -69,11 +66,23 @@ def finding(results: xr.Dataset) -> str:
     if not results[variable].notnull().any():
         return "No results have been computed yet."
     if variable == "overall":
-        main = (
-            _across_grid(results) if results["overall"].size > results.sizes["method"] else _one_cell(results)
+        return " ".join(
+            [_classification(results), _chance(results), *_window_warning(results), *_optimum(results)]
         )
-        return " ".join([main, _chance(results), *_window_warning(results)])
     return _estimates(results) if variable == "rmse" else _statistics(results)
+
+
+def _classification(results: xr.Dataset) -> str:
+    if judges_patterns(results):
+        return verdict_in_words(results)
+    return _across_grid(results) if results["overall"].size > results.sizes["method"] else _one_cell(results)
+
+
+def _optimum(results: xr.Dataset) -> list[str]:
+    """The notes on a rule that should be the best possible, but is not."""
+    return [
+        f"Warning: {note}." for note in results.attrs.get("notes", "").splitlines() if APPROXIMATE in note
+    ]
 
 
 def contenders(results: xr.Dataset) -> xr.DataArray:
@@ -100,10 +109,12 @@ def _window_warning(results: xr.Dataset) -> list[str]:
     names = [name for name in baselines(results, Baseline.WINDOWS) if name in results["method"]]
     if not names or not results["overall"].sel({"method": names[0]}).count():
         return []
-    baseline, variable = results.sel({"method": names[0]}), ranking_variable(results)
+    baseline = results.sel({"method": names[0]})
+    variable = ranking_variable(results)
     if accuracy_interval(baseline, variable)[0].max() <= 1 / len(class_shares(results)):
         return []
-    share, source = baseline[variable].max().item(), study_of(results).source
+    share = baseline[variable].max().item()
+    source = study_of(results).source
     if isinstance(source, Observed) and not source.own_windows:
         return [
             f"Warning: the patterns do not fill the inferred window, and their extents alone give "
@@ -118,43 +129,27 @@ def _window_warning(results: xr.Dataset) -> list[str]:
 
 def _one_cell(results: xr.Dataset) -> str:
     results = results.squeeze(grid_dims(results), drop=True)
-    accuracy, variable = contenders(results), ranking_variable(results)
+    accuracy = contenders(results)
+    variable = ranking_variable(results)
     name = str(accuracy.idxmax("method").item())
     top = results.sel({"method": name})
-    low, high = (bound.item() for bound in accuracy_interval(top, variable))
-    figure = f"{top[variable].item():.1%}"
-    text = (
-        f"{name} has a balanced accuracy of {figure}"
-        if variable == "balanced"
-        else f"{name} is right {figure} of the time"
-    )
-    text += f" (95% interval {low:.1%} to {high:.1%}{_p_value(top)})"
-    if low <= (1 / len(class_shares(results)) if variable == "balanced" else class_shares(results).max()):
+    text = score_in_words(top, name, variable)
+    picked = ndtri(1 - LEVEL / 2 / int(accuracy.count()))  # it is the best of several
+    if accuracy_interval(top, variable, picked)[0] <= class_shares(results).max():
         return f"{text}. That is the highest, but it is not shown to beat guessing."
-    sentences = [text + _rivals(results, name) if accuracy.count() > 1 else f"{text}."]
-    if "subject_accuracy" in top and judges_patterns(top):
-        judged = int((top["subject_prediction"] != "").sum())
-        sentences.append(
-            f"It labels {round(top['subject_accuracy'].item() * judged)} of {judged} subjects rightly."
-        )
-    return " ".join(sentences)
-
-
-def _p_value(top: xr.Dataset) -> str:
-    return (
-        f"; permutation p = {top['p_value'].item():.2g}" if judges_patterns(top) and "p_value" in top else ""
-    )
+    return text + _rivals(results, name) if accuracy.count() > 1 else f"{text}."
 
 
 def _rivals(results: xr.Dataset, name: str) -> str:
     """How the best method stands to the others, as the end of a sentence and perhaps one more."""
-    found, methods = best_method(results), results["method"].values
+    found = best_method(results)
+    methods = results["method"].values
     tied, untested = (
         [str(other) for other in methods[found[key].values] if other != name] for key in ("tied", "untested")
     )
-    clauses = [f"it cannot be told apart from {_listed(tied)}"] if tied else []
+    clauses = [f"it cannot be told apart from {listed(tied)}"] if tied else []
     if untested:
-        clauses.append(f"there is too little data to test its lead over {_listed(untested)}")
+        clauses.append(f"there is too little data to test its lead over {listed(untested)}")
     text = (
         f"; {', and '.join(clauses)}." if clauses else "; it beats each of the rest in a paired test at 5%."
     )
@@ -168,7 +163,8 @@ def _rivals(results: xr.Dataset, name: str) -> str:
 
 
 def _across_grid(results: xr.Dataset) -> str:
-    accuracy, kind = contenders(results), "balanced " * (ranking_variable(results) == "balanced")
+    accuracy = contenders(results)
+    kind = "balanced " if ranking_variable(results) == "balanced" else ""
     name = str(accuracy.mean(grid_dims(results)).idxmax("method").item())
     own = accuracy.sel({"method": name}, drop=True)
     ends = [own.isel(place) for place in (own.argmin(...), own.argmax(...))]
@@ -200,7 +196,8 @@ def _statistics(results: xr.Dataset) -> str:
     scores = (
         abs(results["value"] - results["exact"]) / results["value_se"].where(results["value_se"] > 0)
     ).values
-    count, most = int(results["value"].count()), int(results["completed"].max())
+    count = int(results["value"].count())
+    most = int(results["completed"].max())
     text = f"{count:,} values were simulated over {most:,} replications."
     if known := int(np.isfinite(scores).sum()):
         near = int((scores < 3).sum())

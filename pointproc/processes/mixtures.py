@@ -11,6 +11,7 @@ from pointproc._support.types import Array
 from pointproc.patterns import Patterns, window_or_windows
 from pointproc.processes.base import (
     Process,
+    first_likelihood_caveat,
     joint_caveat,
     require_process,
     type_codes,
@@ -103,12 +104,16 @@ class Typed(Process):
             parts.append(Patterns(X.points, X.offsets, window, marks))
         return overlay(parts)
 
+    def likelihood_caveat(self, window: Window) -> str:
+        return first_likelihood_caveat(self._parts.values(), window)
+
     def check_likelihood(self, window: Window) -> None:
         for process in self._parts.values():
             _require_density(process, window)
 
     def log_likelihood(self, X: Patterns) -> Array:
-        codes, window = type_codes(X, self.types), window_or_windows(X)
+        codes = type_codes(X, self.types)
+        window = window_or_windows(X)
         total = X.sum_by_pattern(np.where(codes < len(self.types), 0, -np.inf))
         for code, process in enumerate(self._parts.values()):
             total += process.log_likelihood(X.keep_points(codes == code, window))
@@ -174,6 +179,9 @@ class Choice(Process):
             process.draw(window, int(size), rng) for process, size in zip(self.processes, sizes, strict=True)
         ]
         return Patterns.concatenate(parts)[chosen.argsort(kind="stable").argsort()]
+
+    def likelihood_caveat(self, window: Window) -> str:
+        return first_likelihood_caveat(self.processes, window)
 
     def check_likelihood(self, window: Window) -> None:
         for process in self.processes:

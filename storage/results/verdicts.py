@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pointproc._support.types import Array, Entry
+from pointproc.evaluation.splits import Splitter
 from pointproc.evaluation.uncertainty import TestSet
 from pointproc.storage.results.series import ScoreSeries, SeriesVariable
 from pointproc.storage.store.layout import Kind
@@ -21,7 +22,10 @@ class Verdicts:
     """The further variables of an evaluation."""
 
     def __init__(self, scores: ScoreSeries, scene: ObservedScene, stored: Entry) -> None:
-        self.scores, self.scene, self.stored, self.codes = scores, scene, stored, stored["codes"]
+        self.scores = scores
+        self.scene = scene
+        self.stored = stored
+        self.codes = stored["codes"]
         self.names = np.array([*scene.labels, ""], dtype=object)
         self.subjects = subjects_of(stored)
         shape = (len(scores), len(self.codes), len(scene.labels))
@@ -30,7 +34,8 @@ class Verdicts:
         assigned = [scene.assigned(stored, repeat) for repeat in range(scene.source.repeats)]
         for series, replication in zip(*np.nonzero(scores.done), strict=True):
             entry, (repeat, fold) = scores.entry(series, replication), divmod(replication, scene.folds)
-            votes, tested = np.eye(shape[2] + 1)[entry["predicted"], :-1], assigned[repeat] == fold
+            votes = np.eye(shape[2] + 1)[entry["predicted"], :-1]
+            tested = assigned[repeat] == fold
             self.votes[series, tested] += votes
             self.probabilities[series, tested] += entry["chances"] if len(entry.get("chances", ())) else votes
             self.chosen[series, replication] = str(entry["chosen"][0])
@@ -48,7 +53,7 @@ class Verdicts:
 
     def _whole_subjects(self) -> list[Array]:
         """The patterns of each subject that has one label, if most subjects do."""
-        if self.subjects is None:
+        if self.subjects is None or not self.scene.source.columns.get("group"):  # twins are no subjects
             return []
         members = np.split(self.subjects.argsort(kind="stable"), np.bincount(self.subjects).cumsum()[:-1])
         whole = [rows for rows in members if len(set(self.codes[rows])) == 1]
@@ -83,10 +88,8 @@ class Verdicts:
             predicted = self._best(
                 np.stack([self.probabilities[:, rows].sum(axis=1) for rows in whole], axis=1)
             )
-            right, judged = (
-                predicted == self.names[[self.codes[rows[0]] for rows in whole]],
-                (predicted != "").sum(1),
-            )
+            right = predicted == self.names[[self.codes[rows[0]] for rows in whole]]
+            judged = (predicted != "").sum(1)
             found["subject_prediction"] = SeriesVariable(predicted, after=("subject",))
             found["subject_accuracy"] = SeriesVariable(right.sum(axis=1) / np.where(judged, judged, np.nan))
         if self.scene.source.permutations:
@@ -120,13 +123,16 @@ class Verdicts:
 
     def _p_values(self, balanced: Array) -> Array:
         """NaN until every shuffle is done: stopping at any other moment would bias them."""
-        found, count = np.full(len(balanced), np.nan), self.scene.source.permutations
+        found = np.full(len(balanced), np.nan)
+        count = self.scene.source.shuffles
         for series in np.flatnonzero(self.scores.done.all(axis=1)).tolist():
             null = [
                 entry["balanced"][0] for n in range(count) if (entry := self.scores.permutation(series, n))
             ]
             if len(null) == count:
                 found[series] = (1 + np.sum(np.array(null) >= balanced[series] - 1e-12)) / (1 + count)
+        if self.scene.source.relabellings:  # folds dealt anew can hide that a swap of classes fits as well
+            found = np.maximum(found, Splitter(self.codes, self.subjects).relabellings.least_p_value)
         return found
 
     def clues(self) -> xr.Dataset:

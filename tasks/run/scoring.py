@@ -52,6 +52,10 @@ class _Fitted:
         extras = self._distances(sample.train)
         if sample.subjects is not None and self.tags.learns:
             extras["groups"] = sample.subjects[sample.train]
+            if self.model.priors is None and not method.train_size:
+                # The training shares would lean against the class of whichever subjects are held out.
+                sizes = np.bincount(sample.codes).tolist()
+                self.model.set_params(priors=dict(zip(self.labels.tolist(), sizes, strict=True)))
         if sample.preparation is not None and self.tags.preparation is not Step.NONE:
             extras["preparation"] = sample.preparation
         if not self.tags.needs_processes or len(np.unique(truths)) == len(self.labels):
@@ -129,11 +133,14 @@ def _codes_of(model: Any, predicted: Array, labels: Array, expected: int) -> Arr
 
 
 def _measure(method: ResolvedMethod, replication: Replication) -> Entry:
-    scene, sample, values = replication.scene, replication.sample, []
+    scene = replication.scene
+    sample = replication.sample
+    values = []
     assert isinstance(scene, SimulatedScene)
     measure = method.build(scene)
     for code, process in enumerate(scene.processes):
-        X, rng = sample.patterns[sample.codes == code], scene.rng(code, replication.number, purpose=1)
+        X = sample.patterns[sample.codes == code]
+        rng = scene.rng(code, replication.number, purpose=1)
         with located(f"class {scene.labels[code]}"):
             if method.task is Task.ESTIMATE:
                 values.append(measure.assess(X, process, rng))

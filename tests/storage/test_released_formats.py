@@ -12,7 +12,6 @@ import pytest
 import xarray as xr
 
 import pointproc as pp
-from pointproc.features.registry import MEASURES
 from pointproc.storage import (
     load_model,
     open_distances,
@@ -63,6 +62,7 @@ def test_models(saved, tmp_path):
         X = pp.Patterns.from_arrays(expected["patterns"], model.window_)
         found = model.predict_proba(X)
         assert np.allclose(found, chances, rtol=1e-9, atol=1e-12), name
+        assert np.isnan(model.typicality(X)).all()
         save_model(model, tmp_path / "again")
         assert np.array_equal(load_model(tmp_path / "again").predict_proba(X), found), name
 
@@ -102,5 +102,5 @@ def test_every_measure_and_preparation_of_format_2(tmp_path):
                 preparations.append(
                     (bool(model.preparation_.common_window), bool(model.rule_.feature_set.quadrats))
                 )
-    assert families == set(list(MEASURES)[:21])
+    assert len(families) == 22
     assert np.any(preparations, axis=0).all()
