@@ -99,8 +99,7 @@ def test_a_trial_without_spikes_keeps_its_columns(tmp_path):
     events = read_patterns(tmp_path / "t.nwb")
     assert events.patterns.counts.tolist() == [2, 0]
     expected = {"trial": ["0", "1"], "start_time": [0, 2], "stop_time": [1, 3], "contrast": [0.5, 0.25]}
-    assert events.table.to_dict("list") == expected
-    assert any(note.endswith("were not read: tags") for note in events.notes)
+    assert events.table.to_dict("list") == expected | {"tags": ["a;b", "a"]}
 
 
 def test_trials_are_windows_and_what_was_not_observed_is_not_silence(tmp_path):

@@ -107,7 +107,9 @@ FORMS = {
     "units": lambda f: csv(f).replace("\n", "\n,,[m],[m]\n", 1),
     "files joined": lambda f: csv(f[:9]) + csv(f[9:]),
     "totals": lambda f: csv(f) + "\nTotal,,1e9,1e9\nSD,,5,5\n",
-    "totals in a column not read": lambda f: csv(f.assign(note="")) + "oak,1,5,5,Average\n",
+    "totals in a column not read": lambda f: (
+        csv(f.assign(note="")) + f"oak,1,{f.x.mean()},{f.y.mean()},Average\n"
+    ),
     "footer": lambda f: csv(f) + "\0\nunits: m\n",
     "missing keys": lambda f: csv(f) + "NA,1,5,5\noak,NaN,5,5\n",
     "codes for no place": lambda f: csv(f) + "oak,1,-999999,-999999\nash,1,5,9999999\n",
@@ -193,7 +195,7 @@ def test_text_without_a_header_loses_no_row(text, counts, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1,0.5\n1,0.7\n2,0.1\n", "--coords: column1, column2"),
+        ("1,0.5\n1,0.7\n2,0.1\n", "coords=…: column1, column2"),
         ('x,y,note\n1,2,ok\n3,4,"tall\n5,6,ok\n7,8,ok\n', "line 3.*quotation"),
         ("a_x,a_y,b_x,b_y\n1,2,3,4\n", "more than one set"),
         (",".join(f"gene{i}" * 30 for i in range(999)) + "\n" + "1," * 998 + "1\n", "^.{,1000}$"),
@@ -220,7 +222,7 @@ def test_like_sheets_stop_and_a_chart_is_named(tmp_path):
         table(1).to_excel(book, sheet_name="june", index=False)
         table(2).assign(date="2020-07-01").to_excel(book, sheet_name="july", index=False)
         book.book.create_chartsheet("plot").add_chart(openpyxl.chart.BarChart())
-    for sheet, message in ((None, "june, july.*--sheet"), ("plot", "is a chart")):
+    for sheet, message in ((None, "june, july.*sheet="), ("plot", "is a chart")):
         with pytest.raises(pp.InputError, match=message):
             read_patterns(tmp_path / "b.xlsx", sheet=sheet)
     assert "sheet: july" in read_patterns(tmp_path / "b.xlsx", sheet="july").notes

@@ -61,7 +61,7 @@ def test_a_number_in_doubt_stays_text_and_says_so(read):
     text = 'kind,image,t,dose\na,1,0.1,"1,250"\nb,1,0.2,"2,500"\n'
     events = read(text)
     assert events.table["dose"].tolist() == ["1,250", "2,500"]
-    assert any("dose stays text" in note and "--decimal" in note for note in events.notes)
+    assert any("dose stays text" in note and 'decimal=","' in note for note in events.notes)
     assert read(text, decimal=".").table["dose"].tolist() == [1250, 2500]
 
 

@@ -209,7 +209,7 @@ def test_the_date_line_is_no_edge(shift, spread):
         (
             "d,x\n03/04/2015,1\n05/06/2015,2\n",
             {"time": "d", "every": "1D"},
-            "--date-order dmy or --date-order mdy",
+            'date_order="dmy" or date_order="mdy"',
         ),
         (
             "d,x\n13/04/2015,1\n14/04/2015,1\n05/26/2015,2\n",
@@ -219,12 +219,12 @@ def test_the_date_line_is_no_edge(shift, spread):
         (
             "d,x\n2015-01-01 10:00Z,1\n2015-01-02 10:00,2\n",
             {"time": "d", "every": "1D"},
-            "line 3.*--timezone",
+            "line 3.*timezone=",
         ),
         ("d,x\n2015-01-01,1\n2015-01-02,2\n", {"time": "d", "every": "7D"}, "no whole period"),
-        ('k,x\na,"1,234"\na,12\n', {}, "--decimal"),
+        ('k,x\na,"1,234"\na,12\n', {}, 'decimal=","'),
         ("x,y,lon,lat\n1,2,3,4\n", {}, "more than one set"),
-        ("a,b\n1,2\n", {}, "--coords"),
+        ("a,b\n1,2\n", {}, "coords="),
         ("x,x\n1,2\n", {"coords": "x"}, "2 columns are called"),
         ("lon,lat\n1,2\n3,400\n", {}, "line 3.*degrees"),
         ("k,x\na,1\n", {"where": "k=b"}, "unknown k 'b'"),
@@ -253,7 +253,7 @@ def test_the_real_files(data):
     assert len(chicago.patterns) == 4 * 104
     assert {
         "2,666 rows left out: no coordinates",
-        "3 rows left out: far from the rest (--keep-outliers keeps them)",
+        "3 rows left out: far from the rest (keep_outliers=True keeps them)",
     } < set(chicago.notes)
     assert (
         read_patterns(data / "chicago_portal_export.csv", coords="Latitude,Longitude")

@@ -87,7 +87,9 @@ def test_short_years_coarse_dates_and_filtered_rows():
         "1972-04-14",
         "2003-04-15",
     ]
-    assert "1931 to 2003" in events.notes[0] and any("too coarse" in note for note in events.notes)
+    assert any(note.endswith("were read as 1931 to 2003") for note in events.notes) and any(
+        "too coarse" in note for note in events.notes
+    )
 
 
 def test_a_model_keeps_its_periods_in_step_and_its_files_defaults(tmp_path):
