@@ -9,10 +9,12 @@ from typing import Any
 from pointproc._support.errors import InputError, whole
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.cli.pictures import check_picture, save_picture
-from pointproc.flows.present.escaping import printable, slug
+from pointproc.flows.present.escaping import printable, printable_json, slug
 from pointproc.inference.one_pattern import as_dates
-from pointproc.storage.tables.api import read_patterns
+from pointproc.storage.tables.events import read_events
+from pointproc.storage.tables.keys import Purpose
 from pointproc.storage.tables.notes import Topic, tell
+from pointproc.storage.tables.options import Options
 from pointproc.windows import Sphere
 
 logger = logging.getLogger("pointproc")
@@ -40,21 +42,21 @@ def diagnose(arguments: Namespace) -> int:
 def _each_pattern(
     arguments: Namespace, analyse: Callable[..., Any], options: dict[str, Any], draw: Callable[[Any], Any]
 ) -> int:
-    """Analyse each of a file's patterns; without --window, each in the window that its own points suggest."""
+    """Analyse each of a file's patterns; if no window is known, each in that which its own points suggest."""
     check_picture(arguments.plot)
-    events = read_patterns(arguments.file, **column_options(arguments))
+    events = read_events(arguments.file, Options.of(column_options(arguments)), Purpose.LOOKING)
     X = events.patterns
     seed = whole("--seed", arguments.seed)
-    known = arguments.window is not None or isinstance(X.window, Sphere)
+    known = events.recipe.window is not None or X.own_windows or isinstance(X.window, Sphere)
     tell(note for note in events.remarks if known or note.topic is not Topic.INFERRED_WINDOW)
     found = []
     refused = []
     names = (f"{label} {name}".strip() for label, name in zip(events.labels, events.names, strict=True))
-    for name, points in zip(names, X, strict=True):
+    for name, points, window in zip(names, X, X.windows, strict=True):
         try:
             result = analyse(
                 as_dates(points[:, 0]) if events.dated else points,
-                X.window if known else None,
+                window if known else None,
                 rng=seed,
                 resolution=events.resolution if arguments.resolution is None else arguments.resolution,
                 **options,
@@ -75,5 +77,5 @@ def _each_pattern(
     for refusal in refused:
         logger.warning("pattern %s: %s", *refusal)
     if arguments.format == "json":
-        print(json.dumps(found if len(X) > 1 else found[0], ensure_ascii=False, indent=1))
+        print(printable_json(json.dumps(found if len(X) > 1 else found[0], ensure_ascii=False, indent=1)))
     return int(bool(refused))

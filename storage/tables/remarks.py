@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pointproc._support.types import Array
 from pointproc.marks import Marks
 from pointproc.patterns import Patterns
 from pointproc.storage.tables.keys import Key
@@ -15,6 +16,7 @@ from pointproc.storage.tables.options import Options
 # Signs and digits are left alone, since CD4+ is not CD4-, nor 1_11 the same as 11_1.
 _SLIPS = re.compile(r"(?<=\w)[.,;:!'\"]+$|^['\"]|(?<=[^\W\d_])[ _-](?=[^\W\d_])|(?<=[^\W\d_])[ _](?=\d)")
 _MOST_TWINS = 10
+_LEAST_COPIED = 10  # points, for their equal counts to be no chance
 
 
 def count_patterns(patterns: Patterns, keys: list[str]) -> Note:
@@ -24,6 +26,17 @@ def count_patterns(patterns: Patterns, keys: list[str]) -> Note:
     counted = f"{len(patterns):,} {noun}, by {', '.join(keys)}"
     text = counted if keys else "all rows form one pattern; --pattern or --where would part them"
     return Note(f"{text}; {empty:,} empty" if empty else text)
+
+
+def warn_of_copies(repeated: Array) -> list[Note]:
+    """Rounding makes some points coincide, but not all equally often. `repeated` marks the later ones."""
+    if 2 * np.count_nonzero(repeated) < len(repeated):
+        return []
+    copies = np.diff(np.flatnonzero(~repeated), append=len(repeated))
+    if len(copies) < _LEAST_COPIED or (copies != copies[0]).any():
+        return []
+    text = f"every point occurs {copies[0]} times, as if each event had several rows; --distinct keeps one"
+    return [Note(text, Topic.WARNING)]
 
 
 def _twins(names: Iterable[str]) -> list[list[str]]:

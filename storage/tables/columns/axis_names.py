@@ -9,6 +9,7 @@ from pointproc.storage.tables.columns.header import LATITUDE, LONGITUDE, TIME, X
 # Words that name the first, second and third axis.
 _DEGREES = ({"longitude", "lon", "lng", "long"}, {"latitude", "lat"}, set[str]())
 _PLANE = ({"x", "east", "easting", "col"}, {"y", "north", "northing", "row"}, {"z"})
+_EVENT_TIMES = re.compile(r"(spike ?|event ?)?(times|timestamps)|spike ?time")
 _NUMBERED = ({"0"}, {"1"}, {"2"})
 _PLACES = {
     "centroid",
@@ -80,7 +81,7 @@ def spatial_choices(names: Sequence[str]) -> list[list[str]]:
 
 def line_choices(names: Sequence[str]) -> list[list[str]]:
     """The columns that could be the one coordinate."""
-    return [[name] for name in _like(names, X) + _like(names, TIME)]
+    return [[name] for name in _like(names, X) + _like(names, TIME) or _like(names, _EVENT_TIMES)]
 
 
 def only_choice(choices: list[list[str]]) -> list[str]:

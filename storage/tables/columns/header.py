@@ -150,7 +150,7 @@ def _are_intervals(starts: Array, ends: Array) -> bool:
     return bool((ends >= starts).all() and np.median(ends - starts) < 2 * np.diff(starts).mean())
 
 
-def made_up_names(rows: list[Cells], wanted: set[str]) -> list[str]:
+def made_up_names(rows: Sequence[Cells], wanted: set[str]) -> list[str]:
     """``t``, or ``x``, ``y`` and ``z``, if the columns are few and alike; otherwise ``column1`` and so on."""
     columns = list(zip(*(row for row in rows if len(row) == len(rows[0])), strict=True))
     numbered = [f"column{position + 1}" for position in range(len(columns))]
@@ -173,6 +173,10 @@ def _clashes(names: Cells) -> int:
     return len(folded) - len(set(folded))
 
 
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
 def _stacked(rows: Sequence[Cells], last: int) -> list[str]:
     """Names that repeat are told apart by the rows above, in which a blank continues the cell to its left."""
     names = list(rows[last])
@@ -180,7 +184,7 @@ def _stacked(rows: Sequence[Cells], last: int) -> list[str]:
         if len(set(filter(str.strip, row))) < 2 or not _clashes(names) + ("" in names):
             break
         own = [cell.strip() for cell in [*row, *[""] * len(names)][: len(names)]]
-        spread = itertools.accumulate(own, lambda left, cell: cell or left)
+        spread = itertools.accumulate(own, _or_left)
         counts = Counter(map(fold, names))
         joined = [
             f"{above} {name}".strip() if name.strip() and counts[fold(name)] > 1 else name

@@ -14,6 +14,9 @@ from pointproc.storage.tables.columns.header import HEAD_ROWS, Header, find_head
 BLANKS = " "  # as a delimiter, any run of spaces and tabs
 _LAST_ROWS = 25  # of those that are examined, which show the width of the data
 _TWO_NUMBERS = re.compile(r"(^|\t) *[-+]?[\d.]+(e[-+]?\d+)? +[-+]?[\d.]+(e[-+]?\d+)?( |\t|$)", re.IGNORECASE)
+_LISTED_NAME = re.compile(
+    r"#\s+(?P<number>\d{1,4})\s+(?P<name>[A-Za-z]\S*)|_(?P<tag>\S+)\s+#(?P<place>\d{1,4})"
+)
 _STAMP = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+[ T]+\d+:\S+( ?[ap]m)?( [a-z]+| [-+]\d+)?\s*", re.IGNORECASE)
 _ID = re.compile(r"|n|no|nr|#|.*(id|index|num|number|frame|trial|row|cell|object|pattern|label)")
 
@@ -62,6 +65,15 @@ def _without_preamble(rows: list[list[str]]) -> list[list[str]]:
     return rows
 
 
+def _with_listed_names(header: Header, lines: list[str]) -> Header:
+    """A preamble may give each column a line of its own, as ``# 2 X_IMAGE`` or ``_rlnCoordinateX #2``."""
+    matches = filter(None, map(_LISTED_NAME.match, lines[: header.first]))
+    listed = {int(match["number"] or match["place"]): match["name"] or match["tag"] for match in matches}
+    if not header.made_up or list(listed) != list(range(1, len(header.names) + 1)):
+        return header
+    return header._replace(names=list(listed.values()), made_up=False)
+
+
 def _has_row_names(header: Header, body: list[list[str]], delimiter: str, last_line: str) -> bool:
     """A field too many in every row could also be a spare delimiter, or an unquoted one."""
     firsts = [row[0] for row in body]
@@ -87,6 +99,8 @@ def _tried(lines: list[str], delimiter: str, wanted: Iterable[str]) -> tuple[Tex
         rows = _without_preamble(rows)
     if (header := find_header(rows, wanted)) is None:
         return None
+    if not set(map(fold, wanted)).intersection(header.names):
+        header = _with_listed_names(header, lines)
     body = [row for row in rows[header.first :] if any(row)]
     last_line = next(line for line in reversed(lines[:HEAD_ROWS]) if line.strip())
     layout = TextLayout(delimiter, header, _has_row_names(header, body, delimiter, last_line))

@@ -46,6 +46,11 @@ _KINDS = (
         "a recording system's file",
         _SPIKES,
     ),
+    (
+        rb"ITEM: (TIMESTEP|TIME|UNITS)\r?\n",
+        "a LAMMPS dump",
+        "write it with dump xyz, or convert it with OVITO",
+    ),
     (rb"fgb\x03", "FlatGeobuf", _CONVERT),
     (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar", "a 7z, RAR, Zstandard or tar archive", _UNPACK),
     (rb"version https://git-lfs", "a pointer to a file in Git LFS", "fetch the file with git lfs pull"),

@@ -13,13 +13,19 @@ def _is_numbers(items: list[Any]) -> bool:
     return all(item is None or (isinstance(item, Real) and not isinstance(item, bool)) for item in items)
 
 
+def _is_records(content: Any) -> bool:
+    return isinstance(content, list) and bool(content) and all(isinstance(item, dict) for item in content)
+
+
 def as_variable(content: Any) -> Any:
     """Parsed JSON as arrays and DataFrames. A nested field is named like ``type.name``."""
     if isinstance(content, dict):
         return {name: as_variable(value) for name, value in content.items()}
     if not isinstance(content, list):
         return content
-    if content and all(isinstance(item, dict) for item in content):
+    if len(content) == 1 and isinstance(content[0], dict) and any(map(_is_records, content[0].values())):
+        return as_variable(content[0])
+    if _is_records(content):
         return pd.json_normalize(content)
     if content and all(isinstance(item, list) for item in content):
         rows = [as_variable(item) for item in content]

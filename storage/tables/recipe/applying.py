@@ -21,7 +21,7 @@ from pointproc.storage.tables.recipe.onset import count_from_onset
 from pointproc.storage.tables.recipe.partition import Partition, part
 from pointproc.storage.tables.recipe.result import Events
 from pointproc.storage.tables.recipe.selection import Selection
-from pointproc.storage.tables.remarks import count_patterns, twin_names
+from pointproc.storage.tables.remarks import count_patterns, twin_names, warn_of_copies
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.coordinates import read_points
 from pointproc.storage.tables.space.losses import lost_patterns, require_overlap, warn_of_lost
@@ -57,6 +57,8 @@ def apply_recipe(recipe: Recipe, selection: Selection, purpose: Purpose) -> Even
     recipe = _with_measurements(recipe, placed, partition, rows)
     if recipe.options.distinct:
         gathered = _without_repeats(gathered, rows)
+    else:
+        rows.table.notes += warn_of_copies(_repeats(gathered.patterns))
     if recipe.options.own_windows is not None:
         gathered = _in_own_windows(gathered, rows, partition, recipe)
     if len(positions):
@@ -113,13 +115,18 @@ def _with_measurements(recipe: Recipe, placed: Placed, partition: Partition, row
     return replace(recipe, options=replace(options, file_defaults=file_defaults))
 
 
-def _without_repeats(gathered: _Gathered, rows: Rows) -> _Gathered:
+def _repeats(X: Patterns) -> Array:
     """The points are sorted, so a repeat follows its like. Missing marks are alike."""
-    X = gathered.patterns
     repeated = np.zeros(len(X.points), dtype=bool)
     repeated[1:] = np.diff(X.owners) == 0
     for column in [*X.points.T, *X.named_marks.as_numbers()]:
         repeated[1:] &= (column[1:] == column[:-1]) | (np.isnan(column[1:]) & np.isnan(column[:-1]))
+    return repeated
+
+
+def _without_repeats(gathered: _Gathered, rows: Rows) -> _Gathered:
+    X = gathered.patterns
+    repeated = _repeats(X)
     rows.drop_at(gathered.rows[repeated], "the same as another of their pattern")
     return _Gathered(X.keep_points(~repeated, X.window), gathered.rows[~repeated], gathered.lost)
 

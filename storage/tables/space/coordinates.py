@@ -27,7 +27,7 @@ def read_points(rows: Rows, options: Options, dated: bool, geographic: bool) -> 
     for axis, name in enumerate(names):
         if not cut[axis]:
             points[:, axis] = _days(rows, name) if dated else rows.numbers(name)
-    rows.drop(np.isnan(points).any(axis=1), NO_COORDINATES)
+    rows.drop(np.asarray(np.isnan(points).any(axis=1)), NO_COORDINATES)
     is_bounded = options.window is not None or (
         rows.table.listing and rows.table.listing.observed is not None
     )

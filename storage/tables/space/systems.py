@@ -29,7 +29,9 @@ def warn_of_distortion(points: Array, crs: Any, notes: list[Note]) -> None:
 
     try:
         projection = pyproj.Proj(crs, preserve_units=True)
-        factors = projection.get_factors(*projection(*np.median(points[:, :2], axis=0), inverse=True))
+        x, y = np.median(points[:, :2], axis=0)
+        longitude, latitude = projection(x, y, inverse=True)
+        factors = projection.get_factors(longitude, latitude)
     except pyproj.exceptions.ProjError:  # it has no inverse, so nothing can be said
         return
     scale = max(factors.tissot_semimajor, factors.tissot_semiminor, key=lambda factor: abs(factor - 1))

@@ -21,6 +21,7 @@ from pointproc.storage.tables.space.window_shapes import united
 from pointproc.storage.tables.strays import drop_strays
 from pointproc.windows import Box, Region
 
+_SHARED_OPTIONS = ("decimal", "merge", "classes", "date_order", "epoch", "timezone")
 _SHAPE_COLUMNS = ("wkt", "geometry", "geom", "polygon", "window", "outline")
 
 
@@ -69,15 +70,8 @@ def read_window_table(options: Options, crs: Any, notes: list[Note]) -> tuple[li
         if len(coords) == 2:
             example += ", or one called wkt"
         raise InputError(f"it needs the columns {example}")
-    listed = replace(
-        Options.of({"decimal": options.decimal}),
-        merge=options.merge,
-        classes=options.classes,
-        date_order=options.date_order,
-        epoch=options.epoch,
-        timezone=options.timezone,
-        file_defaults=options.file_defaults,
-    )
+    shared = {name: getattr(options, name) for name in _SHARED_OPTIONS}
+    listed = replace(Options.of(shared), file_defaults=options.file_defaults)
     rows = Rows(table, ids + (bounds or shapes), listed, lenient=True)
     drop_strays(rows, bounds, ids)
     parts = [rows.labels(name) if name == options.label else rows.categories(name) for name in ids]

@@ -52,7 +52,8 @@ def _gene_positions(genes: pd.DataFrame, wanted: list[str]) -> dict[str, int]:
     lists = [genes.index, *(genes[name] for name in _SYMBOL_COLUMNS if name in genes)]
     positions = {}
     for name in wanted:
-        found = next((own for names in lists if len(own := np.flatnonzero(names == name))), [])
+        matches = (np.flatnonzero(names == name) for names in lists)
+        found = next(filter(len, matches), np.empty(0))
         if len(found) > 1:
             raise InputError(f"{len(found)} genes are called {name!r}; use var_names_make_unique first")
         if len(found):

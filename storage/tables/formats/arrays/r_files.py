@@ -62,7 +62,7 @@ def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({name: values for name, values in plain.items() if np.ndim(values) == 1}, index)
 
 
-_CLASSES: dict[str, Callable[[Any, Mapping[str, Any]], Any]] = {
+_CLASSES: dict[str | bytes, Callable[[Any, Mapping[str, Any]], Any]] = {
     "data.frame": _data_frame,
     "factor": _factor,
     "Date": lambda days, _: pd.to_datetime(_floats(days), unit="D"),
@@ -116,8 +116,10 @@ def _variable(value: Any) -> Any:
         return spatstat.hyperframe_variables(value.fields) or value.fields["df"]
     if hasattr(value, "dims"):  # an array with names
         return value.to_pandas() if value.ndim == 2 and value.dims[1] in value.coords else value.to_numpy()
+    if isinstance(value, np.ma.MaskedArray):
+        return _floats(value).reshape(value.shape)
     if not isinstance(value, list | dict) or not value:
-        return _floats(value).reshape(value.shape) if np.ma.is_masked(value) else value
+        return value
     items = list(value.values()) if isinstance(value, dict) else value
     names = list(map(str, value if isinstance(value, dict) else range(1, len(items) + 1)))
     if all(isinstance(item, spatstat.SpatialPattern) for item in items):
@@ -147,8 +149,8 @@ def read_r_file(path: Path) -> dict[str, Any]:
 
     content = read_bytes(path)
     check_memory(_COPIES * len(content), "its objects")
-    forms = rdata.parser.DEFAULT_ALTREP_MAP
-    forms = {name: checked(own) if name.startswith(b"compact") else own for name, own in forms.items()}
+    usual = rdata.parser.DEFAULT_ALTREP_MAP
+    forms = {name: checked(own) if name.startswith(b"compact") else own for name, own in usual.items()}
     with parsing("R file"), warnings.catch_warnings(action="ignore"):  # of each class that it does not know
         parsed = rdata.parser.parse_data(content, altrep_constructor_dict=forms)
         _tidy(parsed.object)

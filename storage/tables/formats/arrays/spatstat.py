@@ -36,8 +36,10 @@ def _outlined(boundaries: Any) -> Any:
 def _masked(window: Mapping[str, Any]) -> Any:
     """The union of each row's runs of pixels."""
     mask = np.asarray(window["m"], dtype=np.int8)
-    xs = np.linspace(*np.asarray(window["xrange"]), mask.shape[1] + 1)
-    ys = np.linspace(*np.asarray(window["yrange"]), mask.shape[0] + 1)
+    left, right = np.asarray(window["xrange"])
+    bottom, top = np.asarray(window["yrange"])
+    xs = np.linspace(left, right, mask.shape[1] + 1)
+    ys = np.linspace(bottom, top, mask.shape[0] + 1)
     changes = np.diff(mask, axis=1, prepend=0, append=0)
     rows, starts = np.nonzero(changes == 1)
     stops = np.nonzero(changes == -1)[1]

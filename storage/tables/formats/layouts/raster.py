@@ -124,7 +124,7 @@ def _by_rows(table: Table, bins: _Numbered, counts: Array) -> Table | None:
 def _by_columns(table: Table, trains: _Numbered, counts: Array, hints: Hints) -> Table | None:
     """Any other column must be an even clock."""
     others = [p for p, name in enumerate(table.names) if p not in trains.positions and name.strip()]
-    filled = ~np.isnan(counts).all(axis=1)
+    filled = np.isfinite(counts).sum(axis=1) > 0
     starts = np.arange(np.count_nonzero(filled), dtype=float)
     if others:
         clock = columns_at(table, others[:1])[0]

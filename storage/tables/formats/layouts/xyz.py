@@ -35,7 +35,7 @@ def is_xyz(lines: list[str]) -> bool:
 
 def read_xyz(path: Path, encoding: str) -> Table:
     """Each frame is a pattern, and the element is a mark."""
-    frames = []
+    frames: list[pd.DataFrame] = []
     with io.TextIOWrapper(open_bytes(path, by_lines=True), encoding, errors="replace") as stream:
         for count in filter(str.strip, stream):
             place = f"frame {len(frames) + 1}"

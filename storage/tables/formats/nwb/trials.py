@@ -86,7 +86,7 @@ def _choose(units: Units, spans: Array, cuts: Array, hints: Hints, notes: list[N
         cut = "window around the trials" if hints.span else "trials"
         raise InputError(
             f"no unit was observed throughout the {cut}: "
-            "see the file's obs_intervals and invalid_times, and whether it holds any spikes between its trials"
+            "see the file's obs_intervals and invalid_times, and whether it has spikes between its trials"
         )
     extent = "throughout the window" if hints.span else "throughout"
     for lost, text in (
