@@ -67,7 +67,7 @@ def load_columns(table: Table, names: Sequence[str]) -> list["Column"]:
 
 def columns_at(table: Table, positions: list[int]) -> list["Column"]:
     """The columns at some distinct positions."""
-    loaded = zip(positions, table.load(positions), strict=True)
+    loaded = zip(positions, table.load(positions) if positions else [], strict=True)
     return [Column(table.names[position].strip(), as_plain(values), table) for position, values in loaded]
 
 

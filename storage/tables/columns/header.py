@@ -25,7 +25,7 @@ LATITUDE = re.compile(rf"(decimal ?)?(latitude|lat){UNIT}")
 X, Y, Z = (re.compile(rf"(pos )?({names}){UNIT}") for names in ("x|easting", "y|northing", "z"))
 TIME = re.compile(rf"(t|(\w+ )?(time|times|timestamp|date|datetime)){UNIT}")
 ID_NAME = re.compile(r"(^|[\W_])(?i:id)$|[a-z]I[Dd]$")
-_FIGURE = re.compile(r"\s*[-+]?\.?\d[-+\d.,:/ eEtTzZ]*")
+_FIGURE = re.compile(r"\s*([-+]?\.?\d|NaN|nan)([-+\d.,:/ eEtTzZ]|NaN|nan|(?<=,)NA)*")
 Cells = Sequence[str]
 
 

@@ -24,7 +24,7 @@ from pointproc.storage.tables.columns.table import (
     Tail,
     text_column,
 )
-from pointproc.storage.tables.formats.layout import BLANKS, find_layout, split, unwrapped
+from pointproc.storage.tables.formats.layout import BLANKS, COMMENT, find_layout, split, unwrapped
 from pointproc.storage.tables.formats.memory import check_rows
 from pointproc.storage.tables.formats.packed import MeteredStream, first_bytes, open_bytes
 from pointproc.storage.tables.formats.quotes import stray_quote
@@ -89,7 +89,8 @@ class Delimited(Table):
 
     def _records(self, body: IO[str]) -> Iterator[tuple[int, list[str]]]:
         """Each row, with the line on which it starts."""
-        reader = split(body, self.delimiter, self.quoted)
+        lines = ("" if COMMENT.match(line) else line for line in body) if self.delimiter == BLANKS else body
+        reader = split(lines, self.delimiter, self.quoted)
         line = self._skipped + 1
         try:
             for row in reader:

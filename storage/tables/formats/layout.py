@@ -17,6 +17,7 @@ _TWO_NUMBERS = re.compile(r"(^|\t) *[-+]?[\d.]+(e[-+]?\d+)? +[-+]?[\d.]+(e[-+]?\
 _LISTED_NAME = re.compile(
     r"#\s+(?P<number>\d{1,4})\s+(?P<name>[A-Za-z]\S*)|_(?P<tag>\S+)\s+#(?P<place>\d{1,4})"
 )
+COMMENT = re.compile(r"^\s*#\s+")
 _STAMP = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+[ T]+\d+:\S+( ?[ap]m)?( [a-z]+| [-+]\d+)?\s*", re.IGNORECASE)
 _ID = re.compile(r"|n|no|nr|#|.*(id|index|num|number|frame|trial|row|cell|object|pattern|label)")
 
@@ -29,11 +30,19 @@ class TextLayout(NamedTuple):
     row_names: bool
 
 
+def _uncommented(line: str) -> str:
+    """A comment may be the header. One with numbers is a note or a struck-out row, so it is blank."""
+    text = line.replace("\t", " ").strip()
+    if not COMMENT.match(text):
+        return text
+    return "" if any(map(is_number_or_date, text.split())) else COMMENT.sub("", text)
+
+
 def split(lines: Iterable[str], delimiter: str, quoted: bool = True) -> Any:
     """A `csv.reader` of the lines."""
     csv.field_size_limit(max(csv.field_size_limit(), int(min(limit("LINE_BYTES"), 2**31 - 1))))
     if delimiter == BLANKS:
-        lines = (re.sub(r"^#\s+", "", line.replace("\t", " ").strip()) for line in lines)
+        lines = map(_uncommented, lines)
     quoting: Any = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
 
@@ -55,14 +64,17 @@ def _fits(header: Header | None, rows: list[list[str]]) -> bool:
     return header is not None and not header.made_up and widths == {len(header.names)} != {1}
 
 
-def _without_preamble(rows: list[list[str]]) -> list[list[str]]:
+def _without_preamble(rows: list[list[str]], lines: list[str]) -> list[list[str]]:
     """Parted by blanks, a line of prose has any number of fields. It is not the header unless that fits."""
     widths = [len(row) for row in rows if row]
     width = statistics.mode(widths[::-1][:_LAST_ROWS])
     first = next(i for i, row in enumerate(rows) if len(row) == width)
-    if any(map(is_number_or_date, rows[first])):
-        return [row if i >= first or len(row) == width - 1 else [] for i, row in enumerate(rows)]
-    return rows
+    if not any(map(is_number_or_date, rows[first])):
+        return rows
+    lacks_row_names = [
+        len(row) == width - 1 and not COMMENT.match(line) for row, line in zip(rows, lines, strict=False)
+    ]
+    return [row if i >= first or lacks_row_names[i] else [] for i, row in enumerate(rows)]
 
 
 def _with_listed_names(header: Header, lines: list[str]) -> Header:
@@ -96,7 +108,7 @@ def _tried(lines: list[str], delimiter: str, wanted: Iterable[str]) -> tuple[Tex
     if parted != rows and _fits(find_header(parted, wanted), parted):
         rows = parted
     if delimiter == BLANKS and any(rows):
-        rows = _without_preamble(rows)
+        rows = _without_preamble(rows, lines)
     if (header := find_header(rows, wanted)) is None:
         return None
     if not set(map(fold, wanted)).intersection(header.names):

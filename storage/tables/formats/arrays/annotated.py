@@ -61,18 +61,43 @@ def _gene_positions(genes: pd.DataFrame, wanted: list[str]) -> dict[str, int]:
     return positions
 
 
-def _dense(block: Any) -> Array:
-    return np.asarray(block.toarray() if hasattr(block, "toarray") else block, dtype=float)
+class _StoredSparse:
+    """A compressed matrix of rows or of columns, as AnnData stores it."""
+
+    def __init__(self, group: Any) -> None:
+        self.group = group
+        self.shape = tuple(map(int, group.attrs["shape"]))
+
+    def columns(self, positions: list[int]) -> Array:
+        starts = self.group["indptr"][: max(self.shape) + 1]
+        indices = self.group["indices"]
+        values = self.group["data"]
+        found = np.zeros((self.shape[0], len(positions)))
+        if self.group.attrs["encoding-type"] == "csc_matrix":
+            for column, position in enumerate(positions):
+                own = slice(starts[position], min(starts[position + 1], starts[position] + self.shape[0]))
+                found[indices[own], column] = values[own]
+            return found
+        for first in range(0, starts[-1], _CELLS_AT_ONCE):
+            block = slice(first, first + _CELLS_AT_ONCE)
+            genes = indices[block]
+            counts = values[block]
+            for column, position in enumerate(positions):
+                hits = np.flatnonzero(genes == position)
+                found[np.searchsorted(starts, first + hits, "right") - 1, column] = counts[hits]
+        return found
 
 
 def _expression(matrix: Any, positions: list[int]) -> Array:
-    """Shape (cells, genes). The whole matrix is never held."""
-    if getattr(matrix, "format", None) == "csc":
-        return np.hstack([_dense(matrix[:, position : position + 1]) for position in positions])
+    """Shape (cells, genes). A stored matrix is never held whole."""
+    if isinstance(matrix, _StoredSparse):
+        return matrix.columns(positions)
+    if hasattr(matrix, "toarray"):
+        return matrix[:, positions].toarray().astype(float)
     cells, genes = matrix.shape
     step = max(1, _CELLS_AT_ONCE // genes)
-    blocks = (matrix[start : min(start + step, cells)] for start in range(0, cells, step))
-    return np.vstack([_dense(block[:, positions]) for block in blocks])
+    blocks = (np.asarray(matrix[start : start + step])[:, positions] for start in range(0, cells, step))
+    return np.vstack(list(blocks)).astype(float)
 
 
 def _with_genes(table: Table, cells: int, expression: Callable[[], tuple[Any, Any]], hints: Hints) -> Table:
@@ -103,7 +128,12 @@ def _cells(obs: pd.DataFrame, obsm: Mapping[str, Any], hints: Hints) -> Table:
 
 def from_anndata(source: Any, hints: Hints) -> Table:
     table = _cells(source.obs, source.obsm, hints)
-    return _with_genes(table, len(source.obs), lambda: (source.X, source.var), hints)
+
+    def expression() -> tuple[Any, Any]:
+        is_backed_sparse = hasattr(source.X, "group")
+        return _StoredSparse(source.X.group) if is_backed_sparse else source.X, source.var
+
+    return _with_genes(table, len(source.obs), expression, hints)
 
 
 def read_anndata(store: Store, hints: Hints) -> Table:
@@ -119,7 +149,7 @@ def read_anndata(store: Store, hints: Hints) -> Table:
     def expression() -> tuple[Any, Any]:
         node = store.member("X")
         is_sparse = node is not None and not hasattr(node, "shape")
-        return library.sparse_dataset(node) if is_sparse else node, read("var")
+        return _StoredSparse(node) if is_sparse else node, read("var")
 
     obs = read("obs")
     if not isinstance(obs, pd.DataFrame):
