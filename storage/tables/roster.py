@@ -32,6 +32,8 @@ class Roster(NamedTuple):
 
 def _warn_of_unlisted(keys: list[Key], with_events: list[Key], notes: list[Note]) -> None:
     """A roster lists all the patterns, or only the empty ones. Anything between hints at another spelling."""
+    if not keys:
+        notes.append(Note("the roster lists no pattern, so it adds none", Topic.WARNING))
     unlisted = sorted(set(with_events).difference(keys))
     added = sorted(set(keys).difference(with_events))
     is_of_empty_ones = len(added) == len(keys) < len(with_events)

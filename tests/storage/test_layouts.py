@@ -151,6 +151,7 @@ COLUMNS = {
     "decimal commas": wide().to_csv(sep=";", decimal=",", index=False),
     "filled with zeros": wide().fillna(0).to_csv(index=False),
     "filled with NaN, and no header": wide().to_csv(index=False, header=False, na_rep="NaN"),
+    "with a blank row": wide().to_csv(index=False).replace("\n", "\n,,\n", 3),
     "named as times": wide(["a time", "b time", "c time"]).to_csv(index=False),
     "a spreadsheet": spreadsheet(wide(), index=False),
     "lists in JSON": json.dumps([train.tolist() for train in TRAINS]),

@@ -139,6 +139,7 @@ def _ordered(columns: Sequence[Cells]) -> list[Array] | None:
         ]
     except ValueError:
         return None
+    values = [own[~np.isnan(own)] for own in values]
     rise = all(len(own) >= _LEAST_ORDERED and (np.diff(own) > 0).mean() > 0.9 for own in values)
     return values if rise else None
 

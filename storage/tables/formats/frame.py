@@ -48,7 +48,7 @@ def _column(series: Any) -> pa.ChunkedArray:
         return from_periods(series)
     try:
         column = pa.array(series, from_pandas=True)
-    except (pa.ArrowException, TypeError):  # mixed types, or geometries
+    except (pa.ArrowException, OverflowError, TypeError):  # mixed types, huge numbers, or geometries
         values = series.to_numpy(dtype=object, na_value=None)
         shapes = all(value is None or hasattr(value, "wkb") for value in values)
         column = pa.array(

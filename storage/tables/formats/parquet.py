@@ -19,6 +19,7 @@ from pointproc.storage.tables.formats.features import DEGREES, FeatureCollection
 from pointproc.storage.tables.formats.frame import from_periods
 from pointproc.storage.tables.formats.memory import check_memory, check_rows
 
+_PERIOD = "pandas.period"
 _GEOARROW = {
     "point": shapely.GeometryType.POINT,
     "multipoint": shapely.GeometryType.MULTIPOINT,
@@ -34,14 +35,13 @@ def _storage(column: pa.ChunkedArray) -> pa.ChunkedArray:
 def _with_dates(column: pa.ChunkedArray, field: pa.Field) -> pa.ChunkedArray:
     """pandas writes periods as counts, with their length in the field's type or its metadata."""
     about = field.metadata or {}
-    if getattr(field.type, "extension_name", None) == "pandas.period":
-        length = field.type.freq
-    elif about.get(b"ARROW:extension:name") == b"pandas.period":
-        length = json.loads(about[b"ARROW:extension:metadata"])["freq"]
-    else:
+    is_typed = getattr(field.type, "extension_name", None) == _PERIOD
+    if not is_typed and about.get(b"ARROW:extension:name") != _PERIOD.encode():
         return column
-    counts = pc.fill_null(_storage(column), pd.NaT.value).to_numpy()
-    return from_periods(pd.Series(pd.PeriodIndex.from_ordinals(counts, freq=length)))
+    with parsing("column of periods"):
+        length = field.type.freq if is_typed else json.loads(about[b"ARROW:extension:metadata"])["freq"]
+        counts = pc.fill_null(_storage(column), pd.NaT.value).to_numpy()
+        return from_periods(pd.Series(pd.PeriodIndex.from_ordinals(counts, freq=length)))
 
 
 class Parquet(Table):

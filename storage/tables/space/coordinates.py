@@ -27,7 +27,8 @@ def read_points(rows: Rows, options: Options, dated: bool, geographic: bool) -> 
     for axis, name in enumerate(names):
         if not cut[axis]:
             points[:, axis] = _days(rows, name) if dated else rows.numbers(name)
-    rows.drop(np.asarray(np.isnan(points).any(axis=1)), NO_COORDINATES)
+    unplaced = np.asarray(np.isnan(points).any(axis=1))
+    rows.drop(unplaced, NO_COORDINATES, Topic.WARNING if unplaced.all() else Topic.GENERAL)
     is_bounded = options.window is not None or (
         rows.table.listing and rows.table.listing.observed is not None
     )

@@ -55,7 +55,11 @@ def _numbered(names: list[str]) -> _Numbered | None:
     )
     if (np.diff(lows) < 0).all() and (lows <= 0).all():  # the sign is a hyphen, as in bin-1
         lows = -lows
-    return _Numbered(list(chosen), form[0].strip(" ._:="), lows, None if np.isnan(highs).any() else highs)
+    order = np.argsort(lows, kind="stable")
+    positions = np.array(list(chosen))[order].tolist()
+    return _Numbered(
+        positions, form[0].strip(" ._:="), lows[order], None if np.isnan(highs).any() else highs[order]
+    )
 
 
 def _counts(table: Table, positions: list[int], most: int) -> Array | None:
@@ -103,6 +107,10 @@ def _as_events(table: Table, about: pd.DataFrame, counts: Array, edges: Array) -
     found.delimiter = table.delimiter
     text = f"read as a raster: each {about.columns[0]} is a pattern, and an event is the middle of its bin"
     found.notes = [*table.notes, Note(text)]
+    if not kept.all():
+        found.notes.append(
+            Note(f"{np.count_nonzero(~kept):,} {about.columns[0]}(s) left out: every bin is blank")
+        )
     return found
 
 
@@ -115,9 +123,8 @@ def _by_rows(table: Table, bins: _Numbered, counts: Array) -> Table | None:
     others = columns_at(table, sorted(set(range(len(table.names))).difference(bins.positions)))
     about = pd.DataFrame({column.name: column.values.to_pandas() for column in others if column.name})
     about = about.reindex(range(len(counts)))
-    about.insert(
-        0, "row number" if "row" in map(fold, about.columns) else "row", np.arange(1, len(counts) + 1)
-    )
+    numbers = np.isfinite(counts).any(axis=1).cumsum()  # blank rows are not counted
+    about.insert(0, "row number" if "row" in map(fold, about.columns) else "row", numbers)
     return _as_events(table, about, counts, edges)
 
 

@@ -14,38 +14,53 @@ from pointproc.storage.tables.formats.listed import listed_times
 from pointproc.storage.tables.notes import Note
 
 _LEAST_TIMES = 8  # in all; fewer may be in order by chance
+_MOST_TIES = 0.1  # of the steps; a column with more is an id or a count
 _INDEX_NAME = re.compile(r"|index|row|n|no|unnamed: 0")
 
 
-def _train(column: Column, hints: Hints) -> Array | None:
-    """Its times, if they are in order, and any blanks or zeros only fill up its end."""
-    if not column.looks_numeric():
-        return None
-    values = column.numbers(np.ones(len(column.values), dtype=bool), hints.decimal, hints.usual_decimal)
+def _numbers(column: Column, hints: Hints) -> Array:
+    return column.numbers(np.ones(len(column.values), dtype=bool), hints.decimal, hints.usual_decimal)
+
+
+def _train(values: Array) -> Array | None:
+    """The times, if they are in order, and any blanks or zeros only fill up the end."""
     filled = np.flatnonzero(np.nan_to_num(values) != 0)
     times = values[: filled[-1] + 1 if len(filled) else 0]
-    times = times[np.argmax(~np.isnan(times)) :] if len(times) else times  # blank rows may follow the header
     steps = np.diff(times)
-    return times if (steps >= 0).all() and np.count_nonzero(steps == 0) <= len(steps) / 10 else None
+    is_ordered = (steps >= 0).all() and np.count_nonzero(steps == 0) <= _MOST_TIES * len(steps)
+    return times if is_ordered and not np.isnan(times).any() else None
 
 
 def _are_alike(names: list[str], trains: list[Array]) -> bool:
-    """Columns of one length may also be the starts and stops of events, so their names must tell."""
-    if len(set(map(len, trains))) > 1:
+    """Columns of one length may be the starts and stops of events, of which the last may have no stop."""
+    sizes = list(map(len, trains))
+    if max(sizes) - min(sizes) > 1:
         return True
     stems = set(map(name_stem, names))
-    rows_are_ordered = bool((np.diff(trains, axis=0) >= 0).all())
+    rows_are_ordered = bool((np.diff([train[: min(sizes)] for train in trains], axis=0) >= 0).all())
     return len(stems) == 1 and "#" in stems.pop() and not rows_are_ordered
+
+
+def _may_be_train(column: Column, hints: Hints) -> bool:
+    if not column.looks_numeric():
+        return False
+    values = _numbers(column, hints)
+    return _train(values[~np.isnan(values)]) is not None
 
 
 def read_columns_of_times(table: Table, hints: Hints) -> Table | None:
     """None if the table is not laid out so."""
-    if len(table.names) < 2 or _train(columns_at(table, [1])[0], hints) is None:
+    if len(table.names) < 2 or not _may_be_train(columns_at(table, [1])[0], hints):
         return None
+    columns = columns_at(table, list(range(len(table.names))))
+    if not all(column.looks_numeric() for column in columns):
+        return None
+    values = np.column_stack([_numbers(column, hints) for column in columns])
+    values = values[np.isfinite(values).any(axis=1)]
     names = []
     trains = []
-    for position, column in enumerate(columns_at(table, list(range(len(table.names))))):
-        if (times := _train(column, hints)) is None:
+    for position, column in enumerate(columns):
+        if (times := _train(values[:, position])) is None:
             return None
         is_index = position == 0 and _INDEX_NAME.fullmatch(fold(column.name)) and (np.diff(times) == 1).all()
         if not is_index and (column.name or len(times)):
