@@ -16,10 +16,10 @@ from timing import Row
 import pointproc as pp
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.registry import MEASURES
-from pointproc.methods.auto.groups import HeadKind, auto_groups, feature_candidates
 from pointproc.methods.auto.learners import auto_candidates, auto_features
-from pointproc.methods.auto.stack import Candidate
-from pointproc.methods.auto.weights import weigh
+from pointproc.methods.heads.groups import HeadKind, auto_groups, feature_candidates
+from pointproc.methods.heads.stack import Candidate
+from pointproc.methods.heads.weights import weigh
 from pointproc.methods.training import Training
 from pointproc.preparation.steps import Preparation
 

@@ -44,7 +44,9 @@ def said(case: Case) -> Said:
     logging.getLogger("pointproc").setLevel(logging.ERROR)
     table, options = case
     with scratch() as folder:
-        results = evaluate(table, folder / "store", label="label", methods=["auto"], report=False, **options)
+        results = evaluate(
+            table, folder / "store", label="label", methods=["auto"], report=False, workers=1, **options
+        )
     assert ("That beats guessing" in finding(results)) == bool(results["beats_chance"])
     auto = results.sel(classifier="auto")
     scores = (auto[name].item() for name in ("balanced", "balanced_low", "balanced_high"))
@@ -55,12 +57,14 @@ def _said_of(make: Callable[..., Case], *arguments: Any) -> Said:
     return said(make(*arguments))
 
 
-def said_of_each(make: Callable[..., Case], count: int, *arguments: Any) -> list[Said]:
-    """`make` takes those arguments, and then a number for each data set."""
+def for_each(work: Callable[..., Any], count: int, *arguments: Any) -> list[Any]:
+    """`work` takes those arguments, and then a number for each data set."""
     with ProcessPoolExecutor(int(os.environ.get("NULL_WORKERS", 2))) as pool:
-        return list(
-            pool.map(_said_of, *map(itertools.repeat, (make, *arguments)), range(count), chunksize=10)
-        )
+        return list(pool.map(work, *map(itertools.repeat, arguments), range(count), chunksize=10))
+
+
+def said_of_each(make: Callable[..., Case], count: int, *arguments: Any) -> list[Said]:
+    return for_each(_said_of, count, make, *arguments)
 
 
 def null(each: int, typed: bool, grouped: bool, number: int) -> Case:

@@ -5,20 +5,18 @@ import sys
 from importlib import import_module
 
 SECTIONS = (
+    *("commands", "hausdorff", "simulation", "paper"),
     *(
-        "commands",
-        "hausdorff",
-        "simulation",
-        "paper",
         "accuracy",
         "labelled",
         "differences",
+        "relations",
+        "few_patterns",
         "ablation",
         "growth",
-        "verdicts",
-        "nulls",
-        "nuisances",
+        "relation_costs",
     ),
+    *("verdicts", "nulls", "nuisances", "outcomes", "comparing"),
     *("reading", "overhead", "scaling", "sleeping", "large", "faults", "lattice_inference"),
 )
 

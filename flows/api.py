@@ -154,8 +154,8 @@ def evaluate(
         seed: For the folds.
         repeats: How many times to deal the folds.
         permutations: How many times to shuffle the labels, for the variable `p_value`.
-        vary: Values of ``T``, to use only the first T of each record; or of ``train``, to use only so many
-            training patterns of each class. They become dimensions of the results.
+        vary: Values of ``T``, to use only so much of each record; of ``start``, to use it from that time; or
+            of ``train``, to use only so many training patterns a class. They become the results' dimensions.
         workers: How many to start, if the work is enough to repay them; by default one a core.
         scheduler: Or a running Dask scheduler: its address, its file, or a Client, which is left open.
         cluster, cluster_options: Or a cluster class by import path, and its arguments.
@@ -164,7 +164,7 @@ def evaluate(
         **columns: The `ColumnOptions`, as for `read_patterns`.
 
     Returns:
-        The results, as from `open_results`; `overall` has a value for each method.
+        The results, as from `open_results`; `overall`, or `r2` for an `outcome`, has each method's score.
 
     Example:
         >>> found = evaluate("demo.csv", label="label", methods=["count"], report=False)

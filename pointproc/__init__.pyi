@@ -6,6 +6,7 @@ from .inference.diagnosis.api import diagnose as diagnose
 from .inference.fitting.api import fit_lattice as fit_lattice
 from .intensity.api import kernel_intensity as kernel_intensity
 from .methods.registry import make_classifier as make_classifier
+from .methods.registry import make_regressor as make_regressor
 from .patterns import Patterns as Patterns
 from .plots.diagnosis import plot_diagnosis as plot_diagnosis
 from .plots.lattice import plot_fit as plot_fit

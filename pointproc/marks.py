@@ -124,6 +124,13 @@ class Marks(Mapping[str, Array]):
     def numeric(self) -> list[str]:
         return sorted(set(self.columns).difference(self.categorical))
 
+    def with_kinds(self) -> tuple[str, ...]:
+        """The names, as ``NAME:category`` or ``NAME:number``."""
+        return (
+            *(f"{name}:category" for name in self.categorical),
+            *(f"{name}:number" for name in self.numeric),
+        )
+
     def _column(self, name: str) -> Column:
         if name not in self.columns:
             raise unknown("mark", name, self.columns)

@@ -14,7 +14,7 @@ from pointproc._support.frozen import Frozen
 from pointproc._support.types import Array
 from pointproc.marks import Column, Marks, as_column, join_columns
 from pointproc.windows import Region, Window
-from pointproc.windows.own import beginning, frame_of
+from pointproc.windows.own import beginning, frame_of, from_time
 
 
 class Patterns:
@@ -33,6 +33,7 @@ class Patterns:
         marks: None, the unnamed array, or the mapping.
         own_windows: Whether each pattern has its own. If so there is no `window`, only `windows`.
         frame: The shared window, or else a box around all the windows.
+        covariates: For each name, a value for each whole pattern; see `with_covariates`. Often it is empty.
         read_with: The options with which `read_patterns` made them from a table; a model remembers these.
 
     Example:
@@ -54,6 +55,7 @@ class Patterns:
         self.points = as_points(points, self.frame.dim)
         self.offsets = np.ascontiguousarray(offsets, dtype=np.int64)
         self.read_with: Frozen | None = None
+        self.covariates = Marks({})
         ends = self.offsets
         spans = ends.ndim == 1 and len(ends) and ends[0] == 0 and ends[-1] == len(self.points)
         if not spans or (self.counts < 0).any():
@@ -124,7 +126,24 @@ class Patterns:
         offsets = offsets_of(np.concatenate([part.counts for part in parts]))
         joined = cls(np.concatenate([part.points for part in parts]), offsets, window, _joined_marks(parts))
         joined.read_with = parts[0].read_with
+        joined.covariates = Marks(_joined_columns([part.covariates for part in parts], map(len, parts)))
         return joined
+
+    def with_covariates(self, covariates: Mapping[str, Any]) -> Patterns:
+        """The same patterns, with what else is known of each: text for a category, and numbers otherwise.
+
+        A learned method then sees both, and its model needs them to predict.
+        """
+        found = copy.copy(self)
+        given = covariates.columns if isinstance(covariates, Marks) else covariates
+        columns = {}
+        for name in given:
+            with located(f"the covariate {name!r}"):
+                columns[str(name)] = column = as_column(given[name])
+                if len(column) != len(self):
+                    raise InputError(f"it has {len(column)} values, but there are {len(self)} patterns")
+        found.covariates = Marks(columns)
+        return found
 
     @property
     def own_windows(self) -> bool:
@@ -198,6 +217,7 @@ class Patterns:
         found.points = self.points.take(rows, axis=0)
         found.offsets = offsets
         found.marks = None if self.marks is None else self.marks.take(rows)
+        found.covariates = self.covariates.take(chosen)
         found._windows = None if self._windows is None else tuple(self._windows[i] for i in chosen)
         return found
 
@@ -205,7 +225,9 @@ class Patterns:
         """The points of a mask, with their marks, as observed in another window or windows."""
         rows = np.flatnonzero(kept)
         marks = None if self.marks is None else self.marks.take(rows)
-        return Patterns(self.points[rows], np.searchsorted(rows, self.offsets), window, marks)
+        found = Patterns(self.points[rows], np.searchsorted(rows, self.offsets), window, marks)
+        found.covariates = self.covariates
+        return found
 
     def __repr__(self) -> str:
         place = "their own windows" if self.own_windows else self.frame
@@ -241,20 +263,25 @@ def _joined_mark(name: str, arrays: Iterable[Any], counts: list[int]) -> Column:
         return join_columns(parts)
 
 
+def _joined_columns(parts: Sequence[Marks], sizes: Iterable[int]) -> dict[str, Column]:
+    """A column that a part lacks is missing there."""
+    lacking = [np.full(size, np.nan) for size in sizes]
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        with located(f"the mark {name!r}"):
+            found = [part.columns.get(name, none) for part, none in zip(parts, lacking, strict=True)]
+            columns[name] = join_columns(found)
+    return columns
+
+
 def _joined_marks(parts: Sequence[Patterns]) -> Array | Marks | None:
     """Beside named marks, an unnamed one is dropped."""
-    lacking = [np.full(len(part.points), np.nan) for part in parts]
-    columns = {}
-    for name in dict.fromkeys(name for part in parts for name in part.named_marks):
-        with located(f"the mark {name!r}"):
-            found = [
-                part.named_marks.columns.get(name, none) for part, none in zip(parts, lacking, strict=True)
-            ]
-            columns[name] = join_columns(found)
+    sizes = [len(part.points) for part in parts]
+    columns = _joined_columns([part.named_marks for part in parts], sizes)
     if columns or all(part.marks is None for part in parts):
         return Marks(columns)
     return np.concatenate(
-        [none if p.marks is None else p.marks for p, none in zip(parts, lacking, strict=True)]
+        [np.full(len(part.points), np.nan) if part.marks is None else part.marks for part in parts]
     )
 
 
@@ -319,3 +346,9 @@ def cut_short(X: Patterns, lengths: float | Array) -> Patterns:
     ends = np.array([window.high[0] for window in windows])
     shared = not X.own_windows and np.ndim(lengths) == 0
     return X.keep_points(X.points[:, 0] <= ends[X.owners], windows[0] if shared else windows)
+
+
+def starting_at(X: Patterns, start: float) -> Patterns:
+    """Each record from that time on."""
+    windows = [from_time(window, start) for window in X.windows]
+    return X.keep_points(X.points[:, 0] >= start, windows if X.own_windows else windows[0])

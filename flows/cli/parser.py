@@ -75,8 +75,9 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument("name", nargs="?", metavar="NAME", help="the study to print")
 
     labelled = options.LABELS, options.GROUP, options.MARKS, options.SPACE, options.OWN_WINDOWS
+    with_outcome = options.LABELS, options.OUTCOME, options.ADJUST, *labelled[1:]
     parser = command("preview", "previewing", "show how a file is understood", "cells.csv --plot cells.png")
-    options.add_table(parser, *labelled)
+    options.add_table(parser, *with_outcome)
     parser.add_argument("--plot", metavar="FILE.png", help="also draw a pattern of each class")
 
     example = "cells.csv --pattern image --marks type --out features.csv"
@@ -98,7 +99,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     priors = "'equal', or A=0.2,B=0.8 (default: the training shares)"
     example = "crimes.csv --label Type --time Date --every 7D --train-first 84"
     parser = command("evaluate", "running", "test methods on your own labelled events", example)
-    options.add_table(parser, *labelled)
+    options.add_table(parser, *with_outcome)
     parser.add_argument(
         "--methods", metavar="A,B", help="names, or {name: …, option: …}; the baselines are always added"
     )
@@ -118,7 +119,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
         action="append",
         default=[],
         metavar="NAME=A,B",
-        help="T: use only the first T of each record; train: only so many training patterns a class",
+        help="T: use so much of each record; start: from that time; train: so many patterns a class",
     )
     parser.add_argument("--seed", type=int, default=0, help="for the folds (default: 0)")
     parser.add_argument(
@@ -126,13 +127,20 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     )
     options.add_cluster(parser)
 
+    example = "cells.csv --label stage --pattern image --group donor --adjust age --plot differences.png"
+    parser = command("compare", "comparing", "say what differs between groups, and by how much", example)
+    options.add_table(parser, *with_outcome)
+    text = "csv and json have every feature (default: table)"
+    parser.add_argument("--format", choices=options.FORMATS, default="table", help=text)
+    parser.add_argument("--plot", metavar="FILE.png", help="draw the leading features by subject")
+
     parser = command(
         "train",
         "models",
         "train a model and save it",
         "spikes.csv --label odour --pattern trial --out odour.model",
     )
-    options.add_table(parser, *labelled)
+    options.add_table(parser, *with_outcome)
     parser.add_argument("--method", default="auto", help="a learned method (default: auto)")
     parser.add_argument(
         "--option", action="append", default=[], metavar="KEY=VALUE", help="an option of the method"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pointproc._support.errors import InputError, shortened
+from pointproc._support.types import Array
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.cli.pictures import check_picture, save_picture
 from pointproc.flows.present.escaping import printable
@@ -19,6 +20,7 @@ from pointproc.storage.tables.notes import Topic
 from pointproc.storage.tables.options import Options, split_mark
 from pointproc.storage.tables.roles import guess_roles
 from pointproc.storage.tables.rows import split_condition
+from pointproc.tasks.plan.outcomes import looks_numeric, outcome_of, with_outcome
 
 _MOST_CLASSES = 30
 
@@ -27,6 +29,8 @@ def _roles(events: Events) -> str:
     options = events.options
     roles = {
         "label": [options.label],
+        "outcome": options.pattern_columns[: bool(options.outcome)],
+        "covariate": list(events.patterns.covariates),
         "subject": [options.group],
         "pattern id": options.pattern,
         f"time, cut every {options.every}": [options.time],
@@ -41,8 +45,9 @@ def _roles(events: Events) -> str:
     return f"{table}not used: {shortened(unused)}\n" if unused else table
 
 
-def _classes(events: Events) -> str:
-    frame = pd.DataFrame({"class": events.labels, "points": events.patterns.counts, "subject": events.groups})
+def _classes(events: Events, labels: Array, order: list[str]) -> str:
+    frame = pd.DataFrame({"class": labels, "points": events.patterns.counts, "subject": events.groups})
+    frame = frame.iloc[np.argsort(pd.Index(order).get_indexer(labels), kind="stable")]
     by_class = frame.replace({"class": {"": "(all)"}}).groupby("class", sort=False)
     table = by_class["points"].agg(patterns="size", points="sum", fewest="min", most="max")
     if events.groups is not None:
@@ -64,7 +69,9 @@ def _suggestion(files: list[str], given: dict[str, Any], events: Events) -> str:
     from pointproc.evaluation.cautions.extents import leaves_window_unfilled
 
     options = dict(note.suggests for note in events.remarks if note.suggests) | given
-    if not events.options.label:
+    if looks_numeric(events):
+        options = {"outcome": events.options.label} | {k: v for k, v in options.items() if k != "label"}
+    elif not events.options.label and not events.options.outcome:
         options["label"] = "COLUMN"
     if not events.options.pattern and not events.options.time:
         options["pattern"] = "COLUMN"
@@ -94,29 +101,34 @@ def _read(source: Any, given: dict[str, Any]) -> tuple[Events, dict[str, str]]:
 
 
 def _cautions(events: Events) -> list[str]:
-    from pointproc.tasks.plan.evaluation import class_codes
     from pointproc.tasks.plan.folds import split_if_possible
     from pointproc.tasks.plan.screening import cautions_of
 
-    if not 1 < len(set(events.labels)) <= len(events.labels) / 2:
+    if not events.options.outcome and not 1 < len(set(events.labels)) <= len(events.labels) / 2:
         return []
-    labels, codes = class_codes(events)
-    cautions = cautions_of(events, labels, codes, split_if_possible(events, labels, codes))
-    return [f"Caution: {caution}" for caution in cautions]
+    outcome = outcome_of(events)
+    return [
+        f"Caution: {caution}" for caution in cautions_of(events, outcome, split_if_possible(events, outcome))
+    ]
 
 
 def preview(arguments: Namespace) -> None:
     check_picture(arguments.plot)
     given = column_options(arguments)
     events, guessed = _read(arguments.file, given)
+    events = with_outcome(events)
+    labels, order = events.labels, list(dict.fromkeys(events.labels))
+    if events.options.outcome:  # its ranges stand for the classes
+        outcome = outcome_of(events)
+        labels, order = np.array(outcome.labels)[outcome.codes], outcome.labels
     notes = [f"warning: {note.text}" if note.topic is Topic.WARNING else note.text for note in events.remarks]
     notes += [f"--{name} {value} is a guess; check it" for name, value in guessed.items()]
     notes += _cautions(events)
     if arguments.plot:
         from pointproc.flows.present.figures import sample_figure
 
-        figure = sample_figure(events.patterns, events.labels, list(dict.fromkeys(events.labels)))
+        figure = sample_figure(events.patterns, labels, order)
         save_picture(figure, arguments.plot)
     files = arguments.file if isinstance(arguments.file, list) else [arguments.file]
-    parts = [_roles(events), _classes(events), "\n".join([_windows(events), *notes, ""])]
+    parts = [_roles(events), _classes(events, labels, order), "\n".join([_windows(events), *notes, ""])]
     print(printable("\n".join([*parts, _suggestion(files, given | guessed, events)])))

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import ranking_variable
-from pointproc.evaluation.kind import grid_dims, judges_patterns
+from pointproc.evaluation.kind import ResultKind, grid_dims, judges_patterns
 from pointproc.flows.present.findings import contenders
 from pointproc.patterns import Patterns, window_or_windows
 from pointproc.plots.maps import plot_contrast, plot_intensity, plot_patterns
@@ -38,7 +38,9 @@ def _spread(items: Sequence[Any], most: int = _MOST_PANELS) -> list[Any]:
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
-def _panels(panels: Sequence[Panel], height: float = 3.0, *, sharey: bool = False, across: int = 3) -> Figure:
+def panel_figure(
+    panels: Sequence[Panel], height: float = 3.0, *, sharey: bool = False, across: int = 3
+) -> Figure:
     """Panels in rows, with one legend below them if their lines are labelled."""
     columns = 2 if len(panels) == 4 and across == 3 else min(across, len(panels))
     rows = -(-len(panels) // columns)
@@ -82,7 +84,9 @@ def _facets(results: xr.Dataset, dims: list[str], most: int = _MOST_PANELS) -> t
 def _varied(results: xr.Dataset) -> list[str]:
     """The grid's dimensions that have several values, the best one for an x axis first."""
     dims = [dim for dim in grid_dims(results) if results.sizes[dim] > 1]
-    first = "T" if "overall" in results else ""
+    first = "T" if "overall" in results or "r2" in results else ""
+    if "start" in dims and ResultKind.of(results) is ResultKind.EVALUATION:
+        first = "start"
     return sorted(dims, key=lambda dim: (dim != first, results[dim].dtype == object, -results.sizes[dim]))
 
 
@@ -105,7 +109,7 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
     cell = typical_cell(results)
     axis = results.attrs["class_dimension"]
     here = results.sel(cell)
-    rows = 0.32 * results.sizes["method"] + 0.5
+    rows = _rows_height(results)
     ranked = (
         contenders(results)
         .mean(grid_dims(results))
@@ -113,25 +117,17 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
         .dropna()
         .sort_values(ascending=False, kind="stable")
     )
-    if not varied:
-        yield Exhibit(
-            "Accuracy",
-            "Each method's accuracy on held-out data.",
-            _panels([("", partial(plot_methods, here))], rows),
-        )
-    else:
-        (x, *others), variable = varied, ranking_variable(results)
+    yield score_figure(results, "Accuracy")
+    if varied:
+        x, *others = varied
         facets, remark = _facets(results, others)
-        curves = [(_title(facet), partial(plot_curves, results.sel(facet), x, variable)) for facet in facets]
-        caption = f"{variable.capitalize()} accuracy against {x}, with 95% bands.{remark}"
-        yield Exhibit("Accuracy", caption, _panels(curves, 3.4, sharey=True))
         if axis != "label":
             best = results.sel({"method": ranked.index[0]})
             maps = [(_title(facet), partial(plot_heatmap, best.sel(facet), x, axis)) for facet in facets]
             yield Exhibit(
                 "Accuracy by class",
                 f"Accuracy of {ranked.index[0]} by {axis} and {x}.{remark}",
-                _panels(maps, 3.4, across=2),
+                panel_figure(maps, 3.4, across=2),
             )
         elif others:
             rest = {dim: cell[dim] for dim in others[1:]}
@@ -142,17 +138,43 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
                 )
                 for name in ranked.index[:_MOST_PANELS]
             ]
-            yield Exhibit("Accuracy over the grid", f"Overall accuracy{where(rest)}.", _panels(maps, 2.6))
+            yield Exhibit(
+                "Accuracy over the grid", f"Overall accuracy{where(rest)}.", panel_figure(maps, 2.6)
+            )
     if results.sizes["replication"] > 1:
         caption = f"Error rate in each {'fold' if judges_patterns(results) else 'replication'}{where(cell)}."
-        yield Exhibit("Spread of the error", caption, _panels([("", partial(plot_errors, here))], rows))
+        yield Exhibit("Spread of the error", caption, panel_figure([("", partial(plot_errors, here))], rows))
     leaders = [name for name in ranked.index if here["completed"].sel({"method": name})][:4]
     matrices = [(label(name), partial(plot_confusion, here.sel({"method": name}))) for name in leaders]
     if matrices:
         height = 3.8 if results.sizes[axis] > 4 else 2.8
         yield Exhibit(
-            "Confusion", f"The leading methods' counts{where(cell)}.", _panels(matrices, height, across=2)
+            "Confusion",
+            f"The leading methods' counts{where(cell)}.",
+            panel_figure(matrices, height, across=2),
         )
+
+
+def score_figure(results: xr.Dataset, title: str) -> Exhibit:
+    """Each method's score; over a grid, against its main dimension."""
+    if not (varied := _varied(results)):
+        panel = "", partial(plot_methods, results.sel(typical_cell(results)))
+        figure = panel_figure([panel], _rows_height(results))
+        return Exhibit(
+            title, f"Each method's {title.replace('Accuracy', 'accuracy')} on held-out data.", figure
+        )
+    x, *others = varied
+    variable = ranking_variable(results)
+    facets, remark = _facets(results, others)
+    curves = [(_title(facet), partial(plot_curves, results.sel(facet), x, variable)) for facet in facets]
+    score = title if variable == "r2" else f"{variable.capitalize()} accuracy"
+    return Exhibit(
+        title, f"{score} against {x}, with 95% bands.{remark}", panel_figure(curves, 3.4, sharey=True)
+    )
+
+
+def _rows_height(results: xr.Dataset) -> float:
+    return 0.32 * results.sizes["method"] + 0.5
 
 
 def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
@@ -171,7 +193,9 @@ def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
         ]
         exact = " Dashes mark exact values." if results["exact"].count() else ""
         yield Exhibit(
-            "Statistics", f"Means against {x}, with 95% Monte-Carlo bands.{exact}{remark}", _panels(curves)
+            "Statistics",
+            f"Means against {x}, with 95% Monte-Carlo bands.{exact}{remark}",
+            panel_figure(curves),
         )
         return
     facets, remark = _facets(results, others, 4)
@@ -188,7 +212,7 @@ def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
             ]
             curves = [(_title(cell), partial(plot_curves, results.sel(cell), x, variable)) for cell in cells]
             caption = f"Against {x}, with 95% Monte-Carlo bands.{remark}"
-            yield Exhibit(heading, caption, _panels(curves, 2.7, across=max(len(facets), 2)))
+            yield Exhibit(heading, caption, panel_figure(curves, 2.7, across=max(len(facets), 2)))
 
 
 def _with_few_types(X: Patterns) -> Patterns:
@@ -214,7 +238,7 @@ def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "l
         panels.append(
             (_title({axis: name}), partial(plot_patterns, X[shown], colour=look(position)["color"]))
         )
-    figure = _panels(panels, 1.7, across=2) if X.frame.dim == 1 else _panels(panels, 3.3)
+    figure = panel_figure(panels, 1.7, across=2) if X.frame.dim == 1 else panel_figure(panels, 3.3)
     for dot in (handle for legend in figure.legends for handle in legend.legend_handles):
         if isinstance(dot, PathCollection):
             dot.set_sizes([25])
@@ -236,9 +260,9 @@ def intensities(maps: xr.DataArray, cell: Cell, observed: bool) -> Iterator[Exhi
         )
     source = "fold" if observed else "replication"
     caption = f"Kernel estimates from the first {source}{where(cell)}, σ = {maps.sigma:.3g}."
-    yield Exhibit("Intensity of each class", caption, _panels(levels, 3.3))
+    yield Exhibit("Intensity of each class", caption, panel_figure(levels, 3.3))
     if observed:
         caption = (
             "Each class's intensity against the mean of all classes: +1 is twice as dense, −1 half as dense."
         )
-        yield Exhibit("Where the classes differ", caption, _panels(contrasts, 3.3))
+        yield Exhibit("Where the classes differ", caption, panel_figure(contrasts, 3.3))

@@ -8,8 +8,9 @@ import xarray as xr
 from scipy.special import ndtri
 
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, ranking_variable
-from pointproc.evaluation.kind import grid_dims, judges_patterns
+from pointproc.evaluation.kind import grid_dims, judges_patterns, predicts_numbers
 from pointproc.evaluation.uncertainty import LEVEL
+from pointproc.flows.present.numeric import numeric_leaderboard, windows_alone
 from pointproc.flows.present.verdict import score_in_words, subject_accuracies, verdict_in_words
 from pointproc.flows.present.views import default_variable, pivot
 from pointproc.flows.present.wording import listed
@@ -41,6 +42,8 @@ def leaderboard(results: xr.Dataset) -> pd.DataFrame:
 def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
     """A caption, and the table that a run ends with."""
     variable = default_variable(results)
+    if variable == "r2" and not grid_dims(results):
+        return "held-out predictions", numeric_leaderboard(results)
     if variable == "overall" and not grid_dims(results):
         return (
             "accuracy on test patterns" if results.task == "classify" else "accuracy on test points",
@@ -65,6 +68,8 @@ def finding(results: xr.Dataset) -> str:
     variable = default_variable(results)
     if not results[variable].notnull().any():
         return "No results have been computed yet."
+    if variable == "r2":
+        return " ".join([verdict_in_words(results), *_window_warning(results)])
     if variable == "overall":
         return " ".join(
             [_classification(results), _chance(results), *_window_warning(results), *_optimum(results)]
@@ -107,22 +112,26 @@ def _chance(results: xr.Dataset) -> str:
 def _window_warning(results: xr.Dataset) -> list[str]:
     """What to make of a baseline that sees only the windows, if that beats chance."""
     names = [name for name in baselines(results, Baseline.WINDOWS) if name in results["method"]]
-    if not names or not results["overall"].sel({"method": names[0]}).count():
+    variable = ranking_variable(results)
+    if not names or not results[variable].sel({"method": names[0]}).count():
         return []
     baseline = results.sel({"method": names[0]})
-    variable = ranking_variable(results)
-    if accuracy_interval(baseline, variable)[0].max() <= 1 / len(class_shares(results)):
+    if predicts_numbers(results):
+        figure = windows_alone(baseline)
+    else:
+        beats_chance = accuracy_interval(baseline, variable)[0].max() > 1 / len(class_shares(results))
+        figure = f"{baseline[variable].max().item():.1%}" if beats_chance else ""
+    if not figure:
         return []
-    share = baseline[variable].max().item()
     source = study_of(results).source
     if isinstance(source, Observed) and not source.own_windows:
         return [
             f"Warning: the patterns do not fill the inferred window, and their extents alone give "
-            f"{share:.1%}. The methods may have learned only where each pattern was observed; "
+            f"{figure}. The methods may have learned only where each pattern was observed; "
             "--own-windows box allows for that."
         ]
     return [
-        f"Warning: the windows alone give {share:.1%}, so the classes were observed differently. The methods "
+        f"Warning: the windows alone give {figure}, so the patterns were observed differently. The methods "
         "allow for each window, but not for whatever else goes with that difference."
     ]
 

@@ -4,7 +4,7 @@ import base64
 import io
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,14 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from pointproc._support.errors import InputError
-from pointproc.evaluation.kind import judges_patterns
+from pointproc.evaluation.kind import covariates_of, judges_patterns, predicts_numbers
 from pointproc.flows.present import figures
 from pointproc.flows.present.figures import Exhibit
 from pointproc.flows.present.findings import contenders, finding, headline_table
 from pointproc.flows.present.formats import as_cells
+from pointproc.flows.present.methods_section import methods_section
+from pointproc.flows.present.outcome_figures import predictions, top_clue
+from pointproc.flows.present.wording import listed
 from pointproc.plots.glyphs import take_key
 from pointproc.storage.folders.files import Location, replacing
 from pointproc.storage.results.group import REPORT, open_results
@@ -68,6 +71,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
         notes = [*source.notes, *source.preparation, source.splits]
     done = int(results["completed"].sum())
     needed = results["completed"].size * layout.replications
+    versions = recorded_versions(folder)
     template = jinja2.Template((Path(__file__).parent / "report.html").read_text("utf-8"), autoescape=True)
     page = template.render(
         study=study,
@@ -82,12 +86,14 @@ def write_report(store: Location, out: Location | None = None) -> str:
         if judges_patterns(results) and results["overall"].count()
         else None,
         clues=_clues(results) if "clue" in results.dims and layout.study.observed else None,
+        outcome=source.outcome if isinstance(source, Observed) else "",
         exhibits=exhibits,
         notes=notes,
         settings=yaml.safe_dump(
             study, allow_unicode=True, sort_keys=False, default_flow_style=None, width=100
         ),
-        versions=recorded_versions(folder),
+        versions=versions,
+        methods=methods_section(results, _version(versions)) if "truth" in results.coords else None,
     ).encode()
     if out is None:
         folder.write({REPORT: page})
@@ -97,8 +103,17 @@ def write_report(store: Location, out: Location | None = None) -> str:
     return str(out)
 
 
+def _version(versions: Sequence[Mapping[str, str]]) -> str:
+    """Ours, in each of the runs that wrote to the store."""
+    return listed(list(dict.fromkeys(run["pointproc"] for run in versions if "pointproc" in run)))
+
+
 def _exhibits(store: Location, layout: Layout, results: xr.Dataset) -> Iterator[Exhibit]:
-    if results["completed"].any():
+    if layout.study.observed:
+        yield from top_clue(results)
+    if results["completed"].any() and predicts_numbers(results):
+        yield from predictions(results)
+    elif results["completed"].any():
         yield from figures.classification(results) if "overall" in results else figures.measurements(results)
     cell = figures.typical_cell(results)
     study = layout.study
@@ -166,12 +181,14 @@ def _clues(results: xr.Dataset) -> dict[str, Any]:
             "beyond chance": np.where(results["clue_sure"].values, "yes", "no"),
         }
     )
+    if predicts_numbers(results):
+        frame = frame.drop(columns="accuracy alone")
     shown = frame[results["clue_sure"].values | (frame.index < _LEAST_CLUES)][:_MOST_CLUES]
-    caption = (
-        "Single features, measured on held-out patterns, strongest first. Distances are at a typical density"
-    )
+    caption = "Single features, surest first. Their strength is measured on held-out patterns"
     if not results["clue_sure"].any():
         caption = "No single feature differs beyond chance, given how many were tried. These came nearest"
+    if covariates := covariates_of(results):
+        caption += f", after adjusting for {listed(covariates)}"
     return _table(caption, shown, results)
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from pointproc.evaluation.added import LEAST_GROUPS
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, compare, ranking_variable
-from pointproc.evaluation.kind import grid_dims, written_study
+from pointproc.evaluation.kind import covariates_of, grid_dims, predicts_numbers, written_study
 from pointproc.evaluation.uncertainty import LEVEL
-from pointproc.evaluation.verdict import Verdict
+from pointproc.evaluation.verdict import Verdict, judge_chance, judge_covariates
+from pointproc.flows.present.numeric import counts_alone, fit_in_words
 from pointproc.flows.present.wording import listed, show_p
 from pointproc.methods.tags import Baseline
 from pointproc.study.cells import show_cell
@@ -48,6 +50,8 @@ def _test_in_words(verdict: Verdict) -> str:
 def _too_small(results: xr.Dataset, verdict: Verdict) -> list[str]:
     if verdict.least_p_value <= LEVEL:
         return []
+    if predicts_numbers(results) or covariates_of(results):
+        return [f"With fewer than {LEAST_GROUPS} subjects, no test is possible."]
     truth = results["truth"].values
     noun = "patterns"
     sizes = " against ".join(map(str, np.unique(truth, return_counts=True)[1]))
@@ -115,14 +119,48 @@ def _subjects(one: xr.Dataset) -> list[str]:
     return [f"It labels {round(one['subject_accuracy'].item() * judged)} of {judged} subjects rightly."]
 
 
+def _unless(results: xr.Dataset) -> str:
+    return ", unless a caution below explains it" if cautions_of(results) else ""
+
+
+def _score(results: xr.Dataset, name: str) -> str:
+    one = results.sel({"method": name})
+    return (
+        fit_in_words(one, name)
+        if predicts_numbers(results)
+        else score_in_words(one, name, ranking_variable(results))
+    )
+
+
+def _figure(results: xr.Dataset, score: float) -> str:
+    return f"{score:.2f}" if predicts_numbers(results) else f"{score:.1%}"
+
+
+def _adjusted(results: xr.Dataset, verdict: Verdict) -> list[str]:
+    """The methods see the covariates too, so their beating chance says nothing of the patterns."""
+    covariates = listed(covariates_of(results))
+    alone = results[ranking_variable(results)].sel({"method": baselines(results, Baseline.COVARIATES)[0]})
+    figure = f"{'R² = ' if predicts_numbers(results) else ''}{_figure(results, alone.item())}"
+    scores = f"With {covariates}, {_score(results, verdict.method)}. The covariates alone give {figure}."
+    if verdict.passes:
+        return [scores, f"The patterns add to {covariates} ({_test_in_words(verdict)}){_unless(results)}."]
+    claim = f"The patterns are not shown to add anything to {covariates} ({_test_in_words(verdict)})."
+    return [scores, claim, *_too_small(results, verdict)]
+
+
 def _one_cell(results: xr.Dataset, verdict: Verdict) -> list[str]:
+    if covariates_of(results):
+        return _adjusted(results, verdict)
     one = results.sel({"method": verdict.method})
-    score = score_in_words(one, verdict.method, ranking_variable(results))
-    if verdict.beats_chance:
-        unless = ", unless a caution below explains it" if cautions_of(results) else ""
-        claim = f"{score}. That beats guessing ({_test_in_words(verdict)}){unless}."
+    score = _score(results, verdict.method)
+    if verdict.passes:
+        claim = f"{score}. That beats guessing ({_test_in_words(verdict)}){_unless(results)}."
+        if predicts_numbers(results):
+            return [claim, *counts_alone(results, verdict.method)]
         return [claim, *_rivals(results, verdict.method), *_subjects(one)]
     sentences = [f"{score}. That is not shown to beat guessing ({_test_in_words(verdict)})."]
+    if predicts_numbers(results):
+        return [*sentences, *_too_small(results, verdict)]
     if accuracy_interval(one, "balanced")[1] < 1 / len(class_shares(results)):
         sentences.append(
             "A score below chance is no finding: holding patterns out tilts the rest against them."
@@ -137,25 +175,33 @@ def _across_grid(results: xr.Dataset, verdicts: dict[tuple, Verdict]) -> list[st
         key: results[variable].sel(cells[key] | {"method": v.method}).item() for key, v in verdicts.items()
     }
     low, high = (
-        f"{scores[key]:.1%} at {show_cell(cells[key])}"
+        f"{_figure(results, scores[key])} at {show_cell(cells[key])}"
         for key in (min(scores, key=scores.__getitem__), max(scores, key=scores.__getitem__))
     )
     first = next(iter(verdicts.values()))
     name = first.method if first.picked_among == 1 else f"the best of {first.picked_among} methods"
-    kind = "balanced accuracy" if variable == "balanced" else "accuracy"
+    kind = {"balanced": "balanced accuracy", "overall": "accuracy", "r2": "R²"}[variable]
     sentences = [f"The {kind} of {name} runs from {low} to {high}."]
-    beating = sum(verdict.beats_chance for verdict in verdicts.values())
+    rival = "the covariates alone" if covariates_of(results) else "guessing"
+    beating = sum(verdict.passes for verdict in verdicts.values())
     if not beating:
-        return [*sentences, "In no cell is it shown to beat guessing.", *_too_small(results, first)]
+        return [*sentences, f"In no cell is it shown to beat {rival}.", *_too_small(results, first)]
     if min(verdict.p_value for verdict in verdicts.values()) * len(verdicts) > LEVEL:
         passed = f"It passes a test at 5% in {beating} of {len(verdicts)} cells"
-        return [*sentences, f"{passed}, but with so many tried it is not shown to beat guessing."]
-    unless = ", unless a caution below explains it" if cautions_of(results) else ""
-    return [*sentences, f"It beats guessing in {beating} of {len(verdicts)} cells, each at 5%{unless}."]
+        return [*sentences, f"{passed}, but with so many tried it is not shown to beat {rival}."]
+    return [
+        *sentences,
+        f"It beats {rival} in {beating} of {len(verdicts)} cells, each at 5%{_unless(results)}.",
+    ]
+
+
+def main_verdicts(results: xr.Dataset) -> dict[tuple, Verdict]:
+    """Against the covariates if there are any, and otherwise against chance."""
+    return verdicts_of(results, judge_covariates if covariates_of(results) else judge_chance)
 
 
 def verdict_in_words(results: xr.Dataset) -> str:
-    verdicts = verdicts_of(results)
+    verdicts = main_verdicts(results)
     if any(np.isnan(verdict.p_value) for verdict in verdicts.values()):
         return "There is no verdict until every fold is done."
     if len(verdicts) > 1:

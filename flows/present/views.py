@@ -10,8 +10,11 @@ import xarray as xr
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
 from pointproc._support.types import Json
+from pointproc.evaluation.kind import predicts_numbers
 from pointproc.study.cells import position_of, show_value
 from pointproc.study.resolving import resolve
+
+_USUAL = ["overall", "accuracy", "error", "confusion", "value", "rmse"]
 
 
 def dimension(written: str, known: Iterable[Any]) -> str:
@@ -64,18 +67,18 @@ def variable_of(results: xr.Dataset, name: str) -> xr.DataArray:
 def default_variable(results: xr.Dataset, named: Iterable[str] = ()) -> str:
     """The headline variable, or the one that has the `named` dimensions."""
     wanted = {normal_name(name) for name in named}
-    usual = [
-        name for name in ("overall", "accuracy", "error", "confusion", "value", "rmse") if name in results
-    ]
+    usual = ["r2", "prediction", "fold_mae"] if predicts_numbers(results) else _USUAL
+    usual = [name for name in usual if name in results]
     return next((name for name in usual if wanted <= set(results[name].dims)), usual[0])
 
 
 def tidy(results: xr.Dataset, *variables: str) -> pd.DataFrame:
-    """One row for each value: its coordinates, then the variables, each with its standard error."""
+    """One row for each value: its coordinates, then the variables with their errors or intervals."""
     for name in variables:
         variable_of(results, name)
+    endings = ("", "_low", "_high") if predicts_numbers(results) else ("", "_se")
     columns = list(
-        dict.fromkeys(found for name in variables for found in (name, f"{name}_se") if found in results)
+        dict.fromkeys(name + end for name in variables for end in endings if name + end in results)
     )
     chosen = results[columns]
     dims = list(dict.fromkeys(dim for name in columns for dim in chosen[name].dims))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pointproc._support.types import Array
-from pointproc.evaluation.kind import Dataset, judges_patterns, written_study
+from pointproc.evaluation.kind import Dataset, judges_patterns, predicts_numbers, written_study
 from pointproc.evaluation.uncertainty import Z95, TestSet, wilson_interval
 
 
@@ -17,9 +17,9 @@ def class_shares(results: Dataset) -> Array:
 
 
 def ranking_variable(results: Dataset) -> str:
-    """`balanced` for a user's classes of unequal size, where guessing the majority would look good; else
-    `overall`.
-    """
+    """The score by which methods are ranked. Among unequal classes, guessing the majority would look good."""
+    if predicts_numbers(results):
+        return "r2"
     if "truth" not in results.coords:
         return "overall"
     sizes = np.unique(results["truth"].values, return_counts=True)[1]

@@ -34,3 +34,13 @@ class ResultKind(StrEnum):
 def judges_patterns(results: Dataset) -> bool:
     """Whether these are an evaluation's, and a selection has left what became of each pattern."""
     return ResultKind.of(results) is ResultKind.EVALUATION and "correct" in results.data_vars
+
+
+def predicts_numbers(results: Dataset) -> bool:
+    """Whether these are of an evaluation whose outcome is a number."""
+    return results.attrs.get("task") == "regress"
+
+
+def covariates_of(results: Dataset) -> list[str]:
+    """Those that an evaluation adjusted for."""
+    return list(written_study(results).get("data", {}).get("covariates", ()))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from pointproc._support.numbers import divided
 from pointproc._support.types import Array
 from pointproc.evaluation.relabellings import Relabellings
 
@@ -54,6 +55,25 @@ class Observations:
     def relabellings(self) -> Relabellings:
         return Relabellings(self.codes, self.strata)
 
+    @property
+    def indicators_of_strata(self) -> Array:
+        return (self.strata[:, None] == np.unique(self.strata)) * 1.0
+
     def means(self, values: Array) -> Array:
         """From a row for each pattern to a row for each observation."""
         return means_by(self.owners, values)
+
+    def means_of_known(self, values: Array) -> Array:
+        """The same over the values that are not NaN."""
+        return divided(self.means(np.nan_to_num(values)), self.means(np.isfinite(values) * 1.0))
+
+
+def design_effect(values: Array, groups: Array) -> float:
+    """1 + (m − 1) ρ, for groups of m on average whose ranks have the intraclass correlation ρ (Kish)."""
+    count = len(np.unique(groups))
+    if count == len(values) or count < 2:
+        return 1.0
+    ranks = values.argsort().argsort() * 1.0
+    within = (centred_within(groups, ranks) ** 2).sum() / (len(values) - count)
+    correlation = max(1 - within / ranks.var(ddof=1), 0)
+    return float(1 + (len(values) / count - 1) * correlation)

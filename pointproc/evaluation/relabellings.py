@@ -18,10 +18,14 @@ _MOST_COUNTED = 10**9  # beyond this their number makes no difference
 
 @dataclass(frozen=True)
 class Relabellings:
-    """Items exchange their `labels`, which are numbered from 0, only with others of their stratum."""
+    """Items exchange their `labels`, which are numbered from 0, only with others of their stratum.
+
+    The labels are classes, unless they are `ordered` as the values of a number are.
+    """
 
     labels: Array
     strata: Array
+    ordered: bool = False
 
     @functools.cached_property
     def _members(self) -> list[Array]:
@@ -43,7 +47,9 @@ class Relabellings:
 
     @property
     def least_p_value(self) -> float:
-        """That of any test of classes. Two classes that are laid out alike can swap names and fit as well."""
+        """That of any two-sided test. Two classes that are laid out alike can swap names and fit as well."""
+        if self.ordered:  # the reverse order may fit as well
+            return round(min(1, 2 * math.exp(-self._log_count)), 12)
         layouts = collections.Counter(
             np.sort(self.strata[self.labels == label]).tobytes() for label in np.unique(self.labels)
         )

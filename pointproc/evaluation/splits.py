@@ -31,10 +31,12 @@ class Splitter:
     Attributes:
         codes: Each pattern's class, as a number.
         subjects: Each pattern's subject as a number, or None if each stands alone.
+        of_ranges: Whether the classes are only ranges of a number, so that a fold can do without one.
     """
 
     codes: Array
     subjects: Array | None = None
+    of_ranges: bool = False
 
     @property
     def groups(self) -> Array:
@@ -125,7 +127,7 @@ class Splitter:
         """What a method holds out as one: the `groups`, unless some class has only one and would be lost."""
         if self.subjects is not None:
             pairs = np.unique(np.column_stack([self.codes, self.subjects]), axis=0)
-            if np.bincount(pairs[:, 0]).min() > 1:
+            if np.bincount(pairs[:, 0]).min() > 1 or (self.of_ranges and self.subjects.max() > 1):
                 return self.subjects
         return np.arange(len(self.codes))
 

@@ -15,7 +15,7 @@ import numpy as np
 from pointproc._support.state import State
 from pointproc._support.types import Array
 from pointproc.evaluation.known_marks import KnownMarks
-from pointproc.evaluation.observations import centred_within
+from pointproc.evaluation.observations import design_effect
 from pointproc.evaluation.splits import Splitter
 from pointproc.evaluation.uncertainty import LEVEL
 from pointproc.features.feature_set import FeatureSet, FeatureValues
@@ -116,7 +116,7 @@ class Typicality(State):
             without = replace(whole, means=means, scales=scales)
             strangeness[rows] = without._strangeness(table[rows], features, families)[0]
         known = np.isfinite(strangeness)
-        weight = _design_effect(strangeness[known], groups[known])
+        weight = design_effect(strangeness[known], groups[known])
         return replace(whole, held_out=np.sort(strangeness[known]), subject_weight=weight)
 
     @property
@@ -169,14 +169,3 @@ def _features(values: FeatureValues) -> tuple[list[Feature], Array]:
     by_family = [values.features(family) for family in values.feature_set.measures]
     families = np.repeat(np.arange(len(by_family)), [len(found) for found in by_family])
     return [feature for found in by_family for feature in found], families
-
-
-def _design_effect(values: Array, groups: Array) -> float:
-    """1 + (m − 1) ρ, for groups of m on average whose ranks have the intraclass correlation ρ (Kish)."""
-    count = len(np.unique(groups))
-    if count == len(values) or count < 2:
-        return 1.0
-    ranks = values.argsort().argsort() * 1.0
-    within = (centred_within(groups, ranks) ** 2).sum() / (len(values) - count)
-    correlation = max(1 - within / ranks.var(ddof=1), 0)
-    return float(1 + (len(values) / count - 1) * correlation)

@@ -1,12 +1,14 @@
-"""The verdict of an evaluation: whether the patterns tell the classes apart better than guessing does."""
+"""The verdict of an evaluation: whether the patterns beat chance, or add to the covariates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from pointproc._support.types import Array
+from pointproc.evaluation.added import LEAST_GROUPS
 from pointproc.evaluation.comparing import tested_patterns
-from pointproc.evaluation.kind import Dataset, written_study
+from pointproc.evaluation.kind import Dataset, predicts_numbers, written_study
 from pointproc.evaluation.observations import Observations
 from pointproc.evaluation.uncertainty import LEVEL, TestSet
 
@@ -29,7 +31,7 @@ class Verdict(NamedTuple):
     permuted: bool
 
     @property
-    def beats_chance(self) -> bool:
+    def passes(self) -> bool:
         return self.p_value <= LEVEL
 
 
@@ -40,24 +42,58 @@ def least_p_value(tests: TestSet) -> float:
     return Observations.of(tests.codes, tests.subjects).relabellings.least_p_value
 
 
-def _shuffles_decide(results: Dataset, tests: TestSet, contenders: int) -> bool:
+Judge = Callable[[Dataset, Sequence[str]], Verdict]
+
+
+def _subjects(results: Dataset) -> Array:
+    names = results["group" if "group" in results.coords else "pattern"].values
+    return np.unique(names, return_inverse=True)[1]
+
+
+def _shuffles_decide(results: Dataset, contenders: int) -> bool:
     """They must be enough to reach the level. Those within a subject do not make subjects what counts."""
     if "p_value" not in results or results["p_value"].isnull().any():
         return False
     enough = contenders / (1 + written_study(results)["data"]["permutations"]) <= LEVEL
-    return enough and not Observations.of(tests.codes, tests.subjects).is_paired
+    kinds = np.unique(results["truth"].values, return_inverse=True)[1]
+    return enough and not Observations.of(kinds, _subjects(results)).is_paired
 
 
-def judge(cell: Dataset, contenders: Sequence[str]) -> Verdict:
-    """On the best of the `contenders`, which were named beforehand, allowing for the picking (Bonferroni)."""
-    results = cell.sel({"method": list(contenders)})
-    correct = results["correct"].transpose("method", "pattern").values
-    tests = tested_patterns(results, np.isfinite(correct).any(axis=0))
-    least = min(1.0, least_p_value(tests) * len(contenders))
-    if (results["completed"] < written_study(results)["replications"]).any():
-        return Verdict(contenders[0], np.nan, len(contenders), least, permuted=False)
-    best = int(results["balanced"].argmax("method"))
-    permuted = _shuffles_decide(results, tests, len(contenders))
-    p_value = results["p_value"].values[best] if permuted else tests.p_value(correct[best])
+def _is_unfinished(results: Dataset) -> bool:
+    return bool((results["completed"] < written_study(results)["replications"]).any())
+
+
+def _verdict(contenders: Sequence[str], best: int, p_value: float, least: float, permuted: bool) -> Verdict:
+    """It allows for the picking among the `contenders` (Bonferroni)."""
+    least = min(1.0, least * len(contenders))
     adjusted = float(np.clip(p_value * len(contenders), least, 1))
     return Verdict(contenders[best], adjusted, len(contenders), least, permuted)
+
+
+def _by_p_values(cell: Dataset, contenders: Sequence[str], variable: str, permuted: bool = False) -> Verdict:
+    results = cell.sel({"method": list(contenders)})
+    least = float(_subjects(results).max() + 1 < LEAST_GROUPS and not permuted)
+    p_values = results[variable].values
+    if _is_unfinished(results) or np.isnan(p_values).any():
+        return _verdict(contenders, 0, np.nan, least, permuted=False)
+    return _verdict(contenders, int(p_values.argmin()), p_values.min(), least, permuted)
+
+
+def judge_covariates(cell: Dataset, contenders: Sequence[str]) -> Verdict:
+    """Whether the patterns add to the covariates."""
+    return _by_p_values(cell, contenders, "added_p")
+
+
+def judge_chance(cell: Dataset, contenders: Sequence[str]) -> Verdict:
+    """On the best of the `contenders`, which were named beforehand."""
+    results = cell.sel({"method": list(contenders)})
+    permuted = _shuffles_decide(results, len(contenders))
+    if predicts_numbers(results):
+        return _by_p_values(cell, contenders, "p_value" if permuted else "chance_p", permuted)
+    correct = results["correct"].transpose("method", "pattern").values
+    tests = tested_patterns(results, np.isfinite(correct).any(axis=0))
+    if _is_unfinished(results):
+        return _verdict(contenders, 0, np.nan, least_p_value(tests), permuted=False)
+    best = int(results["balanced"].argmax("method"))
+    p_value = results["p_value"].values[best] if permuted else tests.p_value(correct[best])
+    return _verdict(contenders, best, p_value, least_p_value(tests), permuted)

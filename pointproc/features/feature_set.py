@@ -122,7 +122,18 @@ class FeatureValues:
         features = measure.features(self._batch(measure))
         if (cut := self._cut) is None or measure.on_tiles:
             return list(features)
-        return [f._replace(values=cut.mean(f.values), stabilised=cut.mean(f.for_learning)) for f in features]
+        return [
+            feature._replace(
+                values=cut.mean(feature.values),
+                stabilised=cut.mean(feature.for_learning),
+                relative=feature.relative and (cut.mean(feature.relative[0]), feature.relative[1]),
+            )
+            for feature in features
+        ]
+
+    def add(self, family: str, measure: Measure) -> None:
+        """Take in a measure that is fitted already, and has no statistic."""
+        self.feature_set = replace(self.feature_set, measures={**self.feature_set.measures, family: measure})
 
     def for_learning(self, family: str) -> Array:
         """The stabilised values, shape (patterns, features)."""

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from pointproc._support.numbers import TINY
 from pointproc._support.state import State
 from pointproc._support.types import Array
+from pointproc.features import covariates
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.measure import Feature
 
 _LEAST_VARIATION = 1e-6  # of a feature's mean: less is rounding error
+_MOST_GAIN = 10.0  # what is left of a feature beyond that is mostly the misfit of the covariates' model
 _MOST_DOMINANCE = 3.0  # features in the same units share a scale, but none may spread over more than so many
 
 
@@ -40,6 +43,15 @@ class Standardiser(State):
         columns = np.flatnonzero(scales)
         return cls(tuple(families), columns, means[columns], scales[columns])
 
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The families that it needs."""
+        return self.families
+
+    def only(self, kept: Array) -> Self:
+        """The same for some of its columns."""
+        return replace(self, columns=self.columns[kept], means=self.means[kept], scales=self.scales[kept])
+
     def transform(self, values: FeatureValues) -> Array:
         """Shape (patterns, columns)."""
         tables = [values.for_learning(family) for family in self.families]
@@ -53,6 +65,50 @@ class Standardiser(State):
         """Each column's family and feature."""
         joined = [(family, feature) for family in self.families for feature in values.features(family)]
         return [joined[column] for column in self.columns]
+
+
+def covariate_terms(values: FeatureValues) -> Array:
+    """The flexible terms of the patterns' covariates."""
+    measure = values.feature_set.measures[covariates.FAMILY]
+    assert isinstance(measure, covariates.Covariates)
+    return measure.flexible(values.patterns.covariates)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Residualiser(Standardiser):
+    """The same, less what the covariates explain of each column. The `gains` restore their sizes."""
+
+    slopes: Array
+    gains: Array
+
+    @classmethod
+    def after(cls, first: Standardiser, values: FeatureValues) -> Residualiser:
+        features = first.transform(values)
+        terms = covariate_terms(values)
+        slopes = np.linalg.pinv(terms, _LEAST_VARIATION) @ features
+        left = (features - terms @ slopes).std(axis=0)
+        gains = np.minimum(features.std(axis=0) / np.maximum(left, TINY), _MOST_GAIN)
+        fields = first.families, first.columns, first.means, first.scales, first.limit
+        return cls(*fields, slopes=slopes, gains=gains)
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (*self.families, covariates.FAMILY)
+
+    def only(self, kept: Array) -> Self:
+        return replace(super().only(kept), slopes=self.slopes[:, kept], gains=self.gains[kept])
+
+    def transform(self, values: FeatureValues) -> Array:
+        residuals = super().transform(values) - covariate_terms(values) @ self.slopes
+        return np.clip(self.gains * residuals, -self.limit, self.limit)
+
+
+def standardised_columns(matrix: Array) -> tuple[Array, Array]:
+    """Those that vary, as a `Standardiser` would give them; and their positions."""
+    means, scales = _mean_and_scale(matrix, same_units=False)
+    kept = np.flatnonzero(scales)
+    scores = np.nan_to_num((matrix[:, kept] - means[kept]) / scales[kept])
+    return np.clip(scores, -Standardiser.limit, Standardiser.limit), kept
 
 
 def _mean_and_scale(matrix: Array, same_units: bool) -> Array:

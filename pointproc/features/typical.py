@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -47,9 +48,14 @@ class Typical(State):
 
     def radii(self, neighbours: Sequence[float] | Array) -> list[str]:
         """The radii of balls of those volumes, in the data's units."""
-        return distinct_texts(radius_holding(self.volumes_holding(neighbours), self.dim))
+        return list(_radii(self, tuple(neighbours)))
 
     def rings(self, neighbours: Sequence[float] | Array) -> list[str]:
         """The rings that end at those radii, in words."""
         radii = self.radii(neighbours)
         return [f"within {radii[0]}", *(f"{near} to {far} apart" for near, far in itertools.pairwise(radii))]
+
+
+@functools.lru_cache(maxsize=256)
+def _radii(typical: Typical, neighbours: tuple[float, ...]) -> list[str]:
+    return distinct_texts(radius_holding(typical.volumes_holding(neighbours), typical.dim))

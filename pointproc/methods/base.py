@@ -1,33 +1,29 @@
 """What the classifiers share: checks, priors, and the step from scores to labels."""
 
-import functools
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
-from sklearn.exceptions import NotFittedError
 
 from pointproc._support.errors import InputError
-from pointproc._support.frozen import Frozen, freeze
 from pointproc._support.types import Array
 from pointproc.methods.labels import Priors, as_labels, log_priors, one_label_each, require_discrete
 from pointproc.methods.registry import name_of
 from pointproc.methods.rules import Rule
 from pointproc.methods.tags import Tags
+from pointproc.methods.trained import Trained, numbered_subjects
 from pointproc.methods.training import Training
-from pointproc.patterns import Patterns, as_patterns, require_like_training
-from pointproc.preparation.steps import Preparation, Step
+from pointproc.patterns import Patterns, as_patterns
+from pointproc.preparation.steps import Preparation
 from pointproc.processes.base import Process
 from pointproc.processes.poisson import Poisson
 from pointproc.windows import Window
 
 if TYPE_CHECKING:
-    from pointproc.evaluation.typicality import Typicality
 
-    class _Estimator:
+    class Estimator:
         """scikit-learn has no types, and below an untyped base any misspelt method would pass."""
 
         def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -39,14 +35,14 @@ if TYPE_CHECKING:
 else:
     from sklearn.base import BaseEstimator, ClassifierMixin
 
-    class _Estimator(ClassifierMixin, BaseEstimator):
+    class Estimator(ClassifierMixin, BaseEstimator):
         pass
 
 
 _IMPOSSIBLE = -1e300
 
 
-class Classifier(_Estimator):
+class Classifier(Estimator):
     """Labels each pattern with the class of highest score. A tie goes to the first of `classes_`.
 
     Attributes:
@@ -133,29 +129,18 @@ class Classifier(_Estimator):
         return labels
 
 
-class Learner(Classifier):
+class Learner(Trained, Classifier):
     """A rule learned from labelled patterns. A subclass needs only `learn`.
 
     Attributes:
-        preparation_: What is done to patterns before the rule sees them.
-        rule_: What it learned. With the others here, this is what a saved model holds.
-        window_: The training patterns' window, or the frame around them if they had `own_windows_`.
-        marks_: Their marks, as ``NAME:category`` or ``NAME:number``.
-        whole_subjects_: Whether they came with subjects, each of which had one label.
-        columns_: The options with which they were read, if they came from a table.
-        file_defaults_: What else was noted of that table, to read another like it.
+        whole_subjects_: Whether the training patterns came with subjects, each of which had one label.
     """
 
     tags = Classifier.tags.but(learns=True)
+    saved = ("classes", "log_priors", "whole_subjects", *Trained.saved)
 
-    preparation_: Preparation
     rule_: Rule
-    window_: Window
-    own_windows_: bool
-    marks_: tuple[str, ...]
     whole_subjects_: bool
-    columns_: Frozen | None
-    file_defaults_: Frozen | None
 
     def __init__(self, priors: Priors = None) -> None:
         self.priors = priors
@@ -178,35 +163,12 @@ class Learner(Classifier):
         itself. An evaluation gives the `preparation` that it chose for all its folds.
         """
         training = self._training(X, y, groups)
-        steps = self.tags.preparation
-        if steps is Step.NONE:
-            return self._keep(self.learn(training), training, Preparation())
-        chosen = preparation.only(steps) if preparation else Preparation.choose(X, training.codes, steps)
-        prepared = replace(training, patterns=chosen.apply(X), preparation=chosen)
-        return self._keep(self.learn(prepared), training, chosen)
+        prepared = self._prepared(training, preparation)
+        if X.covariates and not self.tags.stacks_covariates:
+            from pointproc.methods.heads.adjusting import with_covariates
 
-    @functools.cached_property
-    def typicality_(self) -> "Typicality | None":
-        """What judges whether new patterns are like the training ones; None for a model of format 1 or 2.
-
-        A sweep never asks for it, so it is fitted only on first use.
-        """
-        from pointproc.evaluation.typicality import Typicality
-
-        return Typicality.fit(self._trained_on.patterns, self._trained_on.splitter, self.preparation_)
-
-    def typicality(self, X: Patterns) -> Array:
-        """Each pattern's conformal p-value: at 0.05 or less it is unlike the training patterns of any class.
-
-        It is NaN for a model of format 1 or 2.
-        """
-        X = self._checked(X)
-        return np.full(len(X), np.nan) if self.typicality_ is None else self.typicality_.judge(X).typicality
-
-    def describe(self) -> str:
-        """What was chosen in training, in a few words."""
-        cropped = "only where all classes were observed" if self.preparation_.common_window else ""
-        return ", ".join(filter(None, [self.rule_.describe(), cropped]))
+            return self._keep(with_covariates(self.learn, prepared), training, prepared.preparation)
+        return self._keep(self.learn(prepared), training, prepared.preparation)
 
     def _training(self, X: Patterns, y: ArrayLike, groups: ArrayLike | None) -> Training:
         classes, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
@@ -214,29 +176,13 @@ class Learner(Classifier):
         if len(classes) < 2:
             raise InputError(f"training needs two classes or more, but y has only {classes.tolist()}")
         self.check_patterns(X.frame, X.own_windows)
-        subjects = (
-            None if groups is None else np.unique(as_labels(groups, len(X), "groups"), return_inverse=True)[1]
-        )
+        subjects = numbered_subjects(groups, len(X))
         return Training(X, codes, classes, log_priors(self.priors, classes, np.bincount(codes)), subjects)
 
     def _keep(self, rule: Rule, training: Training, preparation: Preparation) -> Self:
-        X = training.patterns
-        self._trained_on = training
-        vars(self).pop("typicality_", None)
-        self.preparation_ = preparation
-        self.rule_ = rule
+        self._remember(rule, training, preparation)
         self.classes_ = training.classes
         self.log_priors_ = training.log_priors
-        self.window_ = X.frame
-        self.own_windows_ = X.own_windows
-        columns = dict(X.read_with or {})
-        self.file_defaults_ = columns.pop("habits", None)
-        self.columns_ = freeze(columns) if columns else None
-        marks = X.named_marks
-        self.marks_ = (
-            *(f"{name}:category" for name in marks.categorical),
-            *(f"{name}:number" for name in marks.numeric),
-        )
         self.whole_subjects_ = training.subjects is not None and one_label_each(
             training.subjects, training.codes
         )
@@ -244,19 +190,13 @@ class Learner(Classifier):
 
     def _learned(self, name: str) -> Any:
         """A field of the rule, for the attributes that end in ``_``; one that was not learned is absent."""
-        value = getattr(self.rule_, name)
+        value = getattr(self.rule_, name, None)
         if value is None:
             raise AttributeError(f"{name}_ was not learned, since the options leave nothing to choose")
         return value
 
     def _log_posterior(self, X: Patterns) -> Array:
         return self.rule_.log_posterior(self.preparation_.apply(X), self.log_priors_)
-
-    def _checked(self, X: Any) -> Patterns:
-        if not hasattr(self, "classes_"):
-            raise NotFittedError(f"{type(self).__name__} must be fitted before it predicts")
-        require_like_training(as_patterns(X), self.window_, self.own_windows_)
-        return X
 
 
 class Oracle(Classifier):

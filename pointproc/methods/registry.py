@@ -1,4 +1,4 @@
-"""The classifiers by name."""
+"""The classifiers and the regressors by name."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pointproc.methods.base import Classifier
     from pointproc.methods.learned.kernel_bayes import KernelBayes
     from pointproc.methods.learned.neighbours import Neighbours
+    from pointproc.methods.regressor import Regressor
 
 _HERE = "pointproc.methods"
 _METRICS = ("hausdorff", "hausdorff-count", "hausdorff-hellinger", "hausdorff-kl", "ospa", "victor-purpura")
@@ -37,8 +38,16 @@ CLASSIFIERS = {
     "summaries": f"{_HERE}.auto.learners:Summaries",
     "windows": f"{_HERE}.learned.window_baseline:WindowBaseline",
     "auto": f"{_HERE}.auto.learners:Auto",
+    "covariates": f"{_HERE}.auto.learners:CovariatesAlone",
     "point-bayes": f"{_HERE}.learned.points:PointBayes",
     "point-knn": f"{_HERE}.learned.points:PointNeighbours",
+}
+# Each has the tags of the classifier of its name, so far as the verdict asks them.
+REGRESSORS = {
+    "auto": f"{_HERE}.auto.regressors:AutoRegressor",
+    "count": f"{_HERE}.auto.regressors:CountRegressor",
+    "windows": f"{_HERE}.auto.regressors:WindowRegressor",
+    "covariates": f"{_HERE}.auto.regressors:CovariatesRegressor",
 }
 _NeighbourRule = Literal[
     "knn-hausdorff",
@@ -58,7 +67,9 @@ def preset_options(name: str) -> dict[str, Any]:
 def name_of(cls: type) -> str | None:
     """A name under which the class is listed, if it is."""
     path = f"{cls.__module__}:{cls.__name__}"
-    return next((name for name, listed in CLASSIFIERS.items() if listed == path), None)
+    return next(
+        (name for name, listed in [*CLASSIFIERS.items(), *REGRESSORS.items()] if listed == path), None
+    )
 
 
 def classifier_class(name: str) -> type[Any]:
@@ -66,6 +77,16 @@ def classifier_class(name: str) -> type[Any]:
     cls = load_class("method", name, CLASSIFIERS)
     if not (hasattr(cls, "fit") and hasattr(cls, "predict")):
         raise InputError(f"{name} is not a classifier: it needs fit(X, y) and predict(X)")
+    return cls
+
+
+def regressor_class(name: str) -> type[Any]:
+    """The class behind a name or an import path."""
+    if name in CLASSIFIERS and name not in REGRESSORS:
+        raise InputError(f"{name} tells classes apart; for a number use {', '.join(REGRESSORS)} or your own")
+    cls = load_class("method", name, REGRESSORS)
+    if not (hasattr(cls, "fit") and hasattr(cls, "predict")):
+        raise InputError(f"{name} is not a regressor: it needs fit(X, y) and predict(X)")
     return cls
 
 
@@ -105,3 +126,26 @@ def make_classifier(name: str, **options: Any) -> Classifier:
     cls = classifier_class(name)
     check_options(cls, options)
     return cls(**preset_options(name) | options)
+
+
+def make_regressor(name: str, **options: Any) -> Regressor:
+    """Make a scikit-learn estimator that predicts a number from a pattern.
+
+    Args:
+        name: ``auto``; ``count``, ``windows`` or ``covariates``; or your own, as ``module:Class``.
+        options: The method's options. For an angle give the `period`, such as 360.
+
+    Returns:
+        An estimator with ``fit(X, y, groups=None)``; ``predict(X)``, shape (patterns,);
+        ``predict_interval(X, level=0.9)``, shape (patterns, 2); and ``score(X, y)``, which is R².
+
+    Example:
+        >>> doses = np.linspace(1, 9, 40)
+        >>> trains = [pp.Poisson(99 * dose).sample(pp.Box([0], [1]), 1, rng=1) for dose in doses]
+        >>> X = pp.Patterns.concatenate(trains)
+        >>> pp.make_regressor("count").fit(X[::2], doses[::2]).score(X[1::2], doses[1::2]) > 0.95
+        True
+    """
+    cls = regressor_class(name)
+    check_options(cls, options)
+    return cls(**options)

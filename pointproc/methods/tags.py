@@ -14,6 +14,7 @@ class Baseline(Enum):
 
     COUNTS = auto()
     WINDOWS = auto()
+    COVARIATES = auto()
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Tags:
         learns: It is a `Learner`: it takes `groups`, says what it chose, and can be saved.
         needs_processes: It is told each class's true process, and needs no training.
         needs_distances: It reads distance matrices, which a store can supply.
+        stacks_covariates: It has its own way with covariates. Any other learner is stacked with them.
         preparation: What must be done to the patterns before it sees them.
         labels_points: It labels each point, and not each pattern.
         abstains: It may name no class.
@@ -43,6 +45,7 @@ class Tags:
     learns: bool = False
     needs_processes: bool = False
     needs_distances: bool = False
+    stacks_covariates: bool = False
     preparation: Step = Step.NONE
     labels_points: bool = False
     abstains: bool = False

@@ -24,6 +24,7 @@ class Training:
     Attributes:
         codes: Each one's position among the sorted `classes`.
         subjects: Each one's subject, as a number. A subject's patterns are held out together.
+        targets: For a numeric outcome, its columns with mean 0 and mean square 1. The classes are its ranges.
     """
 
     patterns: Patterns
@@ -32,17 +33,33 @@ class Training:
     log_priors: Array
     subjects: Array | None = None
     preparation: Preparation = field(default_factory=Preparation)
+    targets: Array | None = None
 
     def in_standard_order(self) -> Training:
         """The same, class by class, in an order that does not depend on the given one."""
         X = self.patterns
-        order = np.lexsort((X.volumes, _content_keys(X), self.codes))
-        subjects = None if self.subjects is None else numbered_by_appearance(self.subjects[order])
-        return replace(self, patterns=X[order], codes=self.codes[order], subjects=subjects)
+        numbers = () if self.targets is None else self.targets.T
+        order = np.lexsort((*numbers, *X.covariates.as_numbers(), X.volumes, _content_keys(X), self.codes))
+        return self.take(order)
+
+    def take(self, rows: Array) -> Training:
+        """Some of the patterns."""
+        return replace(
+            self,
+            patterns=self.patterns[rows],
+            codes=self.codes[rows],
+            subjects=None if self.subjects is None else numbered_by_appearance(self.subjects[rows]),
+            targets=None if self.targets is None else self.targets[rows],
+        )
+
+    @property
+    def groups(self) -> int:
+        """How many subjects there are, or else patterns."""
+        return len(np.unique(self.splitter.inner_groups))
 
     @functools.cached_property
     def splitter(self) -> Splitter:
-        return Splitter(self.codes, self.subjects)
+        return Splitter(self.codes, self.subjects, of_ranges=self.targets is not None)
 
     @functools.cached_property
     def folds(self) -> list[Array]:

@@ -12,7 +12,7 @@ from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import accuracy_interval, ranking_variable
-from pointproc.evaluation.kind import Dataset, judges_patterns
+from pointproc.evaluation.kind import Dataset, judges_patterns, predicts_numbers
 from pointproc.evaluation.uncertainty import Z95
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
 from pointproc.study.queries import study_of
@@ -97,6 +97,10 @@ def plot_curves(
         if judges_patterns(results) and variable in ("overall", "balanced") and hue == "method":
             bounds = dict(zip(("low", "high"), accuracy_interval(results, variable), strict=True))
             band = np.array([_only(results.assign(bounds), end, hue, x).values[i] for end in bounds])
+        elif f"{variable}_low" in results:
+            band = np.array(
+                [_only(results, f"{variable}_{end}", hue, x).values[i] for end in ("low", "high")]
+            )
         ax.fill_between(places, *band, color=style["color"], alpha=0.15, linewidth=0)
         if variable == "value":
             ax.plot(
@@ -108,7 +112,7 @@ def plot_curves(
 
 
 def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
-    """Each method's accuracy in one cell, with its 95% interval; balanced, for your own unequal classes.
+    """Each method's accuracy or R² in one cell, with its 95% interval; balanced, for your unequal classes.
 
     Args:
         results: As from `open_results`, with one value of every other dimension.
@@ -122,7 +126,10 @@ def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
     """
     ax = axes(ax)
     variable = ranking_variable(results)
-    low, high = accuracy_interval(results, variable)
+    of_numbers = predicts_numbers(results)
+    low, high = (
+        (results["r2_low"], results["r2_high"]) if of_numbers else accuracy_interval(results, variable)
+    )
     results = results.assign(low=low, high=high)
     share, low, high = (_only(results, name, "method") for name in (variable, "low", "high"))
     names = share["method"].values.tolist()
@@ -130,8 +137,10 @@ def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
         style = _looks(results)[name]
         ax.plot([low.values[i], high.values[i]], [i, i], color=style["color"], linewidth=2)
         ax.plot(share.values[i], i, **style)
-    ax.axvline(1 / results.sizes[results.attrs["class_dimension"]], color="k", linestyle=":", linewidth=1)
-    _method_rows(ax, names, f"{variable} accuracy, with 95% interval; the dots mark chance")
+    chance = 0 if of_numbers else 1 / results.sizes[results.attrs["class_dimension"]]
+    ax.axvline(chance, color="k", linestyle=":", linewidth=1)
+    score = "R²" if of_numbers else f"{variable} accuracy"
+    _method_rows(ax, names, f"{score}, with 95% interval; the dots mark chance")
     return ax
 
 

@@ -69,11 +69,12 @@ class Preparation(State):
 
     def apply(self, X: Patterns) -> Patterns:
         """The patterns unrounded and cropped, one for one. Whoever measures them cuts the `quadrats`."""
+        covariates = X.covariates
         if self.unrounding:
             X = self.unrounding.apply(X)
         if self.common_window and len(X):
             X = cropped(X, self.common_window)
-        return X
+        return X.with_covariates(covariates) if covariates else X
 
     def describe(self, X: Patterns) -> dict[Step, str]:
         """In words, each step that does anything to these patterns."""

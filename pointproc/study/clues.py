@@ -23,4 +23,4 @@ class ClueSearch:
         from pointproc.evaluation.clues import find_clues
 
         preparation = sample.preparation or Preparation.choose(sample.patterns, sample.codes)
-        return find_clues(sample.patterns, sample.splitter, preparation, assigned, folds)
+        return find_clues(sample.patterns, sample.outcome, sample.subjects, preparation, assigned, folds)

@@ -29,6 +29,7 @@ class Task(StrEnum):
     LABEL_POINTS = "label-points"
     DESCRIBE = "describe"
     ESTIMATE = "estimate"
+    REGRESS = "regress"  # only on a user's own patterns
 
     @property
     def classifies(self) -> bool:

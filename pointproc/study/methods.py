@@ -16,11 +16,18 @@ from pointproc.distances.api import base_name
 from pointproc.distances.base import Distance, distance_revision
 from pointproc.inference.swept.base import Estimator, Statistic
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
-from pointproc.methods.registry import classifier_class, make_classifier, preset_options
-from pointproc.methods.tags import Tags, tags_of
+from pointproc.methods.registry import (
+    classifier_class,
+    make_classifier,
+    make_regressor,
+    preset_options,
+    regressor_class,
+)
+from pointproc.methods.tags import Baseline, Tags, tags_of
 from pointproc.preparation.steps import Step
 from pointproc.study.definition import Cell, Method, Study, Task
 from pointproc.study.observed import Observed
+from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.resolving import by_label, resolve, resolve_options
 from pointproc.study.revisions import (
     PREPARATION,
@@ -41,6 +48,8 @@ def method_class(task: Task, name: str) -> Any:
     """The classifier, statistic or estimator behind a name or an import path."""
     if task.classifies:
         return classifier_class(name)
+    if task is Task.REGRESS:
+        return regressor_class(name)
     base, table = (Statistic, STATISTICS) if task is Task.DESCRIBE else (Estimator, ESTIMATORS)
     cls = load_class("method", name, table)
     if not issubclass(cls, base):
@@ -100,6 +109,8 @@ class ResolvedMethod:
         given = dict(method.options)
         if study.priors is not None and "priors" in options_of(found):
             given.setdefault("priors", study.priors)
+        if isinstance(study.source, Observed) and study.source.period and "period" in options_of(found):
+            given["period"] = study.source.period
         options = resolve_options(found, given, cell)
         for name in tags_of(found).by_class:  # a study lists them in its own order of the classes
             if isinstance(options.get(name), list | dict):
@@ -136,7 +147,7 @@ class ResolvedMethod:
             )
         cls = method_class(self.task, self.type)
         options = thaw(self.options)
-        if not self.task.classifies:
+        if self.task in (Task.DESCRIBE, Task.ESTIMATE):
             return cls(**options)
         if self.tags.needs_processes:
             if not isinstance(scene, SimulatedScene):
@@ -144,13 +155,16 @@ class ResolvedMethod:
             options["processes"] = dict(zip(scene.labels, scene.processes, strict=True))
         elif "random_state" in options_of(cls):  # or a user's own estimator would not repeat
             options.setdefault("random_state", 0)
-        return make_classifier(self.type, **options)
+        return (make_regressor if self.task is Task.REGRESS else make_classifier)(self.type, **options)
 
     def checked(self, scene: Scene) -> Any:
         """The same, refused if it does not suit the scene."""
         built = self.build(scene)
         if self.task.classifies:
+            _check_patterns(built, scene)
             self._check_classifier(built, scene)
+        elif self.task is Task.REGRESS:
+            _check_patterns(built, scene)
         else:
             assert isinstance(scene, SimulatedScene)
             if scene.own_windows:
@@ -167,11 +181,6 @@ class ResolvedMethod:
             raise InputError("it labels whole patterns, so it belongs in a study with task: classify")
         if tags.checks_itself:
             model.check_priors(np.array(sorted(scene.labels)))
-            model.check_patterns(scene.window, scene.own_windows)
-        elif scene.own_windows and not tags.own_windows:
-            raise InputError(
-                "it may not allow for each pattern's own window; if it does, set takes_own_windows = True"
-            )
         sizes = [self.train_size] * len(scene.labels) if self.train_size else []
         if isinstance(scene, SimulatedScene):
             sizes = [item.train for item in scene.classes]
@@ -179,6 +188,19 @@ class ResolvedMethod:
             raise InputError("it needs training patterns of every class, but train is 0")
         if sizes and tags.checks_itself:
             model.check_training_size(sum(sizes))
+
+
+def _check_patterns(model: Any, scene: Scene) -> None:
+    tags = tags_of(model)
+    if tags.checks_itself:
+        model.check_patterns(scene.window, scene.own_windows)
+    elif scene.own_windows and not tags.own_windows:
+        raise InputError(
+            "it may not allow for each pattern's own window; if it does, set takes_own_windows = True"
+        )
+    has_covariates = isinstance(scene, ObservedScene) and scene.source.covariates
+    if tags.baseline is Baseline.COVARIATES and not has_covariates:
+        raise InputError("it sees only covariates, and there are none; `evaluate --adjust` names them")
 
 
 def distances_read(built: Any, scene: Scene) -> list[Distance]:

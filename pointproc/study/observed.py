@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from pointproc._support.frozen import Frozen, freeze, thaw
 from pointproc._support.types import Json
 
-_SINCE_FORMAT_3 = ("preparation", "cautions", "relabellings")
+_SINCE_FORMAT_3 = ("preparation", "cautions", "relabellings", "outcome", "period", "covariates")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,9 @@ class Observed:
         preparation: What was done to the patterns before the methods saw them, in words.
         cautions: What in the file, apart from the science, could tell the classes apart or leak across folds.
         relabellings: How many labellings the shuffles can give, if they are few enough to list; else 0.
+        outcome: The name of a numeric one. The labels are then its ranges.
+        period: That of its whole turn, if it is an angle.
+        covariates: The names of those that are adjusted for.
     """
 
     digest: str
@@ -46,6 +49,9 @@ class Observed:
     preparation: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     relabellings: int = 0
+    outcome: str = ""
+    period: float = 0.0
+    covariates: tuple[str, ...] = ()
 
     @property
     def shuffles(self) -> int:

@@ -12,15 +12,17 @@ from cachetools import LRUCache, cached
 from pointproc._support.errors import InputError
 from pointproc._support.frozen import thaw
 from pointproc._support.types import Array, Entry, Json
+from pointproc.evaluation.outcomes import Numbers
+from pointproc.evaluation.scales import Scale
 from pointproc.evaluation.splits import Splitter, numbered_by_appearance
 from pointproc.evaluation.twins import without_twins
 from pointproc.packing import unpack_patterns
-from pointproc.patterns import Patterns, cut_short
+from pointproc.patterns import Patterns, cut_short, starting_at
 from pointproc.preparation.steps import Preparation
 from pointproc.study.observed import Observed
 from pointproc.study.scenes import Sample, Scene, Size
 from pointproc.windows import Window, build_window
-from pointproc.windows.own import beginning
+from pointproc.windows.own import beginning, from_time
 
 
 def subjects_of(entry: Entry) -> Array | None:
@@ -28,6 +30,12 @@ def subjects_of(entry: Entry) -> Array | None:
     if not len(entry.get("groups", ())):
         return None
     return numbered_by_appearance(entry["groups"].astype(object))
+
+
+def excerpts(X: Patterns, start: float | None, duration: float | None) -> Patterns:
+    """So much of each record, from that time on. By default it is from the beginning, and to the end."""
+    X = X if start is None else starting_at(X, start)
+    return X if duration is None else cut_short(X, duration)
 
 
 def _sides(entry: Entry, codes: Array, tested: Array) -> tuple[Array, Array]:
@@ -56,19 +64,22 @@ class ObservedScene(Scene):
     Attributes:
         folds: How many are tested in each repeat.
         duration: If given, only so much of each record is used.
+        start: If given, that is from this time on.
     """
 
     source: Observed
     seed: int
     folds: int
     duration: float | None = None
+    start: float | None = None
 
     def to_json(self) -> Json:
         identifying = ("digest", "window", "labels", "patterns", "points", "splits")
         optional = {"subjects": self.source.subjects, "duration": self.duration}
-        return {name: getattr(self.source, name) for name in identifying} | {
-            k: v for k, v in optional.items() if v
-        }
+        given = {name: value for name, value in optional.items() if value}
+        if self.start is not None:
+            given["start"] = self.start
+        return {name: getattr(self.source, name) for name in identifying} | given
 
     @property
     def labels(self) -> list[Any]:
@@ -85,12 +96,17 @@ class ObservedScene(Scene):
     @functools.cached_property
     def window(self) -> Window:
         whole = build_window(thaw(self.written_window))
-        return whole if self.duration is None or self.own_windows else beginning(whole, self.duration)
+        if self.own_windows:
+            return whole
+        later = whole if self.start is None else from_time(whole, self.start)
+        return later if self.duration is None else beginning(later, self.duration)
 
     @property
     def whole(self) -> "ObservedScene":
         """The scene of the whole records."""
-        return self if self.duration is None else replace(self, duration=None)
+        return (
+            self if self.duration is None and self.start is None else replace(self, duration=None, start=None)
+        )
 
     @property
     def patterns_key(self) -> str:
@@ -109,34 +125,52 @@ class ObservedScene(Scene):
         return Splitter(entry["codes"], subjects_of(entry)).further_folds(self.folds, self.seed, 2 * repeat)
 
     def sample(self, entry: Entry, replication: int) -> Sample:
-        patterns = unpack_patterns(entry, self.whole.window)
-        if self.duration is not None:
-            patterns = cut_short(patterns, self.duration)
+        patterns = excerpts(unpack_patterns(entry, self.whole.window), self.start, self.duration)
         repeat, fold = divmod(replication, self.folds)
         codes = entry["codes"]
         positions = np.arange(len(patterns))
         train, test = _sides(entry, codes, self.assigned(entry, repeat) == fold)
         preparation = _preparation_of(self, patterns, codes)
-        return Sample(patterns, codes, train, test, positions, subjects_of(entry), preparation)
+        return Sample(
+            patterns, codes, train, test, positions, subjects_of(entry), preparation, self.numbers(entry)
+        )
+
+    def numbers(self, entry: Entry) -> Numbers | None:
+        """The outcome, if it is a number."""
+        if not self.source.outcome:
+            return None
+        values = entry["outcome"]
+        scale = Scale.of(values, self.source.period)
+        return Numbers(entry["codes"], self.labels, self.source.outcome, values, scale)
 
     def permuted(self, entry: Entry, sample: Sample, number: int) -> Iterator[Sample]:
-        """Each fold's sample after one shuffle of the labels.
+        """Each fold's sample after one shuffle of the labels, or of the numbers.
 
         A single, fixed split is shuffled side by side. The preparation rests on the labels, so it is chosen
         again: a shuffle must be treated just as the true labels were.
         """
+        numbers = sample.numbers
+        _, firsts, kinds = np.unique(
+            sample.codes if numbers is None else numbers.values, return_index=True, return_inverse=True
+        )
         if self.folds == 1:
-            codes = entry["codes"].copy()
             assigned = entry["folds"]
             for side in (0, 1):
                 rows = np.flatnonzero(assigned == side)
-                codes[rows] = Splitter(codes[rows]).shuffled_codes(self.seed, 2 * number + side)
+                kinds[rows] = Splitter(kinds[rows]).shuffled_codes(self.seed, 2 * number + side)
+            codes = sample.codes[firsts[kinds]]
         else:
-            splitter = sample.splitter
+            splitter = Splitter(kinds, sample.subjects)
             shuffle = splitter.listed_codes if self.source.relabellings else splitter.shuffled_codes
-            codes = shuffle(self.seed, number)
+            kinds = shuffle(self.seed, number)
+            codes = sample.codes[firsts[kinds]]
             assigned = Splitter(codes, sample.subjects).further_folds(self.folds, self.seed, 2 * number + 1)
-        shuffled = replace(sample, codes=codes, preparation=Preparation.choose(sample.patterns, codes))
+        shuffled = replace(
+            sample,
+            codes=codes,
+            preparation=Preparation.choose(sample.patterns, codes),
+            numbers=numbers and replace(numbers, codes=codes, values=numbers.values[firsts[kinds]]),
+        )
         for fold in range(self.folds):
             train, test = _sides(entry, codes, assigned == fold)
             yield replace(shuffled, train=train, test=test)

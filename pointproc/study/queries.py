@@ -9,7 +9,7 @@ from pointproc._support.expressions import normal_name
 from pointproc.evaluation.comparing import accuracy_interval, compare, ranking_variable
 from pointproc.evaluation.kind import Dataset, grid_dims, judges_patterns
 from pointproc.evaluation.uncertainty import Z95
-from pointproc.evaluation.verdict import Verdict, judge
+from pointproc.evaluation.verdict import Judge, Verdict, judge_chance
 from pointproc.methods.registry import listed_tags
 from pointproc.methods.tags import Baseline
 from pointproc.study.definition import Study
@@ -103,7 +103,7 @@ def baselines(results: Dataset, seeing: Baseline) -> list[str]:
     ]
 
 
-def verdicts_of(results: Dataset) -> dict[tuple[Any, ...], Verdict]:
+def verdicts_of(results: Dataset, judge: Judge = judge_chance) -> dict[tuple[Any, ...], Verdict]:
     """An evaluation's, by the grid's values. They rest on `auto`, or else on all but the baselines."""
     present = [method for method in study_of(results).methods if method.name in results["method"].values]
     tags = {method.name: listed_tags(method.type) for method in present}
@@ -184,7 +184,7 @@ def smallest_reaching(
     number("accuracy", accuracy, above=0, most=1)
     name = "accuracy" if by_class else ranking_variable(results)
     along = normal_name(along)
-    if name not in results:
+    if name not in results or "overall" not in results:
         raise InputError("this question is about classifiers, but the results hold statistics or estimates")
     numeric = [dim for dim in results["overall"].dims if results[dim].dtype.kind in "iuf"]
     if along not in numeric:

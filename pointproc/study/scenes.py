@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from pointproc._support.errors import located
 from pointproc._support.frozen import Frozen, fingerprint, thaw
 from pointproc._support.types import Array, Entry, Json
+from pointproc.evaluation.outcomes import Classes, Numbers, Outcome
 from pointproc.evaluation.splits import Splitter
 from pointproc.patterns import Patterns
 from pointproc.preparation.steps import Preparation
@@ -29,6 +30,7 @@ class Sample:
         references: The patterns that the distance matrix has columns for.
         subjects: Each pattern's subject as a number, if they are grouped.
         preparation: The one that was chosen for all the folds of a user's patterns.
+        numbers: Their outcome, if it is a number. The classes are then its ranges.
     """
 
     patterns: Patterns
@@ -38,6 +40,11 @@ class Sample:
     references: Array
     subjects: Array | None = None
     preparation: Preparation | None = None
+    numbers: Numbers | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.numbers or Classes(self.codes, [str(code) for code in range(self.codes.max() + 1)])
 
     @property
     def splitter(self) -> Splitter:

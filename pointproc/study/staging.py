@@ -21,11 +21,13 @@ def sampler_revisions(study: Study) -> Revisions:
 
 
 def observed_scene(study: Study, cell: Cell) -> ObservedScene:
-    """The scene of a user's patterns: cut short if the cell has `T`, and otherwise whole."""
+    """The scene of a user's patterns: cut if the cell has `T` or `start`, and otherwise whole."""
     source = study.source
     assert isinstance(source, Observed)
-    duration = float(cell["T"]) if "T" in cell else None
-    return ObservedScene(source.window, source, study.seed, study.replications // source.repeats, duration)
+    duration, start = (float(cell[name]) if name in cell else None for name in ("T", "start"))
+    return ObservedScene(
+        source.window, source, study.seed, study.replications // source.repeats, duration, start
+    )
 
 
 def scene_of(study: Study, cell: Cell, recorded: Revisions | None = None) -> Scene:

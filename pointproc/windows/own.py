@@ -71,3 +71,10 @@ def beginning(window: Window, length: float) -> Box:
     if not isinstance(window, Box):
         raise InputError(f"only an interval or a box can be cut short, not {window}")
     return Box(window.low, [min(window.low[0] + length, window.high[0]), *window.high[1:]])
+
+
+def from_time(window: Window, start: float) -> Box:
+    """The part of an interval from `start` on."""
+    if not isinstance(window, Box) or not window.low[0] <= start < window.high[0]:
+        raise InputError(f"{start:g} is not within {window}")
+    return Box([start, *window.low[1:]], window.high)

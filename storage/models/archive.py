@@ -15,7 +15,7 @@ from pointproc._support.frozen import freeze, thaw
 from pointproc._support.limits import check_unpacked
 from pointproc._support.types import Array, Json
 from pointproc.methods.base import Learner
-from pointproc.methods.registry import CLASSIFIERS, classifier_class, name_of
+from pointproc.methods.registry import CLASSIFIERS, classifier_class, name_of, regressor_class
 from pointproc.methods.tags import tags_of
 from pointproc.storage.folders.files import Location, on_disk, replacing
 from pointproc.storage.models.values import Decoder, Encoder
@@ -26,17 +26,6 @@ from pointproc.storage.versions import package_versions, require_readable
 FORMAT_VERSION = 3
 _LAST_OLD_FORMAT = 2  # up to which models read files without a coordinate system, and NWB trial by trial
 _DOCUMENT = "model.json"
-_LEARNED = (
-    "classes",
-    "log_priors",
-    "window",
-    "own_windows",
-    "marks",
-    "whole_subjects",
-    "preparation",
-    "rule",
-    "typicality",
-)
 _SIGNS_OF_DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, IsADirectoryError, EOFError),
     *(AttributeError, KeyError, IndexError, OverflowError, RecursionError, TypeError, ValueError),
@@ -44,7 +33,7 @@ _SIGNS_OF_DAMAGE = (
 
 
 def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = None) -> None:
-    """Save a fitted classifier. An existing file is replaced only if it is a model.
+    """Save a fitted classifier or regressor. An existing file is replaced only if it is a model.
 
     Args:
         model: One of pointproc's learned methods, fitted.
@@ -59,8 +48,8 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
         >>> X = pp.Poisson(20).sample(pp.Box([0], [1]), 10, rng=1)
         >>> save_model(pp.make_classifier("count").fit(X, ["a", "b"] * 5), "count.model")
     """
-    if not hasattr(model, "classes_"):
-        raise InputError("only a fitted classifier can be saved")
+    if not hasattr(model, "classes_") and not hasattr(model, "rule_"):
+        raise InputError("only a fitted classifier or regressor can be saved")
     method = name_of(type(model))
     if method is None or not tags_of(model).learns:
         raise InputError(
@@ -69,10 +58,11 @@ def save_model(model: Any, path: Location, columns: Mapping[str, Any] | None = N
     require_replaceable(path)
     encoder = Encoder()
     parts = {"method": method, "options": model.get_params(deep=False)}
-    parts |= {name: getattr(model, f"{name}_") for name in _LEARNED}
+    parts |= {name: getattr(model, f"{name}_") for name in model.saved}
     document = {
         "format": "pointproc-model",
         "format_version": FORMAT_VERSION,
+        "predicts": "classes" if isinstance(model, Learner) else "numbers",
         "versions": package_versions(),
         "columns": thaw(model.columns_ if columns is None else columns),
         "habits": thaw(model.file_defaults_),
@@ -96,6 +86,10 @@ def require_replaceable(path: Location) -> None:
         raise InputError(f"{path} exists and is not a model; it was left alone. Name another path") from None
 
 
+def _class_of(document: Json, method: str) -> type[Any]:
+    return (regressor_class if document.get("predicts") == "numbers" else classifier_class)(method)
+
+
 def _read_parts(document: Json, archive: zipfile.ZipFile) -> dict[str, Any]:
     def read_array(number: int) -> Array:
         stream = io.BytesIO(archive.read(f"{number}.npy"))
@@ -116,7 +110,7 @@ def _read_parts(document: Json, archive: zipfile.ZipFile) -> dict[str, Any]:
         from pointproc.storage.models.earlier.format_2 import read_format_2
 
         return read_format_2(document["model"], read_array)
-    classifier_class(document["model"]["method"])  # loads the classes of its state
+    _class_of(document, document["model"]["method"])  # loads the classes of its state
     return {name: Decoder(read_array).decode(part) for name, part in document["model"].items()}
 
 
@@ -131,14 +125,14 @@ def _file_defaults(document: Json) -> Json | None:
     return usual
 
 
-def load_model(path: Location) -> Learner:
-    """Open a classifier saved by `save_model` or ``pointproc train``. No code in the file is run.
+def load_model(path: Location) -> Any:
+    """Open a model saved by `save_model` or ``pointproc train``. No code in the file is run.
 
     Args:
         path: The model's file or its URL, from this release or an earlier one.
 
     Returns:
-        The fitted classifier, which predicts exactly as it did when it was saved.
+        The fitted classifier or regressor, which predicts exactly as it did when it was saved.
 
     Example:
         >>> X = pp.Poisson(20).sample(pp.Box([0], [1]), 10, rng=1)
@@ -155,8 +149,9 @@ def load_model(path: Location) -> Learner:
             require_readable(str(path), document["format_version"], FORMAT_VERSION)
             with located(str(path)):
                 parts = _read_parts(document, archive)
-        model = classifier_class(parts["method"])(**parts["options"])
-        for name in _LEARNED:
+        model = _class_of(document, parts["method"])(**parts["options"])
+        parts.setdefault("covariates", ())
+        for name in model.saved:
             setattr(model, f"{name}_", parts[name])
         model.columns_ = freeze(document["columns"])
         model.file_defaults_ = freeze(_file_defaults(document))

@@ -10,7 +10,7 @@ from importlib import import_module
 from pointproc._support.loading import load_class
 from pointproc._support.state import State
 
-_AUTO = "pointproc.methods.auto"
+_HEADS = "pointproc.methods.heads"
 _LEARNED = "pointproc.methods.learned"
 _FORMAT_1 = "pointproc.storage.models.earlier.rules_1"
 
@@ -18,17 +18,17 @@ STORED_NAMES = {
     "CellForest": f"{_LEARNED}.binned:CellForest",
     "CellGaussians": f"{_LEARNED}.binned:CellGaussians",
     "CountLaw": f"{_LEARNED}.count:CountLaw",
-    "Curved": f"{_AUTO}.ridge:KernelHead",
-    "Forest": f"{_AUTO}.forest:ForestHead",
+    "Curved": f"{_HEADS}.ridge:KernelHead",
+    "Forest": f"{_HEADS}.forest:ForestHead",
     "KernelIntensities": f"{_LEARNED}.kernel_bayes:KernelIntensities",
     "NeighbourVote": f"{_LEARNED}.neighbours:NeighbourVote",
-    "Placement": f"{_AUTO}.intensity_ratio:RatioHead",
+    "Placement": f"{_HEADS}.intensity_ratio:RatioHead",
     "PointVote": f"{_LEARNED}.points:PointVote",
     "Raster": "pointproc.features.tiling:Raster",
-    "Rates": f"{_AUTO}.counts:RateHead",
+    "Rates": f"{_HEADS}.counts:RateHead",
     "Scaling": "pointproc.features.standardising:Standardiser",
-    "Stack": f"{_AUTO}.stack:Stack",
-    "Straight": f"{_AUTO}.ridge:LinearHead",
+    "Stack": f"{_HEADS}.stack:Stack",
+    "Straight": f"{_HEADS}.ridge:LinearHead",
     "TiledIntensities": f"{_LEARNED}.kernel_tiles:TiledIntensities",
     "Tiling": "pointproc.features.tiling:Tiling",
     "Trees": "pointproc.methods.trees:Trees",
@@ -76,5 +76,6 @@ def _among_measures(name: str, revision: int) -> type[State] | None:
     from pointproc.features.registry import measure_classes
 
     import_module("pointproc.evaluation.typicality")
+    import_module("pointproc.methods.heads.adjusting")
     measure_classes()
     return _among_loaded(name, revision)

@@ -10,15 +10,20 @@ import xarray as xr
 
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import accuracy_interval
-from pointproc.evaluation.kind import ResultKind, grid_dims
-from pointproc.storage.results.series import SeriesVariable
+from pointproc.evaluation.kind import ResultKind, grid_dims, predicts_numbers
+from pointproc.evaluation.verdict import judge_covariates
+from pointproc.storage.results.held_out import HeldOut
+from pointproc.storage.results.predictions import Predictions
+from pointproc.storage.results.series import ScoreSeries, SeriesVariable
 from pointproc.storage.results.tally import Tally
-from pointproc.storage.results.variables import COORDINATES, OF_OWN_DATA, VARIABLES
+from pointproc.storage.results.variables import COORDINATES, OF_NUMBERS, OF_OWN_DATA, VARIABLES
 from pointproc.storage.results.verdicts import Verdicts
-from pointproc.storage.store.layout import Layout
+from pointproc.storage.store.layout import Kind, Layout
+from pointproc.storage.store.units import Item
 from pointproc.study.definition import Task
 from pointproc.study.observed import Observed
 from pointproc.study.queries import verdicts_of
+from pointproc.study.staging import observed_scene
 
 
 def _axis(values: Sequence[Any]) -> Array:
@@ -30,15 +35,27 @@ def _axis(values: Sequence[Any]) -> Array:
 
 def _coordinates(layout: Layout) -> dict[str, Any]:
     study = layout.study
-    axes: dict[str, Sequence[Any]] = {study.class_dimension: study.labels} if study.class_dimension else {}
+    axes: dict[str, Sequence[Any]] = {}
+    if study.class_dimension and study.task is not Task.REGRESS:
+        axes[study.class_dimension] = study.labels
     axes |= {**study.grid, "method": layout.methods}
     if study.task is Task.ESTIMATE:
         axes["parameter"] = layout.parameters
     if study.task.classifies:
         no_class = "(none)" if isinstance(study.labels[0], str) else np.nan
         axes["predicted"] = [*study.labels, no_class] if layout.abstains else study.labels
+    if study.task.classifies or study.observed:
         axes["replication"] = range(layout.replications)
     return {name: _axis(values) for name, values in axes.items()}
+
+
+def _held_out(scores: ScoreSeries) -> HeldOut | None:
+    """None while the store lacks the patterns."""
+    scene = observed_scene(scores.layout.study, {})
+    stored = scores.ledger.entry(Kind.PATTERNS, Item(scene.key, "patterns", 0))
+    return (
+        None if stored is None else (Predictions if scene.source.outcome else Verdicts)(scores, scene, stored)
+    )
 
 
 def aggregate(tally: Tally) -> xr.Dataset:
@@ -51,10 +68,12 @@ def aggregate(tally: Tally) -> xr.Dataset:
     coords = _coordinates(layout)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # 0 / 0 is the NaN that we want
         columns = tally.sums.columns()
-    verdicts = Verdicts.of(scores) if study.observed else None
+    verdicts = _held_out(scores) if study.observed else None
     if verdicts:
         columns = columns | verdicts.columns(columns)
         coords = coords | verdicts.coordinates()
+    elif study.task is Task.REGRESS:
+        columns["r2"] = SeriesVariable(np.full(len(scores), np.nan))
     completed = scores.done.sum(axis=1)
     columns["completed"] = SeriesVariable(completed)
     columns["seconds"] = SeriesVariable(np.where(completed > 0, scores.seconds, np.nan))
@@ -74,12 +93,16 @@ def _with_verdict(results: xr.Dataset) -> xr.Dataset:
     shape = [results.sizes[dim] for dim in dims]
     verdicts = list(verdicts_of(results).values())
     by_cell = {
-        "beats_chance": np.array([verdict.beats_chance for verdict in verdicts]),
+        "beats_chance": np.array([verdict.passes for verdict in verdicts]),
         "verdict_p": np.array([verdict.p_value for verdict in verdicts]),
         "verdict_method": np.array([verdict.method for verdict in verdicts], dtype=object),
     }
+    if "added_p" in results:
+        verdicts = list(verdicts_of(results, judge_covariates).values())
+        by_cell["beats_covariates"] = np.array([verdict.passes for verdict in verdicts])
+        by_cell["covariates_p"] = np.array([verdict.p_value for verdict in verdicts])
     found: dict[str, Any] = {name: (dims, values.reshape(shape)) for name, values in by_cell.items()}
-    for variable in ("overall", "balanced"):
+    for variable in () if predicts_numbers(results) else ("overall", "balanced"):
         found[f"{variable}_low"], found[f"{variable}_high"] = accuracy_interval(results, variable)
     return results.assign(found)
 
@@ -87,6 +110,7 @@ def _with_verdict(results: xr.Dataset) -> xr.Dataset:
 def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
     study = layout.study
     known = VARIABLES | COORDINATES | (OF_OWN_DATA if study.observed else {})
+    known |= OF_NUMBERS if study.task is Task.REGRESS else {}
     counted = "points" if study.task is Task.LABEL_POINTS else "patterns"
     for name, variable in results.variables.items():
         plain = (

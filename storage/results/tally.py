@@ -7,11 +7,13 @@ neither on how the work was batched nor on the order in which it came in.
 import functools
 
 from pointproc.storage.results.accuracies import Accuracies
+from pointproc.storage.results.fold_errors import FoldErrors
 from pointproc.storage.results.measurements import Measurements
 from pointproc.storage.results.series import ScoreSeries
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger, marker_names
 from pointproc.storage.store.units import Files, Unit, UnitArrays, fetch_all, marker_path
+from pointproc.study.definition import Task
 
 _AT_ONCE = 16  # units
 
@@ -24,8 +26,11 @@ class Tally:
         self._unread = [unit for unit in ledger.units.values() if unit.kind == Kind.SCORES]
 
     @functools.cached_property
-    def sums(self) -> Accuracies | Measurements:
-        return (Accuracies if self.scores.layout.study.task.classifies else Measurements)(self.scores)
+    def sums(self) -> Accuracies | Measurements | FoldErrors:
+        task = self.scores.layout.study.task
+        if task is Task.REGRESS:
+            return FoldErrors(self.scores)
+        return (Accuracies if task.classifies else Measurements)(self.scores)
 
     def add(self, unit: Unit, files: Files) -> None:
         """Take in a unit of scores."""

@@ -73,6 +73,9 @@ OF_OWN_DATA = {
     "beats_chance": ("beats chance", "The verdict, at 5%; false too while folds remain to be done"),
     "verdict_p": ("verdict's p-value", "One-sided, allowing for any picking among methods"),
     "verdict_method": ("verdict's method", "The method on which the verdict rests"),
+    "beats_covariates": ("beats the covariates", "Whether the patterns add to the covariates, at 5%"),
+    "covariates_p": ("that verdict's p-value", "One-sided, allowing for any picking among methods"),
+    "added_p": ("p-value against the covariates", "Whether the method's predictions go beyond theirs"),
     "p_value": (
         "permutation p-value",
         "Share of label shuffles, this labelling included, as high in balanced accuracy",
@@ -86,8 +89,9 @@ OF_OWN_DATA = {
     ),
     "subject_accuracy": ("accuracy by subject", "Share of the subjects classified rightly"),
     "T": ("T", "How much of each record was used"),
+    "start": ("start", "The time from which each record was used"),
     "train": ("train", "Training patterns of each class"),
-    "clue": ("clue", "A single feature, strongest first"),
+    "clue": ("clue", "A single feature, surest first"),
     "clue_aspect": ("aspect", "What kind of feature it is"),
     "clue_explained": (
         "variance explained",
@@ -95,8 +99,35 @@ OF_OWN_DATA = {
     ),
     "clue_accuracy": ("accuracy alone", "Held-out balanced accuracy of the class whose mean is nearest"),
     "clue_highest": ("highest in", "The class in which the feature is highest"),
+    "clue_values": ("the clue's value", "The feature in each pattern, in its own units"),
     "clue_sure": (
         "beyond chance",
         "Whether it passes a permutation test at 5%, allowing for all the features tried",
     ),
+}
+
+# Where the outcome is a number, these are added or take the place of those above.
+OF_NUMBERS = {
+    "r2": ("R²", "1 less the held-out squared error, over that of always saying the mean"),
+    "mae": ("mean absolute error", "Of the held-out predictions"),
+    **{
+        f"{name}_{end}": (f"{end} end of {title}", f"Of its {level} interval")
+        for name, title, level in (
+            ("r2", "R²", "95%"),
+            ("mae", "the error", "95%"),
+            ("prediction", "the prediction", "90%"),
+        )
+        for end in ("low", "high")
+    },
+    "median_error": ("median absolute error", "Of the held-out predictions"),
+    "fold_mae": ("mean absolute error", "In each fold"),
+    "coverage": ("coverage", "Share of the predictions' 90% intervals that hold the true value"),
+    "chance_p": ("p-value against chance", "One-sided: whether the held-out predictions go with the truth"),
+    "p_value": ("permutation p-value", "Share of shuffles of the outcome, this one included, as high in R²"),
+    "prediction": (
+        "prediction",
+        "The number given to the pattern when it was tested; the mean, with repeats",
+    ),
+    "truth": ("true value", "The pattern's outcome in the user's file"),
+    "train": ("train", "Training patterns"),
 }

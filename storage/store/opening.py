@@ -76,6 +76,8 @@ def open_labels(store: Location, replication: int = 0, **cell: Any) -> pd.DataFr
     sample = opened.sample
     roles = np.where(np.isin(np.arange(len(sample.codes)), sample.test), "test", "train")
     names = {"name": opened.entry["names"].tolist()} if layout.study.observed else {}
+    if sample.numbers:
+        return pd.DataFrame({"label": sample.numbers.values, "role": roles, **names})
     return pd.DataFrame({"label": np.array(opened.scene.labels)[sample.codes], "role": roles, **names})
 
 

@@ -15,7 +15,7 @@ from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.options import FileDefaults, Options, without_none
 
 if TYPE_CHECKING:
-    from pointproc.methods.base import Learner
+    from pointproc.methods.trained import Trained
 
 _NEEDS_WINDOWS = "the model learned from a window for each pattern; give the new ones with --own-windows"
 _NO_PHASE = (
@@ -25,7 +25,7 @@ _NO_PHASE = (
 
 
 @takes_column_options
-def read_patterns(source: Any, *, like: Learner | None = None, **columns: Unpack[ColumnOptions]) -> Events:
+def read_patterns(source: Any, *, like: Trained | None = None, **columns: Unpack[ColumnOptions]) -> Events:
     """Read a table that has one row for each event. docs/your-data.md says more of each option.
 
     Args:
@@ -55,10 +55,10 @@ def read_patterns(source: Any, *, like: Learner | None = None, **columns: Unpack
     return read_like(source, like, without_none(columns))
 
 
-def read_like(source: Any, model: Learner, given: Mapping[str, Any]) -> Events:
+def read_like(source: Any, model: Trained, given: Mapping[str, Any]) -> Events:
     """Read a table for a model to label. The `given` options override the model's."""
     saved = {"space": "plane"} if model.columns_ is None else model.columns_  # arrays were never projected
-    marks = {"marks": model.marks_} if model.columns_ is None else {}
+    marks = {"marks": model.marks_, "adjust": model.covariates_} if model.columns_ is None else {}
     merged = {**saved, **marks, **given}
     if not model.own_windows_ and merged.get("own_windows") is not None:
         raise InputError("the model learned in one shared window; to use --own-windows, train with it too")

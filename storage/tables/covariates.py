@@ -5,7 +5,12 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from pointproc._support.errors import InputError, unknown
+from pointproc._support.types import Array
+from pointproc.marks import Categories, Column
 from pointproc.storage.tables.columns.header import fold
 
 _ANGLE = re.compile(r"(?P<name>.+?)\s*:\s*angle\s*(:(?P<period>.*))?", re.DOTALL)
@@ -46,3 +51,28 @@ def require_constant(
         )
     if fold(name) not in map(fold, found):
         raise unknown("column", name, dict.fromkeys(own.strip() for own in [*found, *header] if own.strip()))
+
+
+def numbers_of(column: pd.Series, remedy: str = "") -> Array:
+    """NaN where it is missing. A date is its days since 1970."""
+    if column.dtype.kind == "M":
+        return ((column - pd.Timestamp(0, tz=column.dt.tz)) / pd.Timedelta(days=1)).to_numpy(
+            float, na_value=np.nan
+        )
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    unread = column.notna().to_numpy() & ~np.isfinite(numbers)
+    if unread.any():
+        raise InputError(
+            f"{column.name} is {str(column[unread].iloc[0])!r} for a pattern, which is not a number{remedy}"
+        )
+    return numbers
+
+
+def covariate_of(column: pd.Series, is_category: bool | None) -> Column:
+    """By default numbers and dates are quantities, and anything else is a category."""
+    if is_category is None:
+        is_category = column.dtype.kind not in "iufM"
+    if not is_category:
+        return numbers_of(column)
+    texts = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in column.astype(object)]
+    return Categories.of(np.where(column.isna(), "", np.array(texts, dtype=str)))

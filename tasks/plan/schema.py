@@ -91,7 +91,9 @@ def _validated(given: Json) -> StudyFile:
         if first["type"] == "missing":
             raise InputError(f"{field} is missing; every study needs it") from None
         if field == "task":
-            raise unknown("task", first["input"], Task) from None
+            raise unknown(
+                "task", first["input"], [task for task in Task if task is not Task.REGRESS]
+            ) from None
         rule = first["msg"].replace("Input should", "must").replace("List should", "must")
         raise InputError(
             f"{field} is {first['input']!r}, but {rule.replace('dictionary', 'mapping')}"

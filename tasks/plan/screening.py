@@ -8,6 +8,9 @@ import pandas as pd
 from pointproc._support.types import Array
 from pointproc.evaluation.cautions.evidence import Evidence, Order
 from pointproc.evaluation.cautions.registry import find_cautions
+from pointproc.evaluation.outcomes import Numbers, Outcome
+from pointproc.features.covariates import Covariates
+from pointproc.marks import Marks
 from pointproc.storage.tables.columns.column import natural_key
 from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.events import Events
@@ -38,18 +41,35 @@ def _order(events: Events, unused: pd.DataFrame, codes: Array) -> Order | None:
     return Order(np.array(sorted(range(len(keys)), key=keys.__getitem__)), "by their ids")
 
 
-def cautions_of(events: Events, classes: list[str], codes: Array, split: Split) -> tuple[str, ...]:
+def _is_banding(levels: Array, outcome: Outcome) -> bool:
+    """Whether a column only says in which band a numeric outcome lies. A band's edge may be rounded."""
+    if not isinstance(outcome, Numbers) or len(np.unique(levels)) >= len(np.unique(outcome.values)):
+        return False
+    bands = pd.Series(outcome.values).groupby(levels).agg(["min", "max"]).sort_values(["min", "max"])
+    return bool((bands["max"].to_numpy()[:-1] <= bands["min"].to_numpy()[1:]).all())
+
+
+def _known(events: Events, outcome: Outcome) -> Array | None:
+    columns = dict(events.patterns.covariates.columns)
+    if isinstance(outcome, Numbers):
+        columns |= {f"outcome {k}": column for k, column in enumerate(outcome.targets.T)}
+    return Covariates.of(Marks(columns), len(outcome.codes)).flexible(Marks(columns)) if columns else None
+
+
+def cautions_of(events: Events, outcome: Outcome, split: Split) -> tuple[str, ...]:
     """Sentences for the user; none if the file shows no reason for doubt."""
     unused = _unused(events)
+    levels = {str(name): pd.factorize(column)[0] for name, column in unused.items()}
     evidence = Evidence(
         patterns=events.patterns,
-        codes=codes,
-        classes=classes,
+        codes=outcome.codes,
+        classes=outcome.labels,
         names=events.names,
         subjects=None if split.groups is None else np.unique(split.groups, return_inverse=True)[1],
-        columns={str(name): pd.factorize(column)[0] for name, column in unused.items()},
-        order=_order(events, unused, codes),
+        columns={name: codes for name, codes in levels.items() if not _is_banding(codes, outcome)},
+        order=_order(events, unused, outcome.codes),
         links=split.links,
         links_are_kept_apart=split.keeps_twins_apart,
+        known=_known(events, outcome),
     )
     return tuple(find_cautions(evidence))

@@ -19,12 +19,16 @@ from pointproc.study.methods import ResolvedMethod
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Sample
 from pointproc.study.simulated_scene import SimulatedScene
+from pointproc.tasks.run.scoring_numbers import score_numbers, score_shuffled_numbers
 
 
 def score(method: ResolvedMethod, replication: Replication) -> Entry:
-    """A method's entry for one replication; each array has one row, but for `predicted` and `chances`."""
+    """A method's entry for one replication; each array has one row, but for those of each test pattern."""
     start = time.perf_counter()
-    entry = _classify(method, replication) if method.task.classifies else _measure(method, replication)
+    if method.task is Task.REGRESS:
+        entry = score_numbers(method, replication)
+    else:
+        entry = (_classify if method.task.classifies else _measure)(method, replication)
     return entry | {"seconds": np.array([time.perf_counter() - start])}
 
 
@@ -84,7 +88,8 @@ class _Fitted:
 
     def probabilities(self, rows: Array, guesses: Array) -> Array:
         """Each class's probability, in the study's order. A method that gives none is sure of its guess."""
-        if not self.tags.learns or self.tags.needs_distances:
+        gives_them = self.tags.learns and (not self.tags.needs_distances or self.sample.patterns.covariates)
+        if not gives_them:
             return np.eye(len(self.labels) + 1)[guesses, :-1]
         return self.model.predict_proba(self._patterns(rows)) @ (self.model.classes_[:, None] == self.labels)
 
@@ -105,15 +110,17 @@ def _classify(method: ResolvedMethod, replication: Replication) -> Entry:
     if isinstance(replication.scene, ObservedScene):
         chosen = fitted.model.describe() if fitted.tags.learns else ""
         entry |= {"predicted": found[0][1], "chosen": np.array([chosen])}
-        if fitted.sample.subjects is not None:
+        if fitted.sample.subjects is not None or fitted.sample.patterns.covariates:
             entry["chances"] = fitted.probabilities(test, found[0][1])
     return entry
 
 
 def score_shuffled(method: ResolvedMethod, replication: Replication) -> Entry:
-    """A method's balanced accuracy over all the folds, under the shuffle of the replication's number."""
+    """A method's balanced accuracy or R² over all the folds, under the shuffle of that number."""
     scene = replication.scene
     assert isinstance(scene, ObservedScene)
+    if method.task is Task.REGRESS:
+        return score_shuffled_numbers(method, replication, scene)
     classes = len(scene.labels)
     table = np.zeros((classes, classes + 1))
     for sample in scene.permuted(replication.entry, replication.sample, replication.number):

@@ -7,8 +7,8 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc.storage import read_patterns
-from pointproc.tasks.plan.evaluation import class_codes
 from pointproc.tasks.plan.folds import split_if_possible
+from pointproc.tasks.plan.outcomes import outcome_of
 from pointproc.tasks.plan.screening import cautions_of
 
 LINE, SQUARE = pp.Box([0], [1]), pp.Box([0, 0], [1, 1])
@@ -24,9 +24,9 @@ def table_of(arrays, codes=CODES, **columns):
 
 def screened(table, **options):
     events = read_patterns(table, label="label", **{"window": SQUARE if "y" in table else LINE, **options})
-    labels, codes = class_codes(events)
-    split = split_if_possible(events, labels, codes)
-    return cautions_of(events, labels, codes, split), split
+    outcome = outcome_of(events)
+    split = split_if_possible(events, outcome)
+    return cautions_of(events, outcome, split), split
 
 
 def plain(rng, window=SQUARE, rate=90):

@@ -6,7 +6,7 @@ from scipy import stats
 from sklearn.linear_model import Ridge
 
 import pointproc as pp
-from pointproc.methods.auto.ridge import _held_out
+from pointproc.methods.heads.ridge import _held_out
 
 RECORD, SQUARE, CUBE = pp.Box([0], [3]), pp.Box([0, 0], [1, 1]), pp.Box([0] * 3, [1] * 3)
 WITH_OWN_WINDOWS = ["auto", "count", "kernel-bayes", "intensity-ratio", "summaries"]

@@ -80,7 +80,7 @@ def columns_that_matter(evidence: Evidence) -> Iterator[str]:
     for name in sorted(found, key=found.__getitem__)[:_MOST_NAMED]:
         if found[name].p_value * len(found) * len(evidence.features.names) <= _LEVEL:
             yield (
-                f"The unused column {name} goes with the patterns: within a class, it explains "
+                f"The unused column {name} goes with the patterns: apart from the outcome, it explains "
                 f"{found[name].explained:.0%} of the variation in "
                 f"{evidence.features.names[found[name].feature]}. Its values recur across folds, so a "
                 "method may score by recognising them, and fail on new ones. Give --group "

@@ -61,6 +61,7 @@ class Evidence:
         order: None if the classes are known to have been recorded side by side.
         links: The pairs of patterns that share events.
         links_are_kept_apart: Whether no pattern is tested on a model that learned from a linked one.
+        known: Terms of a numeric outcome and of covariates. What they explain of a feature is no accident.
     """
 
     patterns: Patterns
@@ -72,6 +73,7 @@ class Evidence:
     order: Order | None = None
     links: Array = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
     links_are_kept_apart: bool = True
+    known: Array | None = None
 
     @functools.cached_property
     def features(self) -> Described:
@@ -80,6 +82,8 @@ class Evidence:
         values = FeatureValues.fit(preparation.apply(self.patterns), quick_families(), self.codes)
         standardiser = Standardiser.fit(values, list(values.feature_set.measures))
         table = standardiser.transform(values)
+        if self.known is not None:
+            table = table - self.known @ (np.linalg.pinv(self.known, 1e-8) @ table)
         features = [feature for _, feature in standardiser.features(values)]
         axes = np.linalg.eigh(table.T @ table)[1][:, ::-1][:, :_COMPONENTS]
         return Described(

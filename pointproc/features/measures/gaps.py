@@ -71,8 +71,9 @@ class Gaps(Measure, PatternStatistic):
         yield Feature("the skew of the log gaps", skew, words="the skew of the gaps")
         for share in self.quantiles:
             logs = next(columns)
-            lengths = np.maximum(np.exp(logs) - self.offset, 0) * mean_gap
-            yield Feature(f"the {share:.0%} quantile of the gaps", lengths, logs)
+            lengths = np.maximum(np.exp(logs) - self.offset, 0)
+            name = f"the {share:.0%} quantile of the gaps"
+            yield Feature(name, lengths * mean_gap, logs, relative=(lengths, ", in mean gaps"))
         step = "change from one gap to the next"
         yield _logged("the mean change from one log gap to the next", next(columns), self.spread_floor, step)
         yield _logged(

@@ -47,8 +47,8 @@ class NeighbourDistances(Measure, PatternStatistic):
         columns = zip(itertools.product(self.ranks, self.quantiles), np.transpose(batch.results), strict=True)
         for (rank, share), roots in columns:
             words = f"distance to neighbour {rank}"
-            distances = np.maximum(roots**2 - self.offset, 0) * spacings
+            in_spacings = np.maximum(roots**2 - self.offset, 0)
             is_middling = rank == self.ranks[0] and share == self.quantiles[len(self.quantiles) // 2]
-            yield Feature(
-                f"the {share:.0%} quantile of the {words}", distances, roots, words, leading=is_middling
-            )
+            name = f"the {share:.0%} quantile of the {words}"
+            relative = in_spacings, ", in mean spacings"
+            yield Feature(name, in_spacings * spacings, roots, words, leading=is_middling, relative=relative)

@@ -41,13 +41,10 @@ class Triples(RelationMeasure):
             first, second = (self.company.on_line(pattern, types, sign) for sign in (-1, 1))
         else:
             first = second = self.company.in_space(pattern, types, self.typical)
-        for name, rows in zip(map(literal, names), types.T > 0, strict=True):
+        template = "{{0}}, then {}, then {{1}}" if on_line else "{} has {{0}} and {{1}} together"
+        kept = slice(None) if on_line else upper_triangle(len(names), diagonal=False)
+        for name, rows in zip(names, types.T > 0, strict=True):
             found = correlation_scores(first.counts[:, rows], second.counts[:, rows], self.floor)
             for scores, words in zip(found, first.words, strict=True):
-                if on_line:
-                    yield Block(scores, names, names, f"{{0}}, then {name}, then {{1}}", f", each {words}")
-                else:
-                    once = upper_triangle(len(names), diagonal=False)
-                    yield Block(
-                        scores, names, names, f"{name} has {{0}} and {{1}} together", f", {words}", once
-                    )
+                scale = f", each {words}" if on_line else f", {words}"
+                yield Block(scores, names, names, template.format(literal(name)), scale, kept, within=name)

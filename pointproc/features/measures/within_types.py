@@ -87,15 +87,17 @@ class WithinTypes(RelationMeasure):
         around = Variables.joined(
             place._replace(values=standardised(place.values)), self._company(pattern, types)
         )
-        for name, rows in zip(map(literal, types.names), types.values.T > 0, strict=True):
-            pair = f"in {name}, {{0}} goes with {{1}}"
+        for name, rows in zip(types.names, types.values.T > 0, strict=True):
+            pair = f"in {literal(name)}, {{0}} goes with {{1}}"
             own = heights[rows]
             others = Variables(around.values[rows], around.names)
             if self.company.lags:
                 others = Variables.joined(others, _own_gaps(pattern.points[rows, 0]))
-            yield Block(correlation_scores(own, others.values, self.floor), marks, others.names, pair)
+            yield Block(
+                correlation_scores(own, others.values, self.floor), marks, others.names, pair, within=name
+            )
             once = upper_triangle(len(marks), diagonal=False)
-            yield Block(correlation_scores(own, own, self.floor), marks, marks, pair, kept=once)
+            yield Block(correlation_scores(own, own, self.floor), marks, marks, pair, kept=once, within=name)
 
 
 def _own_gaps(times: Array) -> Variables:

@@ -50,7 +50,7 @@ def normal_scores(values: Array) -> Array:
     """
     ranks = mid_ranks(np.where(np.isinf(values), np.nan, values))
     known = np.isfinite(ranks)
-    count = max(np.count_nonzero(known), 1)
+    count = max(int(known.sum()), 1)
     scores = np.where(known, ndtri((ranks + 0.5) / count), 0)
     return scores - known * (scores.sum() / count)
 
@@ -88,6 +88,11 @@ class Attributes(State):
 
     def types(self, pattern: SortedPattern) -> Variables:
         """1 where a point is of the type, and otherwise 0."""
+        if self.levels not in pattern.found:
+            pattern.found[self.levels] = self._types(pattern)
+        return pattern.found[self.levels]
+
+    def _types(self, pattern: SortedPattern) -> Variables:
         columns = [np.empty((len(pattern), 0))]
         for mark, own in self.levels:
             columns.append(pattern.marks.categories(mark).under(own).codes[:, None] == np.arange(len(own)))

@@ -14,9 +14,12 @@ from pointproc._support.types import Array
 from pointproc.features.measure import Batch, Feature, Measure
 from pointproc.features.relations.attributes import Attributes
 from pointproc.features.statistics.pattern import PatternStatistic, SortedPattern
+from pointproc.features.types import count_levels
 from pointproc.features.typical import Typical
+from pointproc.patterns import Patterns
 
 _EVERY = slice(None)
+_LEAST_COMPARED = 3  # points of a type
 
 
 class Block(NamedTuple):
@@ -26,6 +29,7 @@ class Block(NamedTuple):
         scores: Shape (firsts, seconds).
         pair: The relation in words, as a template of ``{0}`` and ``{1}``. It is the features' topic.
         scale: The rest of their names: the distance or the lag.
+        within: The type to whose points the block is confined, if any.
         topic: That of them all, if it is not the `pair`.
         kept: Which of the flattened scores are features, since others may only repeat those.
     """
@@ -37,6 +41,18 @@ class Block(NamedTuple):
     scale: str = ""
     kept: Array | slice = _EVERY
     topic: str = ""
+    within: str = ""
+
+    def types_involved(self, types: list[str]) -> Array:
+        """Shape (3, features): positions among the `types`, or one past the last for none."""
+        positions = {name: position for position, name in enumerate(types)}
+        firsts, seconds, within = (
+            [positions.get(name, len(types)) for name in names]
+            for names in (self.firsts, self.seconds, [self.within])
+        )
+        return np.reshape(np.meshgrid(firsts, seconds, within, indexing="ij"), (3, -1))[:, self.kept].astype(
+            int
+        )
 
     def names(self) -> Iterator[tuple[str, str]]:
         """Each feature's name and topic."""
@@ -93,10 +109,28 @@ class RelationMeasure(Measure, PatternStatistic):
         scaled /= (self.knee * np.sqrt(sizes)).astype(np.float32)[:, None]
         return self.knee * np.arcsinh(scaled, out=scaled)
 
+    def _at_usual_counts(self, X: Patterns, scores: Array, involved: Array) -> Array:
+        """A score grows with the root of the number of points, and of each type's share. This takes that out.
+
+        It is NaN where a type is too scarce to say anything.
+        """
+        counts = np.column_stack(
+            [*(found for _, found in count_levels(X, dict(self.attributes.levels))), X.counts]
+        )
+        shares = np.where(counts < _LEAST_COMPARED, np.nan, counts / np.maximum(X.counts, 1)[:, None])
+        roots = np.sqrt(counts.sum(axis=0) / max(len(X.points), 1) / shares).T.astype(np.float32)
+        found = scores * np.sqrt(self.typical.count / np.maximum(X.counts, 1), dtype=np.float32)
+        for types in involved:
+            found *= roots[types]
+        return found
+
     def features(self, batch: Batch) -> Iterator[Feature]:
         X = batch.patterns
-        empty = SortedPattern.empty(X.named_marks, X.windows[0])
-        names = (pair for block in self.blocks(empty) for pair in block.names())
-        columns = zip(names, np.transpose(batch.results), self.for_learning(batch).T, strict=True)
-        for (name, topic), scores, stabilised in columns:
-            yield Feature(name, scores, stabilised, topic=topic)
+        blocks = list(self.blocks(SortedPattern.empty(X.named_marks, X.windows[0])))
+        names = (pair for block in blocks for pair in block.names())
+        scores = np.transpose(batch.results)
+        involved = np.hstack([block.types_involved(self.attributes.type_names) for block in blocks])
+        comparable = self._at_usual_counts(X, scores, involved)
+        columns = zip(names, scores, self.for_learning(batch).T, comparable, strict=True)
+        for (name, topic), own, stabilised, relative in columns:
+            yield Feature(name, own, stabilised, topic=topic, relative=(relative, ""))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -22,6 +23,12 @@ from pointproc.windows.disc import radius_holding
 
 def trends(pattern: SortedPattern) -> Variables:
     """Low polynomials of the place, and the distance from the points' own centre."""
+    if trends not in pattern.found:
+        pattern.found[trends] = _trends(pattern)
+    return pattern.found[trends]
+
+
+def _trends(pattern: SortedPattern) -> Variables:
     places = pattern.shares - 0.5
     axes = range(places.shape[1])
     columns = {f"a place far along axis {axis + 1}": places[:, axis] for axis in axes}
@@ -36,14 +43,17 @@ def trends(pattern: SortedPattern) -> Variables:
     return Variables(np.column_stack(list(columns.values())), list(columns))
 
 
+@functools.cache
+def _grid(along: int, axes: int) -> Variables:
+    nodes = mesh([(np.arange(along) + 0.5) / along] * axes)
+    places = [", ".join(f"{share:.0%}" for share in node) for node in nodes]
+    return Variables(nodes, [f"a place near ({place}) of the window" for place in places])
+
+
 def spots(pattern: SortedPattern, along: int) -> Variables:
     """Nearness to each node of a grid with so many `along` a side."""
-    nodes = mesh([(np.arange(along) + 0.5) / along] * pattern.points.shape[1])
-    squares = cdist(pattern.shares, nodes, "sqeuclidean")
-    names = [", ".join(f"{share:.0%}" for share in node) for node in nodes]
-    return Variables(
-        np.exp(-2 * along**2 * squares), [f"a place near ({name}) of the window" for name in names]
-    )
+    nodes, names = _grid(along, pattern.points.shape[1])
+    return Variables(np.exp(-2 * along**2 * cdist(pattern.shares, nodes, "sqeuclidean")), names)
 
 
 class Neighbourhood(NamedTuple):

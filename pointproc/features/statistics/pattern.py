@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,7 +41,7 @@ class SortedPattern:
         self.spacing = (window.volume / max(len(given), 1)) ** (1 / window.dim)
         self.points = window.embed(self.given) - window.low
         self.points += jitter * self.spacing * fixed_noise(self.points.size).reshape(self.points.shape)
-        self.found: dict[State | str, Any] = {}
+        self.found: dict[Hashable, Any] = {}
 
     @classmethod
     def empty(cls, marks: Marks, window: Window) -> SortedPattern:

@@ -1,1 +1,1 @@
-"""`auto` and its parts: heads on groups of features, and the stack that weighs them."""
+"""`auto` for classes and for numbers, and the methods that are parts of it."""

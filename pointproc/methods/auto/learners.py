@@ -1,6 +1,7 @@
 """`auto`, and the two learners that are parts of it. Each is a chain: prepare, features, heads, stack."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from pointproc._support.errors import InputError
 from pointproc.features.feature_set import FeatureSet, FeatureValues
@@ -8,25 +9,35 @@ from pointproc.features.registry import measure_classes
 from pointproc.features.statistics.pattern import has_geometry
 from pointproc.features.tiling import Tiling
 from pointproc.features.types import Types
-from pointproc.methods.auto.counts import count_candidates
-from pointproc.methods.auto.groups import (
+from pointproc.methods.base import Learner
+from pointproc.methods.heads.counts import count_candidates
+from pointproc.methods.heads.decoder import decoder_candidates
+from pointproc.methods.heads.groups import (
     NOT_LEARNED,
     FeatureGroup,
     auto_groups,
+    covariate_candidates,
     feature_candidates,
     summaries_groups,
 )
-from pointproc.methods.auto.intensity_ratio import ratio_candidates
-from pointproc.methods.auto.stack import Candidate, Stack
-from pointproc.methods.auto.weights import weigh
-from pointproc.methods.base import Learner
+from pointproc.methods.heads.intensity_ratio import ratio_candidates
+from pointproc.methods.heads.stack import Candidate, Stack
+from pointproc.methods.heads.weights import weigh
 from pointproc.methods.rules import Rule
+from pointproc.methods.tags import Baseline
 from pointproc.methods.training import Training
+from pointproc.patterns import Patterns
 from pointproc.preparation.steps import Step
 from pointproc.windows import Window
 
 
-def _measured(training: Training, families: Collection[str]) -> FeatureValues:
+def require_covariates(X: Patterns) -> Patterns:
+    if not X.covariates:
+        raise InputError("covariates has nothing to learn from; name some with --adjust")
+    return X
+
+
+def measured(training: Training, families: Collection[str]) -> FeatureValues:
     return FeatureValues.fit(training.patterns, families, training.codes, training.preparation.quadrats)
 
 
@@ -34,15 +45,21 @@ def auto_features(training: Training) -> FeatureValues:
     """Those that apply. Without geometry that is only the places: the Poisson heads do the rest."""
     geometric = has_geometry(training.patterns.frame)
     usable = [name for name, kind in measure_classes().items() if geometric or kind.on_tiles]
-    return _measured(training, set(usable).difference(NOT_LEARNED))
+    return measured(training, set(usable).difference(NOT_LEARNED))
 
 
 def auto_candidates(
     values: FeatureValues, training: Training, groups: Mapping[str, FeatureGroup]
 ) -> dict[str, Candidate]:
-    """The parts of the Poisson log-likelihood, and the heads of the groups."""
-    poisson = count_candidates(values.counts, training) | ratio_candidates(values.counts, training)
-    return poisson | feature_candidates(values, training, groups)
+    """Any covariates' heads, the parts of the Poisson log-likelihood, and the heads of the groups."""
+    known = covariate_candidates(values, training)
+    if training.targets is not None:
+        poisson = decoder_candidates(values.counts, training)
+    else:
+        poisson = count_candidates(values.counts, training) | ratio_candidates(values.counts, training)
+    if known:  # then they partly repeat what is known, and are no likelihood to be added to it
+        poisson = {name: replace(candidate, is_likelihood=False) for name, candidate in poisson.items()}
+    return known | poisson | feature_candidates(values, training, groups)
 
 
 class Auto(Learner):
@@ -54,12 +71,15 @@ class Auto(Learner):
     """
 
     revision = 3
-    tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, leads=True, passes=20)
+    tags = Learner.tags.but(
+        own_windows=True, stacks_covariates=True, preparation=Step.ALL, leads=True, passes=20
+    )
 
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()
         values = auto_features(training)
-        return weigh(values.feature_set, auto_candidates(values, training, auto_groups()), training)
+        candidates = auto_candidates(values, training, auto_groups())
+        return weigh(values.feature_set, candidates, training)
 
     @property
     def weights_(self) -> dict[str, float]:
@@ -93,7 +113,7 @@ class Summaries(Learner):
     """
 
     revision = 3
-    tags = Learner.tags.but(own_windows=True, preparation=Step.ALL, passes=10)
+    tags = Learner.tags.but(own_windows=True, stacks_covariates=True, preparation=Step.ALL, passes=10)
 
     def check(self, window: Window) -> None:
         if not has_geometry(window):
@@ -102,5 +122,18 @@ class Summaries(Learner):
     def learn(self, training: Training) -> Rule:
         training = training.in_standard_order()
         groups = summaries_groups()
-        values = _measured(training, {family for group in groups.values() for family in group.families})
-        return weigh(values.feature_set, feature_candidates(values, training, groups), training)
+        values = measured(training, {family for group in groups.values() for family in group.families})
+        candidates = covariate_candidates(values, training) | feature_candidates(values, training, groups)
+        return weigh(values.feature_set, candidates, training)
+
+
+class CovariatesAlone(Learner):
+    """The baseline that sees only the covariates: `auto`'s linear and kernel heads on those."""
+
+    tags = Learner.tags.but(own_windows=True, stacks_covariates=True, baseline=Baseline.COVARIATES)
+
+    def learn(self, training: Training) -> Rule:
+        training = training.in_standard_order()
+        values = FeatureValues(FeatureSet(), require_covariates(training.patterns))
+        candidates = covariate_candidates(values, training)
+        return weigh(values.feature_set, candidates, training)

@@ -7,9 +7,9 @@ import numpy as np
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureSet, FeatureValues
 from pointproc.features.types import Types
-from pointproc.methods.auto.counts import fit_rates
-from pointproc.methods.auto.stack import Head, Stack
 from pointproc.methods.base import Learner
+from pointproc.methods.heads.counts import fit_rates
+from pointproc.methods.heads.stack import Head, Stack
 from pointproc.methods.rules import Rule
 from pointproc.methods.tags import Baseline
 from pointproc.methods.training import Training

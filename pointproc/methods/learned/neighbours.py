@@ -17,7 +17,7 @@ from pointproc.methods.labels import Priors
 from pointproc.methods.learned.voting import Ranking
 from pointproc.methods.rules import Rule
 from pointproc.methods.training import Training
-from pointproc.patterns import Patterns
+from pointproc.patterns import Patterns, as_patterns
 from pointproc.preparation.steps import Preparation
 from pointproc.sharing import shared
 from pointproc.windows import Window
@@ -175,6 +175,8 @@ class Neighbours(Learner):
         self, X: Patterns, y: ArrayLike, distances: Supplier | None = None, *, groups: ArrayLike | None = None
     ) -> Self:
         """Learn. `distances` may supply the matrix of `X` for each of the `candidates`."""
+        if as_patterns(X).covariates:
+            return super().fit(X, y, groups=groups)
         training = self._training(X, y, groups)
         return self._keep(self.learn(training, distances), training, Preparation())
 

@@ -27,7 +27,7 @@ def _spans(X: Patterns) -> tuple[Array, Array]:
     return low, high
 
 
-def _measures(X: Patterns, origin: Array, unit: Array) -> Array:
+def window_measures(X: Patterns, origin: Array, unit: Array) -> Array:
     """Of each own window, or else of each pattern's bounding box: its corners, sides, volume and fullness."""
     if X.own_windows:
         low, high = corners_of(X.windows)
@@ -50,7 +50,7 @@ class WindowForest(Likelihood):
     def log_likelihood(self, X: Patterns) -> Array:
         if not len(X):
             return np.zeros((0, self.trees.shares.shape[1]))
-        return np.log(self.trees.votes(_measures(X, self.origin, self.unit)) + 1)
+        return np.log(self.trees.votes(window_measures(X, self.origin, self.unit)) + 1)
 
 
 class WindowBaseline(Learner):
@@ -59,9 +59,8 @@ class WindowBaseline(Learner):
     It is there to find any difference, so unless told otherwise it takes the classes as equally likely.
     """
 
-    tags = Learner.tags.but(
-        own_windows=True, baseline=Baseline.WINDOWS
-    )  # preparation would hide what it seeks
+    # Preparation would hide what it seeks, and covariates are no part of it.
+    tags = Learner.tags.but(own_windows=True, stacks_covariates=True, baseline=Baseline.WINDOWS)
 
     def __init__(self, priors: Priors = "equal") -> None:
         self.priors = priors
@@ -81,5 +80,5 @@ class WindowBaseline(Learner):
         unit = frame.high - frame.low
         leaf = int(np.clip(np.bincount(training.codes).min() // 8, 1, 5))
         forest = RandomForestClassifier(50, min_samples_leaf=leaf, class_weight="balanced", random_state=0)
-        forest.fit(_measures(X, origin, unit), training.codes)
+        forest.fit(window_measures(X, origin, unit), training.codes)
         return WindowForest(origin, unit, Trees.of([tree.tree_ for tree in forest.estimators_]))

@@ -35,9 +35,9 @@ from pointproc.features.statistics.pair_counts import PairCounter
 from pointproc.features.statistics.periodogram import Periodogram
 from pointproc.features.tiling import Raster
 from pointproc.features.typical import Typical
-from pointproc.methods.auto.forest import ForestHead
-from pointproc.methods.auto.ridge import KernelHead, LinearHead
-from pointproc.methods.auto.stack import Stack
+from pointproc.methods.heads.forest import ForestHead
+from pointproc.methods.heads.ridge import KernelHead, LinearHead
+from pointproc.methods.heads.stack import Stack
 from pointproc.methods.learned.kernel_bayes import KernelIntensities
 from pointproc.methods.learned.kernel_tiles import TiledIntensities
 from pointproc.methods.rules import Rule

@@ -1,6 +1,6 @@
 """What the reader gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -59,3 +59,16 @@ class Events:
     def column(self, name: str) -> pd.Series:
         """A column of `table`, whatever the case and the spacing of its name."""
         return self.table.iloc[:, find_column(name, list(self.table.columns))]
+
+    def only(self, kept: Array) -> "Events":
+        """The patterns of a mask."""
+        return replace(
+            self,
+            patterns=self.patterns[kept],
+            labels=self.labels[kept],
+            names=self.names[kept],
+            groups=None if self.groups is None else self.groups[kept],
+            periods=self.periods[kept],
+            table=self.table[kept].reset_index(drop=True),
+            lost=self.lost[kept],
+        )

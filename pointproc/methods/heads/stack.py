@@ -42,7 +42,7 @@ class FeatureHead(Head):
 
     @property
     def families(self) -> tuple[str, ...]:
-        return self.standardiser.families
+        return self.standardiser.reads
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Heads that are ridge regressions of the labels, linear or with a kernel, with exact held-out scores."""
+"""Heads that are ridge regressions of the outcome, linear or with a kernel, with exact held-out scores."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from scipy.linalg import eigh
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.standardising import Standardiser
-from pointproc.methods.auto.stack import Candidate, FeatureHead, within_class_spread
+from pointproc.methods.heads.stack import Candidate, FeatureHead, within_class_spread
 from pointproc.methods.training import Training
 
 _PENALTIES = np.geomspace(1e-2, 1e3, 21)  # times the mean of the design's squared singular values
@@ -71,11 +71,8 @@ class _Discriminant(NamedTuple):
     held_out: Array
 
 
-def _regress(design: Array, training: Training) -> _Discriminant:
-    """Discriminant scores for equal priors, scaled to vary by 1 within a class."""
-    indicators = training.indicators
-    shares = indicators.mean(axis=0)
-    targets = indicators / shares - 1
+def _ridge(design: Array, targets: Array, shares: Array, groups: Array) -> _Discriminant:
+    """Of targets with mean 0, whose squared errors count by their `shares`."""
     centre = design.mean(axis=0)
     design = design - centre
 
@@ -87,12 +84,21 @@ def _regress(design: Array, training: Training) -> _Discriminant:
 
     constant = np.full(len(design), len(design) ** -0.5)
     factor = np.column_stack([vectors * np.sqrt(squares / (squares + penalty)), constant])
-    held_out = _held_out(factor, targets, training.splitter.inner_groups)
+    return _Discriminant(slopes, -centre @ slopes, _held_out(factor, targets, groups))
+
+
+def _regress(design: Array, training: Training) -> _Discriminant:
+    """Predictions of a number; or discriminant scores for equal priors, which vary by 1 within a class."""
+    groups = training.splitter.inner_groups
+    design = design.astype(float)
+    if training.targets is not None:
+        return _ridge(design, training.targets, np.ones(training.targets.shape[1]), groups)
+    indicators = training.indicators
+    shares = indicators.mean(axis=0)
+    slopes, intercepts, held_out = _ridge(design, indicators / shares - 1, shares, groups)
     halfway = (held_out * indicators).sum(axis=0) / indicators.sum(axis=0) / 2  # to each class's mean score
     spread = within_class_spread(held_out - halfway, training)
-    return _Discriminant(
-        slopes / spread, -(centre @ slopes + halfway) / spread, (held_out - halfway) / spread
-    )
+    return _Discriminant(slopes / spread, (intercepts - halfway) / spread, (held_out - halfway) / spread)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from pointproc._support.numbers import TINY
 from pointproc._support.types import Array
-from pointproc.methods.auto.pooling import pooled_posterior
+from pointproc.methods.heads.pooling import pooled_posterior
 from pointproc.windows import Region, Window
 
 # Relative prior probabilities. No difference is the likeliest, and then a smooth one of unknown shape.

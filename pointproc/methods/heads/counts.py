@@ -8,8 +8,8 @@ from pointproc._support.numbers import TINY
 from pointproc._support.types import Array
 from pointproc.features.counts import Counts
 from pointproc.features.feature_set import FeatureValues
-from pointproc.methods.auto.pooling import pooled_posterior
-from pointproc.methods.auto.stack import MARKS_PRIOR, Candidate, Head
+from pointproc.methods.heads.pooling import pooled_posterior
+from pointproc.methods.heads.stack import MARKS_PRIOR, Candidate, Head
 from pointproc.methods.training import Training
 
 # How far a class's log rate may lie from the pooled one: not at all, or from 3% to sevenfold.

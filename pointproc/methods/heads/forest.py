@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pointproc._support.numbers import TINY
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.standardising import Standardiser
-from pointproc.methods.auto.stack import Candidate, FeatureHead, within_class_spread
+from pointproc.methods.heads.stack import Candidate, FeatureHead, within_class_spread
 from pointproc.methods.training import Training
 from pointproc.methods.trees import Trees
 
@@ -41,6 +42,19 @@ class ForestHead(FeatureHead):
         return np.log(votes + self.softening) / self.spread
 
 
+@dataclass(frozen=True)
+class ForestMeans(FeatureHead):
+    """The same for a number: the trees' mean."""
+
+    trees: Trees
+    steps: int
+
+    def scores(self, values: FeatureValues) -> Array:
+        return self.trees.votes(_coarse(self.standardiser.transform(values), self.steps)) / len(
+            self.trees.roots
+        )
+
+
 def _bags(training: Training, rng: np.random.Generator) -> Array:
     """Shape (trees, patterns): which patterns each tree is grown on."""
     rounds = [training.splitter.random_inner_folds(_FOLDS, rng) for _ in range(_ROUNDS)]
@@ -57,39 +71,50 @@ def _class_sizes(bag: Array, training: Training) -> Array:
     return np.maximum(sizes, 1)[training.codes]
 
 
-def _grow(features: Array, bags: Array, training: Training) -> Trees:
-    """Every class weighs the same in a leaf. Weighing the patterns instead would double the time."""
+def _grow(features: Array, targets: Array, bags: Array) -> Trees:
     import sklearn
     from sklearn.tree import ExtraTreeRegressor
 
     columns = features.shape[1]
     tried = max(int(np.sqrt(columns)), int(_LEAST_TRIED * columns), 1)
-    # Least squares on these is Gini's criterion, without a classifier's overhead.
-    targets = training.indicators
     state = np.random.RandomState(0)
     grown = []
     with sklearn.config_context(skip_parameter_validation=True):
         for bag in bags:
             tree = ExtraTreeRegressor(max_features=tried, min_samples_split=_LEAST_SPLIT, random_state=state)
-            tree.fit(features[bag], targets[bag], check_input=False)
-            grown.append(tree.tree_)
-    trees = Trees.of(grown)
-    sizes = np.maximum(bags @ targets, 1)
-    shares = trees.shares / np.repeat(sizes, [tree.node_count for tree in grown], axis=0)
-    return replace(trees, shares=shares / shares.sum(axis=1, keepdims=True))
+            grown.append(tree.fit(features[bag], targets[bag], check_input=False).tree_)
+    return Trees.of(grown)
 
 
-def fit_forest(standardiser: Standardiser, features: Array, training: Training) -> Candidate:
-    coarse = _coarse(features, _STEPS)
+def out_of_bag(features: Array, training: Training) -> tuple[Trees, Array]:
+    """Trees, and each pattern's mean vote from those that did not see it.
+
+    For a number a leaf holds its targets' mean, less that of its tree. For classes, least squares on the
+    indicators is Gini's criterion, and every class weighs the same in a leaf.
+    """
     bags = _bags(training, np.random.default_rng(0))
-    trees = _grow(coarse, bags, training)
+    targets = training.indicators if training.targets is None else training.targets
+    trees = _grow(features, targets, bags)
+    roots = trees.shares[trees.roots].repeat(np.diff(trees.roots, append=len(trees.shares)), axis=0)
+    if training.targets is None:
+        shares = trees.shares / np.maximum(roots, TINY)
+        trees = replace(trees, shares=shares / shares.sum(axis=1, keepdims=True))
+    else:
+        trees = replace(trees, shares=trees.shares - roots)
 
     groups = training.splitter.inner_groups
     unseen = np.array([np.bincount(groups, bag)[groups] == 0 for bag in bags])
-    votes = np.zeros(training.indicators.shape)
-    for leaves, rows in zip(trees.leaves(coarse).T, unseen, strict=True):
+    votes = np.zeros(targets.shape)
+    for leaves, rows in zip(trees.leaves(features).T, unseen, strict=True):
         votes[rows] += trees.shares[leaves[rows]]
+    return trees, votes / unseen.sum(axis=0)[:, None]
+
+
+def fit_forest(standardiser: Standardiser, features: Array, training: Training) -> Candidate:
+    trees, votes = out_of_bag(_coarse(features, _STEPS), training)
+    if training.targets is not None:
+        return Candidate(ForestMeans(standardiser, trees, _STEPS), votes)
     softening = _SOFTENING / len(training.classes)
-    held_out = np.log(votes / unseen.sum(axis=0)[:, None] + softening)
+    held_out = np.log(votes + softening)
     spread = within_class_spread(held_out, training)
     return Candidate(ForestHead(standardiser, trees, _STEPS, softening, spread), held_out / spread)

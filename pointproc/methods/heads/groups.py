@@ -9,16 +9,18 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from pointproc._support.types import Array
+from pointproc.features import covariates
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.measure import Aspect
 from pointproc.features.registry import measure_classes
-from pointproc.features.standardising import Standardiser
-from pointproc.methods.auto.forest import fit_forest
-from pointproc.methods.auto.ridge import fit_components, fit_kernel, fit_linear
-from pointproc.methods.auto.single import fit_single, strongest_feature
-from pointproc.methods.auto.sparse import fit_sparse
-from pointproc.methods.auto.stack import MARKS_PRIOR, Candidate
+from pointproc.features.standardising import Residualiser, Standardiser
+from pointproc.methods.heads.forest import fit_forest
+from pointproc.methods.heads.ridge import fit_components, fit_kernel, fit_linear
+from pointproc.methods.heads.single import fit_single, strongest_feature
+from pointproc.methods.heads.sparse import fit_sparse
+from pointproc.methods.heads.stack import MARKS_PRIOR, Candidate
 from pointproc.methods.training import Training
+from pointproc.preparation.steps import Preparation
 
 
 class HeadKind(StrEnum):
@@ -111,6 +113,7 @@ _GROUPS = {
         "many features together", (*_INTERACTION, *_OTHERS), (FOREST, SINGLE), _BROAD_PRIOR
     ),
 }
+_COVARIATES_PRIOR = 40.0  # whoever adjusts for them expects them to matter
 _FAVOURED = "summaries"  # the linear head on spacing
 _OF_MARKS = (Aspect.TYPES, Aspect.TYPE_PAIRS, Aspect.NUMERIC_MARKS)
 _OF_SUMMARIES = ("summaries", "rates", "mixing", "quantities")
@@ -144,6 +147,22 @@ def summaries_groups() -> dict[str, FeatureGroup]:
     return {name: group._replace(heads=(LINEAR,)) for name, group in chosen.items()}
 
 
+def count_groups() -> dict[str, FeatureGroup]:
+    """Those on the numbers of points alone."""
+    return {name: _GROUPS[name]._replace(heads=(LINEAR, KERNEL), prior=1.0) for name in ("number", "rates")}
+
+
+def covariate_candidates(values: FeatureValues, training: Training) -> dict[str, Candidate]:
+    """The heads on any covariates. From then on, the other heads see only what those leave unexplained."""
+    if not values.patterns.covariates:
+        return {}
+    values.add(covariates.FAMILY, covariates.Covariates.of(values.patterns.covariates, training.groups))
+    group = FeatureGroup("the covariates", (covariates.FAMILY,), (LINEAR, KERNEL), _COVARIATES_PRIOR)
+    return feature_candidates(
+        values, replace(training, preparation=Preparation()), {covariates.FAMILY: group}
+    )
+
+
 def _linear_only(heads: tuple[HeadKind, ...]) -> list[HeadKind]:
     return [kind for kind in heads if kind in (LINEAR, SPARSE)] or [LINEAR]
 
@@ -165,7 +184,11 @@ def feature_candidates(
         standardiser = Standardiser.fit(values, families)
         if not len(standardiser.columns):
             continue
+        if covariates.FAMILY in values.feature_set.measures and covariates.FAMILY not in families:
+            standardiser = Residualiser.after(standardiser, values)
         features = standardiser.transform(values)
+        if not features.any():
+            continue
         for kind in _linear_only(group.heads) if training.preparation.windows_differ else group.heads:
             if candidate := _FITTERS[kind](standardiser, features, training):
                 words = strongest_feature(candidate.head, values) if kind is SINGLE else group.words

@@ -14,7 +14,7 @@ from scipy.special import log_softmax, softmax
 from pointproc._support.jit import jit_finite
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureSet
-from pointproc.methods.auto.stack import Candidate, Stack, within_class_spread
+from pointproc.methods.heads.stack import Candidate, Stack, within_class_spread
 from pointproc.methods.training import Training
 
 # The possible weights of a head whose scores vary by 1 within a class, and the prior of each if the head is
@@ -33,10 +33,10 @@ _HEADS_IF_OVERDISPERSED = 1.2
 _FAVOUR = 7.0  # the factor on the prior of a favoured head
 _MOST_SHARED_PRIOR = 49.0  # the expected heads are shared among priors that sum to this at most
 _MOST_LIKELY_USED = 0.5  # no head starts as likelier than not to be of use
-_TEMPERING = 0.5  # each pair of patterns counts twice in held-out scores: each helped to score the other
+TEMPERING = 0.5  # each pair of patterns counts twice in held-out scores: each helped to score the other
 
 _SWEEPS = 50  # enough for the mean, since each sweep adds exact conditional means and not draws
-_WARM_UP = 10  # sweeps that are not counted
+WARM_UP = 10  # sweeps that are not counted
 _MOST_SCORES = 2000  # patterns × classes that are used: by then the weights are settled
 _LEAST_ROWS = 10  # patterns for each class that are used, however many classes there are
 _SHRINKAGES = np.linspace(0.3, 1, 29)  # the factors that calibration chooses among
@@ -154,11 +154,10 @@ def _held_out(candidates: list[Candidate], training: Training) -> _HeldOut:
 
 def _tempering(held_out: _HeldOut, training: Training) -> float:
     """A subject's patterns are worth more than one and fewer than all: their geometric mean is taken."""
-    groups = len(np.unique(training.splitter.inner_groups))
-    return _TEMPERING * min(1, np.sqrt(groups / len(held_out.codes)))
+    return TEMPERING * min(1, np.sqrt(training.groups / len(held_out.codes)))
 
 
-def _uniforms(name: str) -> Array:
+def uniforms_of(name: str) -> Array:
     """A head's own, so that adding or dropping another changes the weights no more than it must."""
     return np.random.default_rng(list(name.encode())).random(_SWEEPS)
 
@@ -202,13 +201,20 @@ def weigh(feature_set: FeatureSet, offered: Mapping[str, Candidate], training: T
     candidates = [offered[name] for name in names]
     held_out = _held_out(candidates, training)
     choices, log_priors = _priors(candidates, training)
-    uniforms = np.column_stack([_uniforms(name) for name in names])
-    means, chain = _gibbs(*held_out, choices, log_priors, _tempering(held_out, training), uniforms, _WARM_UP)
+    uniforms = np.column_stack([uniforms_of(name) for name in names])
+    means, chain = _gibbs(*held_out, choices, log_priors, _tempering(held_out, training), uniforms, WARM_UP)
     weights = _calibrated(means, chain, held_out)
     if training.preparation.windows_differ and _evidence(weights, held_out) < _LEAST_EVIDENCE:
         return priors_alone
-
     parts = weights * held_out.scores.std(axis=2).mean(axis=1)
+    return stack_of(feature_set, classes, {name: offered[name] for name in names}, weights, parts)
+
+
+def stack_of(
+    feature_set: FeatureSet, width: int, candidates: Mapping[str, Candidate], weights: Array, parts: Array
+) -> Stack:
+    """Of the candidates whose `parts` in the scores' spread are not negligible."""
+    names = list(candidates)
     kept = {names[k]: float(weights[k]) for k in np.flatnonzero(parts > _LEAST_KEPT * parts.sum())}
-    heads = {name: offered[name].head for name in kept}
-    return Stack.of(feature_set, classes, heads, kept, _words(candidates, parts))
+    heads = {name: candidates[name].head for name in kept}
+    return Stack.of(feature_set, width, heads, kept, _words(list(candidates.values()), parts))

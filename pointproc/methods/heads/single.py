@@ -6,8 +6,9 @@ from scipy.special import softmax
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.standardising import Standardiser
-from pointproc.methods.auto.ridge import LinearHead
-from pointproc.methods.auto.stack import Candidate, Head, within_class_spread
+from pointproc.methods.heads.ridge import LinearHead
+from pointproc.methods.heads.sparse import fit_sparse
+from pointproc.methods.heads.stack import Candidate, Head, within_class_spread
 from pointproc.methods.training import Training
 
 _TEMPERING = 0.5  # features repeat each other, so the runners-up deserve more than their evidence says
@@ -29,6 +30,8 @@ def _discriminant(features: Array, indicators: Array) -> tuple[Array, Array]:
 
 
 def fit_single(standardiser: Standardiser, features: Array, training: Training) -> Candidate:
+    if training.targets is not None:
+        return fit_sparse(standardiser, features, training)
     indicators = training.indicators
     held_out = np.zeros(indicators.shape)
     for fold in training.folds:
@@ -42,5 +45,9 @@ def fit_single(standardiser: Standardiser, features: Array, training: Training) 
 def strongest_feature(head: Head, values: FeatureValues) -> str:
     """In words, the feature on which such a head mostly rests."""
     assert isinstance(head, LinearHead)
-    _, feature = head.standardiser.features(values)[np.ptp(head.slopes, axis=1).argmax()]
+    _, feature = head.standardiser.features(values)[_sizes(head.slopes).argmax()]
     return feature.description
+
+
+def _sizes(slopes: Array) -> Array:
+    return np.ptp(slopes, axis=1) if slopes.shape[1] > 1 else np.abs(slopes[:, 0])

@@ -8,8 +8,8 @@ from scipy import sparse
 from pointproc._support.types import Array
 from pointproc.features.counts import Counts
 from pointproc.features.feature_set import FeatureValues
-from pointproc.methods.auto.contrast_priors import Smoother, like_pooled_density, prior_families
-from pointproc.methods.auto.stack import Candidate, Head
+from pointproc.methods.heads.contrast_priors import Smoother, like_pooled_density, prior_families
+from pointproc.methods.heads.stack import Candidate, Head
 from pointproc.methods.training import Training
 from pointproc.windows import Region
 

@@ -5,7 +5,6 @@ equal, or else Gaussian about their common mean. The share of features of the se
 that Gaussian are averaged over, so the data say how sparse the difference is.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from scipy.special import softmax
 
 from pointproc._support.types import Array
 from pointproc.features.standardising import Standardiser
-from pointproc.methods.auto.ridge import LinearHead
-from pointproc.methods.auto.stack import Candidate, within_class_spread
+from pointproc.methods.heads.ridge import LinearHead
+from pointproc.methods.heads.stack import Candidate, within_class_spread
 from pointproc.methods.training import Training
 
 _WIDTHS = np.array([0.1, 0.25, 0.6, 1.5])  # of the class means, in standard deviations within a class
@@ -26,20 +25,20 @@ _LEAST_KEPT = 1e-4  # of the largest slope: a feature with less is not saved
 
 
 class _Sums(NamedTuple):
-    """Each class's `sizes` and `sums`, and the sums of `squares` over all classes."""
+    """For columns C that code the outcome, and features F: CᵀC, CᵀF, and the diagonal of FᵀF."""
 
-    sizes: Array
-    sums: Array
+    gram: Array
+    products: Array
     squares: Array
 
     @classmethod
-    def of(cls, features: Array, indicators: Array) -> "_Sums":
-        sums = indicators.T.astype(features.dtype) @ features
+    def of(cls, features: Array, columns: Array) -> "_Sums":
+        products = columns.T.astype(features.dtype) @ features
         squares = np.einsum("ij,ij->j", features, features)
-        return cls(indicators.sum(axis=0), sums.astype(float), squares.astype(float))
+        return cls(columns.T @ columns, products.astype(float), squares.astype(float))
 
     def less(self, other: "_Sums") -> "_Sums":
-        return _Sums(self.sizes - other.sizes, self.sums - other.sums, self.squares - other.squares)
+        return _Sums(self.gram - other.gram, self.products - other.products, self.squares - other.squares)
 
 
 def _kept_shares(statistics: Array, classes: int, each: float) -> Array:
@@ -65,45 +64,59 @@ def _kept_shares(statistics: Array, classes: int, each: float) -> Array:
     return (1 - upper) * at_nodes[below] + upper * at_nodes[below + 1]
 
 
-def _discriminant(found: _Sums, most_inflation: float) -> tuple[Array, Array]:
-    """Slopes and intercepts.
+def _precisions(between: Array, total: Array, count: float, classes: int, most_inflation: float) -> Array:
+    """Each feature's shrinkage over its variance, from its sums of squares `between` classes and in `total`.
 
     Subjects inflate every feature's statistic. Their mean shows by how much, up to `most_inflation`.
     """
-    count = found.sizes.sum()
-    classes = len(found.sizes)
-    centre = found.sums.sum(axis=0) / count
-    present = found.sizes > 0
-    offsets = np.where(present[:, None], found.sums / np.maximum(found.sizes, 1)[:, None] - centre, 0)
-    between = found.sizes @ offsets**2
-    within = np.maximum(found.squares - count * centre**2 - between, 0)
-    within += _ADDED_VARIANCE * (within + between).mean() / count + 1e-12
+    within = np.maximum(total - between, 0) + _ADDED_VARIANCE * total.mean() / count + 1e-12
     freedom = max(count - classes, 0) + _ADDED_VARIANCE
     statistics = freedom * np.log1p(between / within)
     statistics /= np.clip(statistics.mean() / (classes - 1), 1, most_inflation)
-    shrunk = offsets * _kept_shares(statistics, classes, count / classes)
-    slopes = shrunk / (within / freedom)
+    return _kept_shares(statistics, classes, count / classes) * freedom / within
+
+
+def _discriminant(found: _Sums, most_inflation: float) -> tuple[Array, Array]:
+    """Slopes and intercepts, where the columns are the classes' indicators."""
+    sizes = found.gram.diagonal()
+    count = sizes.sum()
+    centre = found.products.sum(axis=0) / count
+    offsets = np.where(sizes[:, None] > 0, found.products / np.maximum(sizes, 1)[:, None] - centre, 0)
+    total = np.maximum(found.squares - count * centre**2, 0)
+    slopes = offsets * _precisions(sizes @ offsets**2, total, count, len(sizes), most_inflation)
     return slopes.T, -(slopes * (centre + offsets / 2)).sum(axis=1)
 
 
+def _prediction(found: _Sums, most_inflation: float) -> tuple[Array, Array]:
+    """The same where the columns are 1 and a number's targets: their posterior mean, given the features."""
+    count = found.gram[0, 0]
+    mean = found.gram[0, 1:] / count
+    centre = found.products[0] / count
+    variances = np.maximum(found.gram.diagonal()[1:] / count - mean**2, 1e-6)[:, None]
+    trends = (found.products[1:] / count - np.outer(mean, centre)) / variances
+    between = count * (variances * trends**2).sum(axis=0)
+    total = np.maximum(found.squares - count * centre**2, 0)
+    slopes = trends * _precisions(between, total, count, len(found.gram), most_inflation)
+    slopes /= 1 / variances + (slopes * trends).sum(axis=1, keepdims=True)
+    return slopes.T, -slopes @ centre
+
+
 def fit_sparse(standardiser: Standardiser, features: Array, training: Training) -> Candidate:
-    indicators = training.indicators
-    most_inflation = len(features) / len(np.unique(training.splitter.inner_groups))
-    whole = _Sums.of(features, indicators)
-    held_out = np.zeros(indicators.shape)
+    targets = training.targets
+    columns, solve = training.indicators, _discriminant
+    if targets is not None:
+        columns, solve = np.column_stack([np.ones(len(targets)), targets]), _prediction
+    most_inflation = len(features) / training.groups
+    whole = _Sums.of(features, columns)
+    slopes, intercepts = solve(whole, most_inflation)
+    held_out = np.zeros((len(features), len(intercepts)))
     for fold in training.folds:
         own = features[fold]
-        slopes, intercepts = _discriminant(whole.less(_Sums.of(own, indicators[fold])), most_inflation)
-        held_out[fold] = own @ slopes.astype(own.dtype) + intercepts
-    slopes, intercepts = _discriminant(whole, most_inflation)
-    spread = within_class_spread(held_out, training)
+        without = solve(whole.less(_Sums.of(own, columns[fold])), most_inflation)
+        held_out[fold] = own @ without[0].astype(own.dtype) + without[1]
+    spread = within_class_spread(held_out, training) if targets is None else 1.0
 
-    sizes = np.ptp(slopes, axis=1)
+    sizes = np.abs(slopes).max(axis=1)
     kept = np.flatnonzero(sizes >= _LEAST_KEPT * sizes.max())
-    fewer = replace(
-        standardiser,
-        columns=standardiser.columns[kept],
-        means=standardiser.means[kept],
-        scales=standardiser.scales[kept],
-    )
-    return Candidate(LinearHead(fewer, slopes[kept] / spread, intercepts / spread), held_out / spread)
+    head = LinearHead(standardiser.only(kept), slopes[kept] / spread, intercepts / spread)
+    return Candidate(head, held_out / spread)
