@@ -111,6 +111,7 @@ def write_r(path, value):
 
 PLACES = {
     "npy": (write_npy, POINTS),
+    "npy, a stack": (write_npy, POINTS[None]),
     "npy, turned": (write_npy, POINTS.T),
     "npy of records": (write_npy, RECORDS),
     "npy, big-endian": (write_npy, POINTS.astype(">f8")),

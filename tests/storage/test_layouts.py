@@ -52,6 +52,8 @@ PLACES = {
     "tabs and blanks": "n\tx y\n" + lines("{i}\t{} {}"),
     "prose above": "Made on Monday, by hand, with care\nsee the notes\n\n" + lines("{} {}"),
     "a comment with commas": '# <columns a="east, m" b="north, m"/>\n' + lines("{} {}"),
+    "a comment above commas": "# made by A, B, and C\n" + lines("{},{}"),
+    "a note of two numbers": "x\ty\tnote\n" + lines("{}\t{}\t{i} 2"),
     "a line for each name": "#  1 N  a count\n#  2 X_PIX  across\n#  3 Y_PIX  down\n" + lines("{i} {} {}"),
     "a loop of names": "data_\nloop_\n_posX #1\n_posY #2\n_image #3\n" + lines("{} {} a.mrc"),
     "a quoted header": wrapped('id,"x [nm]","y [nm]"') + lines("{i},{},{}"),
@@ -152,6 +154,8 @@ COLUMNS = {
     "filled with zeros": wide().fillna(0).to_csv(index=False),
     "filled with NaN, and no header": wide().to_csv(index=False, header=False, na_rep="NaN"),
     "with a blank row": wide().to_csv(index=False).replace("\n", "\n,,\n", 3),
+    "numbered lines": "".join(f"{i} {' '.join(map(str, train))}\n" for i, train in enumerate(TRAINS, 1)),
+    "rows under a header": pd.DataFrame(TRAINS).add_prefix("spike ").rename_axis("trial").to_csv(),
     "named as times": wide(["a time", "b time", "c time"]).to_csv(index=False),
     "a spreadsheet": spreadsheet(wide(), index=False),
     "lists in JSON": json.dumps([train.tolist() for train in TRAINS]),
@@ -185,6 +189,12 @@ STARTS = 5 * np.arange(20) - 10
 RASTERS = {
     "ranges": (raster([f"time.{a}_{a + 5}" for a in STARTS]).to_csv(index=False), -10, 5),
     "times as names": (raster(STARTS / 100).to_csv(index=False), -0.1, 0.05),
+    "named trains beside a clock": (
+        raster(STARTS).T.set_axis(list("abcdef"), axis=1).rename_axis("t").to_csv(),
+        -10,
+        5,
+    ),
+    "columns and no header": (raster(None).T.to_csv(index=False, header=False), 0, 1),
     "numbered bins": (raster([f"bin{i}" for i in range(20)]).to_csv(), 0, 1),
     "no header": (raster(None).to_csv(index=False, header=False, sep=" "), 0, 1),
     "a label and no header": (raster(None).set_axis(list("ababab")).to_csv(header=False), 0, 1),
@@ -219,6 +229,28 @@ def test_bins_that_a_raster_lacks_are_not_silence(warnings_of):
     assert "6 pattern(s) reaches beyond" in warnings_of(read_patterns(frame, window="0:30"))
 
 
+def test_one_column_of_zeros_and_ones_is_a_raster(read_text):
+    X = read_text(lines("{}", RASTER[:1].T)).patterns
+    assert X.points.ravel().tolist() == (np.flatnonzero(RASTER[0]) + 0.5).tolist()
+
+
+def test_counts_beside_a_clock_are_warned_of(warnings_of):
+    assert "samples or bins" in warnings_of(
+        read_patterns(pd.DataFrame({"time": STARTS, "n": RASTER.sum(axis=0)}))
+    )
+
+
+def test_long_names_in_a_header_of_two_rows(read_text):
+    text = "Image,Nuclei,Nuclei,Cells,Cells\nNumber,Center_X,Center_Y,Center_X,Center_Y\n" + lines(
+        "1,{},{},1,2"
+    )
+    assert_points(read_text(text, coords="Nuclei Center_X,Nuclei Center_Y"))
+
+
+def test_a_readme_among_files_of_its_kind_is_passed_over(read_text):
+    assert read_text(zipped(a_txt=PLAIN, b_txt=PLAIN, README_txt="Two plots.\n")).names.tolist() == ["a", "b"]
+
+
 def test_flags_beside_times_are_no_raster():
     frame = pd.DataFrame({"time": TRAINS[1], "ch1": [0, 1] * 7, "ch2": [1, 0] * 7})
     assert_points(read_patterns(frame), TRAINS[1][:, None])
@@ -231,6 +263,7 @@ def test_flags_beside_times_are_no_raster():
         ('<?xml version="1.0"?>\n<kml></kml>', "KML.*ogr2ogr"),
         ("<markers>\n<marker x='1' y='2'/></markers>", "XML.*CSV"),
         ("<!DOCTYPE html><html></html>", "a web page"),
+        ("ply\nformat ascii 1.0\nproperty float x\nend_header\n", "PLY.*XYZ"),
         ("ITEM: TIMESTEP\n0\n", "LAMMPS.*xyz"),
         (b"II*\0\x08\0\0\0", "an image.*centres"),
         (b"\x80\x04\x95", "pickle.*to_csv"),

@@ -117,7 +117,7 @@ def _filled(rows: Iterable[Cells]) -> list[Cells]:
 def _score(row: Cells, widths: list[int], wanted: set[str], figures: float) -> HeaderScore:
     cells = {fold(cell) for cell in row} - {""}
     filled = sorted(width for width in widths if width)
-    spans = len(cells) >= (filled[len(filled) // 2] if filled else 0) - 1
+    spans = sum(bool(cell.strip()) for cell in row) >= (filled[len(filled) // 2] if filled else 0) - 1
     spans = spans and len(row) >= min(filled, default=0) - (len(row) > 1)
     counts = spans or len(cells) > 1
     usual = sum(any(p.fullmatch(cell) for p in (LONGITUDE, LATITUDE, X, Y, TIME)) for cell in cells)
@@ -155,7 +155,8 @@ def made_up_names(rows: Sequence[Cells], wanted: set[str]) -> list[str]:
     """``t``, or ``x``, ``y`` and ``z``, if the columns are few and alike; otherwise ``column1`` and so on."""
     columns = list(zip(*(row for row in rows if len(row) == len(rows[0])), strict=True))
     numbered = [f"column{position + 1}" for position in range(len(columns))]
-    if len(columns) > 3 or wanted.intersection(numbered):
+    is_binary = all(re.fullmatch(r"\s*[01](\.0*(e\+00)?)?\s*", cell) for column in columns for cell in column)
+    if len(columns) > 3 or wanted.intersection(numbered) or (is_binary and len(rows) >= LEAST_BINS):
         return numbered
     if len(columns) > 1 and not wanted.issuperset("xy") and (times := _ordered(columns[:2])) is not None:
         return ["t", "end", *numbered[2:]] if _are_intervals(*times) else numbered
@@ -207,7 +208,7 @@ def _continues(upper: Cells, lower: Cells) -> bool:
 
 
 def _is_axis(name: str) -> bool:
-    return any(form.fullmatch(name) for form in (LONGITUDE, LATITUDE, X, Y))
+    return any(form.fullmatch(name) for form in (LONGITUDE, LATITUDE, X, Y)) or name.endswith((" x", " y"))
 
 
 def _rival(rows: Sequence[Cells], best: int) -> int | None:
@@ -236,13 +237,22 @@ def _bins_header(rows: Sequence[Cells]) -> int | None:
     return filled[0] if below <= {"", "0", "1", "0.0", "1.0"} else None
 
 
+def _is_remark(rows: Sequence[Cells], best: int, wanted: set[str]) -> bool:
+    """Whether a row above numbers is a comment that does not fit them, or the options number the columns."""
+    data = [row for row in rows[best + 1 :] if any(map(is_number_or_date, row))]
+    if len(data) < 2 or not rows[best]:
+        return False
+    is_comment = rows[best][0].lstrip().startswith(("#", "%")) and len(rows[best]) != len(data[-1])
+    return is_comment or any(re.fullmatch(r"column\d+", name) for name in wanted)
+
+
 def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
     """Among a table's first rows; None if they are blank."""
     folded = set(map(fold, wanted))
-    last = [cell for row in _filled(rows)[-12:] for cell in row if cell.strip()]
-    if not last:
+    if not (last := _filled(rows)[-12:]):
         return None
-    figures = sum(map(is_number_or_date, last)) / len(last)
+    cells = [cell for row in last if not _is_words(row) for cell in row if cell.strip()]
+    figures = sum(map(is_number_or_date, cells)) / max(len(cells), 1)
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     scores = [_score(row, widths[i + 1 : i + 12], folded, figures) for i, row in enumerate(rows)]
     shapes = [list(map(is_number_or_date, row)) for row in rows]
@@ -252,6 +262,8 @@ def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
     best = scores.index(max(scores))
     if (bins := _bins_header(rows)) is not None:
         return Header(scores[bins], bins + 1, list(rows[bins]))
+    if _is_remark(rows, best, folded) and not scores[best].wanted and not scores[best].usual:
+        best = max(i for i, shape in enumerate(shapes) if any(shape))
     if scores[best].wanted or scores[best].usual or not any(shapes[best]) or shapes.count(shapes[best]) < 2:
         is_continued = best + 1 < len(rows) and _continues(rows[best], rows[best + 1])
         lowest = best + is_continued

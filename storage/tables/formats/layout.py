@@ -121,9 +121,9 @@ def _tried(lines: list[str], delimiter: str, wanted: Iterable[str]) -> tuple[Tex
 
 def find_layout(lines: list[str], wanted: Iterable[str]) -> TextLayout:
     """From a file's first lines. Blanks part the fields only if nothing else does."""
-    if not any(line.strip() for line in lines[:HEAD_ROWS]):
-        raise InputError("the file is empty")
     tried = [found for delimiter in ",\t;|" if (found := _tried(lines, delimiter, wanted))]
+    if not tried:
+        raise InputError("the file is empty")
     best, width = max(tried, key=lambda found: (found[0].header.score, -found[0].header.first))
     names = best.header.names
     head = [line.rstrip("\r\n") for line in lines[:HEAD_ROWS]]
@@ -138,7 +138,8 @@ def find_layout(lines: list[str], wanted: Iterable[str]) -> TextLayout:
     is_named = best.header.score.wanted and not is_mixed
     if not any(map(_STAMP.fullmatch, head)) and not is_named and (spaced := _tried(lines, BLANKS, wanted)):
         layout, width = spaced
-        loses_names = is_mixed and layout.header.made_up and len(names) > 1 and not best.header.made_up
+        has_names = is_mixed and len(names) > 1 and not best.header.made_up
+        loses_names = has_names and (layout.header.made_up or layout.row_names)
         fits = 1 < len(layout.header.names) == width - layout.row_names
         if fits and layout.header.score.has_figures and not loses_names:
             return layout

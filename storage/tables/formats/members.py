@@ -1,6 +1,7 @@
 """Which files of a folder or an archive are the table."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -26,6 +27,7 @@ _SELDOM_TABLES = (
     ".txt",
     ".json",
 )  # as often a licence or some settings, so it is no fault if they do not open
+_PROSE = re.compile(r"read.?me|licen[cs]e|citation|rights|notes|about|changelog", re.IGNORECASE)
 _FOLDER = "/"  # the kind of a folder that is one table
 
 
@@ -89,12 +91,13 @@ def _tried(path: Path, open_file: Callable[[Path], Opened]) -> Opened | None:
 def _suited(
     paths: list[Path], open_file: Callable[[Path], Opened], hints: Hints
 ) -> tuple[list[Path], bool] | None:
-    """Of files of one kind: all, or the only one that suits; and whether another shares a column with it."""
+    """Of files of one kind: all but prose, or the only one that suits; and whether another is like it."""
     opened = {path: _tried(path, open_file) for path in paths if not is_empty(path)}
     ranks = {path: _suits(found, hints) for path, found in opened.items()}
     best = [path for path, rank in ranks.items() if rank == max(ranks.values()) > 0]
     if len(best) != 1 or len(opened) == 1:
-        return (paths, False) if best else None
+        are_tables = [path for path in paths if ranks.get(path, 1) or not _PROSE.match(path.name)]
+        return (are_tables, False) if best else None
     own = _columns(opened.pop(best[0]))
     return best, any(own & _columns(found) for found in opened.values())
 

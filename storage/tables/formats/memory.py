@@ -11,7 +11,7 @@ from pointproc._support.errors import located
 from pointproc._support.limits import LimitError, check_limit, check_unpacked
 
 REMEDY = "save fewer rows or columns, or use a machine with more memory"
-_ROW_BYTES = 100  # at the reader's peak, for two coordinates and an id: measured on ten million rows
+_ROW_BYTES = 120  # at the reader's peak, for two coordinates and an id: measured on ten million rows
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

@@ -51,6 +51,11 @@ _KINDS = (
         "a LAMMPS dump",
         "write it with dump xyz, or convert it with OVITO",
     ),
+    (
+        rb"(ply|OFF)\r?\n|# vtk DataFile|# \.PCD",
+        "a PLY, OFF, VTK or PCD mesh",
+        "export its vertices as XYZ or CSV",
+    ),
     (rb"fgb\x03", "FlatGeobuf", _CONVERT),
     (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar", "a 7z, RAR, Zstandard or tar archive", _UNPACK),
     (rb"version https://git-lfs", "a pointer to a file in Git LFS", "fetch the file with git lfs pull"),

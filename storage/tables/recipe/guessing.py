@@ -27,7 +27,7 @@ from pointproc.storage.tables.recipe.definition import Recipe
 from pointproc.storage.tables.recipe.selection import Selection, select
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.coordinate_columns import Axes, settle_axes
-from pointproc.storage.tables.space.rivals import refuse_doubtful_date
+from pointproc.storage.tables.space.rivals import refuse_doubtful_date, warn_of_clock
 from pointproc.storage.tables.space.window_shapes import read_window, span_of
 from pointproc.storage.tables.strays import drop_strays
 from pointproc.windows import Window
@@ -92,6 +92,8 @@ def _from_values(selection: Selection, axes: Axes, options: Options, purpose: Pu
     dated = _is_dated(rows, names, options)
     if not options.coords and not table.axes and len(names) == 1:
         refuse_doubtful_date(rows, names[0], dated, _taken(options))
+        if not dated and not options.time and not options.where:
+            warn_of_clock(rows, names[0])
     coords = tuple(table.names[find_column(name, table.names)].strip() for name in names)
     table.notes.append(Note(f"coordinates: {', '.join(coords)}"))
     if axes.crs is None and (trained := read_crs(options.file_defaults.crs)) and trained.is_projected:

@@ -1,7 +1,8 @@
-"""A date says when a row was recorded more often than where its event is, so it must have no rivals."""
+"""Doubting a guessed time: a date, or a clock, more often says when a row was recorded than where it is."""
 
 import itertools
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.rows import Rows
 
 _MOST_COLUMNS = 40
+_LEAST_STEPS = 10
+_EVEN = 1e-6  # of a step
 _SAMPLE = 2000  # rows
 _FEW_VALUES = 0.25  # of the rows: whole numbers with fewer values are codes, and such dates name sessions
 
@@ -45,6 +48,23 @@ def _rivals(rows: Rows, taken: Iterable[str]) -> list[str]:
         if _could_be_coordinate(column):
             found[piece.position] = column.name
     return [found[position] for position in sorted(found)]
+
+
+def warn_of_clock(rows: Rows, name: str) -> None:
+    """For the one coordinate that was guessed. Even steps beside other columns are a signal's samples."""
+    column = rows.column(name)
+    if len(rows.table.names) == len(rows.columns) or not column.looks_numeric():
+        return
+    try:
+        times = replace(column, values=column.values[:_SAMPLE]).numbers(
+            rows.used[:_SAMPLE], rows.options.decimal
+        )
+    except InputError:  # it is refused when it is read in full
+        return
+    steps = np.diff(times[np.isfinite(times)])
+    if len(steps) >= _LEAST_STEPS and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_EVEN, atol=0):
+        text = f"{name} rises in even steps, so the rows may be samples or bins, and not events; see --where"
+        rows.table.notes.append(Note(text, Topic.WARNING))
 
 
 def refuse_doubtful_date(rows: Rows, name: str, dated: bool, taken: list[str]) -> None:

@@ -120,6 +120,11 @@ def _from_matrix(value: Any, beside: Mapping[str, Any], hints: Hints) -> Table:
     return with_cells_opened(pd.DataFrame(columns), hints)
 
 
+def _from_stack(value: Any, hints: Hints) -> Table:
+    """Shape (patterns, points, axes), with NaN for the points that a pattern lacks."""
+    return with_cells_opened(pd.DataFrame({"points": cell_array(list(np.asarray(value)))}), hints)
+
+
 def _numbered_trains(group: Mapping[str, Any]) -> dict[str, Any]:
     """Vectors whose names differ only in a number, such as sig001a and sig002a, and whose lengths differ."""
     by_stem: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -162,6 +167,8 @@ def _candidates(group: Mapping[str, Any], above: str, hints: Hints) -> Iterator[
             yield _Candidate([path], list(fields), functools.partial(_from_fields, value, hints))
         elif _is_vector(value) or _is_narrow(value):
             by_length[_length(value)][name] = value
+        elif len(value.shape) == 3 and 1 < value.shape[2] <= _MOST_AXES and value.dtype.kind == "f":
+            yield _Candidate([path], [], functools.partial(_from_stack, value, hints))
         elif len(value.shape) == 2 and (is_numeric(value) or value.dtype == object):
             matrices[path] = value
     vectors = {
@@ -199,7 +206,10 @@ def table_among(variables: Mapping[str, Any], hints: Hints) -> Table:
     """The one that is named, or else the only one that suits the options."""
     candidates = list(_candidates(variables, "", hints))
     if not candidates:
-        raise InputError(f"it holds no table, and no array of points: {shortened(map(str, variables))}")
+        held = shortened(f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items())
+        raise InputError(
+            f"it holds no table, nor a vector or a matrix of points, but only: {held or 'nothing'}"
+        )
     is_choice = len(candidates) > 1
     if hints.sheet is not None and not _named(candidates, hints.sheet):
         raise unknown("variable", hints.sheet, [path for own in candidates for path in own.paths])

@@ -1,8 +1,6 @@
 """Rasters: a row or a column for each trial, and a 0 or a 1 for each bin of time."""
 
 import re
-from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,53 +11,17 @@ from pointproc.storage.tables.columns.axis_names import line_choices
 from pointproc.storage.tables.columns.column import columns_at
 from pointproc.storage.tables.columns.header import LEAST_BINS, fold
 from pointproc.storage.tables.columns.table import Hints, Table
+from pointproc.storage.tables.formats.layouts.numbered import NumberedColumns, about_rows, numbered_columns
 from pointproc.storage.tables.formats.listed import listed_patterns
 from pointproc.storage.tables.formats.memory import check_memory
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.windows import Box
 
-_NUMBER = r"-?\d+(?:[.,]\d+)?(?:e-\d+)?"
-_NUMBERED = re.compile(
-    rf"(?P<stem>\D*?)(?P<low>{_NUMBER})(?:(?:[_:-]| to )(?P<high>{_NUMBER}))?(?P<unit>\D*)"
-)
 _TIME_STEM = re.compile(r"(t|times?|bins?|ms|s|sec|samples?|frames?|x)?")
 _TRAIN_STEM = re.compile(r"unit|neuron|cell|ch|chan|channel|trial|sweep|cluster|roi|n|u")
 _UNNAMED_STEM = re.compile(r"column|v|var")
 _EVEN = 0.02  # of a bin: the room for rounding in its edges
 _MOST_IN_A_BIN = 20  # counts beyond this are some other measure
-
-
-class _Numbered(NamedTuple):
-    """The columns whose names are one `stem` and a number, or a range from `lows` to `highs`."""
-
-    positions: list[int]
-    stem: str
-    lows: Array
-    highs: Array | None
-
-
-def _numbered(names: list[str]) -> _Numbered | None:
-    matches = {
-        position: match
-        for position, name in enumerate(names)
-        if (match := _NUMBERED.fullmatch(name.strip().lower()))
-    }
-    forms = Counter((match["stem"], match["unit"]) for match in matches.values())
-    if not forms:
-        return None
-    form = forms.most_common(1)[0][0]
-    chosen = {p: match for p, match in matches.items() if (match["stem"], match["unit"]) == form}
-    lows, highs = (
-        np.array([(match[end] or "nan").replace(",", ".") for match in chosen.values()], dtype=float)
-        for end in ("low", "high")
-    )
-    if (np.diff(lows) < 0).all() and (lows <= 0).all():  # the sign is a hyphen, as in bin-1
-        lows = -lows
-    order = np.argsort(lows, kind="stable")
-    positions = np.array(list(chosen))[order].tolist()
-    return _Numbered(
-        positions, form[0].strip(" ._:="), lows[order], None if np.isnan(highs).any() else highs[order]
-    )
 
 
 def _counts(table: Table, positions: list[int], most: int) -> Array | None:
@@ -114,23 +76,19 @@ def _as_events(table: Table, about: pd.DataFrame, counts: Array, edges: Array) -
     return found
 
 
-def _by_rows(table: Table, bins: _Numbered, counts: Array) -> Table | None:
+def _by_rows(table: Table, bins: NumberedColumns, counts: Array) -> Table | None:
     starts = bins.lows - bins.lows[0] if _UNNAMED_STEM.fullmatch(bins.stem) else bins.lows
     if (edges := _edges(starts)) is None:
         return None
     if bins.highs is not None and not np.allclose(bins.highs, edges[1:], atol=_EVEN * (edges[1] - edges[0])):
         raise InputError("the bins of this raster overlap or have gaps, so its events are not known")
-    others = columns_at(table, sorted(set(range(len(table.names))).difference(bins.positions)))
-    about = pd.DataFrame({column.name: column.values.to_pandas() for column in others if column.name})
-    about = about.reindex(range(len(counts)))
-    numbers = np.isfinite(counts).any(axis=1).cumsum()  # blank rows are not counted
-    about.insert(0, "row number" if "row" in map(fold, about.columns) else "row", numbers)
+    about = about_rows(table, bins, np.isfinite(counts).any(axis=1).cumsum())  # blank rows are not counted
     return _as_events(table, about, counts, edges)
 
 
-def _by_columns(table: Table, trains: _Numbered, counts: Array, hints: Hints) -> Table | None:
+def _by_columns(table: Table, trains: list[int], counts: Array, hints: Hints) -> Table | None:
     """Any other column must be an even clock."""
-    others = [p for p, name in enumerate(table.names) if p not in trains.positions and name.strip()]
+    others = [p for p, name in enumerate(table.names) if p not in trains and name.strip()]
     filled = np.isfinite(counts).sum(axis=1) > 0
     starts = np.arange(np.count_nonzero(filled), dtype=float)
     if others:
@@ -140,15 +98,23 @@ def _by_columns(table: Table, trains: _Numbered, counts: Array, hints: Hints) ->
         starts = clock.numbers(filled, hints.decimal, hints.usual_decimal)[filled]
     if (edges := _edges(starts)) is None:
         return None
-    about = pd.DataFrame({"column": [table.names[position].strip() for position in trains.positions]})
+    about = pd.DataFrame({"column": [table.names[position].strip() for position in trains]})
     return _as_events(table, about, counts[filled].T, edges)
 
 
-def read_raster(table: Table, hints: Hints) -> Table | None:
-    """None if the table is none. Bins that are named as times may hold larger counts too."""
-    numbered = _numbered(table.names)
-    if numbered is None or len(numbered.positions) < 2:
+def _beside_a_clock(table: Table, hints: Hints) -> Table | None:
+    """Columns of any names, if the only other one is an even clock, and the options give them no role."""
+    clocks = [name for (name,) in line_choices(table.names)]
+    positions = [position for position, name in enumerate(table.names) if name.strip() and name not in clocks]
+    has_role = any(fold(table.names[position]) in map(fold, hints.wanted) for position in positions)
+    if len(clocks) != 1 or not positions or has_role:
         return None
+    counts = _counts(table, positions, 1)
+    return None if counts is None or not np.nansum(counts) else _by_columns(table, positions, counts, hints)
+
+
+def _of_numbered(table: Table, numbered: NumberedColumns, hints: Hints) -> Table | None:
+    """Bins that are named as times may hold larger counts too."""
     is_unnamed = bool(_UNNAMED_STEM.fullmatch(numbered.stem))
     is_timed = bool(_TIME_STEM.fullmatch(numbered.stem))
     others = [name for position, name in enumerate(table.names) if position not in numbered.positions]
@@ -156,7 +122,9 @@ def read_raster(table: Table, hints: Hints) -> Table | None:
         return None
     if is_unnamed and _counts(table, numbered.positions[:1], 1) is None:  # the first is a label, or a clock
         numbered = numbered._replace(positions=numbered.positions[1:], lows=numbered.lows[1:])
-    if is_timed and (len(numbered.positions) < LEAST_BINS or line_choices(others)):
+    if not numbered.positions or (
+        is_timed and (len(numbered.positions) < LEAST_BINS or line_choices(others))
+    ):
         return None
     most = _MOST_IN_A_BIN if is_timed and numbered.stem not in ("", "x") else 1
     if (counts := _counts(table, numbered.positions, most)) is None or not np.nansum(counts):
@@ -164,7 +132,13 @@ def read_raster(table: Table, hints: Hints) -> Table | None:
     if is_timed or (is_unnamed and counts.shape[1] >= len(counts)):
         found = _by_rows(table, numbered, counts)
     else:
-        found = _by_columns(table, numbered, counts, hints)
+        found = _by_columns(table, numbered.positions, counts, hints)
     if found is not None and is_unnamed:
         found.notes.append(Note("the longer side of the raster was taken for time, in bins", Topic.WARNING))
     return found
+
+
+def read_raster(table: Table, hints: Hints) -> Table | None:
+    """None if the table is none."""
+    numbered = numbered_columns(table.names)
+    return (numbered and _of_numbered(table, numbered, hints)) or _beside_a_clock(table, hints)

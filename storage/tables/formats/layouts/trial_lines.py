@@ -1,7 +1,8 @@
-"""Text with a line for each trial, which lists its times in order, perhaps after its label."""
+"""Text with a line for each trial, which lists its times in order, perhaps after its label or number."""
 
 import io
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from pointproc.storage.tables.formats.packed import open_bytes
 from pointproc.storage.tables.notes import Note, Topic
 
 _COMMENT = ("#", "%", "//")
+_LEAST_NUMBERED = 3  # lines
 _TOO_WIDE = 8  # for lines of one length, all in order, to be rows of a table by chance
 
 
@@ -34,9 +36,21 @@ def _parse(line: str) -> _Trial | None:
         return None
 
 
+def _are_numbered(trials: Sequence[_Trial | None]) -> bool:
+    """Whether each line starts with its own number, which is then no time."""
+    firsts = [trial.times[0] for trial in trials if trial and len(trial.times)]
+    return len(firsts) >= _LEAST_NUMBERED and firsts[0] in (0, 1) and bool((np.diff(firsts) == 1).all())
+
+
+def _without_number(trial: _Trial) -> _Trial:
+    return trial._replace(times=trial.times[1:])
+
+
 def has_trial_lines(lines: list[str]) -> bool:
     """Whether a file's first lines are such."""
     trials = [_parse(line) for line in lines[:HEAD_ROWS] if line.strip() and not line.startswith(_COMMENT)]
+    if _are_numbered(trials):
+        trials = [trial and _without_number(trial) for trial in trials]
     if not trials or any(trial is None or (np.diff(trial.times) < 0).any() for trial in trials):
         return False
     lengths = {len(trial.times) for trial in trials if trial}
@@ -60,6 +74,8 @@ def read_trial_lines(path: Path, encoding: str) -> Table:
                 raise InputError(f"line {number} is not a list of times, as the lines before it are")
             trials[number] = trial
     written = [number for number, trial in trials.items() if trial.label or len(trial.times)]
+    if _are_numbered(list(trials.values())):
+        trials = {number: _without_number(trials[number]) for number in written}
     last = written[-1]
     has_preamble = bool(comments) and comments[0] < written[0]
     first = written[0] if has_preamble and not any(written[0] < number < last for number in comments) else 1

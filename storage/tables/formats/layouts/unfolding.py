@@ -4,7 +4,7 @@ from pointproc.storage.tables.columns.axis_names import line_choices, spatial_ch
 from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.columns.table import Hints, Table
 from pointproc.storage.tables.formats.layouts.raster import read_raster
-from pointproc.storage.tables.formats.layouts.wide import read_columns_of_times
+from pointproc.storage.tables.formats.layouts.wide import read_columns_of_times, read_rows_of_times
 from pointproc.storage.tables.formats.points import POINT_NAME
 
 
@@ -20,6 +20,8 @@ def unfolded(table: Table, hints: Hints) -> Table:
         return table
     if found := read_raster(table, hints):
         return found
-    if len(line_choices(table.names)) == 1 or any(map(table.has, hints.wanted)):
+    if len(line_choices(table.names)) == 1:
         return table
-    return read_columns_of_times(table, hints) or table
+    has_roles = any(map(table.has, hints.wanted))
+    by_columns = None if has_roles else read_columns_of_times(table, hints)
+    return by_columns or read_rows_of_times(table, hints) or table

@@ -1,5 +1,6 @@
-"""A column for each unit or trial, which lists its times in order."""
+"""A column or a row for each unit or trial, which lists its times in order."""
 
+import itertools
 import re
 
 import numpy as np
@@ -10,10 +11,12 @@ from pointproc._support.types import Array
 from pointproc.storage.tables.columns.column import Column, columns_at
 from pointproc.storage.tables.columns.header import fold, name_stem
 from pointproc.storage.tables.columns.table import Hints, Table
+from pointproc.storage.tables.formats.layouts.numbered import about_rows, numbered_columns
 from pointproc.storage.tables.formats.listed import listed_times
 from pointproc.storage.tables.notes import Note
 
 _LEAST_TIMES = 8  # in all; fewer may be in order by chance
+_LEAST_LENGTHS = 3  # rows of only two lengths may just lack one value
 _MOST_TIES = 0.1  # of the steps; a column with more is an id or a count
 _INDEX_NAME = re.compile(r"|index|row|n|no|unnamed: 0")
 
@@ -74,4 +77,27 @@ def read_columns_of_times(table: Table, hints: Hints) -> Table | None:
     found = listed_times(about, trains, ["column"])
     found.implied = {**found.implied, "label": "label" if "label" in about else None}
     found.notes = [*table.notes, Note(f"each of {len(names):,} columns lists the times of one pattern")]
+    return found
+
+
+def read_rows_of_times(table: Table, hints: Hints) -> Table | None:
+    """Under a header such as ``trial, spike 1, spike 2``, with rows of several lengths; or else None."""
+    numbered = numbered_columns(table.names)
+    if numbered is None or len(numbered.positions) < _LEAST_LENGTHS:
+        return None
+    if not columns_at(table, numbered.positions[-1:])[0].cleaned().null_count:
+        return None
+    columns = columns_at(table, numbered.positions)
+    if not all(column.looks_numeric() for column in columns):
+        return None
+    values = np.column_stack([_numbers(column, hints) for column in columns])
+    trains = [train for row in values if (train := _train(row)) is not None]
+    if len(trains) < len(values) or len(set(map(len, trains))) < _LEAST_LENGTHS:
+        return None
+    about = about_rows(table, numbered, np.arange(1, len(values) + 1))
+    is_described = about.iloc[:, 1:].replace("", None).notna().any(axis=1).to_numpy()
+    kept = is_described | (np.array(list(map(len, trains))) > 0)
+    found = listed_times(about[kept], list(itertools.compress(trains, kept)), list(about.columns[:1]))
+    found.delimiter = table.delimiter
+    found.notes = [*table.notes, Note(f"each of {kept.sum():,} rows lists the times of one pattern")]
     return found
