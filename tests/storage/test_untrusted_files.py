@@ -141,6 +141,36 @@ def test_rows_that_cannot_fit_are_refused(write, tmp_path, monkeypatch):
         read_patterns(tmp_path / "long")
 
 
+def test_a_workbook_of_far_cells_is_refused(tmp_path, monkeypatch):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["x", "y"])
+    for row in range(2, 200):
+        book.active.append({1: row, 2: row % 7, 16_000: 1})
+    book.save(tmp_path / "far.xlsx")
+    monkeypatch.setenv("POINTPROC_MAX_UNPACKED_BYTES", "1e7")
+    with pytest.raises(pp.InputError, match=r"far\.xlsx: .*UNPACKED_BYTES"):
+        read_patterns(tmp_path / "far.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b'\n"', "is empty"),
+        (b'[{"t": 1}, {"t": ' + b"9" * 400 + b"}]", "must be finite"),
+        (b'{"a":' * 100_000, "not valid JSON"),
+        (b"\x93NUMPY\1\0", "NumPy file is damaged"),
+        (b"X\n\0\0\0\3\0", "R file is damaged"),
+        (b"MATLAB 5.0".ljust(124) + b"\0\1IM\x0e\0\0\0\xff", "MATLAB file is damaged"),
+    ],
+    ids=["quote", "long number", "deep JSON", "NumPy", "R", "MATLAB"],
+)
+def test_a_damaged_file_gets_an_error_that_says_so(content, message, read_text):
+    with pytest.raises(pp.InputError, match=message):
+        read_text(content)
+
+
 @pytest.mark.parametrize("depth", [400, 100_000])
 def test_a_model_is_damaged_however_deep_its_json(depth, tmp_path):
     nest = '{"list": [' * depth + "]}" * depth

@@ -262,7 +262,8 @@ def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
     best = scores.index(max(scores))
     if (bins := _bins_header(rows)) is not None:
         return Header(scores[bins], bins + 1, list(rows[bins]))
-    if _is_remark(rows, best, folded) and not scores[best].wanted and not scores[best].usual:
+    score = scores[best]
+    if not score.wanted and not score.usual and _is_remark(rows, best, folded):
         best = max(i for i, shape in enumerate(shapes) if any(shape))
     if scores[best].wanted or scores[best].usual or not any(shapes[best]) or shapes.count(shapes[best]) < 2:
         is_continued = best + 1 < len(rows) and _continues(rows[best], rows[best + 1])
@@ -271,4 +272,4 @@ def find_header(rows: Sequence[Cells], wanted: Iterable[str]) -> Header | None:
         above = shapes[:best].count(data) if data else 0
         return Header(scores[best], lowest + 1, _stacked(rows, lowest), False, above, _rival(rows, lowest))
     first = shapes.index(shapes[best])
-    return Header(scores[best], first, made_up_names(_filled(rows[first:]), folded), made_up=True)
+    return Header(score, first, made_up_names(_filled(rows[first:]), folded), made_up=True)
