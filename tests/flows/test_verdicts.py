@@ -77,7 +77,7 @@ def test_the_real_cases_get_the_right_warnings(data):
     weeks = read_patterns(data / "chicago_2014_2015.csv.gz", label="Primary Type", time="Date", every="7D")
     assert not leaves_window_unfilled(weeks.patterns)
     notes = " ".join(read_patterns(data / "labelled" / "diabetes.csv.gz", label="label").notes)
-    assert "--group group" in notes and "--marks type" in notes
+    assert 'group="group"' in notes and 'marks="type' in notes
 
 
 def test_separate_fields_do_not_fill_the_window_around_them_all():
