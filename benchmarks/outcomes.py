@@ -87,7 +87,7 @@ def covered(model: object, X: pp.Patterns, y: np.ndarray, period: float) -> floa
 
 
 def one_relation(relation: Relation, number: int) -> list[float]:
-    """R² of `auto` and of the oracle; the coverage; and that for new subjects, after 20 of five patterns each."""
+    """R² of `auto` and of the oracle; the coverage; and the same after 20 subjects of five patterns."""
     rng = np.random.default_rng(number)
     y = rng.random(TRAINED + TESTED)
     X = draw(relation, y, rng)
@@ -126,7 +126,7 @@ def accuracy() -> Iterator[Row]:
 
 
 def null(confounded: bool, number: int) -> tuple[object, dict[str, object]]:
-    """Designs of 12 to 60 patterns by turns. A covariate sets the rate and the tilt, and the outcome too."""
+    """Of 12 to 60 patterns by turns. A covariate sets the rate and the tilt, and the outcome too."""
     rng = np.random.default_rng([confounded, number])
     count = (12, 20, 30, 60)[number % 4]
     grouped = number // 4 % 2 == 1
@@ -168,7 +168,7 @@ def levels() -> Iterator[Row]:
     for confounded, what in ((False, "a number"), (True, "a covariate that causes both")):
         found = np.array(for_each(false_findings, SETS + 20 * confounded, confounded))
         yield (
-            f"{np.isfinite(found[:, 0]).sum()} null sets with {what}: `evaluate` claims a finding; `compare` does",
+            f"{np.isfinite(found[:, 0]).sum()} null sets with {what}: `evaluate` finds; `compare`",
             "; ".join(f"{share:.1%}" for share in np.nanmean(found, axis=0)),
             "≤ 5% ± 1.1%",
         )

@@ -158,7 +158,7 @@ def regressions(points: np.ndarray, marks: Marks) -> float:
 
 
 def syntax(rng: Rng, code: int) -> Drawn:
-    """A song's phrases are a or b, then c, then d or e. The last depends on the first, one way or the other."""
+    """A song's phrases are a or b, c, and d or e. The last depends on the first, one way or the other."""
     firsts = rng.integers(2, size=12)
     lasts = np.where(rng.random(12) < 0.72, firsts ^ code, 1 - (firsts ^ code))
     syllables = np.array(list("abcde"))[np.column_stack([firsts, np.full(12, 2), 3 + lasts]).ravel()]

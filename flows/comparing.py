@@ -65,7 +65,10 @@ def _summary(events: Events, found: Differences, cautions: tuple[str, ...], has_
     sure = np.count_nonzero(found.test.adjusted <= LEVEL)
     if not sure:
         return f"{claim} {test}{unless}. That is in many features together; none stands out alone."
-    return f"{claim} {test}{unless}. Of {len(found.features):,} features, {sure:,} show it alone."
+    text = f"{claim} {test}{unless}. Of {len(found.features):,} features, {sure:,} show it alone."
+    if found.density_differs and sure > 1:
+        text += " One is the density, and others may only reflect that."
+    return text
 
 
 def compare_table(source: Any, columns: Json) -> GroupComparison:

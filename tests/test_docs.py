@@ -42,7 +42,7 @@ def test_the_examples_run(page, shell, scheduler):
             script += text
     (shell.folder / "examples.py").write_text(script, "utf-8")
     assert shell.run(sys.executable, "examples.py").stdout or "print" not in script
-    if page.name.startswith("example-"):  # copy it to docs/ if the example changes
+    if page.with_suffix(".png").exists():  # copy it to docs/ if the example changes
         assert (shell.folder / page.with_suffix(".png").name).stat().st_size > 10_000
 
 

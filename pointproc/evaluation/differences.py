@@ -12,6 +12,7 @@ from pointproc._support.types import Array
 from pointproc.evaluation.observations import Observations, centred_within, means_by
 from pointproc.evaluation.outcomes import Outcome
 from pointproc.evaluation.permutation_test import MaxTest, max_test, orthonormal
+from pointproc.evaluation.uncertainty import LEVEL
 from pointproc.features.covariates import Covariates
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.measure import Aspect, Feature
@@ -76,8 +77,14 @@ class Differences:
 
     @property
     def order(self) -> Array:
-        """The columns, surest and then strongest first."""
-        return np.lexsort((-self.test.explained, self.test.adjusted))
+        """The columns, surest first. Among those as sure the density leads, since it may explain the rest."""
+        is_other = [feature.aspect != Aspect.COUNTS for feature in self.features]
+        return np.lexsort((-self.test.explained, is_other, self.test.adjusted))
+
+    @property
+    def density_differs(self) -> bool:
+        sure = np.flatnonzero(self.test.adjusted <= LEVEL)
+        return any(self.features[column].aspect == Aspect.COUNTS for column in sure)
 
     def highest(self, values: Array) -> Array:
         """The class, or range, in which each column is highest; within subjects, where they have several."""

@@ -85,7 +85,7 @@ class Typicality(State):
     subject_weight: float = 1.0
     family_weight: float = 1.15
     limit: float = 8.0
-    far: float = 1.5
+    far: float = 1.25
 
     @classmethod
     def fit(cls, X: Patterns, splitter: Splitter, preparation: Preparation) -> Typicality:

@@ -33,6 +33,7 @@ MEASURES = {
     "typed means": f"{_HERE}.within_types:TypedMeans",
     "paths": f"{_HERE}.paths:Paths",
     "outline": f"{_HERE}.outline:Outline",
+    "modes": f"{_HERE}.modes:Modes",
     "coupling": f"{_HERE}.coupling:Coupling",
     "neighbours": f"{_HERE}.neighbours:NeighbourAttributes",
     "lags": f"{_HERE}.lags:Lags",

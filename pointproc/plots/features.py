@@ -13,6 +13,7 @@ from pointproc.plots.style import COLOURS, label, look, wrapped
 
 _SPREAD = 0.16  # of the dots on either side of their class
 _TITLE_WIDTH = 42
+_MOST_LETTERS = 30  # of level names along an axis
 
 
 def feature_title(name: str, width: int = _TITLE_WIDTH) -> str:
@@ -46,7 +47,8 @@ def plot_by_class(values: Array, observations: Observations, classes: Sequence[s
         if rows.any():
             ax.plot([code - 0.3, code + 0.3], [means[rows].mean()] * 2, color="k", linewidth=1.5)
     ax.set_xticks(range(len(classes)), [wrapped(name) for name in classes])
-    ax.tick_params(axis="x", labelrotation=60 if len(classes) > 4 else 0)
+    is_crowded = len(classes) * max(len(label(name)) for name in classes) > _MOST_LETTERS
+    ax.tick_params(axis="x", labelrotation=(30 if len(classes) < 6 else 90) * is_crowded)
     ax.set_xlim(-0.6, len(classes) - 0.4)
     ax.grid(axis="y", alpha=0.25)
     return ax

@@ -53,3 +53,14 @@ class NearestMean:
 class Fatal(NearestMean):
     def fit(self, X, y):
         os.kill(os.getpid(), signal.SIGKILL)
+
+
+class CountLine:
+    """A regressor: the least-squares line on the count."""
+
+    def fit(self, X, y):
+        self.line = np.polyfit(X.counts, y, 1)
+        return self
+
+    def predict(self, X):
+        return np.polyval(self.line, X.counts)

@@ -40,8 +40,8 @@ def test_the_least_p_value_of_a_small_design(codes, subjects, least):
     assert observations.relabellings.least_p_value == pytest.approx(least)
 
 
-def test_the_greatest_statistic_is_scipys_exact_test():
-    values = np.random.default_rng(0).normal(size=(9, 4)) + np.outer(np.arange(9) < 4, [2, 0, 0, 0])
+def test_for_one_feature_it_is_scipys_exact_test():
+    values = np.random.default_rng(0).normal(size=(9, 1)) + (np.arange(9) < 4)[:, None]
     codes = (np.arange(9) < 4) * 1
 
     def greatest(first, second):
@@ -49,8 +49,27 @@ def test_the_greatest_statistic_is_scipys_exact_test():
 
     exact = stats.permutation_test((np.arange(4), np.arange(4, 9)), greatest, alternative="greater")
     found = max_test(values, np.eye(2)[codes], Observations.of(codes, None).relabellings)
-    assert found.adjusted.min() == pytest.approx(exact.pvalue)
+    assert found.p_value == found.adjusted.min() == pytest.approx(exact.pvalue)
     assert found.explained == pytest.approx([stats.pearsonr(column, codes)[0] ** 2 for column in values.T])
+
+
+def test_over_all_relabellings_the_p_values_are_uniform_whatever_the_sets():
+    values, sets = np.random.default_rng(1).lognormal(size=(9, 40)), np.repeat([0, 1, 2], [1, 9, 30])
+    found = []
+    for chosen in itertools.combinations(range(9), 4):
+        codes = np.isin(np.arange(9), chosen) * 1
+        test = max_test(values, np.eye(2)[codes], Observations.of(codes, None).relabellings, sets)
+        assert test.adjusted.min() >= test.p_value
+        found.append(test.p_value)
+    assert np.sort(found) == pytest.approx(np.arange(1, 127) / 126, abs=0.01)
+
+
+def test_a_wide_set_does_not_drown_a_narrow_one():
+    rng, codes = np.random.default_rng(2), np.arange(60) % 2
+    values = rng.normal(size=(60, 3001))
+    values[:, 0] -= np.where(codes, values[codes == 1, 0].mean() - 0.85, values[codes == 0, 0].mean())
+    given = values, np.eye(2)[codes], Observations.of(codes, None).relabellings
+    assert max_test(*given, np.arange(3001) > 0).adjusted[0] < 0.05 < max_test(*given).adjusted[0]
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -61,9 +80,7 @@ def test_it_keeps_its_level_on_skewed_features_of_subjects(paired):
     targets, found = np.eye(2)[observations.codes], 0
     for _ in range(sets):
         values = rng.lognormal(0, 1.5, (12, 30))[subjects] * rng.lognormal(size=(48, 30))
-        found += (
-            max_test(observations.means(values), targets, observations.relabellings).adjusted.min() <= 0.05
-        )
+        found += max_test(observations.means(values), targets, observations.relabellings).p_value <= 0.05
     assert stats.binomtest(int(found), sets, 0.05).pvalue > 1e-3
 
 

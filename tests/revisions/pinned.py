@@ -17,7 +17,7 @@ from pointproc.features.registry import measure_classes
 from pointproc.flows.studies import load_study
 from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
 from pointproc.methods.base import Learner, Oracle
-from pointproc.methods.registry import CLASSIFIERS, classifier_class
+from pointproc.methods.registry import CLASSIFIERS, REGRESSORS, classifier_class, regressor_class
 from pointproc.processes.registry import PROCESSES, process_class
 from pointproc.study import clues, intensity_maps
 from pointproc.study.revisions import Part, Revisions, Role
@@ -148,6 +148,26 @@ def marked_output(name, revision):
     return found
 
 
+def with_ages(X):
+    return X.with_covariates({"age": np.arange(len(X)) % 3 + np.random.RandomState(4).normal(0, 2, len(X))})
+
+
+def adjusted_output(name, revision):
+    (X, y), (new, _) = labelled(2, 1), labelled(2, 2)
+    return pp.make_classifier(name).fit(with_ages(X), y).predict_proba(with_ages(new))
+
+
+def regressor_output(name, revision):
+    found = []
+    for dim, period in ((1, None), (2, 3)):
+        X, new = (with_marks(labelled(dim, seed)[0], own_windows=dim == 2) for seed in (1, 2))
+        if name == "covariates" or dim == 2:
+            X, new = with_ages(X), with_ages(new)
+        y = np.arange(len(X)) % 3 + np.random.RandomState(5).normal(0, 0.2, len(X))
+        found.append(pp.make_regressor(name, period=period).fit(X, y).predict_interval(new))
+    return found
+
+
 def clue_output(revision):
     X, _ = labelled(2, 1)
     every = np.arange(len(X))
@@ -221,7 +241,12 @@ def parts():
             functools.partial(distance_output, name),
         )
     add("map intensity", range(1, len(intensity_maps.REVISIONS) + 1), map_output)
-    for name in CLASSIFIERS:
+    for name in REGRESSORS:
+        add(f"regressor {name}", [regressor_class(name).revision], functools.partial(regressor_output, name))
+    for name in ("auto", "count", "covariates"):
+        output = functools.partial(adjusted_output, name)
+        add(f"method {name}/adjusted", [classifier_class(name).revision], output)
+    for name in sorted(CLASSIFIERS.keys() - {"covariates"}):
         add(f"method {name}", [classifier_class(name).revision], functools.partial(classifier_output, name))
         if issubclass(cls := classifier_class(name), Learner) and cls.tags.own_windows:
             add(f"method {name}/marked", [cls.revision], functools.partial(marked_output, name))

@@ -12,6 +12,7 @@ import pointproc as pp
 from pointproc._support.loading import load_class
 from pointproc.features.registry import measure_classes
 from pointproc.features.statistics.pair_counts import PairCounter
+from pointproc.methods.heads import weights
 from pointproc.methods.registry import CLASSIFIERS, classifier_class
 from pointproc.storage import load_model, save_model
 from pointproc.storage.models.names import STORED_NAMES, loaded_states, stored_name
@@ -41,6 +42,8 @@ def detune(module):
             setattr(module, key, detuned(value))
         elif dataclasses.is_dataclass(value) and value.__module__ == module.__name__:
             value.__init__.__defaults__ = detuned(value.__init__.__defaults__)
+            for name, default in (value.__init__.__kwdefaults__ or {}).items():
+                value.__init__.__kwdefaults__[name] = detuned(default)
 
 load = importlib.machinery.SourceFileLoader.exec_module
 
@@ -54,10 +57,13 @@ if sys.argv[1] == "detuned":
 import pointproc as pp
 from pointproc.storage import load_model
 
+def answers(model, X):
+    return model.predict_proba(X) if hasattr(model, "classes_") else model.predict_interval(X, 0.8)
+
 cases = pickle.load(open("cases.pickle", "rb"))
 models = {path: load_model(path) for path in cases}
 found = {
-    path: [models[path].predict_proba(X).tolist(), np.nan_to_num(models[path].typicality(X)).tolist()]
+    path: [answers(models[path], X).tolist(), np.nan_to_num(models[path].typicality(X)).tolist()]
     for path, X in cases.items()
 }
 X = next(iter(cases.values()))
@@ -74,7 +80,7 @@ def patterns_of_format_2(folder):
             yield folder / name, pp.Patterns(case["points"], case["offsets"], windows, case["marks"])
 
 
-def test_tuning_does_not_alter_a_saved_model(shell, root):
+def test_tuning_does_not_alter_a_saved_model(shell, root, monkeypatch):
     saved, folder = root / "tests" / "storage" / "saved", shell.folder
     shutil.unpack_archive(saved / "2" / "measures.zip", folder / "measures")
     cases = dict(patterns_of_format_2(folder / "measures"))
@@ -93,11 +99,31 @@ def test_tuning_does_not_alter_a_saved_model(shell, root):
             [pp.Poisson(f"{n / window.volume} * x").sample(window, 8, rng=n) for n in (60, 80)]
         )
         models = {
-            name: pp.make_classifier(name) for name in CLASSIFIERS if classifier_class(name).tags.learns
+            name: pp.make_classifier(name)
+            for name in CLASSIFIERS
+            if classifier_class(name).tags.learns and name != "covariates"
         }
         for name, model in (models | {"fine": pp.make_classifier("kernel-bayes", sigma=0.022)}).items():
             save_model(model.fit(X, y), folder / f"{name}-{number}")
             cases[folder / f"{name}-{number}"] = X[6:10]
+
+    monkeypatch.setattr(weights, "_LEAST_KEPT", -1)  # so that every head and measure is saved
+    rng = np.random.default_rng(0)
+    for dim in (1, 2):
+        plain = pp.Poisson(50).sample(pp.Box([0] * dim, [1] * dim), 16, rng)
+        marks = {"cell": rng.choice(list("abc"), len(plain.points)), "size": rng.random(len(plain.points))}
+        X = pp.Patterns(plain.points, plain.offsets, plain.window, marks)
+        adjusted = X.with_covariates({"age": rng.random(16), "site": rng.choice(list("uv"), 16)})
+        for name, model, given, outcome in (
+            ("relations", pp.make_classifier("auto"), X, y),
+            ("adjusted", pp.make_classifier("kernel-bayes"), adjusted, y),
+            ("number", pp.make_regressor("auto"), adjusted, rng.random(16)),
+        ):
+            save_model(model.fit(given, outcome), folder / f"{name}-in-{dim}")
+            cases[folder / f"{name}-in-{dim}"] = given[6:10]
+        assert {"triples", "successions"} < set(
+            load_model(folder / f"relations-in-{dim}").rule_.feature_set.measures
+        )
 
     (folder / "cases.pickle").write_bytes(pickle.dumps({str(path): X for path, X in cases.items()}))
     before, after = (

@@ -13,6 +13,7 @@ from pointproc.methods.base import Learner
 from pointproc.methods.heads.counts import count_candidates
 from pointproc.methods.heads.decoder import decoder_candidates
 from pointproc.methods.heads.groups import (
+    FOR_NUMBERS,
     NOT_LEARNED,
     FeatureGroup,
     auto_groups,
@@ -45,7 +46,8 @@ def auto_features(training: Training) -> FeatureValues:
     """Those that apply. Without geometry that is only the places: the Poisson heads do the rest."""
     geometric = has_geometry(training.patterns.frame)
     usable = [name for name, kind in measure_classes().items() if geometric or kind.on_tiles]
-    return measured(training, set(usable).difference(NOT_LEARNED))
+    unused = [*NOT_LEARNED, *(FOR_NUMBERS if training.targets is None else ())]
+    return measured(training, set(usable).difference(unused))
 
 
 def auto_candidates(

@@ -9,7 +9,13 @@ from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureSet, FeatureValues
 from pointproc.methods.auto.learners import auto_candidates, auto_features, measured, require_covariates
 from pointproc.methods.heads.forest import out_of_bag
-from pointproc.methods.heads.groups import auto_groups, count_groups, covariate_candidates, feature_candidates
+from pointproc.methods.heads.groups import (
+    FOR_NUMBERS,
+    auto_groups,
+    count_groups,
+    covariate_candidates,
+    feature_candidates,
+)
 from pointproc.methods.heads.stack import Candidate, Head
 from pointproc.methods.learned.window_baseline import window_measures
 from pointproc.methods.regressor import Regressor
@@ -34,7 +40,7 @@ class AutoRegressor(Regressor):
 
     def candidates(self, training: Training) -> Offer:
         values = auto_features(training)
-        candidates = auto_candidates(values, training, auto_groups())
+        candidates = auto_candidates(values, training, auto_groups() | FOR_NUMBERS)
         return values.feature_set, candidates
 
 

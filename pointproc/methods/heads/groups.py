@@ -115,13 +115,19 @@ _GROUPS = {
 }
 _COVARIATES_PRIOR = 40.0  # whoever adjusts for them expects them to matter
 _FAVOURED = "summaries"  # the linear head on spacing
+# A peak that moves with a number is best followed by its place. Classes have their own maps for that.
+FOR_NUMBERS = {"modes": FeatureGroup("where the points are densest", ("modes",), (LINEAR, KERNEL, FOREST))}
 _OF_MARKS = (Aspect.TYPES, Aspect.TYPE_PAIRS, Aspect.NUMERIC_MARKS)
 _OF_SUMMARIES = ("summaries", "rates", "mixing", "quantities")
 
 
 def _ungrouped() -> dict[str, Aspect]:
     """The families that no group names, with their aspects."""
-    grouped = {*NOT_LEARNED, *(family for group in _GROUPS.values() for family in group.families)}
+    grouped = {
+        *NOT_LEARNED,
+        *FOR_NUMBERS,
+        *(family for group in _GROUPS.values() for family in group.families),
+    }
     return {family: kind.aspect for family, kind in measure_classes().items() if family not in grouped}
 
 
