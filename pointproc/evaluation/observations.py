@@ -68,12 +68,17 @@ class Observations:
         return divided(self.means(np.nan_to_num(values)), self.means(np.isfinite(values) * 1.0))
 
 
-def design_effect(values: Array, groups: Array) -> float:
-    """1 + (m − 1) ρ, for groups of m on average whose ranks have the intraclass correlation ρ (Kish)."""
+def design_effect(values: Array, groups: Array, doubt: float = 0.0) -> float:
+    """1 + (m − 1) ρ, for groups of m on average whose ranks have the intraclass correlation ρ (Kish).
+
+    It takes ρ to be 0 unless it is above that by `doubt` standard errors.
+    """
     count = len(np.unique(groups))
     if count == len(values) or count < 2:
         return 1.0
     ranks = values.argsort().argsort() * 1.0
     within = (centred_within(groups, ranks) ** 2).sum() / (len(values) - count)
-    correlation = max(1 - within / ranks.var(ddof=1), 0)
-    return float(1 + (len(values) / count - 1) * correlation)
+    others = len(values) / count - 1
+    correlation = 1 - within / ranks.var(ddof=1)
+    is_plain = correlation > doubt * np.sqrt(2 / (len(values) * others))
+    return float(1 + others * correlation) if is_plain else 1.0

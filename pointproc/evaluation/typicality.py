@@ -27,6 +27,7 @@ from pointproc.preparation.unrounding import Unrounding
 
 _POOLED_FREEDOM = 6  # a class's variance starts from that of all classes, with so many degrees of freedom
 _LEAST_SCALE = 1e-3  # of a feature's size: for one that never varied in training
+_DOUBT = 1.5  # standard errors of subjects' likeness: with 40 patterns, any allowance halves the level
 _MOST_HELD_OUT = 500  # groups: more would only refine p-values that are far below the level
 
 
@@ -116,7 +117,7 @@ class Typicality(State):
             without = replace(whole, means=means, scales=scales)
             strangeness[rows] = without._strangeness(table[rows], features, families)[0]
         known = np.isfinite(strangeness)
-        weight = design_effect(strangeness[known], groups[known])
+        weight = design_effect(strangeness[known], groups[known], _DOUBT)
         return replace(whole, held_out=np.sort(strangeness[known]), subject_weight=weight)
 
     @property

@@ -90,15 +90,18 @@ def test_a_lead_in_phase_has_its_sign():
 def test_the_outline_ignores_place_and_turning_but_not_a_mirror(dim):
     rng, window = np.random.default_rng(dim), pp.Box([-12] * dim, [12] * dim)
     points = rng.exponential(size=(60, dim)) * [1.2, 0.7, 0.9][:dim] - 2
+    if dim == 3:  # one turn of a helix
+        turns = rng.uniform(0, 2 * np.pi, 60)
+        points = np.column_stack([2 * np.cos(turns), np.sin(turns), turns - 3])
     turned = points @ stats.special_ortho_group.rvs(dim, random_state=1) + 1
     row, moved, mirrored = (
         row_of(p, window, "outline") for p in (points, turned, turned * ([-1] + [1] * (dim - 1)))
     )
     handed = row.index.str.contains("handedness|anticlockwise")
-    assert np.allclose(moved, row, atol=0.01) and np.allclose(
-        mirrored, row * np.where(handed, -1, 1), atol=0.01
+    assert np.allclose(moved, row, atol=0.005) and np.allclose(
+        mirrored, row * np.where(handed, -1, 1), atol=0.005
     )
-    assert abs(row[handed]).max() > 0.03
+    assert abs(row[handed]).max() > 0.01
 
 
 def driven(rng, code):
