@@ -86,8 +86,8 @@ def null(each: int, typed: bool, grouped: bool, number: int) -> Case:
 # Pairs of classes on which `auto` is right about three times in four.
 DIFFERENCES = {
     "rate": (LINE, pp.Poisson(50), pp.Poisson(61)),
-    "place": (SQUARE, pp.Poisson("50"), pp.Poisson("25 + 50 * x")),
-    "regularity": (LINE, pp.Renewal(40, shape=1), pp.Renewal(40, shape=1.6)),
+    "place": (SQUARE, pp.Poisson("50"), pp.Poisson("31 + 38 * x")),
+    "regularity": (LINE, pp.Renewal(40, shape=1), pp.Renewal(40, shape=1.42)),
 }
 
 

@@ -337,6 +337,8 @@ def worded(message: str, columns: Collection[str] = ()) -> str:
         rest = found[0].removeprefix(f"--{found['flag']}")
         if option and option.metavar is None:
             return f"{name}=True{rest}"
+        if value.isdigit() and option is None:
+            return f"{name}={value}"
         is_prose = re.fullmatch("[a-z]*", value) and value not in [
             *columns,
             *(option.choices if option else ()),

@@ -70,8 +70,8 @@ def test_the_accuracy_by_subject_is_balanced_where_the_table_is(evaluate):
     [
         ("ab", {}, "each class needs at least two"),
         ("aaaaab", {"folds": 2}, "each class needs at least two"),
-        ("aaaaabbb", {}, "lower --folds to 3"),
-        ("aaabbb", {"train_first": 3}, "give --train-first 2 or less"),
+        ("aaaaabbb", {}, "lower folds.* to 3"),
+        ("aaabbb", {"train_first": 3}, "give train_first=2 or less"),
     ],
 )
 def test_advice_can_be_followed(evaluate, labels, options, advice):

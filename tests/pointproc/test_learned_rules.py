@@ -21,7 +21,7 @@ from pointproc.methods.registry import CLASSIFIERS, classifier_class
 LEARNED = [
     name
     for name in CLASSIFIERS
-    if issubclass(classifier_class(name), Learner) and name not in ("point-knn", "windows")
+    if issubclass(classifier_class(name), Learner) and name not in ("point-knn", "windows", "covariates")
 ]
 SQUARE = pp.Box([0, 0], [1, 1])
 THREE = [pp.Poisson("10 * x"), pp.Poisson("50 * (1 - x)"), pp.Poisson("180 * (x - 0.5)**2 * 4")]

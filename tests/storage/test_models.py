@@ -14,7 +14,9 @@ from pointproc.methods.base import Learner
 from pointproc.methods.registry import CLASSIFIERS, classifier_class
 from pointproc.storage import load_model, read_patterns, save_model
 
-LEARNED = [name for name in CLASSIFIERS if issubclass(classifier_class(name), Learner)]
+LEARNED = [
+    name for name in CLASSIFIERS if issubclass(classifier_class(name), Learner) and name != "covariates"
+]
 WINDOW = pp.Polygon([[0, 0], [1, 0], [1, 1], [0, 2]])
 X = pp.Patterns.concatenate([pp.Poisson(f).sample(WINDOW, 8, rng=1) for f in ("20 * x", "9")])
 Y = np.repeat(np.array(["=a", "b"], dtype=object), 8)

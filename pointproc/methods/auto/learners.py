@@ -109,7 +109,7 @@ class IntensityRatio(Learner):
 
 
 class Summaries(Learner):
-    """Shrunk linear discriminants on the count, pairs, neighbours and gaps, and on any marks.
+    """Shrunk linear discriminants on the count, pairs, neighbours and long waves, and on any marks.
 
     It is after Pawlasová, Karafiátová and Dvořák 2024.
     """

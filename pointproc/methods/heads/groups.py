@@ -61,7 +61,7 @@ class FeatureGroup(NamedTuple):
 
 _BROAD_PRIOR = 4.0  # of a group that spans many kinds of difference
 _INTERACTION = ("count", "pairs", "spacing", "gaps", "bursts")
-# Of use in the table, the clues and the cautions; but beside the others they earn a learner nothing.
+# Of use in the table, the clues and the cautions; but beside the others they earn `auto` nothing.
 NOT_LEARNED = ("waves", "spectrum", "shares")
 _OTHERS = ("peaks", "moments", "direction", "alignment", "shape", "places", "quantities")
 _RELATION_PRIOR = 4.0  # they are on marks too, but there are many of them
@@ -118,7 +118,15 @@ _FAVOURED = "summaries"  # the linear head on spacing
 # A peak that moves with a number is best followed by its place. Classes have their own maps for that.
 FOR_NUMBERS = {"modes": FeatureGroup("where the points are densest", ("modes",), (LINEAR, KERNEL, FOREST))}
 _OF_MARKS = (Aspect.TYPES, Aspect.TYPE_PAIRS, Aspect.NUMERIC_MARKS)
-_OF_SUMMARIES = ("summaries", "rates", "mixing", "quantities")
+# `summaries` has no Poisson heads, so it does need the long waves and the shares.
+_OF_SUMMARIES = {
+    "summaries": _GROUPS["summaries"]._replace(
+        families=("count", "pairs", "spacing", "waves", "gaps", "bursts")
+    ),
+    "shares": FeatureGroup("the types' shares", ("count", "shares"), prior=MARKS_PRIOR),
+    "mixing": _GROUPS["mixing"],
+    "quantities": _GROUPS["quantities"]._replace(families=("count", "quantities")),
+}
 
 
 def _ungrouped() -> dict[str, Aspect]:
@@ -146,7 +154,7 @@ def auto_groups() -> dict[str, FeatureGroup]:
 
 def summaries_groups() -> dict[str, FeatureGroup]:
     """Those on spacing and on marks, with linear heads alone."""
-    chosen = {name: _GROUPS[name] for name in _OF_SUMMARIES}
+    chosen = dict(_OF_SUMMARIES)
     for family, aspect in _ungrouped().items():
         if aspect in (Aspect.SPACING, *_OF_MARKS):
             chosen[family] = _own_group(family, aspect)
