@@ -117,7 +117,7 @@ def test_text_stays_text():
         "'=h,v",
         "'=1+1,-0.5",
         "<script>|_$,1.0",
-        "\x1b[2J,2.0",
+        r"\x1b[2J,2.0",
         "-3,3.0",
     ]
     assert r"&lt;script&gt;\|\_\$" in render(frame, "markdown")
