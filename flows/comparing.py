@@ -44,9 +44,11 @@ class GroupComparison:
 def _summary(events: Events, found: Differences, cautions: tuple[str, ...], has_groups: bool) -> str:
     outcome = found.outcome
     seen = found.observations
-    units = len(np.unique(seen.strata[seen.strata >= 0])) + np.count_nonzero(seen.strata < 0)
+    paired = len(np.unique(seen.strata[seen.strata >= 0]))
+    unpaired = np.count_nonzero(seen.strata < 0)
     noun = "subjects" if events.options.group else "separate patterns" if has_groups else "patterns"
-    design = f"permuting {'within ' if seen.is_paired else ''}{units:,} {noun}"
+    ways = {f"within {paired:,} {noun}": paired, f"{unpaired:,} {'others' if paired else noun}": unpaired}
+    design = f"permuting {listed([way for way, count in ways.items() if count])}"
     if covariates := list(events.patterns.covariates):
         design += f", adjusted for {listed(covariates)}"
     test = f"({show_p(found.test.p_value)}, {design})"
@@ -83,6 +85,8 @@ def compare_table(source: Any, columns: Json) -> GroupComparison:
     preparation = Preparation.choose(X, outcome.codes)
     tell(map(Note, preparation.describe(X).values()))
     found = Differences.find(X, outcome, subjects, preparation)
+    if found.obstacle:
+        raise InputError(found.obstacle)
     if not found.features:
         raise InputError("no feature varies between these patterns, so there is nothing to compare")
     effects = find_effects(found)

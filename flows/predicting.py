@@ -137,7 +137,7 @@ def _numbers(model: Regressor, events: Events) -> dict[str, Any]:
         reach = np.nan
     table = {}
     if events.options.outcome:
-        table["given"] = outcome_values(events)
+        table["given"] = outcome_values(events, strict=False)
         _tell_fit(model.rule_.scale, events, predicted, table["given"])
     ends = {"low": predicted - reach, "high": predicted + reach}
     return table | {"points": events.patterns.counts, "prediction": predicted, **ends}

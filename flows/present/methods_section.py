@@ -1,5 +1,7 @@
 """A paragraph for a paper's methods section, true to one evaluation."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
@@ -11,7 +13,9 @@ from pointproc.storage.tables.options import split_mark
 from pointproc.study.cells import show_value
 from pointproc.study.observed import Observed
 from pointproc.study.queries import study_of
+from pointproc.study.revisions import CLUES
 from pointproc.study.staging import observed_scene
+from pointproc.windows import Box, Window
 
 _VARIED = {
     "T": "the length of record that was used",
@@ -19,7 +23,28 @@ _VARIED = {
     "train": "the number of training patterns",
 }
 _SCORES = {"overall": "accuracy", "balanced": "balanced accuracy", "r2": "R²"}
+_OF_SELECTION = ("left out", "window inferred", "is its box", "is its hull", "is missing")  # in a note
 _MOST_NAMED = 8  # classes
+
+
+def has_exact_clues(results: xr.Dataset) -> bool:
+    """Their first revision had a test that was too lax, and came before the cautions."""
+    return json.loads(results.attrs.get("revisions", "{}")).get(str(CLUES), 1) > 1
+
+
+def _window(window: Window) -> str:
+    if not isinstance(window, Box):
+        return str(window)
+    return " by ".join(f"{low:.6g} to {high:.6g}" for low, high in zip(window.low, window.high, strict=True))
+
+
+def _reading(source: Observed) -> list[str]:
+    """What was selected, left out or inferred."""
+    told = [f"we kept the rows with {condition}" for condition in source.columns.get("where") or ()]
+    told += [
+        note for note in (*source.notes, *source.warnings) if any(sign in note for sign in _OF_SELECTION)
+    ]
+    return [f"In reading the data: {'; '.join(note.partition(';')[0] for note in told)}."] if told else []
 
 
 def _data(results: xr.Dataset, source: Observed) -> str:
@@ -30,7 +55,7 @@ def _data(results: xr.Dataset, source: Observed) -> str:
     if source.own_windows:
         text += ", each in its own observation window"
     else:
-        text += f", observed in the window {observed_scene(study_of(results), {}).window}"
+        text += f", observed in the window {_window(observed_scene(study_of(results), {}).window)}"
     if marks := [split_mark(mark)[0] for mark in columns.get("marks") or ()]:
         text += f", with the marks {listed(marks)}"
     if source.outcome:
@@ -43,11 +68,13 @@ def _data(results: xr.Dataset, source: Observed) -> str:
 
 def _design(results: xr.Dataset, source: Observed, version: str) -> list[str]:
     study = study_of(results)
-    sentences = [f"We used pointproc {version}, with the methods {listed([m.name for m in study.methods])}."]
+    names = [method.name for method in study.methods]
+    plural = "s" if len(names) > 1 else ""
+    sentences = [f"We used pointproc {version}, with the method{plural} {listed(names)}."]
     if source.covariates:
         sentences.append(
-            f"The baseline covariates saw only {listed(source.covariates)}, and the other learned methods "
-            "saw both those and the patterns, but for any baseline on the windows."
+            f"The baseline covariates saw only {listed(source.covariates)}, and the other methods "
+            "were given both those and the patterns."
         )
     sentences += [f"In preparation, {step}." for step in source.preparation]
     if study.replications == 1:
@@ -65,7 +92,9 @@ def _design(results: xr.Dataset, source: Observed, version: str) -> list[str]:
 
 def _tests(results: xr.Dataset, source: Observed) -> list[str]:
     verdict = next(iter(main_verdicts(results).values()))
-    units = "subjects" if source.columns.get("group") else "patterns"
+    units = "patterns"
+    if source.subjects:
+        units = "subjects" if source.columns.get("group") else "groups of patterns that share events"
     shared = (
         ", and allowing for the folds' shared training data" if study_of(results).replications > 1 else ""
     )
@@ -86,17 +115,27 @@ def _tests(results: xr.Dataset, source: Observed) -> list[str]:
     if verdict.picked_among > 1:
         who = f"the best of {verdict.picked_among} methods, with Bonferroni's correction"
     sentences.append(f"The conclusion rests on {who}, by a one-sided {test}, at the 5% level.")
-    if "clue" in results.dims:
+    if cells := results["completed"].size // results.sizes["method"] - 1:
+        sentences.append(f"A finding had to survive Bonferroni's correction for the {cells + 1} settings.")
+    if "clue" in results.dims and has_exact_clues(results):
+        about = "about " if source.covariates else ""
         sentences.append(
-            f"Single features were tested by permuting {units}, with the family-wise error held at 5% by the "
-            "greatest statistic (Westfall and Young 1993)."
+            f"Single features were tested by permuting {units}, with the family-wise error held at {about}5% "
+            "by the greatest statistic (Westfall and Young 1993)."
         )
     if count := len(cautions_of(results)):
-        sentences.append(f"The software's checks for artefacts of recording raised {count} caution(s).")
+        sentences.append(f"Of the software's checks for artefacts of recording, {count} raised a caution.")
     return sentences
 
 
 def methods_section(results: xr.Dataset, version: str) -> str:
     source = study_of(results).source
     assert isinstance(source, Observed)
-    return " ".join([_data(results, source), *_design(results, source, version), *_tests(results, source)])
+    return " ".join(
+        [
+            _data(results, source),
+            *_reading(source),
+            *_design(results, source, version),
+            *_tests(results, source),
+        ]
+    )

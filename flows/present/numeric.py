@@ -8,6 +8,8 @@ from pointproc.evaluation.uncertainty import LEVEL
 from pointproc.methods.tags import Baseline
 from pointproc.study.queries import baselines
 
+_SMALL = 0.01  # an error below this would lose its digits in a table
+
 
 def numeric_leaderboard(results: xr.Dataset) -> pd.DataFrame:
     """For results without a grid: each method, best first."""
@@ -20,6 +22,8 @@ def numeric_leaderboard(results: xr.Dataset) -> pd.DataFrame:
         "median error": results["median_error"].values,
         "90% intervals cover": results["coverage"].values,
     }
+    if results["mae"].min() < _SMALL:
+        table |= {name: [f"{error:.3g}" for error in table[name]] for name in ("mean error", "median error")}
     if "p_value" in results:
         table["p"] = results["p_value"].values
     table["usually chose"] = [max(sorted(row), key=list(row).count) for row in results["chosen"].values]

@@ -9,6 +9,7 @@ import xarray as xr
 from pointproc.evaluation.kind import predicts_numbers, written_study
 from pointproc.evaluation.observations import Observations
 from pointproc.evaluation.scales import Scale
+from pointproc.evaluation.verdict import outcome_in
 from pointproc.flows.present.figures import Exhibit, panel_figure, score_figure, typical_cell, where
 from pointproc.plots.features import feature_title, plot_by_class, plot_by_number, plot_predictions
 from pointproc.plots.style import label
@@ -35,8 +36,7 @@ def top_clue(results: xr.Dataset) -> Iterator[Exhibit]:
         if data["columns"].get("group"):
             subjects = np.unique(results["group"].values, return_inverse=True)[1]
             dots = "A dot is a subject's mean"
-        codes = np.array([data["labels"].index(name) for name in truth])
-        draw = partial(plot_by_class, values, Observations.of(codes, subjects), data["labels"])
+        draw = partial(plot_by_class, values, outcome_in(results).observations(subjects), data["labels"])
         dots += ", and a bar a class's" if subjects is not None else ", and a bar is a class's mean"
     caption = f"{dots}. It is the best of many features, so the picture flatters it"
     if not results["clue_sure"].values[0]:

@@ -18,12 +18,14 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from pointproc._support.errors import InputError
+from pointproc.evaluation.differences import uncompared
 from pointproc.evaluation.kind import covariates_of, judges_patterns, predicts_numbers
+from pointproc.evaluation.verdict import outcome_in, subjects_in
 from pointproc.flows.present import figures
 from pointproc.flows.present.figures import Exhibit
 from pointproc.flows.present.findings import contenders, finding, headline_table
 from pointproc.flows.present.formats import as_cells
-from pointproc.flows.present.methods_section import methods_section
+from pointproc.flows.present.methods_section import has_exact_clues, methods_section
 from pointproc.flows.present.outcome_figures import predictions, top_clue
 from pointproc.flows.present.wording import listed
 from pointproc.plots.glyphs import take_key
@@ -189,6 +191,11 @@ def _clues(results: xr.Dataset) -> dict[str, Any]:
         caption = "No single feature differs beyond chance, given how many were tried. These came nearest"
     if covariates := covariates_of(results):
         caption += f", after adjusting for {listed(covariates)}"
+    outcome = outcome_in(results)
+    if gap := uncompared(outcome, outcome.observations(subjects_in(results))):
+        caption += f". Here {gap}"
+    if not has_exact_clues(results):
+        caption += ". An earlier release marked too many as beyond chance: run `pointproc evaluate` again"
     return _table(caption, shown, results)
 
 

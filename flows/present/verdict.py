@@ -7,7 +7,7 @@ from pointproc.evaluation.added import LEAST_GROUPS
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, compare, ranking_variable
 from pointproc.evaluation.kind import covariates_of, grid_dims, predicts_numbers, written_study
 from pointproc.evaluation.uncertainty import LEVEL
-from pointproc.evaluation.verdict import Verdict, judge_chance, judge_covariates
+from pointproc.evaluation.verdict import Verdict, judge_chance, judge_covariates, subjects_in
 from pointproc.flows.present.numeric import counts_alone, fit_in_words
 from pointproc.flows.present.wording import listed, show_p
 from pointproc.methods.tags import Baseline
@@ -51,7 +51,9 @@ def _too_small(results: xr.Dataset, verdict: Verdict) -> list[str]:
     if verdict.least_p_value <= LEVEL:
         return []
     if predicts_numbers(results) or covariates_of(results):
-        return [f"With fewer than {LEAST_GROUPS} subjects, no test is possible."]
+        if subjects_in(results).max() + 1 < LEAST_GROUPS:
+            return [f"With fewer than {LEAST_GROUPS} subjects, no test is possible."]
+        return [f"With so few, no p-value below 0.05 is possible: the least is {verdict.least_p_value:.2g}."]
     truth = results["truth"].values
     noun = "patterns"
     sizes = " against ".join(map(str, np.unique(truth, return_counts=True)[1]))
@@ -195,6 +197,15 @@ def _across_grid(results: xr.Dataset, verdicts: dict[tuple, Verdict]) -> list[st
     ]
 
 
+def _unused_shuffles(results: xr.Dataset, verdict: Verdict) -> list[str]:
+    if "p_value" not in results or verdict.permuted:
+        return []
+    reason = "were too few, or were made within subjects"
+    if covariates_of(results):
+        reason = "test the patterns and the covariates together"
+    return [f"The verdict does not rest on the shuffles, which {reason}."]
+
+
 def main_verdicts(results: xr.Dataset) -> dict[tuple, Verdict]:
     """Against the covariates if there are any, and otherwise against chance."""
     return verdicts_of(results, judge_covariates if covariates_of(results) else judge_chance)
@@ -207,4 +218,5 @@ def verdict_in_words(results: xr.Dataset) -> str:
     if len(verdicts) > 1:
         return " ".join(_across_grid(results, verdicts))
     (verdict,) = verdicts.values()
-    return " ".join(_one_cell(results.squeeze(grid_dims(results), drop=True), verdict))
+    sentences = _one_cell(results.squeeze(grid_dims(results), drop=True), verdict)
+    return " ".join([*sentences, *_unused_shuffles(results, verdict)])

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.evaluation.observations import Observations, centred_within, means_by
-from pointproc.evaluation.outcomes import Outcome
+from pointproc.evaluation.outcomes import Classes, Outcome
 from pointproc.evaluation.permutation_test import MaxTest, max_test, orthonormal
 from pointproc.evaluation.uncertainty import LEVEL
 from pointproc.features.covariates import Covariates
@@ -61,11 +60,10 @@ class Differences:
     ) -> Differences:
         """Any covariates of the patterns are adjusted for."""
         observations = outcome.observations(subjects)
-        targets = observations.means(outcome.targets)
+        targets = observations.means(outcome.unit_targets)
         terms = np.empty((len(X), 0))
         if X.covariates:
             terms = Covariates.of(X.covariates, len(targets)).flexible(X.covariates)
-            _require_freedom(observations, np.hstack([observations.means(terms), targets]))
         features, table, sets = _features(X, outcome, preparation)
         means = observations.means(table).astype(np.float32)
         test = max_test(means, targets, outcome.relabellings(observations), sets, observations.means(terms))
@@ -76,9 +74,22 @@ class Differences:
         return self.outcome.relabellings(self.observations).least_p_value
 
     @property
+    def obstacle(self) -> str:
+        """Why the design does not allow the whole comparison; empty if it does."""
+        seen = self.observations
+        others = np.hstack([seen.indicators_of_strata, seen.means(self.terms)])
+        design = np.hstack([others, seen.means(self.outcome.unit_targets)])
+        without, whole = (orthonormal(columns).shape[1] for columns in (others, design))
+        if self.terms.size and len(design) - whole < _LEAST_FREEDOM:
+            return f"{len(design)} observations are too few for these covariates; give fewer to --adjust"
+        if self.terms.size and whole == without:
+            return "within subjects the covariates fix the outcome, which leaves nothing; change --adjust"
+        return uncompared(self.outcome, seen)
+
+    @property
     def order(self) -> Array:
         """The columns, surest first. Among those as sure the density leads, since it may explain the rest."""
-        is_other = [feature.aspect != Aspect.COUNTS for feature in self.features]
+        is_other = np.array([feature.aspect != Aspect.COUNTS for feature in self.features], dtype=bool)
         return np.lexsort((-self.test.explained, is_other, self.test.adjusted))
 
     @property
@@ -109,12 +120,17 @@ class Differences:
         return list(chosen.values())
 
 
-def _require_freedom(observations: Observations, columns: Array) -> None:
-    design = np.hstack([observations.indicators_of_strata, columns])
-    if len(design) - orthonormal(design).shape[1] < _LEAST_FREEDOM:
-        raise InputError(
-            f"{len(design)} observations are too few to adjust for these covariates; give fewer to --adjust"
-        )
+def uncompared(outcome: Outcome, observations: Observations) -> str:
+    """If some classes cannot be set against the rest, that in words."""
+    if not isinstance(outcome, Classes) or not observations.apart.any():
+        return ""
+    first, second = (
+        ", ".join(np.array(outcome.labels)[side]) for side in (~observations.apart, observations.apart)
+    )
+    return (
+        f"{first} cannot be set against {second}, since a subject with several classes is compared only with "
+        "itself; pick two at a time with --classes"
+    )
 
 
 def _features(

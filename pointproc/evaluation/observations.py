@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from pointproc._support.numbers import divided
 from pointproc._support.types import Array
@@ -54,6 +55,13 @@ class Observations:
     @property
     def relabellings(self) -> Relabellings:
         return Relabellings(self.codes, self.strata)
+
+    @property
+    def apart(self) -> Array:
+        """A mask of the classes that no stratum joins to the first, even through others."""
+        held = sparse.csr_array(np.eye(self.codes.max() + 1)[self.codes].T @ self.indicators_of_strata)
+        components = csgraph.connected_components(held @ held.T)[1]
+        return components != components[0]
 
     @property
     def indicators_of_strata(self) -> Array:

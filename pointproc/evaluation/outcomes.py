@@ -10,15 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointproc._support.numbers import distinct_texts
+from pointproc._support.numbers import TINY, distinct_texts
 from pointproc._support.types import Array
-from pointproc.evaluation.observations import Observations
+from pointproc.evaluation.observations import Observations, centred_within, means_by
 from pointproc.evaluation.relabellings import Relabellings
 from pointproc.evaluation.scales import Scale
 
 RANGES = 3  # low, middling and high; on a circle, the fewest that tell directions apart
 _LEAST_IN_A_RANGE = 5  # patterns
 _LEAST_SUBJECTS = 2  # in a range: one to learn from, and one to test
+_DIGITS = 10  # to which outcomes must agree, in standard deviations, to be the same
 _SECTORS = 4  # into which a subject's angles are sorted
 
 
@@ -47,6 +48,17 @@ class Outcome(ABC):
     @abstractmethod
     def targets(self) -> Array:
         """Columns that a regression or a test can take; a row for each pattern."""
+
+    @property
+    def unit_targets(self) -> Array:
+        """The same with mean 0 and mean square 1, whatever the outcome's units."""
+        centred = self.targets - self.targets.mean(axis=0)
+        return centred / max(float(np.sqrt(np.mean(centred**2))), TINY)
+
+    @property
+    def kinds(self) -> Array:
+        """A number for each distinct outcome, in rising order."""
+        return np.unique(self.unit_targets.round(_DIGITS), axis=0, return_inverse=True)[1]
 
     @abstractmethod
     def observations(self, subjects: Array | None) -> Observations:
@@ -122,13 +134,24 @@ class Numbers(Outcome):
     def targets(self) -> Array:
         return self.scale.targets(self.values)
 
-    def observations(self, subjects: Array | None) -> Observations:
-        """A subject whose outcome varies gives its lower and upper halves, or its sectors of the circle.
+    def varies_within(self, subjects: Array) -> bool:
+        """Whether most of the outcome's variance lies within subjects, and not between them."""
+        within = centred_within(subjects, self.unit_targets)
+        return bool((within**2).sum() > (self.unit_targets**2).sum() / 2)
 
-        Its patterns may well be correlated in time, so they do not count one by one.
+    def exchangeable(self, subjects: Array | None) -> Array:
+        """The values that a shuffle moves: subjects' means, unless it is made within subjects."""
+        if subjects is None or self.varies_within(subjects):
+            return self.values
+        return self.scale.values(means_by(subjects, self.targets))[subjects]
+
+    def observations(self, subjects: Array | None) -> Observations:
+        """Each subject's mean; or if the outcome varies mostly within subjects, its halves or sectors.
+
+        A subject's patterns may well be correlated in time, so they do not count one by one.
         """
-        if subjects is None:
-            return Observations.of(np.zeros_like(self.codes), None)
+        if subjects is None or not self.varies_within(subjects):
+            return Observations.of(np.zeros_like(self.codes), subjects)
         wrapped = self.scale.wrapped(self.values)
         parts = np.zeros_like(self.codes)
         for subject in np.unique(subjects):
@@ -140,7 +163,9 @@ class Numbers(Outcome):
         return Observations.of(parts, subjects)
 
     def relabellings(self, observations: Observations) -> Relabellings:
-        kinds = np.unique(observations.means(self.targets).round(12), axis=0, return_inverse=True)[1]
+        kinds = np.unique(observations.means(self.unit_targets).round(_DIGITS), axis=0, return_inverse=True)[
+            1
+        ]
         return Relabellings(kinds, observations.strata, ordered=True)
 
     def contrasts(self, slopes: Array) -> Contrasts:

@@ -10,6 +10,8 @@ from pointproc.evaluation.added import LEAST_GROUPS
 from pointproc.evaluation.comparing import tested_patterns
 from pointproc.evaluation.kind import Dataset, predicts_numbers, written_study
 from pointproc.evaluation.observations import Observations
+from pointproc.evaluation.outcomes import Classes, Numbers, Outcome
+from pointproc.evaluation.scales import Scale
 from pointproc.evaluation.uncertainty import LEVEL, TestSet
 
 
@@ -45,7 +47,17 @@ def least_p_value(tests: TestSet) -> float:
 Judge = Callable[[Dataset, Sequence[str]], Verdict]
 
 
-def _subjects(results: Dataset) -> Array:
+def outcome_in(results: Dataset) -> Outcome:
+    """That of an evaluation's patterns."""
+    data = written_study(results)["data"]
+    truth = results["truth"].values
+    if predicts_numbers(results):
+        return Numbers.of(data["outcome"], truth, Scale.of(truth, data.get("period", 0.0)))
+    positions = {label: position for position, label in enumerate(data["labels"])}
+    return Classes(np.array([positions[label] for label in truth]), data["labels"])
+
+
+def subjects_in(results: Dataset) -> Array:
     names = results["group" if "group" in results.coords else "pattern"].values
     return np.unique(names, return_inverse=True)[1]
 
@@ -55,8 +67,7 @@ def _shuffles_decide(results: Dataset, contenders: int) -> bool:
     if "p_value" not in results or results["p_value"].isnull().any():
         return False
     enough = contenders / (1 + written_study(results)["data"]["permutations"]) <= LEVEL
-    kinds = np.unique(results["truth"].values, return_inverse=True)[1]
-    return enough and not Observations.of(kinds, _subjects(results)).is_paired
+    return enough and not outcome_in(results).observations(subjects_in(results)).is_paired
 
 
 def _is_unfinished(results: Dataset) -> bool:
@@ -72,7 +83,10 @@ def _verdict(contenders: Sequence[str], best: int, p_value: float, least: float,
 
 def _by_p_values(cell: Dataset, contenders: Sequence[str], variable: str, permuted: bool = False) -> Verdict:
     results = cell.sel({"method": list(contenders)})
-    least = float(_subjects(results).max() + 1 < LEAST_GROUPS and not permuted)
+    outcome = outcome_in(results)
+    least = outcome.relabellings(outcome.observations(subjects_in(results))).least_p_value
+    if subjects_in(results).max() + 1 < LEAST_GROUPS and not permuted:
+        least = 1.0
     p_values = results[variable].values
     if _is_unfinished(results) or np.isnan(p_values).any():
         return _verdict(contenders, 0, np.nan, least, permuted=False)

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from pointproc._support.errors import InputError, located
+from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.features.measure import Aspect, Batch, Feature, Measure, Reference
 from pointproc.marks import Categories, Column, Marks
@@ -104,9 +104,9 @@ class Covariates(Measure):
             if name in self.missing:
                 terms[name][f"{name} is missing"] = (codes == len(levels)) * 1.0
         for name, (mean, spread) in self.scales.items():
-            self._column(covariates, name)
-            with located("covariates"):
-                values = covariates.quantities(name)
+            values = self._column(covariates, name)
+            if isinstance(values, Categories):
+                raise InputError(f"the covariate {name!r} was a number in training, but here it holds text")
             terms[name] = {name: np.nan_to_num((values - mean) / spread)}
             if name in self.missing:
                 terms[name][f"{name} is missing"] = np.isnan(values) * 1.0
@@ -133,6 +133,6 @@ class Covariates(Measure):
             found = _as_categories(self._column(covariates, name))
             if unseen := sorted(set(found.commonest(len(found.levels))).difference(levels)):
                 yield f"training never saw {', '.join(unseen[:5])} for the covariate {name}"
-        for name, (mean, spread) in self.scales.items():
-            if far := np.count_nonzero(np.abs(covariates.quantities(name) - mean) > _FAR * spread):
+        for name, (mean, _) in self.scales.items():
+            if far := np.count_nonzero(np.abs(self._terms(covariates)[name][name]) > _FAR):
                 yield f"for {far:,} pattern(s) the covariate {name} is far from its training mean, {mean:.3g}"

@@ -16,6 +16,7 @@ from pointproc.features.feature_set import FeatureValues
 from pointproc.features.measure import Feature
 
 _LEAST_VARIATION = 1e-6  # of a feature's mean: less is rounding error
+_CHANCE_F = 2.0  # an F statistic that a few useless terms seldom pass by much
 _MOST_GAIN = 10.0  # what is left of a feature beyond that is mostly the misfit of the covariates' model
 _MOST_DOMINANCE = 3.0  # features in the same units share a scale, but none may spread over more than so many
 
@@ -74,6 +75,22 @@ def covariate_terms(values: FeatureValues) -> Array:
     return measure.flexible(values.patterns.covariates)
 
 
+def shrunk_slopes(terms: Array, values: Array) -> Array:
+    """Of each column on the terms, of which the first is the constant.
+
+    They are scaled by 1 − `_CHANCE_F` / F, so that a covariate of no use takes nothing from a useful column.
+    """
+    centred = values - values.mean(axis=0)
+    inverse = np.linalg.pinv(terms, _LEAST_VARIATION)
+    slopes = inverse @ centred
+    explained = ((terms @ slopes) ** 2).sum(axis=0)
+    rank = np.einsum("ij,ji->", terms, inverse)
+    by_chance = ((centred**2).sum(axis=0) - explained) * (rank - 1) / max(len(terms) - rank, 1)
+    slopes *= np.clip(1 - _CHANCE_F * by_chance / np.maximum(explained, 1e-30), 0, 1)
+    slopes[0] += values.mean(axis=0)
+    return slopes
+
+
 @dataclass(frozen=True, kw_only=True)
 class Residualiser(Standardiser):
     """The same, less what the covariates explain of each column. The `gains` restore their sizes."""
@@ -85,7 +102,7 @@ class Residualiser(Standardiser):
     def after(cls, first: Standardiser, values: FeatureValues) -> Residualiser:
         features = first.transform(values)
         terms = covariate_terms(values)
-        slopes = np.linalg.pinv(terms, _LEAST_VARIATION) @ features
+        slopes = shrunk_slopes(terms, features)
         left = (features - terms @ slopes).std(axis=0)
         gains = np.minimum(features.std(axis=0) / np.maximum(left, TINY), _MOST_GAIN)
         fields = first.families, first.columns, first.means, first.scales, first.limit

@@ -150,9 +150,8 @@ class ObservedScene(Scene):
         again: a shuffle must be treated just as the true labels were.
         """
         numbers = sample.numbers
-        _, firsts, kinds = np.unique(
-            sample.codes if numbers is None else numbers.values, return_index=True, return_inverse=True
-        )
+        moved = sample.codes if numbers is None else numbers.exchangeable(sample.subjects)
+        _, firsts, kinds = np.unique(moved, return_index=True, return_inverse=True)
         if self.folds == 1:
             assigned = entry["folds"]
             for side in (0, 1):
@@ -169,7 +168,7 @@ class ObservedScene(Scene):
             sample,
             codes=codes,
             preparation=Preparation.choose(sample.patterns, codes),
-            numbers=numbers and replace(numbers, codes=codes, values=numbers.values[firsts[kinds]]),
+            numbers=numbers and replace(numbers, codes=codes, values=moved[firsts[kinds]]),
         )
         for fold in range(self.folds):
             train, test = _sides(entry, codes, assigned == fold)

@@ -13,6 +13,7 @@ from pointproc._support.types import Array
 from pointproc.marks import Categories, Column
 from pointproc.storage.tables.columns.header import fold
 
+_ISO_DATE = r"\d{4}-\d\d-\d\d"
 _ANGLE = re.compile(r"(?P<name>.+?)\s*:\s*angle\s*(:(?P<period>.*))?", re.DOTALL)
 
 
@@ -53,15 +54,24 @@ def require_constant(
         raise unknown("column", name, dict.fromkeys(own.strip() for own in [*found, *header] if own.strip()))
 
 
-def numbers_of(column: pd.Series, remedy: str = "") -> Array:
-    """NaN where it is missing. A date is its days since 1970."""
+def _with_dates(column: pd.Series) -> pd.Series:
+    """Text is read as dates only if it is all in ISO's order, which cannot be mistaken."""
+    if column.dtype.kind in "iufbM" or not column.dropna().astype(str).str.match(_ISO_DATE).all():
+        return column
+    dates = pd.to_datetime(column, errors="coerce", format="ISO8601", utc=True)
+    return dates if dates.count() == column.count() else column
+
+
+def numbers_of(column: pd.Series, remedy: str = "", strict: bool = True) -> Array:
+    """NaN where it is missing or, unless `strict`, a word. A date is its days since 1970."""
+    column = _with_dates(column)
     if column.dtype.kind == "M":
         return ((column - pd.Timestamp(0, tz=column.dt.tz)) / pd.Timedelta(days=1)).to_numpy(
             float, na_value=np.nan
         )
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     unread = column.notna().to_numpy() & ~np.isfinite(numbers)
-    if unread.any():
+    if strict and unread.any():
         raise InputError(
             f"{column.name} is {str(column[unread].iloc[0])!r} for a pattern, which is not a number{remedy}"
         )
@@ -71,7 +81,7 @@ def numbers_of(column: pd.Series, remedy: str = "") -> Array:
 def covariate_of(column: pd.Series, is_category: bool | None) -> Column:
     """By default numbers and dates are quantities, and anything else is a category."""
     if is_category is None:
-        is_category = column.dtype.kind not in "iufM"
+        is_category = _with_dates(column).dtype.kind not in "iufM"
     if not is_category:
         return numbers_of(column)
     texts = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in column.astype(object)]

@@ -34,6 +34,10 @@ def _with_covariates(events: Events) -> Events:
     for name, kind in map(split_mark, events.options.adjust):
         column = events.column(name)
         columns[name] = covariate_of(column, None if kind is None else kind == CATEGORY)
+        levels = getattr(columns[name], "levels", None)
+        notes.append(
+            Note(f"covariate {name}: {'a quantity' if levels is None else f'{len(levels):,} categories'}")
+        )
         if missing := int(column.isna().sum()):
             text = (
                 f"the covariate {name} is missing for {missing:,} of {len(column):,} patterns, which are kept"

@@ -23,10 +23,10 @@ _MOST_LEVELS = 0.5  # of the patterns, for a categorical covariate
 _LEAST_LEFT = 1e-3  # of the outcome's variance, that the covariates must leave
 
 
-def outcome_values(events: Events) -> Array:
-    """Each pattern's number; NaN where it has none."""
+def outcome_values(events: Events, strict: bool = True) -> Array:
+    """Each pattern's number; NaN where it has none or, unless `strict`, a word."""
     name = split_outcome(str(events.options.outcome)).name
-    return numbers_of(events.column(name), f"; for classes give --label {shlex.quote(name)}")
+    return numbers_of(events.column(name), f"; for classes give --label {shlex.quote(name)}", strict)
 
 
 def _period(events: Events, values: Array) -> float:
@@ -58,6 +58,8 @@ def with_outcome(events: Events) -> Events:
     if not events.options.outcome:
         advice = [Note(outcome_advice(events), Topic.WARNING)] if looks_numeric(events) else []
         return replace(events, remarks=(*events.remarks, *advice))
+    if events.options.classes or events.options.merge:
+        raise InputError("--classes and --merge are for --label; with --outcome, pick rows by --where")
     column = split_outcome(events.options.outcome)
     values = outcome_values(events)
     known = np.isfinite(values)
@@ -130,7 +132,7 @@ def _require_usable(name: str, column: Column) -> None:
 
 def _fixes(column: Column, outcome: Outcome) -> bool:
     """Whether each level goes with one outcome; or the outcomes lie in separate stretches of a number."""
-    kinds = np.unique(outcome.targets.round(12), axis=0, return_inverse=True)[1]
+    kinds = outcome.kinds
     if isinstance(column, Categories):
         return len(np.unique(np.column_stack([column.codes, kinds]), axis=0)) == len(np.unique(column.codes))
     if np.isnan(column).any():

@@ -30,7 +30,7 @@ def _unused(events: Events) -> pd.DataFrame:
 def _order(events: Events, unused: pd.DataFrame, codes: Array) -> Order | None:
     """By a column of times if there is one, or else by the ids. Periods are the same for all classes."""
     if events.options.time:
-        return None
+        return Order(np.arange(len(codes)), "from period to period") if events.options.outcome else None
     for name, column in unused.items():
         is_time = column.dtype.kind == "M" or (column.dtype.kind in "iuf" and _TIMING.search(str(name)))
         if is_time and column.notna().all() and column.nunique() > _LEAST_DISTINCT * len(column):
@@ -52,14 +52,16 @@ def _is_banding(levels: Array, outcome: Outcome) -> bool:
 def _known(events: Events, outcome: Outcome) -> Array | None:
     columns = dict(events.patterns.covariates.columns)
     if isinstance(outcome, Numbers):
-        columns |= {f"outcome {k}": column for k, column in enumerate(outcome.targets.T)}
+        columns |= {f"outcome {k}": column for k, column in enumerate(outcome.unit_targets.T)}
     return Covariates.of(Marks(columns), len(outcome.codes)).flexible(Marks(columns)) if columns else None
 
 
 def cautions_of(events: Events, outcome: Outcome, split: Split) -> tuple[str, ...]:
     """Sentences for the user; none if the file shows no reason for doubt."""
     unused = _unused(events)
-    levels = {str(name): pd.factorize(column)[0] for name, column in unused.items()}
+    covariates = events.patterns.covariates
+    levels = {name: pd.factorize(covariates.quantities(name))[0] for name in covariates.numeric}
+    levels |= {str(name): pd.factorize(column)[0] for name, column in unused.items()}
     evidence = Evidence(
         patterns=events.patterns,
         codes=outcome.codes,
@@ -71,5 +73,7 @@ def cautions_of(events: Events, outcome: Outcome, split: Split) -> tuple[str, ..
         links=split.links,
         links_are_kept_apart=split.keeps_twins_apart,
         known=_known(events, outcome),
+        numbers=outcome if isinstance(outcome, Numbers) else None,
+        quantities=covariates.numeric,
     )
     return tuple(find_cautions(evidence))

@@ -247,3 +247,85 @@ def test_compare_counts_subjects_and_keeps_its_level(options):
         )
         found += "not shown" not in flows.compare(table, group="mouse", window="0:1", **options).summary
     assert stats.binom.sf(found - 1, sets, 0.05) > 1e-3
+
+
+def by_period(rates, rng, **columns):
+    """One record, with a rate and the columns' values for each ten seconds."""
+    table = trains(rates, rng, **columns)
+    return table.assign(t=10 * (table.pattern + table.t)).drop(columns="pattern")
+
+
+def test_two_unrelated_slow_series_get_a_caution():
+    cautioned = 0
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        warmth, activity = np.cumsum(rng.normal(0, 0.12, (2, 60)), axis=1)
+        found = flows.compare(
+            by_period(50 * np.exp(activity), rng, warmth=warmth), time="t", every=10, outcome="warmth"
+        )
+        cautioned += any("warmth changes slowly" in caution for caution in found.cautions)
+    assert cautioned >= 3
+
+
+def test_labels_that_take_turns_in_one_record_get_a_caution():
+    table = by_period([30] * 30, np.random.default_rng(0), phase=["before"] * 8 + ["after"] * 22)
+    assert "events of only one label" in flows.compare(table, time="t", every=10, label="phase").cautions[0]
+
+
+@pytest.mark.parametrize("options", [{"outcome": "dose"}, {"label": "dose", "adjust": "weight"}], ids=str)
+def test_three_against_three_stay_too_few(evaluate, options):
+    rng, mice = np.random.default_rng(1), np.arange(30) // 5
+    table = trains(
+        np.where(mice < 3, 30, 90),
+        rng,
+        mouse=mice,
+        dose=10 * (mice > 2),
+        weight=np.array([1, 5, 3, 2, 4, 3])[mice],
+    )
+    text = finding(evaluate(table, group="mouse", methods=["count"], folds=3, **options))
+    assert "not shown to" in text and "no p-value below 0.05 is possible: the least is 0.1." in text
+
+
+def test_a_numbered_batch_that_is_taken_for_a_quantity_gets_a_caution():
+    rng, batches = np.random.default_rng(2), np.arange(72) % 12
+    effects = rng.normal(size=12)[batches]
+    table = trains(80 * np.exp(0.4 * effects), rng, batch=batches, score=effects + 1.5 * rng.normal(size=72))
+    assert "batch:category" in " ".join(
+        flows.compare(table, outcome="score", adjust="batch", window="0:1").cautions
+    )
+    assert flows.compare(table, outcome="score", adjust="batch:category", window="0:1").p_value > 0.005
+
+
+@pytest.mark.parametrize("unit", [1, 1e-14])
+def test_a_number_that_hardly_varies_within_subjects_is_compared_between_them(evaluate, unit):
+    rng, people = np.random.default_rng(3), np.arange(32) // 2
+    ages = rng.uniform(20, 80, 16)[people] + 0.1 * (np.arange(32) % 2)
+    table = trains(2 * ages, rng, who=people, age=unit * ages)
+    row = density_row(table, outcome="age", group="who")
+    assert row.p_adjusted < 0.01 and row.effect * unit == pytest.approx(2, rel=0.25)
+    assert (
+        evaluate(table, outcome="age", group="who", methods=["count"], folds=2, permutations=9).p_value == 0.1
+    )
+
+
+def test_compare_refuses_what_the_design_cannot_tell():
+    rng, who = np.random.default_rng(4), np.append(np.arange(16) // 2, np.arange(8, 16))
+    tissues = np.append(["tumour", "adjacent"] * 8, ["healthy"] * 8)
+    table = trains(
+        [40] * 24, rng, who=who, label=tissues, age=rng.uniform(30, 70, 16)[who] + (tissues == "tumour")
+    )
+    options = {"label": "label", "group": "who", "window": "0:1"}
+    with pytest.raises(pp.InputError, match="adjacent, tumour cannot be set against healthy"):
+        flows.compare(table, **options)
+    with pytest.raises(pp.InputError, match="within subjects the covariates fix the outcome"):
+        flows.compare(table, classes="tumour,adjacent", adjust="age", **options)
+    with pytest.raises(pp.InputError, match="are for label"):
+        flows.compare(table, outcome="age", classes="tumour", window="0:1")
+
+
+def test_a_date_can_be_the_outcome():
+    days = np.arange(20)
+    dates = np.datetime_as_string(np.datetime64("2021-03-01") + days)
+    assert density_row(
+        trains(50 + 10 * days, np.random.default_rng(5), day=dates), outcome="day"
+    ).effect == pytest.approx(10, rel=0.2)

@@ -143,3 +143,14 @@ def test_the_intervals_of_r2_and_of_the_mean_error_cover():
         r2, mae = fit_scores(signal[None], signal + error, Scale(), subjects, cross_validated=False)
         covered += [r2.low <= 0.5 <= r2.high, mae.low <= np.sqrt(2 / np.pi) <= mae.high]
     assert (stats.binom.cdf(covered, sets, 0.95) > 1e-3).all()
+
+
+def test_a_useless_covariate_costs_little():
+    rng, losses = np.random.default_rng(6), []
+    for _ in range(20):
+        y = rng.uniform(30, 120, 80)
+        X = trains(y, rng)
+        both = X, X.with_covariates({"weight": rng.normal(size=80)})
+        without, given = (pp.make_regressor("count").fit(Z[:20], y[:20]).score(Z[20:], y[20:]) for Z in both)
+        losses.append(without - given)
+    assert np.mean(losses) < 0.03 + 2 * stats.sem(losses)

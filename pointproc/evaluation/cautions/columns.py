@@ -78,7 +78,15 @@ def columns_that_matter(evidence: Evidence) -> Iterator[str]:
             tested[name] = _tested(evidence, levels, known)
     found = {name: association for name, association in tested.items() if association}
     for name in sorted(found, key=found.__getitem__)[:_MOST_NAMED]:
-        if found[name].p_value * len(found) * len(evidence.features.names) <= _LEVEL:
+        if found[name].p_value * len(found) * len(evidence.features.names) > _LEVEL:
+            continue
+        if name in evidence.quantities:
+            yield (
+                f"The covariate {name} is taken as a quantity, but its separate values explain "
+                f"{found[name].explained:.0%} more of {evidence.features.names[found[name].feature]} than a "
+                f"curve does. If they only number batches, give --adjust {shlex.quote(f'{name}:category')}."
+            )
+        else:
             yield (
                 f"The unused column {name} goes with the patterns: apart from the outcome, it explains "
                 f"{found[name].explained:.0%} of the variation in "

@@ -18,6 +18,7 @@ from pointproc.evaluation.relabellings import Relabellings
 _LEVEL = 0.04  # most of what all the cautions may spend: a drift that misleads can be faint
 _SHUFFLES = 499
 _MOST_RUNS = 0.4  # of the changes of class that a random order would have, for the classes to be in blocks
+_LEAST_LIKENESS = 0.4  # the correlation of a numeric outcome with the one before it, to the same effect
 _LEAST_OBSERVATIONS = 10
 _MOST_OBSERVATIONS = 150  # more are thinned evenly, which leaves a slow drift as it is
 _MOST_FEATURES = 12
@@ -30,6 +31,15 @@ def _in_blocks(codes: Array) -> bool:
     changes = np.count_nonzero(np.diff(codes))
     by_chance = (len(codes) - 1) * (1 - ((np.bincount(codes) / len(codes)) ** 2).sum())
     return bool(changes <= _MOST_RUNS * by_chance)
+
+
+def _is_slow(evidence: Evidence, positions: Array) -> bool:
+    """Whether a numeric outcome is much like the one before it."""
+    if evidence.numbers is None:
+        return False
+    series, _, _ = _series(evidence, positions, evidence.numbers.unit_targets)
+    series = series - series.mean(axis=0)
+    return bool((series[1:] * series[:-1]).sum() > _LEAST_LIKENESS * (series**2).sum())
 
 
 def _log_likelihood(series: Array, covariance: Array) -> Array:
@@ -77,7 +87,7 @@ def drift_across_blocks(evidence: Evidence) -> Iterator[str]:
     if order is None:
         return
     _, codes, _ = _series(evidence, order.positions, np.zeros((len(order.positions), 1)))
-    if len(codes) < _LEAST_OBSERVATIONS or not _in_blocks(codes):
+    if len(codes) < _LEAST_OBSERVATIONS or not (_in_blocks(codes) or _is_slow(evidence, order.positions)):
         return
     columns = np.flatnonzero(evidence.features.leading)[:_MOST_FEATURES]
     if not len(columns):
@@ -93,11 +103,18 @@ def drift_across_blocks(evidence: Evidence) -> Iterator[str]:
     factors -= np.maximum(np.median(factors, axis=1, keepdims=True), 0)  # a step alone can seem a drift
     total = logsumexp(factors, axis=0)
     p_value = np.mean(total >= total[0] - 1e-9)
-    if p_value <= _LEVEL:
-        name = evidence.features.names[columns[factors[:, 0].argmax()]]
+    if p_value > _LEVEL:
+        return
+    where = f"(in {evidence.features.names[columns[factors[:, 0].argmax()]]}; p = {p_value:.2g})"
+    if evidence.numbers:
+        yield (
+            f"{evidence.numbers.name} changes slowly {order.words}, and in that order the patterns drift "
+            f"even apart from it {where}. Two unrelated slow series often seem related. Give a column of "
+            "long blocks as --group, or test on later patterns with --train-first."
+        )
+    else:
         yield (
             f"The classes come in blocks {order.words}, and in that order the patterns drift even within a "
-            f"class (in {name}; p = {p_value:.2g}). The drift alone can tell the blocks apart. If each "
-            "class has several blocks or sessions, give their column as --group; if not, only interleaved "
-            "recordings can settle it."
+            f"class {where}. The drift alone can tell the blocks apart. If each class has several blocks or "
+            "sessions, give their column as --group; if not, only interleaved recordings can settle it."
         )

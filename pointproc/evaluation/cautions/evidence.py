@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 
 from pointproc._support.types import Array
 from pointproc.evaluation.observations import Observations
+from pointproc.evaluation.outcomes import Numbers
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.registry import quick_families
 from pointproc.features.standardising import Standardiser
@@ -62,6 +63,8 @@ class Evidence:
         links: The pairs of patterns that share events.
         links_are_kept_apart: Whether no pattern is tested on a model that learned from a linked one.
         known: Terms of a numeric outcome and of covariates. What they explain of a feature is no accident.
+        numbers: The outcome, if it is a number.
+        quantities: Those of the `columns` that are not unused, but are adjusted for as numbers.
     """
 
     patterns: Patterns
@@ -74,6 +77,8 @@ class Evidence:
     links: Array = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
     links_are_kept_apart: bool = True
     known: Array | None = None
+    numbers: Numbers | None = None
+    quantities: Collection[str] = ()
 
     @functools.cached_property
     def features(self) -> Described:

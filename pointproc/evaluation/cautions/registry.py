@@ -7,6 +7,7 @@ from pointproc.evaluation.cautions.drift import drift_across_blocks
 from pointproc.evaluation.cautions.evidence import Evidence
 from pointproc.evaluation.cautions.extents import short_records
 from pointproc.evaluation.cautions.holes import holes
+from pointproc.evaluation.cautions.periods import labels_in_turn
 from pointproc.evaluation.cautions.recording import missing_marks, rounded_coordinates, rounded_marks
 from pointproc.evaluation.cautions.repeats import repeated_rows, shared_events
 
@@ -18,6 +19,7 @@ CHECKS: tuple[Callable[[Evidence], Iterable[str]], ...] = (
     rounded_marks,
     short_records,
     holes,
+    labels_in_turn,
     columns_that_matter,
     drift_across_blocks,
 )

@@ -8,7 +8,7 @@ import numpy as np
 from pointproc._support.types import Array
 from pointproc.features import covariates
 from pointproc.features.feature_set import FeatureSet, FeatureValues
-from pointproc.features.standardising import covariate_terms
+from pointproc.features.standardising import covariate_terms, shrunk_slopes
 from pointproc.methods.heads.groups import covariate_candidates
 from pointproc.methods.heads.stack import Candidate, Head
 from pointproc.methods.heads.weights import weigh
@@ -58,7 +58,7 @@ def with_covariates(learn: Callable[[Training], Rule], training: Training) -> Ru
             tested = assigned == fold
             held_out[tested] = _scores(learn(rest), X[tested], training.log_priors, _MOST_ODDS)
     terms = covariate_terms(values)
-    slopes = np.linalg.pinv(terms, 1e-8) @ held_out
+    slopes = shrunk_slopes(terms, held_out)
     head = RuleHead(learn(training), training.log_priors, _MOST_ODDS, slopes)
     candidates["patterns"] = Candidate(head, held_out - terms @ slopes, "the patterns", prior=_PRIOR)
     return weigh(values.feature_set, candidates, training)
