@@ -196,3 +196,25 @@ def test_control_characters_in_labels_do_not_reach_a_terminal(command, tmp_path,
     ]
     for run in runs:
         assert "[2J" in run.stdout + run.stderr and set(controls).isdisjoint(run.stdout + run.stderr)
+
+
+def test_a_shapefile_is_read_only_with_a_sound_header(tmp_path):
+    path = tmp_path / "a.shp"
+    geopandas.GeoDataFrame(geometry=shapely.points([[1, 2], [3, 5]]), crs=32632).to_file(path)
+    assert read_patterns(path).patterns.points.tolist() == [[1, 2], [3, 5]]
+    content = path.read_bytes()
+    path.write_bytes(content[:28] + b"text" + content[32:])
+    with pytest.raises(pp.InputError, match="header is damaged"):
+        read_patterns(path)
+
+
+def test_a_far_cell_in_a_binary_workbook_is_refused(tmp_path):
+    def record(kind, index):
+        return bytes([kind, 16]) + index.to_bytes(16, "little")
+
+    with zipfile.ZipFile(tmp_path / "a.xlsb", "w") as archive:
+        archive.writestr("xl/workbook.bin", b"")
+        cells = record(0, 0) + record(5, 0) + record(0, 999_999) + record(5, 15_999)
+        archive.writestr("xl/worksheets/sheet1.bin", b"\x81\x01\0" + cells)
+    with pytest.raises(pp.InputError, match=r"sheet1, of shape \(1000000, 16000\)"):
+        read_patterns(tmp_path / "a.xlsb")

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
@@ -24,6 +25,7 @@ from pointproc.storage.tables.columns.table import (
     Tail,
     text_column,
 )
+from pointproc.storage.tables.formats.headerless import doubt_rows
 from pointproc.storage.tables.formats.layout import BLANKS, COMMENT, find_layout, split, unwrapped
 from pointproc.storage.tables.formats.memory import check_rows
 from pointproc.storage.tables.formats.packed import MeteredStream, first_bytes, open_bytes
@@ -33,6 +35,7 @@ from pointproc.storage.tables.notes import Note
 
 _HEAD_BYTES = 2**18
 _LEAST_LINES = 4
+_LEAST_AXES = 2  # a load of fewer columns is only a look at the layout
 _MISJUDGED = 1.5  # later lines may be so much longer than those by which the rows are foreseen
 _BATCH = 2**16
 _BLOCK_LETTERS = 2**23  # of text that is parsed at once when going through columns: tens of thousands of rows
@@ -68,6 +71,7 @@ class Delimited(Table):
         list(itertools.islice(heading, header.first))
         self._skipped = heading.line_num
         self._heading_quoted = '"' in "".join(lines[: heading.line_num])
+        self._is_unchecked = header.made_up and hints.is_of_events
         self._meter: MeteredStream | None = None
         self._row_count = 0
         self._is_regular = False  # whether Arrow can parse it
@@ -116,6 +120,13 @@ class Delimited(Table):
         return [Tail(rows[1:] if self._meter.total > len(self._meter.tail) else rows)]
 
     def load(self, positions: list[int]) -> list[pa.ChunkedArray]:
+        columns = self._load_decoded(positions)
+        if self._is_unchecked and len(positions) >= min(len(self.names), _LEAST_AXES):
+            self._is_unchecked = False
+            self.notes += doubt_rows([columns[index] for index in np.argsort(positions)])
+        return columns
+
+    def _load_decoded(self, positions: list[int]) -> list[pa.ChunkedArray]:
         try:
             return self._load_every_row(positions)
         except UnicodeError:

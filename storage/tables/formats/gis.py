@@ -2,9 +2,11 @@
 
 GDAL picks a driver by a file's name and content, and some drivers open further files and URLs. So it sees
 only a file of a known kind under a name of ours, and a GeoPackage only with its driver named.
+pyogrio cannot name the shapefile driver, so a shapefile's header is checked first, and its driver after.
 """
 
 import contextlib
+import re
 import shutil
 import sqlite3
 import tempfile
@@ -25,6 +27,8 @@ from pointproc.storage.tables.notes import Note
 
 SQLITE_START = b"SQLite format 3\0"
 SHAPEFILE_START = b"\x00\x00\x27\x0a"
+_SHAPEFILE_HEADER = re.compile(rb"\0\0\x27\x0a.{24}\xe8\x03\0\0[\0-\x1f]\0\0\0", re.DOTALL)  # version 1000
+_DRIVERS = ("GPKG", "ESRI Shapefile")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _SPATIAL_INDEX = 'CREATE VIRTUAL TABLE "{0}" USING rtree(id, minx, maxx, miny, maxy)'
 
@@ -72,6 +76,8 @@ def _for_gdal(path: Path, head: bytes) -> Iterator[str]:
             _link(path, Path(scratch, "layers.gpkg"))
             yield f"GPKG:{Path(scratch, 'layers.gpkg')}"
             return
+        if not _SHAPEFILE_HEADER.match(head):
+            raise InputError("this starts as a shapefile does, but its header is damaged")
         shapes = Path(scratch, "layer.shp")
         _link(path, shapes)
         for suffix in _SHAPEFILE_PARTS:
@@ -100,7 +106,10 @@ def read_layer(path: Path, head: bytes, given: str | None, kind: str) -> Feature
     with _for_gdal(path, head) as address, parsing("GeoPackage or shapefile"):
         layers = geopandas.list_layers(address).dropna()
         layer = _choose(layers, given if head.startswith(SQLITE_START) else None, kind)
-        check_rows(pyogrio.read_info(address, layer=layer)["features"])
+        about = pyogrio.read_info(address, layer=layer)
+        if about["driver"] not in _DRIVERS:
+            raise InputError(f"GDAL takes this for a file of {about['driver']}, which is not read")
+        check_rows(about["features"])
         found = from_geopandas(pyogrio.read_dataframe(address, layer=layer))
     if len(layers) > 1:
         found.properties.notes.append(Note(f"layer: {layer}"))

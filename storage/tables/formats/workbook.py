@@ -12,12 +12,14 @@ from pointproc._support.limits import check_unpacked
 from pointproc.storage.tables.columns.axis_names import spatial_choices
 from pointproc.storage.tables.columns.header import HEAD_ROWS, Header, find_header
 from pointproc.storage.tables.columns.table import Cells, Hints, Table, as_text
+from pointproc.storage.tables.formats import binary_workbook, open_document
+from pointproc.storage.tables.formats.headerless import doubt_rows
 from pointproc.storage.tables.formats.memory import check_array
-from pointproc.storage.tables.formats.open_document import sheet_shapes
 from pointproc.storage.tables.notes import Note
 
 _CELL_BYTES = 64  # in calamine, and again in Python
 _ROWS_AT_ONCE = 1000
+_MOST_AXES = 3
 
 
 class _Sheet(NamedTuple):
@@ -102,8 +104,8 @@ def _gathered(rows: Iterator[Sequence[Any]], stored: int) -> list[Sequence[Any]]
 def read_workbook(path: Path, hints: Hints, members: Collection[str]) -> Table:
     """The sheet that is named, or else the only one that suits the options. `members` are those of a zip."""
     stored = path.stat().st_size
-    if "content.xml" in members:
-        for name, shape in sheet_shapes(path).items():
+    for member, kind in (("content.xml", open_document), ("xl/workbook.bin", binary_workbook)):
+        for name, shape in kind.sheet_shapes(path).items() if member in members else ():
             check_array(f"the sheet {name}", shape, _CELL_BYTES, stored)
     sheets = _xlsx_sheets(path) if "xl/workbook.xml" in members else _other_sheets(path)
     name, header = _choose(sheets, hints)
@@ -113,4 +115,6 @@ def read_workbook(path: Path, hints: Hints, members: Collection[str]) -> Table:
     table = Cells(header.names, body, "row", header.first + 1)
     table.notes.append(Note(f"sheet: {name}"))
     table.notes += header.notes()
+    if header.made_up and hints.is_of_events and len(header.names) <= _MOST_AXES:
+        table.notes += doubt_rows(table.load(list(range(len(header.names)))))
     return table
