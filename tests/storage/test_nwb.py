@@ -56,9 +56,26 @@ def test_a_window_is_cut_from_the_whole_recording(window, count, save, model_of,
 
 @pytest.mark.parametrize(("window", "kept"), [("-3:1", 9), ("0:30", 8)])
 def test_time_before_or_after_the_recording_is_not_silence(window, kept, save, warnings_of):
-    events = read_patterns(save(with_trials(session())), window=window)
+    events = read_patterns(save(with_trials(session())), window=window, where="start_time>0")
     assert len(events.patterns) == kept and len(set(events.patterns.counts)) == 1
     assert f"{10 - kept} trial(s) left out: not observed throughout the window" in warnings_of(events)
+
+
+def test_a_window_from_before_the_session_is_refused_unless_it_is_a_models(save, model_of, warnings_of):
+    path = save(with_trials(session()))
+    with pytest.raises(pp.InputError, match=r'1 trial.*before the session.*where="start_time>2.0"'):
+        read_patterns(path, window="-3:1")
+    events = read_patterns(path, label="stim", window="-3:1", where="start_time>2.0")
+    assert events.patterns.counts.tolist() == [80] * 9
+    again = read_patterns(path, like=model_of(events), where=[])
+    assert len(again.patterns) == 9 and "1 trial(s) left out" in warnings_of(again)
+
+
+def test_a_window_wider_than_the_spikes_kept_near_each_trial_is_warned_of(save, warnings_of):
+    near = STEADY[(STEADY % 4 > 1.5) & (STEADY % 4 < 3.5)]
+    path = save(with_trials(session(3, spike_times=[near] * 3), lengths=(1.0, 1.0)))
+    assert "no unit ever fires" in warnings_of(read_patterns(path, window="0:2"))
+    assert not warnings_of(read_patterns(path, window="-0.5:1.5"))
 
 
 def test_a_file_with_spikes_only_in_its_trials_has_no_time_between_them(save):

@@ -97,3 +97,27 @@ def test_points_without_a_system_are_said_to_be_taken_in_the_models(model_of):
     plain = pd.DataFrame({"plot": feet["plot"], "x": feet.geometry.x, "y": feet.geometry.y})
     notes = read_patterns(plain, like=model_of(read_patterns(feet, **KEYS))).notes
     assert any("the model's is assumed: NAD83 / New York" in note for note in notes)
+
+
+def test_heights_that_may_be_in_another_unit_are_warned_of(model_of, warnings_of):
+    def raised(crs):
+        flat = places().to_crs(crs)
+        return flat.set_geometry(shapely.force_3d(flat.geometry.to_numpy(), np.arange(80.0)), crs=crs)
+
+    model = model_of(read_patterns(raised(32118), **KEYS))
+    assert "z was not converted" in warnings_of(read_patterns(raised(2263), like=model))
+    assert "z was not converted" not in warnings_of(read_patterns(raised(32618), like=model))
+
+
+def test_the_windows_of_converted_points_must_declare_their_system(model_of):
+    def outlines(points):
+        boxes = [shapely.box(*points.total_bounds).buffer(10)] * 4
+        return geopandas.GeoDataFrame({"plot": range(4)}, geometry=boxes, crs=points.crs)
+
+    metres = places().to_crs(32118)
+    feet = places().to_crs(2263)
+    model = model_of(read_patterns(metres, **KEYS, own_windows=outlines(metres)))
+    assert len(read_patterns(feet, like=model, own_windows=outlines(feet)).patterns.points) == 80
+    corners = outlines(feet).bounds.set_axis(["x0", "y0", "x1", "y1"], axis=1).assign(plot=range(4))
+    with pytest.raises(pp.InputError, match="declares no coordinate system"):
+        read_patterns(feet, like=model, own_windows=corners)

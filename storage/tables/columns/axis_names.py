@@ -79,6 +79,16 @@ def spatial_choices(names: Sequence[str]) -> list[list[str]]:
     return _sets(names, _DEGREES) + places or named
 
 
+def lettered_pairs(names: Sequence[str]) -> list[list[str]]:
+    """Pairs such as gx, gy or XM, YM, whose axis is no word of its own. They are offered, never chosen."""
+    by_fold = {fold(name): name.strip() for name in names}
+    pairs = []
+    for folded, name in by_fold.items():
+        partners = (re.sub("^x", "y", folded), re.sub(r"x(?=( ?[(\[].*)?$)", "y", folded))
+        pairs += [[name, by_fold[own]] for own in partners if own != folded and own in by_fold][:1]
+    return pairs
+
+
 def line_choices(names: Sequence[str]) -> list[list[str]]:
     """The columns that could be the one coordinate."""
     return [[name] for name in _like(names, X) + _like(names, TIME) or _like(names, _EVENT_TIMES)]
@@ -86,6 +96,7 @@ def line_choices(names: Sequence[str]) -> list[list[str]]:
 
 def only_choice(choices: list[list[str]]) -> list[str]:
     """Empty if there is none."""
+    choices = [list(names) for names in dict.fromkeys(map(tuple, choices))]
     if len(choices) > 1:
         offers = " or ".join(f'--coords "{",".join(choice)}"' for choice in choices[:4])
         raise InputError(f"more than one set of columns could be the coordinates; choose with {offers}")

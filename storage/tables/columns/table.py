@@ -32,6 +32,7 @@ class Hints:
         cuts_periods: Whether the time is to be cut into periods.
         crs: A model's coordinate system, as WKT, into which points are converted.
         declared_axes: Whether the wanted coordinates are the format's own, and not columns of the same names.
+        is_for_model: Whether a model is to label it, so that the window is not the user's choice.
         is_for_old_model: Whether a model of format 1 or 2 is to read it, as such models always have.
     """
 
@@ -49,6 +50,7 @@ class Hints:
     cuts_periods: bool = False
     crs: str | None = None
     declared_axes: bool = False
+    is_for_model: bool = False
     is_for_old_model: bool = False
 
 
@@ -101,6 +103,7 @@ class Table(ABC):
         axes: The columns that the format itself declares to be coordinates.
         degrees: Whether those are longitude and latitude; None if it does not say.
         crs: Their coordinate system, as pyproj's, if it is declared.
+        converted_from: The name of the system that they had in the file, if that was another.
         implied: Options that the format suggests, for those that the user leaves out.
         file_columns: The columns that a pattern never spans, such as those that tell several files apart.
         origins: The names of its files.
@@ -114,6 +117,7 @@ class Table(ABC):
     axes: tuple[str, ...] = ()
     degrees: bool | None = None
     crs: Any = None
+    converted_from: str | None = None
     implied: Mapping[str, Any] = {}
     file_columns: tuple[str, ...] = ()
     origins: tuple[str, ...] = ()
@@ -156,6 +160,7 @@ class Table(ABC):
         self.axes = other.axes
         self.degrees = other.degrees
         self.crs = other.crs
+        self.converted_from = other.converted_from
         self.file_columns = other.file_columns
         self.origins = other.origins
         self.sheet = other.sheet

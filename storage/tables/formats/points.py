@@ -15,7 +15,7 @@ from pointproc.storage.tables.columns.column import Column, load_columns
 from pointproc.storage.tables.columns.header import fold
 from pointproc.storage.tables.columns.table import Extended, Hints, Table
 from pointproc.storage.tables.formats.features import FeatureCollection, are_in_degree_range, read_crs
-from pointproc.storage.tables.notes import Note
+from pointproc.storage.tables.notes import Note, Topic
 
 POINT_NAME = re.compile(
     r"geom|wk[tb]|point|location|position|coord|centroid|shape|georef|lat.?l[on]|l(on|ng).*lat|^xy"
@@ -78,10 +78,21 @@ def _axis_names(hints: Hints, base: Table, spherical: bool) -> tuple[str, ...]:
 
 
 def _in_system_of_model(features: FeatureCollection, hints: Hints) -> FeatureCollection:
+    """Few systems declare a unit of height, so heights are not converted."""
     crs = read_crs(hints.crs)
     if (own := features.system_to_leave(crs)) is None:
         return features
-    features.properties.notes.append(Note(f"the points were converted from {own.name} to the model's system"))
+    table = features.properties
+    table.converted_from = own.name
+    table.notes.append(Note(f"the points were converted from {own.name} to the model's system"))
+    unit, trained_unit = (system.axis_info[-1].unit_name for system in (own, crs))
+    uses_heights = not {"z", f"{_PREFIX} z"}.isdisjoint(map(fold, hints.wanted))
+    if uses_heights and unit != trained_unit:
+        text = (
+            f"z was not converted, though this file's unit is the {unit} and the model's the {trained_unit}; "
+            "the heights must be in the unit of those that it learned from"
+        )
+        table.notes.append(Note(text, Topic.WARNING))
     return FeatureCollection(features.properties, features.shapes_in(crs), crs)
 
 

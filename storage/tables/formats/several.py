@@ -62,6 +62,7 @@ class Several(Table):
         self.take_after(first)
         self.notes = [Note(f"{len(paths):,} files read")]
         self._check_alike()
+        self.converted_from = next(filter(None, (own.converted_from for own in self.tables.values())), None)
         later = {fold(name): name for table in self.tables.values() for name in table.names}
         if unread := [name for folded, name in later.items() if folded and not first.has(name)]:
             self.notes.append(Note(f"columns that the first file lacks were not read: {shortened(unread)}"))

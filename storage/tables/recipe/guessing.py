@@ -27,7 +27,7 @@ from pointproc.storage.tables.recipe.definition import Recipe
 from pointproc.storage.tables.recipe.selection import Selection, select
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.coordinate_columns import Axes, settle_axes
-from pointproc.storage.tables.space.rivals import refuse_doubtful_date, warn_of_clock
+from pointproc.storage.tables.space.rivals import refuse_doubtful_date, warn_of_clock, warn_of_further_axes
 from pointproc.storage.tables.space.window_shapes import read_window, span_of
 from pointproc.storage.tables.strays import drop_strays
 from pointproc.windows import Window
@@ -56,7 +56,7 @@ def hints_for(options: Options) -> Hints:
 def guess_recipe(source: Any, options: Options, purpose: Purpose) -> tuple[Recipe, Selection]:
     """The recipe; and the rows that it was guessed from, so that they need not be loaded again."""
     with reading(source):
-        table = open_table(source, hints_for(options))
+        table = open_table(source, replace(hints_for(options), is_for_model=purpose is Purpose.PREDICTING))
         if purpose is Purpose.PREDICTING:
             options = without_absent(options, table, ("label", "group"))
         options = with_defaults(options, table, purpose)
@@ -94,6 +94,8 @@ def _from_values(selection: Selection, axes: Axes, options: Options, purpose: Pu
         refuse_doubtful_date(rows, names[0], dated, _taken(options))
         if not dated and not options.time and not options.where:
             warn_of_clock(rows, names[0])
+    if not options.coords and not table.axes:
+        warn_of_further_axes(table, names)
     coords = tuple(table.names[find_column(name, table.names)].strip() for name in names)
     table.notes.append(Note(f"coordinates: {', '.join(coords)}"))
     if axes.crs is None and (trained := read_crs(options.file_defaults.crs)) and trained.is_projected:

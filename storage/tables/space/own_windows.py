@@ -54,11 +54,13 @@ def _inferred(X: Patterns, names: Sequence[str], options: Options) -> tuple[list
     return windows, np.concatenate(far)
 
 
-def _listed(keys: Sequence[Key], options: Options, crs: Any, notes: list[Note]) -> list[Region]:
+def _listed(
+    keys: Sequence[Key], options: Options, crs: Any, notes: list[Note], converted_from: str | None = None
+) -> list[Region]:
     with located(
         f"--own-windows {options.own_windows if not hasattr(options.own_windows, 'iloc') else 'table'}"
     ):
-        ids, table = read_window_table(options, crs, notes)
+        ids, table = read_window_table(options, crs, notes, converted_from)
         places = [[options.label, *options.ids].index(name) for name in ids]
         wanted = [tuple(key[place] for place in places) for key in keys]
         table = dict(zip(spelt_as(list(table), wanted), table.values(), strict=True))
@@ -121,7 +123,7 @@ def give_own_windows(
             Note(f"each pattern's window is its {options.own_windows}, widened to the likely true size")
         )
     else:
-        windows = _listed(keys, options, crs, notes)
+        windows = _listed(keys, options, crs, notes, table.converted_from)
         warn_of_unobserved(windows, keys, options, table)
         reason = f"{OUTSIDE} of their pattern"
         left_out = np.concatenate(

@@ -1,20 +1,25 @@
-"""Doubting a guessed time: a date, or a clock, more often says when a row was recorded than where it is."""
+"""Doubting guessed coordinates: a date or a clock more often says when a row was recorded than where."""
 
 import itertools
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from pointproc._support.errors import InputError, shortened
+from pointproc.storage.tables.columns.axis_names import lettered_pairs
 from pointproc.storage.tables.columns.column import Column, as_plain
 from pointproc.storage.tables.columns.header import ID_NAME, fold, with_parts
+from pointproc.storage.tables.columns.table import Table
 from pointproc.storage.tables.notes import Note, Topic
 from pointproc.storage.tables.rows import Rows
 
 _MOST_COLUMNS = 40
 _LEAST_STEPS = 10
 _EVEN = 1e-6  # of a step
+_FORWARD = 0.8  # of the steps; the rest go back, as a clock does at each new trial
+_COPY_NUMBER = re.compile(r"\.+\d+$")  # as pandas and R number a name that repeats
 _SAMPLE = 2000  # rows
 _FEW_VALUES = 0.25  # of the rows: whole numbers with fewer values are codes, and such dates name sessions
 
@@ -62,17 +67,36 @@ def warn_of_clock(rows: Rows, name: str) -> None:
     except InputError:  # it is refused when it is read in full
         return
     steps = np.diff(times[np.isfinite(times)])
-    if len(steps) >= _LEAST_STEPS and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_EVEN, atol=0):
+    forward = steps[steps >= 0]
+    rises = len(forward) >= max(_LEAST_STEPS, _FORWARD * len(steps)) and forward[0] > 0
+    if rises and np.allclose(forward, forward[0], rtol=_EVEN, atol=0):
         text = f"{name} rises in even steps, so the rows may be samples or bins, and not events; see --where"
         rows.table.notes.append(Note(text, Topic.WARNING))
 
 
+def warn_of_further_axes(table: Table, names: list[str]) -> None:
+    """For guessed coordinates. Tables that lie side by side repeat their names."""
+    numbered = [own.strip() for own in table.names if _COPY_NUMBER.search(own.strip())]
+    copies = [own for own in numbered if _COPY_NUMBER.sub("", own) in names]
+    if len(copies) >= len(names):
+        text = (
+            f"only {', '.join(names)} were read, and not {shortened(copies)}; "
+            "if tables lie side by side, put them one below another, with a column that names each"
+        )
+        table.notes.append(Note(text, Topic.WARNING))
+
+
 def refuse_doubtful_date(rows: Rows, name: str, dated: bool, taken: list[str]) -> None:
-    """For the one coordinate that was guessed. The time that is being cut into periods gets only a note."""
+    """For the one coordinate that was guessed. A plain time, or one that is being cut, gets only a note."""
     is_cut = fold(name) == fold(rows.options.time)
+    used = set(map(fold, with_parts([*taken, name])))
+    pairs = lettered_pairs([own for own in rows.table.names if fold(own) not in used])
     if not (is_cut or dated or "date" in fold(name)):
+        for pair in pairs[:1]:
+            text = f'the coordinate is {name}; if the points have a place, give --coords "{",".join(pair)}"'
+            rows.table.notes.append(Note(text, Topic.WARNING))
         return
-    rivals = _rivals(rows, [*taken, name])
+    rivals = list(dict.fromkeys([*_rivals(rows, [*taken, name]), *itertools.chain(*pairs)]))
     if is_cut:
         if len(rivals) > 1:
             places = shortened(rivals)

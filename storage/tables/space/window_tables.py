@@ -30,7 +30,9 @@ def _open(options: Options, ids: Sequence[str], crs: Any) -> Table:
     found = open_source(options.own_windows, hints, "Polygon")
     if not isinstance(found, FeatureCollection):
         return found
-    return Extended(found.properties, {"wkt": shapely.to_wkt(found.shapes_in(crs), rounding_precision=-1)})
+    table = Extended(found.properties, {"wkt": shapely.to_wkt(found.shapes_in(crs), rounding_precision=-1)})
+    table.crs = crs if found.crs or found.usually_degrees else None
+    return table
 
 
 def _bound_columns(names: Sequence[str], coords: Sequence[str]) -> list[str]:
@@ -50,10 +52,20 @@ def _polygon(column: Column, row: int) -> Region:
         raise column.refuse(row, "which is not WKT such as POLYGON ((0 0, 1 0, 0 1, 0 0))") from None
 
 
-def read_window_table(options: Options, crs: Any, notes: list[Note]) -> tuple[list[str], dict[Key, Region]]:
-    """The id columns that the table has, and the window for each combination of their values."""
+def read_window_table(
+    options: Options, crs: Any, notes: list[Note], converted_from: str | None
+) -> tuple[list[str], dict[Key, Region]]:
+    """The id columns that the table has, and the window for each combination of their values.
+
+    The points are in `crs`, to which they may have been `converted_from` another system.
+    """
     keys = [*filter(None, [options.label]), *options.ids]
     table = _open(options, keys, crs)
+    if converted_from and table.crs is None:
+        raise InputError(
+            f"it declares no coordinate system, and may be in the points' ({converted_from}) or the model's "
+            f"({crs.name}); give polygons in a file that declares one, or save both in the model's"
+        )
     coords = options.coords
     present = set(map(fold, table.names))
     ids = [name for name in keys if fold(name) in present]

@@ -9,6 +9,7 @@ _ROUNDING = 1e-6  # seconds
 _LONG_PAUSE = 10
 # A stretch in which so many spikes were to be expected, and none fell, was not being recorded.
 _SURE_COUNT = 30
+_EDGE = 0.1  # of a window, at each of its ends
 ALWAYS = np.array([[-np.inf, np.inf]])
 
 
@@ -67,6 +68,18 @@ def is_kept_only_within(trains: list[Array], trials: Array) -> bool:
     inside = counts_within(trains, trials).sum()
     between = (trials[1:, 0] - trials[:-1, 1]).sum()
     return bool(inside == total and total * between > _SURE_COUNT * np.diff(trials).sum())
+
+
+def has_dead_edge(trains: list[Array], spans: Array, cuts: Array) -> bool:
+    """Whether one end of the `cuts` has no spike wherever it is beyond the trials' `spans`, by no chance."""
+    starts, stops = cuts.T
+    edge = _EDGE * (stops - starts)
+    early = np.column_stack([starts, starts + edge])[starts + edge <= spans[:, 0]]
+    late = np.column_stack([stops - edge, stops])[stops - edge >= spans[:, 1]]
+    expected = _EDGE * counts_within(trains, cuts).mean()
+    return any(
+        expected * len(ends) > _SURE_COUNT and not counts_within(trains, ends).any() for ends in (early, late)
+    )
 
 
 def count_beyond(trains: list[Array], spans: Array) -> int:

@@ -76,6 +76,18 @@ def _spikes(train: Array, cuts: Array) -> tuple[Array, Array]:
     return np.append(np.arange(len(cuts)), owners), np.append(np.full(len(cuts), np.nan), train[rows])
 
 
+def _refuse_before_session(spans: Array, cuts: Array, hints: Hints) -> None:
+    """Of trials that were not observed: the window may be at fault, so the user chooses what to give up."""
+    is_early = (cuts[:, 0] < 0) & (spans[:, 0] >= 0)
+    has_chosen = fold("start_time") in map(fold, hints.wanted)
+    if is_early.any() and not has_chosen and not hints.is_for_model:
+        latest = spans[is_early, 0].max()
+        raise InputError(
+            f"the window of {is_early.sum():,} trial(s) starts before the session's time 0, when nothing was "
+            f'recorded; start it later, or leave them out with --where "start_time>{latest}"'
+        )
+
+
 def _choose(units: Units, spans: Array, cuts: Array, hints: Hints, notes: list[Note]) -> tuple[Array, Array]:
     """The positions of the trials that most units saw, and of the units that saw them all."""
     seen = _observed(units, spans, cuts)
@@ -88,6 +100,7 @@ def _choose(units: Units, spans: Array, cuts: Array, hints: Hints, notes: list[N
             f"no unit was observed throughout the {cut}: "
             "see the file's obs_intervals and invalid_times, and whether it has spikes between its trials"
         )
+    _refuse_before_session(spans[~kept_trials], cuts[~kept_trials], hints)
     extent = "throughout the window" if hints.span else "throughout"
     for lost, text in (
         (~timed, f"trial(s) left out: no {hints.onset or 'start or stop'}"),
@@ -101,6 +114,12 @@ def _choose(units: Units, spans: Array, cuts: Array, hints: Hints, notes: list[N
             f"{beyond:,} trial(s) lie before the first spike or after the last, and count as silent. "
             "If nothing was recorded then, leave them out with --where; "
             "spike times must count from the session's start"
+        )
+        notes.append(Note(text, Topic.WARNING))
+    if observing.has_dead_edge(units.trains, spans[kept_trials], cuts[kept_trials]):
+        text = (
+            "no unit ever fires at an end of the window, beyond the trials, and that counts as silence; "
+            "if the file keeps only the spikes near its trials, give a smaller window"
         )
         notes.append(Note(text, Topic.WARNING))
     return np.flatnonzero(kept_trials), np.flatnonzero(kept_units)
