@@ -16,6 +16,8 @@ from pointproc.storage.tables.options import CATEGORY, NUMBER, Options, split_ma
 from pointproc.storage.tables.rows import Rows
 
 _FEW_VALUES = 200
+_MANY_AMOUNTS = 20  # distinct ones; fewer may be the levels of a dose
+_AMOUNT = re.compile(r"[<>≤≥~$€£]? ?[-+−]?\d[\d., ]*\D{0,8}")  # a number, perhaps with a sign or a unit
 _UNIT_NAME = re.compile(
     r"^(unit|neuron|cluster)( ?(id|no|number))?$"
 )  # what is numbered anew in each recording
@@ -26,6 +28,18 @@ def _categories(column: Column) -> Categories:
     return Categories(codes, tuple(names)).under(sorted(set(names) - {"", *MISSING_NAMES}))
 
 
+def _warn_of_amounts(column: Column) -> None:
+    """For a mark that was guessed to be a category."""
+    names = column.categories()[1]
+    amounts = list(filter(_AMOUNT.fullmatch, names))
+    if len(amounts) > max(_MANY_AMOUNTS, len(names) / 2):
+        text = (
+            f"{column.name} looks like a quantity, but has units, signs or words, so each of its "
+            f"{len(names):,} values is a category; keep only the numbers, or write {column.name}:{CATEGORY}"
+        )
+        column.table.notes.append(Note(text, Topic.WARNING))
+
+
 def state_kinds(rows: Rows, written: tuple[str, ...]) -> tuple[str, ...]:
     """Each mark with its kind: unless it is stated, numbers are a quantity and anything else a category."""
     kinds: dict[str, str] = {}
@@ -33,6 +47,8 @@ def state_kinds(rows: Rows, written: tuple[str, ...]) -> tuple[str, ...]:
         if name in kinds:
             raise InputError(f"--marks names {name} twice")
         kinds[name] = stated or (NUMBER if rows.column(name).looks_numeric() else CATEGORY)
+        if not stated and kinds[name] == CATEGORY:
+            _warn_of_amounts(rows.column(name))
     return tuple(f"{name}:{kind}" for name, kind in kinds.items())
 
 

@@ -15,6 +15,8 @@ from pointproc.storage.tables.options import Options
 
 # Signs and digits are left alone, since CD4+ is not CD4-, nor 1_11 the same as 11_1.
 _SLIPS = re.compile(r"(?<=\w)[.,;:!'\"]+$|^['\"]|(?<=[^\W\d_])[ _-](?=[^\W\d_])|(?<=[^\W\d_])[ _](?=\d)")
+_LEADING_ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)")
+_SUBTOTAL = re.compile(r"(.+ )?(sub-?)?total|.+ (average|mean|sum|count|min|max)|total .+", re.IGNORECASE)
 _MOST_TWINS = 10
 _LEAST_COPIED = 10  # points, for their equal counts to be no chance
 
@@ -39,15 +41,27 @@ def warn_of_copies(repeated: Array) -> list[Note]:
     return [Note(text, Topic.WARNING)]
 
 
+def warn_of_subtotals(keys: list[Key], counts: Array) -> list[Note]:
+    """A spreadsheet names the row below each group like ``plot 1 Average``, which makes it a pattern."""
+    lone = itertools.compress(keys, counts == 1)
+    names = [name for key in lone for name in key if _SUBTOTAL.fullmatch(name)]
+    if not names:
+        return []
+    text = f"{len(names):,} pattern(s) of one point, such as {names[0]}, may be subtotals; if so, delete them"
+    return [Note(text, Topic.WARNING)]
+
+
 def _twins(names: Iterable[str]) -> list[list[str]]:
-    """Sets of names that differ only in case, in closing punctuation or in what parts their words."""
+    """Sets of names that differ only in case, leading zeros or punctuation."""
     spellings: dict[str, list[str]] = {}
     for name in sorted(set(names)):
-        spellings.setdefault(_SLIPS.sub("", name.casefold()), []).append(name)
+        spellings.setdefault(_LEADING_ZEROS.sub("", _SLIPS.sub("", name.casefold())), []).append(name)
     return [group for group in spellings.values() if len(group) > 1][:_MOST_TWINS]
 
 
 def _difference(twins: list[str]) -> str:
+    if len({_LEADING_ZEROS.sub("", name) for name in twins}) == 1:
+        return "leading zeros"
     return "case" if len({name.casefold() for name in twins}) == 1 else "case or punctuation"
 
 

@@ -21,6 +21,7 @@ from pointproc.storage.tables.options import Options
 from pointproc.storage.tables.time.dates import Stamps, read_dates
 
 NO_COORDINATES = "no coordinates"
+_MERGED_SHARE = 0.5  # of a column's cells: merging them even in twos leaves so many blank
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -148,10 +149,21 @@ class Rows:
         codes, names = self.column(name).categories()
         named = re.split("[+=]", "+".join([*self.options.classes, *self.options.merge]))
         missing = {"", *MISSING_NAMES}.difference(filter(None, named))
+        if "" in names:
+            self._warn_of_merged(self.column(name).name, (codes == names.index(""))[self.used])
         self.drop(
             np.array([name in missing for name in names], dtype=bool)[codes], f"no {self.column(name).name}"
         )
         return codes, names
+
+    def _warn_of_merged(self, name: str, is_blank: Array) -> None:
+        """A spreadsheet keeps the value of merged cells in the first of them."""
+        if len(is_blank) and not is_blank[0] and is_blank.mean() >= _MERGED_SHARE and not self.table.listing:
+            text = (
+                f"{name} is blank in {is_blank.sum():,} of {len(is_blank):,} rows, which are left out; "
+                "if its cells were merged, or a blank means the value above, fill them down"
+            )
+            self.table.notes.append(Note(text, Topic.WARNING))
 
     def labels(self, name: str) -> tuple[Array, list[str]]:
         """The same for the label, after merging labels and keeping only the chosen classes."""

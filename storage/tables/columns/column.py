@@ -115,6 +115,8 @@ class Column:
 
     def categories(self) -> tuple[Array, list[str]]:
         """Each row's position in a sorted list of the distinct values; a blank is the value ``""``."""
+        if pa.types.is_nested(self.values.type):
+            raise InputError(f"{self.name} holds lists or records, but needs one word or number in each row")
         as_text = pa.types.is_dictionary(self.values.type) or pa.types.is_float32(self.values.type)
         plain = self.values.cast(pa.string()) if as_text else self.values
         distinct = pc.unique(plain)
@@ -151,7 +153,7 @@ class Column:
         """Whether it is mostly numbers. The odd word among them is then an error, and not a category."""
         kind = self.values.type
         if not self.is_text or pa.types.is_dictionary(kind):
-            return not self.is_text and not pa.types.is_boolean(kind)
+            return not (self.is_text or pa.types.is_boolean(kind) or pa.types.is_nested(kind))
         text = replace(self, values=self.values.drop_null()[:100_000]).cleaned().drop_null()
         form = r"^[-+−]?[\d.,\s\p{Zs}’']*\d[\d.,]*([eE][-+]?\d+)?$"
         return not len(text) or bool(holds(pc.match_substring_regex(text, form)).mean() > 0.9)

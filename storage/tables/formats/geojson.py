@@ -32,7 +32,7 @@ _PARSED_GROWTH = 10  # parsed JSON takes about so many times the room of its tex
 def is_json(head: bytes, encoding: str | None) -> bool:
     """Whether a file starts as a JSON object, or a list of objects or of numbers, does."""
     text = "".join(head.decode(detect_encoding(head, encoding), errors="ignore").split())
-    return bool(re.match(r"\x1e?\{|\[+\{|\[\[+[-\d\]]|\[[-\d][-+\d.,eE]*\]?$", text))
+    return bool(re.match(r"\x1e?\{|\[+\{|\[\[\"|\[\[+[-\d\]]|\[[-\d][-+\d.,eE]*\]?$", text))
 
 
 def _shape(feature: Any, number: int) -> Any:

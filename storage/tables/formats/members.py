@@ -102,6 +102,14 @@ def _suited(
     return best, any(own & _columns(found) for found in opened.values())
 
 
+def _is_like(path: Path, columns: set[str], open_file: Callable[[Path], Opened]) -> bool:
+    """Whether a file of another kind has all the columns of those that are read."""
+    try:
+        return bool(columns) and columns <= _columns(open_file(path))
+    except InputError:
+        return False
+
+
 def choose_members(
     folder: Path, open_file: Callable[[Path], Opened], hints: Hints
 ) -> tuple[list[Path], list[Note]]:
@@ -116,6 +124,11 @@ def choose_members(
     others = sorted(path.name for path in set(tables).difference(chosen))
     if not others:
         return chosen, []
+    unread = [path for path in tables if _kind(path) != _kind(chosen[0]) and _kind(path) in _TABLES]
+    if unread and not is_empty(chosen[0]):
+        columns = _columns(_tried(chosen[0], open_file))
+        stems = {path.stem for path in chosen}  # a copy in another format adds nothing
+        is_doubtful |= any(_is_like(path, columns, open_file) for path in unread if path.stem not in stems)
     text = (
         f"{len(others):,} file(s) of other kinds, or without coordinates, were not read: {shortened(others)}"
     )

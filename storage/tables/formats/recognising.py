@@ -37,6 +37,11 @@ _KINDS = (
         "a Python pickle, which could run any code",
         "save the table with to_parquet or to_csv",
     ),
+    (
+        rb"([\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0|\0\0[\3\4]..{8}\0\0\0[\0\1]\0\0\0[\2-\x40])[A-Za-z]\w*\0",
+        "a MATLAB file of version 4",
+        "load it, and save it with the option -v7",
+    ),
     (rb"FCS[23]\.\d", "a flow cytometry file", _SAVE),
     (rb"LASF", "a LAS point cloud", "convert it with las2txt or PDAL to CSV"),
     (rb"SIMPLE  = ", "a FITS file", f"{_SAVE}, with TOPCAT or Astropy"),

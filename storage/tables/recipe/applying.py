@@ -21,7 +21,7 @@ from pointproc.storage.tables.recipe.onset import count_from_onset
 from pointproc.storage.tables.recipe.partition import Partition, part
 from pointproc.storage.tables.recipe.result import Events
 from pointproc.storage.tables.recipe.selection import Selection
-from pointproc.storage.tables.remarks import count_patterns, twin_names, warn_of_copies
+from pointproc.storage.tables.remarks import count_patterns, twin_names, warn_of_copies, warn_of_subtotals
 from pointproc.storage.tables.rows import Rows
 from pointproc.storage.tables.space.coordinates import read_points
 from pointproc.storage.tables.space.losses import lost_patterns, require_overlap, warn_of_lost
@@ -155,6 +155,7 @@ def _events(
     table.notes += warn_of_lost(gathered.lost, partition.labels, partition.names)
     table.notes.append(count_patterns(patterns, [*key_columns(options), *filter(None, [options.time])]))
     table.notes += twin_names(partition.keys, patterns.named_marks, options)
+    table.notes += warn_of_subtotals(partition.keys, patterns.counts)
     by_pattern, options = describe_patterns(selection, partition, options, purpose)
     recipe = replace(recipe, options=options)
     patterns.read_with = recipe.saved()

@@ -44,6 +44,11 @@ def count_from_onset(selection: Selection, partition: Partition, points: Array, 
         return partition
     if points.shape[1] != 1:
         raise InputError(f"--onset needs one coordinate, the time, but there are {points.shape[1]}")
+    if rows.table.listing and rows.table.listing.observed is not None:
+        raise InputError(
+            f"--onset {name}: this file sets its patterns' windows, which cannot be moved; "
+            "save it with a row for each trial, and the onsets as a column"
+        )
     if rows.table.has(name):
         onsets = _in_table(rows, name, partition, recipe.dated)
     else:

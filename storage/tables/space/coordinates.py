@@ -10,6 +10,7 @@ from pointproc.storage.tables.rows import NO_COORDINATES, Rows
 from pointproc.storage.tables.space.outliers import CODED, at_codes
 
 COARSE = "a date that is too coarse, such as a year alone"
+_MOST_PARTIAL = 0.25  # of the rows; if more lack only later coordinates, the columns may be no axes
 
 
 def _days(rows: Rows, name: str) -> Array:
@@ -28,7 +29,9 @@ def read_points(rows: Rows, options: Options, dated: bool, geographic: bool) -> 
         if not cut[axis]:
             points[:, axis] = _days(rows, name) if dated else rows.numbers(name)
     unplaced = np.asarray(np.isnan(points).any(axis=1))
-    rows.drop(unplaced, NO_COORDINATES, Topic.WARNING if unplaced.all() else Topic.GENERAL)
+    is_partial = unplaced & rows.used & ~np.isnan(points[:, 0])
+    is_ragged = is_partial.sum() > _MOST_PARTIAL * rows.used.sum()
+    rows.drop(unplaced, NO_COORDINATES, Topic.WARNING if unplaced.all() or is_ragged else Topic.GENERAL)
     is_bounded = options.window is not None or (
         rows.table.listing and rows.table.listing.observed is not None
     )

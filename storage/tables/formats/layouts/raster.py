@@ -1,6 +1,7 @@
 """Rasters: a row or a column for each trial, and a 0 or a 1 for each bin of time."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.axis_names import line_choices
-from pointproc.storage.tables.columns.column import columns_at
+from pointproc.storage.tables.columns.column import columns_at, load_columns
 from pointproc.storage.tables.columns.header import LEAST_BINS, fold
 from pointproc.storage.tables.columns.table import Hints, Table
 from pointproc.storage.tables.formats.layouts.numbered import NumberedColumns, about_rows, numbered_columns
@@ -49,8 +50,8 @@ def _edges(starts: Array) -> Array | None:
     return np.append(starts, starts[-1] + width)
 
 
-def _as_events(table: Table, about: pd.DataFrame, counts: Array, edges: Array) -> Table:
-    """`counts` has a row for each pattern. Blank bins at a row's ends were not observed."""
+def _as_events(table: Table, about: pd.DataFrame, counts: Array, edges: Array, onsets: Array) -> Table:
+    """`counts` and `onsets` have a row for each pattern. Blank bins at a row's ends were not observed."""
     seen = ~np.isnan(counts)
     firsts = seen.argmax(axis=1)
     lasts = counts.shape[1] - seen[:, ::-1].argmax(axis=1)
@@ -61,9 +62,10 @@ def _as_events(table: Table, about: pd.DataFrame, counts: Array, edges: Array) -
         )
     counts = np.nan_to_num(counts[kept]).astype(np.int64)
     owners, bins = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
-    points = pd.DataFrame({"t": (edges[bins] + edges[bins + 1]) / 2})
+    points = pd.DataFrame({"t": (edges[bins] + edges[bins + 1]) / 2 - onsets[kept][owners]})
     windows = [
-        Box([edges[first]], [edges[last]]) for first, last in zip(firsts[kept], lasts[kept], strict=True)
+        Box([edges[first] - onset], [edges[last] - onset])
+        for first, last, onset in zip(firsts[kept], lasts[kept], onsets[kept], strict=True)
     ]
     found = listed_patterns(about[kept], points, owners, ["t"], list(about.columns[:1]), windows)
     found.delimiter = table.delimiter
@@ -76,14 +78,32 @@ def _as_events(table: Table, about: pd.DataFrame, counts: Array, edges: Array) -
     return found
 
 
-def _by_rows(table: Table, bins: NumberedColumns, counts: Array) -> Table | None:
+def _from_onsets(table: Table, about: pd.DataFrame, counts: Array, edges: Array, hints: Hints) -> Table:
+    """A row's bins move with its events, so that none is taken for silence."""
+    column = load_columns(table, [str(hints.onset)])[0]
+    filled = np.isfinite(counts).sum(axis=1) > 0
+    onsets = column.numbers(filled, hints.decimal, hints.usual_decimal)
+    lacking = filled & np.isnan(onsets)
+    if not (filled & ~lacking).any():
+        raise InputError(f"--onset {column.name}: no trial has one")
+    found = _as_events(table, about[~lacking], counts[~lacking], edges, onsets[~lacking])
+    found.listing = found.listing and replace(found.listing, counts_from_onset=True)
+    found.notes.append(Note(f"times count from {column.name}"))
+    if lacking.any():
+        found.notes.append(Note(f"{lacking.sum():,} pattern(s) left out: no {column.name}", Topic.WARNING))
+    return found
+
+
+def _by_rows(table: Table, bins: NumberedColumns, counts: Array, hints: Hints) -> Table | None:
     starts = bins.lows - bins.lows[0] if _UNNAMED_STEM.fullmatch(bins.stem) else bins.lows
     if (edges := _edges(starts)) is None:
         return None
     if bins.highs is not None and not np.allclose(bins.highs, edges[1:], atol=_EVEN * (edges[1] - edges[0])):
         raise InputError("the bins of this raster overlap or have gaps, so its events are not known")
     about = about_rows(table, bins, np.isfinite(counts).any(axis=1).cumsum())  # blank rows are not counted
-    return _as_events(table, about, counts, edges)
+    if hints.onset and table.has(hints.onset):
+        return _from_onsets(table, about, counts, edges, hints)
+    return _as_events(table, about, counts, edges, np.zeros(len(counts)))
 
 
 def _by_columns(table: Table, trains: list[int], counts: Array, hints: Hints) -> Table | None:
@@ -99,7 +119,7 @@ def _by_columns(table: Table, trains: list[int], counts: Array, hints: Hints) ->
     if (edges := _edges(starts)) is None:
         return None
     about = pd.DataFrame({"column": [table.names[position].strip() for position in trains]})
-    return _as_events(table, about, counts[filled].T, edges)
+    return _as_events(table, about, counts[filled].T, edges, np.zeros(len(trains)))
 
 
 def _beside_a_clock(table: Table, hints: Hints) -> Table | None:
@@ -130,7 +150,7 @@ def _of_numbered(table: Table, numbered: NumberedColumns, hints: Hints) -> Table
     if (counts := _counts(table, numbered.positions, most)) is None or not np.nansum(counts):
         return None
     if is_timed or (is_unnamed and counts.shape[1] >= len(counts)):
-        found = _by_rows(table, numbered, counts)
+        found = _by_rows(table, numbered, counts, hints)
     else:
         found = _by_columns(table, numbered.positions, counts, hints)
     if found is not None and is_unnamed:

@@ -37,9 +37,13 @@ def _parse(line: str) -> _Trial | None:
 
 
 def _are_numbered(trials: Sequence[_Trial | None]) -> bool:
-    """Whether each line starts with its own number, which is then no time."""
-    firsts = [trial.times[0] for trial in trials if trial and len(trial.times)]
-    return len(firsts) >= _LEAST_NUMBERED and firsts[0] in (0, 1) and bool((np.diff(firsts) == 1).all())
+    """Whether each line starts with its own number, or with the count of its times, which is then no time."""
+    lines = [trial.times for trial in trials if trial and len(trial.times)]
+    if len(lines) < _LEAST_NUMBERED:
+        return False
+    firsts = np.array([line[0] for line in lines])
+    are_counts = all(line[0] == len(line) - 1 for line in lines)
+    return are_counts or bool(firsts[0] % 1 == 0 and (np.diff(firsts) == 1).all())
 
 
 def _without_number(trial: _Trial) -> _Trial:
@@ -65,6 +69,7 @@ def read_trial_lines(path: Path, encoding: str) -> Table:
     """A blank line is a trial without events, unless it follows the opening comments or the last trial."""
     trials: dict[int, _Trial] = {}
     comments = []
+    notes = []
     with io.TextIOWrapper(open_bytes(path, by_lines=True), encoding, errors="replace") as stream:
         for number, line in enumerate(stream, 1):
             if line.startswith(_COMMENT):
@@ -76,6 +81,7 @@ def read_trial_lines(path: Path, encoding: str) -> Table:
     written = [number for number, trial in trials.items() if trial.label or len(trial.times)]
     if _are_numbered(list(trials.values())):
         trials = {number: _without_number(trials[number]) for number in written}
+        notes.append(Note("the first number of each line numbers it or counts its times, so it is no time"))
     last = written[-1]
     has_preamble = bool(comments) and comments[0] < written[0]
     first = written[0] if has_preamble and not any(written[0] < number < last for number in comments) else 1
@@ -90,7 +96,7 @@ def read_trial_lines(path: Path, encoding: str) -> Table:
     )
     table.axes = ("t",)
     table.implied = {"pattern": ("line",), "label": "label" if labelled else None}
-    table.notes.append(Note(f"each of {len(times):,} lines lists the times of one pattern"))
+    table.notes += [Note(f"each of {len(times):,} lines lists the times of one pattern"), *notes]
     blanks = set(times).difference(written)
     if doubtful := blanks.intersection(number + step for number in comments for step in (-1, 1)):
         text = f"blank lines beside comments, such as line {min(doubtful)}, count as empty patterns"
