@@ -12,7 +12,7 @@ from timing import Row, command, measure, scratch, spatstat
 import pointproc as pp
 from pointproc.flows import compare
 
-SETS, EACH = 60, 8
+SETS, EACH = 100, 8
 CLUSTERING = {
     "none against some": (pp.Poisson(80), pp.Thomas(270, 0.3, 0.03)),
     "cluster size": (pp.Thomas(25, 4, 0.035), pp.Thomas(25, 4, 0.045)),
@@ -23,7 +23,7 @@ sets <- split(read.csv("{file}"), ~ set)
 for (events in sets) {{
   patterns <- lapply(split(events, ~ pattern), function(p) ppp(p$x, p$y))
   groups <- split(patterns, rep(c("A", "B"), each={each}))
-  cat(studpermu.test(groups, nperm=199, correction="translate")$p.value, "")
+  cat(studpermu.test(groups, nperm=99, correction="translate")$p.value, "")
 }}
 """
 
