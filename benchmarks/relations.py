@@ -1,6 +1,6 @@
 """`auto` on classes that differ in how points relate, beside one statistic that knows the answer.
 
-The eight cases here were written after the measures were settled, and have played no part in their design.
+The cases here, and those of `further_relations`, were written after the measures and did not guide them.
 """
 
 import runpy

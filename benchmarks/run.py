@@ -11,6 +11,7 @@ SECTIONS = (
         "labelled",
         "differences",
         "relations",
+        "further_relations",
         "few_patterns",
         "ablation",
         "growth",

@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Json
 from pointproc.evaluation.outcomes import Numbers
+from pointproc.features.caps import beyond_the_caps
 from pointproc.methods.registry import (
     classifier_class,
     make_classifier,
@@ -37,6 +39,7 @@ def read_labelled(source: Any, columns: Json) -> Events:
     if not events.options.pattern and not events.options.time:
         raise InputError("say what makes a pattern: --pattern COLUMN, or --time COLUMN --every 7D")
     events = with_outcome(events)
+    events = replace(events, remarks=(*events.remarks, *map(Note, beyond_the_caps(events.patterns))))
     tell(events.remarks)
     return events
 

@@ -21,6 +21,7 @@ from pointproc.patterns import Patterns
 from pointproc.preparation.steps import Preparation
 
 _MOST_OF_AN_ASPECT = 4  # so that one strong aspect does not crowd out the others
+_PRIMARY_SHARE = 6.0  # of the level, against 1 for each other set: about half of it
 _LEAST_FREEDOM = 2  # that the covariates and the outcome must leave
 
 
@@ -64,9 +65,11 @@ class Differences:
         terms = np.empty((len(X), 0))
         if X.covariates:
             terms = Covariates.of(X.covariates, len(targets)).flexible(X.covariates)
-        features, table, sets = _features(X, outcome, preparation)
+        features, table, sets, shares = _features(X, outcome, preparation)
         means = observations.means(table).astype(np.float32)
-        test = max_test(means, targets, outcome.relabellings(observations), sets, observations.means(terms))
+        test = max_test(
+            means, targets, outcome.relabellings(observations), sets, observations.means(terms), shares
+        )
         return cls(outcome, observations, features, table, terms, test)
 
     @property
@@ -135,25 +138,27 @@ def uncompared(outcome: Outcome, observations: Observations) -> str:
 
 def _features(
     X: Patterns, outcome: Outcome, preparation: Preparation
-) -> tuple[list[Described], Array, Array]:
-    """Those that vary; their standardised values; and a number for each one's set, which is its aspect.
+) -> tuple[list[Described], Array, Array, Array]:
+    """Those that vary; their standardised values; a number for each one's set; and each set's share.
 
-    The wide families of an aspect are a set of their own.
+    A set is an aspect, but its wide families are apart, and so are the primary features.
     """
     families = [family for family, kind in measure_classes().items() if not kind.refines]
     values = FeatureValues.fit(preparation.apply(X), families, outcome.codes, preparation.quadrats)
-    by_set: dict[tuple[str, bool], list[Feature]] = {}
+    by_set: dict[tuple[str, bool, bool], list[Feature]] = {}
     for family, measure in values.feature_set.measures.items():
         aspect = "when" if measure.aspect is Aspect.PLACE and X.frame.dim == 1 else measure.aspect.value
-        by_set.setdefault((aspect, measure.wide), []).extend(values.features(family))
+        for feature in values.features(family):
+            by_set.setdefault((aspect, measure.wide, feature.primary), []).append(feature)
 
     described: list[Described] = []
     tables = [np.empty((len(X), 0), dtype=np.float32)]
     sets: list[int] = []
-    for number, ((aspect, _), features) in enumerate(by_set.items()):
+    for number, ((aspect, _, _), features) in enumerate(by_set.items()):
         columns = [feature.relative[0] if feature.relative else feature.for_learning for feature in features]
         table, kept = standardised_columns(np.array(columns).T)
         described += [Described.of(features[column], aspect) for column in kept.tolist()]
         tables.append(table.astype(np.float32))
         sets += [number] * len(kept)
-    return described, np.hstack(tables), np.array(sets, dtype=int)
+    shares = np.array([_PRIMARY_SHARE if primary else 1.0 for _, _, primary in by_set])
+    return described, np.hstack(tables), np.array(sets, dtype=int), shares

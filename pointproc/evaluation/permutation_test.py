@@ -20,6 +20,7 @@ _AT_ONCE = 2**22  # numbers in one block of permuted targets, or of their produc
 _NEGLIGIBLE = 1e-6  # of a column's length, or of its variance
 _TIE = 1e-4  # statistics that are equal but for rounding count as equal
 _SCALE_QUANTILES = (0.5, 0.9)  # a statistic is measured from the first, in units of the way to the second
+_TAIL_DECAY = np.log(5)  # from a half to a tenth: the tail falls by about so much in each such unit
 _LEAST_SCALE = 0.25  # of its standard deviation, for one that seldom varies
 
 
@@ -62,13 +63,14 @@ def max_test(
     relabellings: Relabellings,
     sets: Array | None = None,
     covariates: Array | None = None,
+    shares: Array | None = None,
 ) -> MaxTest:
     """Test each column of `values` against the `targets`, such as the indicators of classes.
 
     A p-value is the share of relabellings, the true one included, in which any statistic is as great. So if
     the labels mean nothing, anything at all is at 5% or below at most 5% of the time. `sets` numbers the
-    columns' sets, in rising order. With `covariates` the targets' residuals are permuted, and the test is
-    then only approximate (Winkler et al. 2014 call this Smith's method).
+    columns' sets, in rising order, and `shares` has each set's part of the level, roughly; by default alike.
+    With `covariates` the targets' residuals are permuted, and the test is then only approximate.
     """
     strata = relabellings.strata
     nuisance = orthonormal(centred_within(strata, values[:, :0] if covariates is None else covariates))
@@ -85,7 +87,9 @@ def max_test(
     count = int(np.clip(affordable, _LEAST_PERMUTATIONS, PERMUTATIONS))
     sources = np.vstack([np.arange(len(values)), relabellings.sample(count, np.random.default_rng(0))])
     sets = np.zeros(values.shape[1], dtype=int) if sets is None else sets
-    _, firsts, set_of, sizes = np.unique(sets, return_index=True, return_inverse=True, return_counts=True)
+    present, firsts, set_of, sizes = np.unique(
+        sets, return_index=True, return_inverse=True, return_counts=True
+    )
     rows = []
     for block in np.array_split(sources, 1 + len(sources) * basis.shape[1] * max(values.shape) // _AT_ONCE):
         found = _explained(values, basis, nuisance, block) if len(block) else values[:0]
@@ -96,9 +100,12 @@ def max_test(
     middle, high = np.quantile(statistics, _SCALE_QUANTILES, axis=0)
     scales = np.maximum(high - middle, _LEAST_SCALE * statistics.std(axis=0))
     scales[scales < _NEGLIGIBLE] = np.inf
-    greatest = ((statistics - middle) / scales).max(axis=1)
+    bonuses = np.zeros(len(present)) if shares is None else np.log(shares[present]) / _TAIL_DECAY
+    greatest = ((statistics - middle) / scales + np.tile(bonuses, 2)).max(axis=1)
     explained = _explained(values, basis, nuisance, sources[:1])[0].astype(float)
-    scores = np.append(greatest[0], (_evidence(explained) - middle[set_of]) / scales[set_of])
+    scores = np.append(
+        greatest[0], (_evidence(explained) - middle[set_of]) / scales[set_of] + bonuses[set_of]
+    )
     below = np.searchsorted(np.sort(greatest), scores - _TIE * (1 + np.abs(scores)))
     p_values = np.maximum(1 - below / len(greatest), max(relabellings.least_p_value, 1 / len(greatest)))
     return MaxTest(float(p_values[0]), explained, p_values[1:])

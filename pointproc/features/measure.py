@@ -50,6 +50,7 @@ class Feature(NamedTuple):
         words: What the stabilised values show, if the name would mislead or say too much.
         topic: What it has in common with features that are nearly the same. Only the best of them is a clue.
         leading: Whether it is one of the few that sum a pattern up, and that are watched for anything odd.
+        primary: Whether it is one of those that the field would test first. They get more of the level.
         relative: The values with the numbers of points taken out, and what that adds to the name. Groups are
             compared in these, or a difference in density would pass for one in everything. Unlike the
             `values`, they may be scaled to the whole batch.
@@ -61,6 +62,7 @@ class Feature(NamedTuple):
     words: str = ""
     topic: str = ""
     leading: bool = False
+    primary: bool = False
     relative: tuple[Array, str] | None = None
 
     @property

@@ -29,7 +29,7 @@ MEASURES = {
     "fine typed places": f"{_HERE}.places:FineTypedPlaces",
     "mixing": f"{_HERE}.mixing:TypeMixing",
     "quantities": f"{_HERE}.quantities:NumericMarks",
-    "extremes": f"{_HERE}.paths:Extremes",
+    "extremes": f"{_HERE}.extremes:Extremes",
     "typed means": f"{_HERE}.within_types:TypedMeans",
     "paths": f"{_HERE}.paths:Paths",
     "outline": f"{_HERE}.outline:Outline",

@@ -329,3 +329,10 @@ def test_a_date_can_be_the_outcome():
     assert density_row(
         trains(50 + 10 * days, np.random.default_rng(5), day=dates), outcome="day"
     ).effect == pytest.approx(10, rel=0.2)
+
+
+def test_the_user_is_told_when_not_every_pair_of_types_is_tried(command, tmp_path):
+    table = trains([300] * 8, np.random.default_rng(6), label=np.arange(8) % 2)
+    table.assign(unit=[f"n{row % 60}" for row in table.index]).to_csv(tmp_path / "t.csv", index=False)
+    done = command("train", "t.csv", "--marks", "unit", "--method", "count", "--out", "m")
+    assert "among the 48 commonest of 60 values of unit" in done.stderr

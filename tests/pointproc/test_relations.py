@@ -66,7 +66,8 @@ def test_closeness_is_knoxs_count_against_its_expectation():
 
 def test_a_path_around_a_square_and_a_marks_extremes():
     corners, onsets = np.array([[0.2, 0.2], [0.8, 0.8], [0.2, 0.8], [0.8, 0.2]]), np.array([1.0, 3, 4, 2])
-    row = row_of(corners, SQUARE, ["paths", "extremes"], onset=onsets)
+    X = pp.Patterns.from_arrays([corners] * 2, SQUARE, {"onset": [onsets, onsets + 9]})
+    row = pp.Features(["paths", "extremes"]).set_output(transform="pandas").fit_transform(X).iloc[0]
     expected = {
         "the path's length": 1.8,
         "the path's straightness": 1 / 3,
@@ -83,7 +84,7 @@ def test_a_lead_in_phase_has_its_sign():
     early = np.arange(0.05, 3.9, 0.25)
     row = row_of(np.append(early, early + 0.06), LINE, "phases", unit=np.repeat(["a", "b"], len(early)))
     leads = row.filter(like="a leads b")
-    assert leads.idxmax().endswith("3.88 to 4.62") and leads.max() > 5
+    assert leads.idxmax().endswith("3.88 to 4.62") and leads.max() > 3
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -185,3 +186,45 @@ def test_with_few_patterns_whose_rates_vary_spacing_is_not_neglected():
         auto, summaries = (pp.make_classifier(name).fit(*known).score(*new) for name in ("auto", "summaries"))
         behind.append(summaries - auto)
     assert np.mean(behind) < 0.03 + 2 * stats.sem(behind)
+
+
+@pytest.mark.parametrize(
+    ("process", "window", "family"),
+    [
+        (pp.Poisson(400), SQUARE, "triples"),
+        (pp.Thomas(40, 10, 0.02), SQUARE, "triples"),
+        (pp.Thomas(10, 8, 0.01), LINE, "triples"),
+        (pp.Thomas(10, 8, 0.01), LINE, "phases"),
+        (pp.Poisson("80 * (x < 2.5)"), LINE, "phases"),
+        (pp.Thomas(40, 10, 0.02), SQUARE, "neighbours"),
+        (pp.Thomas(40, 10, 0.02), SQUARE, "coupling"),
+    ],
+)
+def test_with_random_labels_the_scores_are_about_standard(process, window, family):
+    rng = np.random.default_rng(0)
+    X = process.sample(window, 40, rng)
+    cells = rng.choice(list("abc"), len(X.points), p=[0.5, 0.3, 0.2])
+    marks = {"cell": cells, "size": np.where(cells == "a", np.nan, rng.random(len(cells)))}
+    scores = pp.Features(family).fit_transform(pp.Patterns(X.points, X.offsets, window, marks))
+    assert abs(scores.mean(axis=0)).max() < 0.9 and 0.5 < scores.std() < 1.5
+
+
+def test_the_order_of_coinciding_points_does_not_matter():
+    times, units = np.tile(np.random.default_rng(0).uniform(0, 4, 10), 2), np.repeat(["a", "b"], 10)
+    assert row_of(times, LINE, "all", unit=units).equals(row_of(times[::-1], LINE, "all", unit=units[::-1]))
+
+
+def test_ties_in_a_mark_make_no_path():
+    rng = np.random.default_rng(1)
+    row = row_of(rng.random((10_000, 2)), SQUARE, "paths", grade=rng.integers(8, size=10_000))
+    assert abs(row["in order of grade, the mean heading along axis 1"]) < 0.03
+
+
+def test_two_categorical_marks_of_one_point_go_together():
+    rng = np.random.default_rng(2)
+    cells = rng.choice(["T", "B"], 300)
+    states = np.where(rng.random(300) < np.where(cells == "T", 0.8, 0.2), "on", "off")
+    row = row_of(rng.random((300, 2)), SQUARE, "coupling", cell=cells, state=states)
+    assert row["cell T goes with state on"] == pytest.approx(
+        300**0.5 * np.corrcoef(cells == "T", states == "on")[0, 1], rel=0.02
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from pointproc.features.measure import Aspect, Reference
 from pointproc.features.relations.attributes import Attributes, finest_marks, mid_ranks
 from pointproc.features.relations.base import Block, RelationMeasure, literal
-from pointproc.features.relations.surroundings import Neighbours
+from pointproc.features.relations.neighbourhoods import Neighbours
 from pointproc.features.statistics.pattern import SortedPattern
 
 _MOST_MARKS = 4

@@ -6,11 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from pointproc._support.types import Array
 from pointproc.features.measure import Aspect, Reference
 from pointproc.features.relations.attributes import Attributes, Variables
 from pointproc.features.relations.base import Block, RelationMeasure, upper_triangle
+from pointproc.features.relations.neighbourhoods import Neighbours, crowding
+from pointproc.features.relations.places import spots, trends
 from pointproc.features.relations.scores import correlation_scores, standardised
-from pointproc.features.relations.surroundings import Neighbours, crowding, spots, trends
 from pointproc.features.statistics.pattern import SortedPattern
 
 _MOST_TYPES = 64
@@ -41,20 +43,26 @@ class Coupling(RelationMeasure):
         scores = correlation_scores(first.values, second.values, self.floor)
         return Block(scores, first.names, second.names, _PAIR)
 
+    def _extremes(self, pattern: SortedPattern, scores: Array) -> Variables:
+        """Their squares. A missing mark is middling in this too."""
+        marks = self.attributes.marks
+        known = np.isfinite([pattern.marks.quantities(mark) for mark in marks]).reshape(scores.T.shape).T
+        usual = (scores**2).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        return Variables(standardised(known * (scores**2 - usual)), [f"extreme {mark}" for mark in marks])
+
     def blocks(self, pattern: SortedPattern) -> Iterator[Block]:
         types = self.attributes.types(pattern)
-        heights = self.attributes.heights(pattern)
-        extremes = Variables(
-            standardised(heights.values**2), [f"extreme {mark}" for mark in self.attributes.marks]
-        )
+        mark_scores = self.attributes.mark_scores(pattern)
+        extremes = self._extremes(pattern, mark_scores.values)
         around = Variables.joined(
             trends(pattern),
             spots(pattern, self.spots[pattern.points.shape[1] - 1]),
             crowding(pattern, self.neighbours, self.ranks),
         )
-        marks = Variables.joined(heights, extremes)
+        marks = Variables.joined(mark_scores, extremes)
         yield self._block(Variables.joined(types, marks), around._replace(values=standardised(around.values)))
         yield self._block(types, marks)
-        count = len(heights.names)
-        yield self._block(heights, heights)._replace(kept=upper_triangle(count, diagonal=False))
-        yield self._block(heights, extremes)._replace(kept=np.flatnonzero(1 - np.eye(count)))
+        yield self._block(types, types)._replace(kept=np.flatnonzero(np.triu(~self.attributes.same_mark)))
+        count = len(mark_scores.names)
+        yield self._block(mark_scores, mark_scores)._replace(kept=upper_triangle(count, diagonal=False))
+        yield self._block(mark_scores, extremes)._replace(kept=np.flatnonzero(1 - np.eye(count)))

@@ -10,11 +10,11 @@ from pointproc._support.numbers import distinct_texts
 from pointproc.features.measure import Aspect, Reference
 from pointproc.features.relations.attributes import Attributes
 from pointproc.features.relations.base import Block, RelationMeasure, upper_triangle
-from pointproc.features.relations.scores import Dealing
-from pointproc.features.relations.surroundings import Record
+from pointproc.features.relations.event_times import EventTimes
+from pointproc.features.relations.scores import RandomLabelling
 from pointproc.features.statistics.pattern import SortedPattern
 
-_MOST_TYPES = 48
+MOST_TYPES = 48
 _MOST_OVERLAPPED = 24  # attributes: with more, the bands do not overlap, which halves the columns
 # The lags run between these multiples of the spacing of all events, or of one type's if that reaches further.
 _OF_ALL = (1 / 8, 16)
@@ -41,7 +41,7 @@ class Lags(RelationMeasure):
 
     @classmethod
     def fit(cls, reference: Reference) -> Self | None:
-        attributes = Attributes.of(reference.patterns, _MOST_TYPES)
+        attributes = Attributes.of(reference.patterns, MOST_TYPES)
         if not reference.on_line or not attributes:
             return None
         typical = reference.typical
@@ -55,8 +55,8 @@ class Lags(RelationMeasure):
 
     def blocks(self, pattern: SortedPattern) -> Iterator[Block]:
         values, names = self.attributes.all(pattern)
-        dealing = Dealing(values, self.floor)
-        record = Record(pattern.points[:, 0])
+        chance = RandomLabelling(values, self.floor)
+        record = EventTimes(pattern.points[:, 0])
         totals = record.totals(np.column_stack([values, np.ones(len(values))]))
         sums = np.empty((len(self.edges), len(names), len(names)))
         pairs = np.empty(len(self.edges))
@@ -68,15 +68,15 @@ class Lags(RelationMeasure):
         lags = distinct_texts(self.edges, 2)
         for near in range(len(lags) - self.steps):
             far = near + self.steps
-            scores = dealing.scores(sums[far] - sums[near], pairs[far] - pairs[near])
+            scores = chance.scores(sums[far] - sums[near], pairs[far] - pairs[near])
             yield Block(scores, names, names, _FOLLOWS, f" by {lags[near]} to {lags[far]}")
         for k in range(0, len(lags), self.steps):
-            scores = dealing.scores(sums[k] + sums[k].T, 2 * pairs[k])
+            scores = chance.scores(sums[k] + sums[k].T, 2 * pairs[k])
             once = upper_triangle(len(names))
             yield Block(scores, names, names, "{0} coincides with {1}", f" to within {lags[k]}", once)
         ordered = values[record.order]
         for later in self.later:
             earlier = ordered[: max(len(ordered) - later, 0)]
-            scores = dealing.scores(earlier.T @ ordered[later:], len(earlier))
+            scores = chance.scores(earlier.T @ ordered[later:], len(earlier))
             words = " as the next event" if later == 1 else f" {later} events later"
             yield Block(scores, names, names, _FOLLOWS, words)

@@ -11,11 +11,11 @@ from pointproc._support.types import Array
 from pointproc.features.measure import Aspect, Reference
 from pointproc.features.relations.attributes import Attributes
 from pointproc.features.relations.base import Block, RelationMeasure, upper_triangle
-from pointproc.features.relations.scores import Dealing
-from pointproc.features.relations.surroundings import Neighbours
+from pointproc.features.relations.neighbourhoods import Neighbours
+from pointproc.features.relations.scores import RandomLabelling
 from pointproc.features.statistics.pattern import SortedPattern
 
-_MOST_TYPES = 32
+MOST_TYPES = 32
 _PAIR = "{0} near {1}"
 
 
@@ -40,13 +40,13 @@ class NeighbourAttributes(RelationMeasure):
 
     @classmethod
     def fit(cls, reference: Reference) -> Self | None:
-        attributes = Attributes.of(reference.patterns, _MOST_TYPES)
+        attributes = Attributes.of(reference.patterns, MOST_TYPES)
         applies = reference.has_geometry and not reference.on_line and attributes
         return cls(attributes, reference.typical) if applies else None
 
     def blocks(self, pattern: SortedPattern) -> Iterator[Block]:
         values, names = self.attributes.all(pattern)
-        dealing = Dealing(values, self.floor)
+        chance = RandomLabelling(values, self.floor)
         once = upper_triangle(len(names))
         for near in (
             *(self.neighbours.within(pattern, holding, self.typical) for holding in self.holding),
@@ -54,7 +54,7 @@ class NeighbourAttributes(RelationMeasure):
             *self.neighbours.towards(pattern, self.directed),
         ):
             sums = self.neighbours.sums(pattern, near, values).T @ values
-            scores = dealing.scores(sums, near.weights.sum(), (near.weights**2).sum())
+            scores = chance.scores(sums, near.weights.sum(), (near.weights**2).sum())
             if near.mutual:
                 yield Block((scores + scores.T) / 2, names, names, _PAIR, f", {near.words}", once)
             else:
@@ -63,7 +63,7 @@ class NeighbourAttributes(RelationMeasure):
             patches = _patches(pattern, holding)
             totals = patches @ values
             sizes = patches.sum(axis=1)
-            scores = dealing.scores(totals.T @ totals - dealing.same_point, sizes @ (sizes - 1))
+            scores = chance.scores(totals.T @ totals - chance.same_point, sizes @ (sizes - 1))
             side = float(self.typical.volumes_holding([holding])[0]) ** (1 / self.typical.dim)
             yield Block(scores, names, names, _PAIR, f", in one patch typically {side:.3g} wide", once)
 

@@ -28,6 +28,7 @@ class Outline(Measure, PatternStatistic):
         orders: The greatest m.
         zones, zone_width: The radius of each zone's middle, and the standard deviation of its weights.
         least_points: With fewer there is no shape.
+        least_width: A thinner outline is a line, and is not made any rounder.
     """
 
     aspect = Aspect.SHAPE
@@ -38,6 +39,7 @@ class Outline(Measure, PatternStatistic):
     zones: tuple[float, ...] = (0.5, 0.95, 1.4)
     zone_width: float = 0.25
     least_points: int = 4
+    least_width: float = 1e-3
 
     @classmethod
     def fit(cls, reference: Reference) -> Self | None:
@@ -51,7 +53,7 @@ class Outline(Measure, PatternStatistic):
         axes[:, 0] *= np.sign(np.linalg.det(axes))
         turned = centred @ axes / size
         radii = np.linalg.norm(turned, axis=1)
-        round_radii = np.linalg.norm(turned / np.maximum(spreads, 1e-3), axis=1)
+        round_radii = np.linalg.norm(turned / np.maximum(spreads, self.least_width), axis=1)
 
         found = {"the points' distance from their centre": size}
         for rank, spread, along in zip(

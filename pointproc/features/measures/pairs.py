@@ -10,6 +10,8 @@ from pointproc._support.types import Array
 from pointproc.features.measure import Aspect, Batch, Feature, Reference
 from pointproc.features.rings import RingMeasure
 
+_USUAL_REACH = (0.3, 16)  # in neighbours: that over which Ripley's K is usually tested
+
 
 @dataclass(frozen=True)
 class PairRatios(RingMeasure):
@@ -33,7 +35,8 @@ class PairRatios(RingMeasure):
             both_edges = pairs.counted[:, k] & pairs.counted[:, max(k - 1, 0)]
             yield self._feature(f"pairs {ring}", in_ring[:, k], both_edges)
         for k, radius in list(enumerate(self.typical.radii(self.neighbours)))[1:]:  # the first is a ring
-            yield self._feature(f"pairs within {radius}", within[:, k], pairs.counted[:, k])
+            feature = self._feature(f"pairs within {radius}", within[:, k], pairs.counted[:, k])
+            yield feature._replace(primary=_USUAL_REACH[0] < self.neighbours[k] < _USUAL_REACH[1])
 
     def _feature(self, name: str, ratios: Array, counted: Array) -> Feature:
         return Feature(name, np.where(counted, ratios, np.nan), np.sqrt(ratios + self.offset))

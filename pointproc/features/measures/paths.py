@@ -1,4 +1,4 @@
-"""The path through the points in the order of a numeric mark; and each mark's total and extremes."""
+"""The path through the points in the order of a numeric mark."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,8 +9,7 @@ import numpy as np
 from pointproc._support.numbers import TINY
 from pointproc._support.types import Array
 from pointproc.features.measure import Aspect, Batch, Feature, Measure, Reference
-from pointproc.features.relations.attributes import finest_marks
-from pointproc.features.relations.ordering import MOST_ORDERS, order_by
+from pointproc.features.relations.ordering import order_by, ordering_marks
 from pointproc.features.statistics.pattern import PatternStatistic, SortedPattern
 from pointproc.features.statistics.summaries import correlation
 
@@ -24,7 +23,7 @@ def _cross(first: Array, second: Array) -> Array:
 
 @dataclass(frozen=True)
 class Paths(Measure, PatternStatistic):
-    """For each of the `marks`. Places are counted from the window's low corner.
+    """For each of the `marks`.
 
     Attributes:
         returning: A point comes back if it lies this near to the last but one, in lengths of its step.
@@ -38,7 +37,7 @@ class Paths(Measure, PatternStatistic):
 
     @classmethod
     def fit(cls, reference: Reference) -> Self | None:
-        marks = finest_marks(reference.patterns, MOST_ORDERS)
+        marks = ordering_marks(reference.patterns)
         return cls(marks, reference.axes) if reference.has_geometry and marks else None
 
     def _describe(self, path: Array) -> dict[str, float]:
@@ -81,7 +80,7 @@ class Paths(Measure, PatternStatistic):
     def of(self, pattern: SortedPattern) -> Array:
         found: list[float] = []
         for mark in self.marks:
-            path = pattern.points[order_by(pattern, mark)]
+            path = pattern.points[order_by(pattern, mark)] + pattern.window.low
             found += (
                 self._describe(path).values() if len(path) >= _LEAST_POINTS else [np.nan] * len(self._names())
             )
@@ -89,29 +88,4 @@ class Paths(Measure, PatternStatistic):
 
     def features(self, batch: Batch) -> Iterator[Feature]:
         names = [f"in order of {mark}, {name}" for mark in self.marks for name in self._names()]
-        yield from map(Feature, names, np.transpose(batch.results))
-
-
-@dataclass(frozen=True)
-class Extremes(Measure, PatternStatistic):
-    """Of each of the `marks`."""
-
-    aspect = Aspect.NUMERIC_MARKS
-
-    marks: tuple[str, ...]
-
-    @classmethod
-    def fit(cls, reference: Reference) -> Self | None:
-        marks = tuple(reference.patterns.named_marks.numeric)
-        return cls(marks) if reference.has_geometry and marks else None
-
-    def of(self, pattern: SortedPattern) -> Array:
-        values = np.column_stack([pattern.marks.quantities(mark) for mark in self.marks])
-        totals = np.nansum(values, axis=0) / pattern.window.volume
-        ends = (reduce(values, initial=np.nan) for reduce in (np.fmin.reduce, np.fmax.reduce))
-        return np.column_stack([totals, *ends]).ravel()
-
-    def features(self, batch: Batch) -> Iterator[Feature]:
-        kinds = ("the total of {} for each unit of the window", "the least {}", "the greatest {}")
-        names = [kind.format(mark) for mark in self.marks for kind in kinds]
         yield from map(Feature, names, np.transpose(batch.results))

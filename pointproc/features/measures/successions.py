@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from pointproc.features.measure import Aspect, Reference
-from pointproc.features.relations.attributes import Attributes, Variables, finest_marks, normal_scores
+from pointproc.features.relations.attributes import Attributes, Variables, normal_scores
 from pointproc.features.relations.base import Block, RelationMeasure, literal
-from pointproc.features.relations.ordering import MOST_ORDERS, order_by
-from pointproc.features.relations.scores import Dealing, correlation_scores, standardised
-from pointproc.features.relations.surroundings import spots, trends
+from pointproc.features.relations.ordering import order_by, ordering_marks
+from pointproc.features.relations.places import spots, trends
+from pointproc.features.relations.scores import RandomLabelling, correlation_scores, standardised
 from pointproc.features.statistics.pattern import SortedPattern
 
 _MOST_TYPES = 16
@@ -37,7 +37,7 @@ class Successions(RelationMeasure):
     @classmethod
     def fit(cls, reference: Reference) -> Self | None:
         X = reference.patterns
-        orders = finest_marks(X, MOST_ORDERS)
+        orders = ordering_marks(X)
         if not reference.has_geometry or not orders:
             return None
         return cls(Attributes.of(X, _MOST_TYPES, _MOST_MARKS), reference.typical, orders=orders)
@@ -58,10 +58,10 @@ class Successions(RelationMeasure):
             ordered = every.values[order]
             values = ordered[:, columns]
             names = [every.names[k] for k in columns]
-            dealing = Dealing(values, self.floor)
+            chance = RandomLabelling(values, self.floor)
             for later in self.later:
                 earlier = values[: max(len(values) - later, 0)]
-                scores = dealing.scores(earlier.T @ values[later:], len(earlier))
+                scores = chance.scores(earlier.T @ values[later:], len(earlier))
                 words = "" if later == 1 else f", {later} points later"
                 yield Block(scores, names, names, f"{in_order}, {{1}} follows {{0}}", words)
 

@@ -11,9 +11,11 @@ from pointproc._support.types import Array
 from pointproc.features.measure import Aspect, Batch, Feature, Measure, Reference
 from pointproc.features.relations.attributes import Attributes, Variables
 from pointproc.features.relations.base import Block, RelationMeasure, literal, upper_triangle
-from pointproc.features.relations.company import Company
+from pointproc.features.relations.event_times import EventTimes
+from pointproc.features.relations.nearby_types import NearbyTypes
+from pointproc.features.relations.neighbourhoods import crowding
+from pointproc.features.relations.places import trends
 from pointproc.features.relations.scores import correlation_scores, standardised
-from pointproc.features.relations.surroundings import Record, crowding, trends
 from pointproc.features.statistics.pattern import PatternStatistic, SortedPattern
 
 _MOST_TYPES_FOR_MEANS = 64
@@ -50,48 +52,49 @@ class WithinTypes(RelationMeasure):
 
     Attributes:
         ranks: Of the neighbours that show crowding.
+        scales: Those at which the types around are taken, which keeps the columns few.
     """
 
     aspect = Aspect.COUPLING
 
-    company: Company
+    nearby: NearbyTypes
     ranks: tuple[int, ...] = (1, 4)
+    scales: tuple[int, ...] = (1, 3)
 
     @classmethod
     def fit(cls, reference: Reference) -> Self | None:
         attributes = Attributes.of(reference.patterns, _MOST_TYPES)
         if not (reference.has_geometry and attributes.levels and attributes.marks):
             return None
-        return cls(attributes, reference.typical, company=Company.of(reference.typical))
+        return cls(attributes, reference.typical, nearby=NearbyTypes.of(reference.typical))
 
-    def _company(self, pattern: SortedPattern, types: Variables) -> Variables:
-        """At every other scale, which keeps the columns few."""
-        if self.company.lags:
+    def _types_around(self, pattern: SortedPattern, types: Variables) -> Variables:
+        if self.nearby.lags:
             sides = {
-                words: self.company.on_line(pattern, types.values, sign)
+                words: self.nearby.on_line(pattern, types.values, sign)
                 for words, sign in (("before it", -1), ("after it", 1))
             }
         else:
-            sides = {"near it": self.company.in_space(pattern, types.values, self.typical)}
+            sides = {"near it": self.nearby.in_space(pattern, types.values, self.typical)}
         parts = [
-            Variables(counts, [f"{name} {side}, {words}" for name in types.names])
+            Variables(np.sqrt(counts), [f"{name} {side}, {words}" for name in types.names])
             for side, around in sides.items()
-            for counts, words in zip(around.counts[1::2], around.words[1::2], strict=True)
+            for counts, words in ((around.counts[k], around.words[k]) for k in self.scales)
         ]
         return Variables.joined(*parts)
 
     def blocks(self, pattern: SortedPattern) -> Iterator[Block]:
         types = self.attributes.types(pattern)
-        heights, marks = self.attributes.heights(pattern)
-        place = Variables.joined(trends(pattern), crowding(pattern, self.company.neighbours, self.ranks))
+        mark_scores, marks = self.attributes.mark_scores(pattern)
+        place = Variables.joined(trends(pattern), crowding(pattern, self.nearby.neighbours, self.ranks))
         around = Variables.joined(
-            place._replace(values=standardised(place.values)), self._company(pattern, types)
+            place._replace(values=standardised(place.values)), self._types_around(pattern, types)
         )
         for name, rows in zip(types.names, types.values.T > 0, strict=True):
             pair = f"in {literal(name)}, {{0}} goes with {{1}}"
-            own = heights[rows]
+            own = mark_scores[rows]
             others = Variables(around.values[rows], around.names)
-            if self.company.lags:
+            if self.nearby.lags:
                 others = Variables.joined(others, _own_gaps(pattern.points[rows, 0]))
             yield Block(
                 correlation_scores(own, others.values, self.floor), marks, others.names, pair, within=name
@@ -102,5 +105,5 @@ class WithinTypes(RelationMeasure):
 
 def _own_gaps(times: Array) -> Variables:
     """Those between one type's events."""
-    values, names = Record(times).gaps((1,))
+    values, names = EventTimes(times).gaps((1,))
     return Variables(values, [f"{name} in its own type" for name in names])

@@ -55,14 +55,15 @@ def normal_scores(values: Array) -> Array:
     return scores - known * (scores.sum() / count)
 
 
-def finest_marks(X: Patterns, most: int) -> tuple[str, ...]:
+def finest_marks(X: Patterns, most: int, least_values: int = 0) -> tuple[str, ...]:
     """Up to `most` of the numeric marks, in sorted order: those with the most distinct values."""
     marks = X.named_marks
-    if len(marks.numeric) <= most:
+    if len(marks.numeric) <= most and not least_values:
         return tuple(marks.numeric)
     stride = 1 + len(X.points) // _MOST_SAMPLED
     distinct = {name: len(np.unique(marks.quantities(name)[::stride])) for name in marks.numeric}
-    return tuple(sorted(sorted(distinct, key=lambda name: -distinct[name])[:most]))
+    finest = sorted(distinct, key=lambda name: -distinct[name])[:most]
+    return tuple(sorted(name for name in finest if distinct[name] >= least_values))
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,12 @@ class Attributes(State):
     def type_names(self) -> list[str]:
         return [name for mark, own in self.levels for name in level_names(mark, own, len(self.levels))]
 
+    @property
+    def same_mark(self) -> Array:
+        """Shape (types, types): whether two are levels of one categorical mark."""
+        marks = np.repeat(np.arange(len(self.levels)), [len(own) for _, own in self.levels])
+        return marks[:, None] == marks
+
     def __len__(self) -> int:
         return len(self.marks) + sum(len(own) for _, own in self.levels)
 
@@ -98,7 +105,7 @@ class Attributes(State):
             columns.append(pattern.marks.categories(mark).under(own).codes[:, None] == np.arange(len(own)))
         return Variables(np.hstack(columns), self.type_names)
 
-    def heights(self, pattern: SortedPattern) -> Variables:
+    def mark_scores(self, pattern: SortedPattern) -> Variables:
         """The numeric marks' normal scores."""
         scores = np.empty((len(pattern), len(self.marks)))
         for column, mark in enumerate(self.marks):
@@ -108,4 +115,4 @@ class Attributes(State):
         return Variables(scores, [f"high {mark}" for mark in self.marks])
 
     def all(self, pattern: SortedPattern) -> Variables:
-        return Variables.joined(self.types(pattern), self.heights(pattern))
+        return Variables.joined(self.types(pattern), self.mark_scores(pattern))

@@ -23,13 +23,13 @@ def correlation_scores(first: Array, second: Array, floor: float) -> Array:
 
 
 def standardised(values: Array) -> Array:
-    """Each column with mean 0 and variance 1; or all 0, if it is constant."""
+    """Each column with mean 0 and variance 1; or all 0, if it is constant but for rounding."""
     centred = values - values.sum(axis=0) / max(len(values), 1)
     spreads = np.sqrt((centred**2).sum(axis=0) / max(len(values), 1))
     return centred / np.where(spreads > 1e-9 * np.abs(values).max(axis=0, initial=0), spreads, np.inf)
 
 
-class Dealing:
+class RandomLabelling:
     """The mean and variance of the product of two points' attributes, if they were dealt at random."""
 
     def __init__(self, values: Array, floor: float) -> None:

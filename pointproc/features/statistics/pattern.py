@@ -23,7 +23,7 @@ def has_geometry(window: Window) -> bool:
 
 
 class SortedPattern:
-    """A pattern's points in the order of their coordinates, so that their given order cannot matter.
+    """A pattern's points in the order of their coordinates and marks, so their given order cannot matter.
 
     Attributes:
         given: The points' coordinates.
@@ -34,13 +34,13 @@ class SortedPattern:
     """
 
     def __init__(self, given: Array, marks: Marks, window: Region | Sphere, jitter: float) -> None:
-        order = np.lexsort(given.T[::-1])
+        order = np.lexsort([*marks.as_numbers(), *given.T[::-1]])
         self.given = given[order]
         self.marks = marks.take(order)
         self.window = window
         self.spacing = (window.volume / max(len(given), 1)) ** (1 / window.dim)
         self.points = window.embed(self.given) - window.low
-        self.points += jitter * self.spacing * fixed_noise(self.points.size).reshape(self.points.shape)
+        self.points += jitter * self.spacing * _fixed_noise(self.points.size).reshape(self.points.shape)
         self.found: dict[Hashable, Any] = {}
 
     @classmethod
@@ -58,7 +58,7 @@ class SortedPattern:
         return self.points / (self.window.high - self.window.low)
 
 
-def fixed_noise(size: int) -> Array:
+def _fixed_noise(size: int) -> Array:
     """Numbers between −1 and 1 with no short period, which depend on no library's random stream."""
     return np.sin(np.arange(size) ** 2.0 % 1009)
 

@@ -17,7 +17,8 @@ from pointproc.methods.heads.stack import Candidate, within_class_spread
 from pointproc.methods.training import Training
 
 _WIDTHS = np.array([0.1, 0.25, 0.6, 1.5])  # of the class means, in standard deviations within a class
-_SHARES = 7  # that are tried, from one feature up to all of them
+_SHARES = 7  # that are tried, from one feature up to nearly all
+_MOST_SHARE = 0.9
 _TEMPERING = 0.25  # of the evidence for a share and a width, since features repeat each other
 _ADDED_VARIANCE = 2.0  # a feature's variance starts from the usual one, with so many degrees of freedom
 _NODES = 96  # the evidence is worked out at so many values of a feature's statistic, and interpolated
@@ -56,7 +57,7 @@ def _kept_shares(statistics: Array, classes: int, each: float) -> Array:
     signal = each * _WIDTHS[:, None] ** 2
     kept = signal / (1 + signal)
     log_factors = (kept * nodes**2 - (classes - 1) * np.log1p(signal)) / 2
-    shares = np.geomspace(min(1 / len(statistics), 0.5), 0.9, _SHARES)[:, None, None]
+    shares = np.geomspace(1 / (len(statistics) + 1), _MOST_SHARE, _SHARES)[:, None, None]
     if_differing = np.log(shares) + log_factors
     either = np.logaddexp(np.log1p(-shares), if_differing)  # shares × widths × nodes
     posterior = softmax(_TEMPERING * either @ counts)
