@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import differences
+import further_relations
 import labelled
 import numpy as np
+import relations
 from scipy.special import softmax
 from sklearn.model_selection import StratifiedGroupKFold
 from timing import Row
@@ -23,7 +25,7 @@ from pointproc.methods.heads.weights import weigh
 from pointproc.methods.training import Training
 from pointproc.preparation.steps import Preparation
 
-EACH, REPLICATIONS = 40, 4  # training patterns of each class, in the simulated cases
+EACH, REPLICATIONS = 40, 3  # training patterns of each class, in the simulated cases
 LEAST_GAIN = 0.004  # in Brier score: about a quarter of a point of accuracy
 CLEARLY = 2.5  # standard errors, since each part has some thirty cases in which to seem of use
 POISSON_HEADS = ("count", "intensity-ratio", "type-shares", "type-ratio")
@@ -111,6 +113,14 @@ def simulated() -> Iterator[tuple[str, dict[str, tuple[float, float]]]]:
             yield name, gains(trials, np.arange(sum(len(trial[WHOLE]) for trial in trials)))
 
 
+def of_relations() -> Iterator[tuple[str, dict[str, tuple[float, float]]]]:
+    for name, case in (relations.OWN | further_relations.CASES).items():
+        rng = np.random.default_rng(0)
+        known, new = (relations.sample(case, each, rng)[:2] for each in (EACH, relations.TESTED))
+        trial = losses(Trial(*known, None, *new), Preparation.choose(*known))
+        yield name, gains([trial], np.arange(len(trial[WHOLE])))
+
+
 def real() -> Iterator[tuple[str, dict[str, tuple[float, float]]]]:
     for case in labelled.CASES if labelled.FOLDER.exists() else ():
         X, codes, subjects = labelled.read(case)
@@ -123,10 +133,12 @@ def real() -> Iterator[tuple[str, dict[str, tuple[float, float]]]]:
 
 
 def run() -> Iterator[Row]:
-    cases = dict(simulated()) | dict(real())
+    cases = dict(simulated()) | dict(of_relations()) | dict(real())
     heads = [*POISSON_HEADS, *(kind.name.lower() for kind in HeadKind)]
     for part in [*(f"family `{family}`" for family in MEASURES), *(f"head `{kind}`" for kind in heads)]:
         tried = {name: found[part] for name, found in cases.items() if part in found}
+        if not tried:  # `auto` does not take it
+            continue
         earns = {name: gain for name, (gain, se) in tried.items() if gain > max(LEAST_GAIN, CLEARLY * se)}
         best = ", ".join(
             f"`{name}` {earns[name]:.3f}" for name in sorted(earns, key=lambda name: -earns[name])[:2]

@@ -37,7 +37,7 @@ def null_verdict(seed: int) -> tuple[bool, bool]:
     right, tests = rightly(X, codes, seed), TestSet(codes, SUBJECTS, np.ones(len(X), dtype=bool))
     shuffles = (Splitter(codes, SUBJECTS).shuffled_codes(seed, number) for number in range(SHUFFLES))
     rejected = all(rightly(X, shuffled, seed).mean() < right.mean() for shuffled in shuffles)
-    trials = tests.worth(right.mean(), tests.standard_error(right, balanced=False), balanced=False)
+    trials = tests.trials(right, balanced=False)
     return rejected, abs(right.mean() - 0.5) <= stats.norm.ppf(0.975) * np.sqrt(0.25 / trials)  # Wilson's
 
 
