@@ -1,9 +1,10 @@
 """The Prefect flows to deploy, or to call from flows of your own."""
 
+import logging
 import os
 from typing import Any
 
-from prefect import flow, get_run_logger
+from prefect import flow
 from prefect.runtime import deployment
 
 from pointproc._support.errors import InputError, RunError
@@ -18,6 +19,7 @@ from pointproc.flows.tracking.tracker import tracking
 from pointproc.storage.folders.files import is_url, open_folder
 
 __all__ = ["predict", "predict_folder", "sweep", "train"]
+logger = logging.getLogger("pointproc")
 
 
 def _lasting(name: str, location: str) -> str:
@@ -173,7 +175,7 @@ def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[s
         title = f"Predictions for {len(done)} new files"
         if judged := [row["familiar"] for row in rows if row["familiar"] is not None]:
             title += f"; {judged.count(False):,} of {len(judged):,} patterns were unfamiliar"
-        get_run_logger().info(title)
+        logger.info("%s", title)
         _publish_predictions(rows, title)
     if problems:
         raise RunError(f"{len(problems)} files could not be labelled:\n" + "\n".join(problems))

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.error
 import urllib.request
 import uuid
 from pathlib import Path
@@ -192,8 +193,15 @@ class PrefectServer:
         request = urllib.request.Request(
             f"{self.url}/{path}", json.dumps(body or {}).encode(), {"Content-Type": "application/json"}
         )
-        with urllib.request.urlopen(request) as answer:
-            return json.load(answer)
+        for attempts_left in reversed(range(6)):
+            try:
+                with urllib.request.urlopen(request) as answer:
+                    return json.load(answer)
+            except urllib.error.HTTPError as error:
+                if error.code != 503 or not attempts_left:  # its SQLite is busy; Prefect's client retries too
+                    raise
+                time.sleep(1)
+        return None
 
 
 @pytest.fixture

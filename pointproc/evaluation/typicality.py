@@ -149,6 +149,11 @@ class Typicality(State):
             least = np.minimum(strangeness, least)
         return least, culprits
 
+    def _in_words(self, feature: Feature, column: int, row: int) -> str:
+        value, low, high = feature.values[row], self.lows[column], self.highs[column]
+        text = f"{feature.name} is {value:.3g}, against {low:.3g} to {high:.3g} in training"
+        return f"its features are odd together; {text}" if low <= value <= high else text
+
     def judge(self, X: Patterns) -> Judged:
         if not len(X):
             return Judged(np.empty(0), [])
@@ -157,11 +162,7 @@ class Typicality(State):
         strangeness, culprits = self._strangeness(table, features, families)
         as_strange = len(self.held_out) - np.searchsorted(self.held_out, strangeness - 1e-9)
         weight = np.where(strangeness > self.far * self.held_out.max(initial=0), 1.0, self.subject_weight)
-        unusual = [
-            f"{features[k].name} is {features[k].values[row]:.3g}, against {self.lows[k]:.3g} to "
-            f"{self.highs[k]:.3g} in training"
-            for row, k in enumerate(culprits.tolist())
-        ]
+        unusual = [self._in_words(features[k], k, row) for row, k in enumerate(culprits.tolist())]
         return Judged((weight + as_strange) / (weight + len(self.held_out)), unusual)
 
 
