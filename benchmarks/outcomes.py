@@ -15,7 +15,7 @@ from pointproc.evaluation.scales import Scale
 from pointproc.flows import compare, evaluate
 from pointproc.flows.present.findings import finding
 
-TRAINED, TESTED, REPLICATIONS = 100, 200, 5
+TRAINED, TESTED, REPLICATIONS = 100, 200, 20
 
 
 class Relation(NamedTuple):

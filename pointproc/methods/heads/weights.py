@@ -28,6 +28,7 @@ _LIKELIHOOD_WEIGHTS = {0: 0.04, 0.03: 0.005, 0.1: 0.005, 0.25: 0.01, 0.5: 0.02, 
 _EXPECTED_HEADS = 0.6  # on features, that are of use, before any data: often none is
 # Patterns that vary more than Poisson ones do are clustered, or come from unlike subjects. A few of them
 # then often differ in number and place by luck, and a true difference is likelier to be in their spacing.
+_FEW = 20  # subjects, or patterns, of each class
 _UNUSED_IF_OVERDISPERSED = 0.75  # the prior probability that a Poisson log-likelihood has the weight 0
 _HEADS_IF_OVERDISPERSED = 1.2
 _FAVOUR = 7.0  # the factor on the prior of a favoured head
@@ -129,7 +130,8 @@ def _likelihood_weights(overdispersed: bool) -> dict[float, float]:
 
 def _priors(candidates: list[Candidate], training: Training) -> tuple[Array, Array]:
     """Each candidate's possible weights, and their log prior probabilities."""
-    overdispersed = any(candidate.overdispersed for candidate in candidates)
+    are_few = training.groups < _FEW * len(training.classes)
+    overdispersed = are_few and any(candidate.overdispersed for candidate in candidates)
     tables = []
     for candidate, used in zip(candidates, chances_of_use(candidates, overdispersed), strict=True):
         if candidate.is_likelihood:
