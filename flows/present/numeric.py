@@ -23,7 +23,8 @@ def numeric_leaderboard(results: xr.Dataset) -> pd.DataFrame:
         "90% intervals cover": results["coverage"].values,
     }
     if results["mae"].min() < _SMALL:
-        table |= {name: [f"{error:.3g}" for error in table[name]] for name in ("mean error", "median error")}
+        for heading, name in (("mean error", "mae"), ("median error", "median_error")):
+            table[heading] = [f"{error:.3g}" for error in results[name].values]
     if "p_value" in results:
         table["p"] = results["p_value"].values
     table["usually chose"] = [max(sorted(row), key=list(row).count) for row in results["chosen"].values]

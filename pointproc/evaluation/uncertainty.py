@@ -104,18 +104,18 @@ class TestSet:
         """One-sided, for a balanced accuracy above that of guessing.
 
         It is a binomial tail, for as many trials as the groups' scatter about that chance is worth. Without
-        cross-validation or subjects it is exact. Otherwise their number is an estimate, and it is the mid-p.
+        cross-validation or subjects it is exact. Shared training makes the trials fewer, but not the steps of
+        the accuracy coarser, so the tail starts half of the original step below what was found.
         """
         chance = 1 / len(np.unique(self.codes))
         squares = self._squares_about(chance, correct, balanced=True)
         trials = float(
             np.clip(chance * (1 - chance) / max(squares, TINY), *self._trial_bounds(balanced=True))
         )
-        if self.cross_validated:
-            trials /= SHARED_TRAINING
-        right = trials * min(self.mean(correct, balanced=True), 1)
-        tie = 0.5 if self.cross_validated else 0.0
-        return float(betainc(max(right + tie, TINY), trials - right + 1 - tie, chance))
+        step = 1 / SHARED_TRAINING if self.cross_validated else 1.0
+        trials *= step
+        start = trials * min(self.mean(correct, balanced=True), 1) - step / 2
+        return float(betainc(max(start + 0.5, TINY), trials - start + 0.5, chance))
 
     def can_decide(self, differences: Array) -> bool:
         """Whether two methods differ on enough groups for any test to tell them apart."""

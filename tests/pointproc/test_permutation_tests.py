@@ -103,6 +103,15 @@ def test_held_out_scores_on_noise_keep_the_level_and_their_intervals_cover(each)
     assert stats.binom.cdf(covered, sets, 0.95) > 1e-3
 
 
+@pytest.mark.parametrize("size", [12, 20, 30, 40, 60, 100])
+def test_the_least_score_that_passes_is_rare_though_scores_come_in_steps(size):
+    tests = TestSet(np.arange(size) % 2, None, np.ones(size, dtype=bool))
+    least = next(right for right in range(size + 1) if tests.p_value((np.arange(size) < right) * 1.0) <= 0.05)
+    guessing = stats.norm(size / 2, np.sqrt((1 + 2 / np.pi) * size / 4))
+    normal_error = 0.002  # this tail is itself an approximation
+    assert guessing.sf(least - 0.5) - normal_error <= 0.05 < guessing.sf(least - 2.5)
+
+
 def test_a_single_split_has_the_exact_binomial_test():
     tests = TestSet(np.arange(30) % 2, None, np.ones(30, dtype=bool), cross_validated=False)
     exact = stats.binomtest(22, 30, alternative="greater").pvalue
