@@ -390,3 +390,9 @@ def test_windows_from_a_file(form, tmp_path):
 def test_bad_windows_and_marks(options, message):
     with pytest.raises(pp.InputError, match=message):
         read_patterns(CELLS, **options)
+
+
+def test_the_command_names_the_flags_for_unused_subjects_and_types(command, data):
+    done = command("preview", data / "labelled" / "diabetes.csv.gz", "--label", "label")
+    said = " ".join((done.stdout + done.stderr).split())
+    assert "--group group" in said and "--marks type" in said
