@@ -1,0 +1,46 @@
+"""The commands that query results."""
+
+from pointproc.flows.cli import options
+from pointproc.flows.cli.syntax import AddCommand
+
+
+def add_commands(command: AddCommand) -> None:
+    example = "rates.zarr accuracy s=inf T=10..50 method=bayes --rows T --columns lambda"
+    parser = command("show", "querying", "print results", example, store=True)
+    options.add_query(
+        parser, "[VARIABLE] NAME=VALUE", f"a variable (default: the main one), then {options.SELECTIONS}"
+    )
+    options.add_layout(parser)
+    options.add_query(
+        command(
+            "best",
+            "querying",
+            "which method is best in each cell, and how surely",
+            "rates.zarr s=inf",
+            store=True,
+        )
+    )
+    parser = command(
+        "gap", "querying", "how far each method is from the true Bayes rule", "rates.zarr s=inf", store=True
+    )
+    options.add_query(parser)
+    options.add_layout(parser)
+    parser.add_argument(
+        "--reference", metavar="METHOD", help="(default: true-bayes, else lattice-bayes, else bayes)"
+    )
+    parser = command(
+        "reach",
+        "querying",
+        "the smallest T that reaches an accuracy",
+        "rates.zarr 0.8 method=bayes",
+        store=True,
+    )
+    parser.add_argument("accuracy", type=float, metavar="ACCURACY", help="between 0 and 1")
+    options.add_query(parser)
+    parser.add_argument("--along", default="T", metavar="NAME", help="the grid parameter (default: T)")
+    parser = command(
+        "export", "querying", "write results as netCDF or Parquet", "rates.zarr rates.nc", store=True
+    )
+    parser.add_argument("out", metavar="FILE", help="ending in .nc or .parquet")
+    parser.add_argument("words", nargs="*", metavar="[VARIABLE] NAME=VALUE", help="as for `show`")
+    options.add_superseded(parser)

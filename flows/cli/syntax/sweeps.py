@@ -1,0 +1,36 @@
+"""The commands that run studies."""
+
+from pointproc.flows.cli import options
+from pointproc.flows.cli.syntax import AddCommand
+
+
+def add_commands(command: AddCommand) -> None:
+    parser = command(
+        "run",
+        "running",
+        "run studies, or the parts that their stores lack",
+        "rates --set T=1,5,20 --workers 2",
+    )
+    parser.add_argument(
+        "studies", nargs="*", metavar="STUDY", help="files or built-in names (default: rates)"
+    )
+    options.add_settings(parser)
+    parser.add_argument(
+        "--out", metavar="STORE", help="a path or URL (default: NAME.zarr); for several studies, a folder"
+    )
+    parser.add_argument(
+        "--add-replications",
+        type=int,
+        default=0,
+        metavar="N",
+        help="add N to those that the store has, or finish an addition that was interrupted",
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="estimate tasks, time, memory and disk; write nothing"
+    )
+    options.add_cluster(parser)
+
+    parser = command(
+        "studies", "running", "list the built-in studies, or print one to start from", "smooth > mine.yaml"
+    )
+    parser.add_argument("name", nargs="?", metavar="NAME", help="the study to print")
