@@ -19,6 +19,7 @@ from .plots.results import plot_errors as plot_errors
 from .plots.results import plot_heatmap as plot_heatmap
 from .plots.results import plot_methods as plot_methods
 from .processes.base import Process as Process
+from .processes.binomial import Binomial as Binomial
 from .processes.clusters import Matern as Matern
 from .processes.clusters import Thomas as Thomas
 from .processes.combinators import Marked as Marked

@@ -65,3 +65,45 @@ def metropolis(
             n -= 1
             alive[slot] = alive[n]
     return alive[:n]
+
+
+@jit_finite
+def metropolis_on_list(
+    proposed: Array,
+    log_activity: Array,
+    draws: Array,
+    starts: Array,
+    others: Array,
+    energies: Array,
+    most: int,
+) -> Array:
+    """The same chain in a space that is a list of places; step i may propose the place `proposed[i]`.
+
+    Place p interacts with ``others[starts[p]:starts[p + 1]]``, at those `energies`. Returns the places of
+    the points left, stopping early if there are `most`.
+    """
+    occupancy = np.zeros(len(log_activity), np.int64)
+    alive = np.empty(most, np.int64)
+    n = 0
+    for step in range(len(proposed)):
+        birth = draws[step, 0] < 0.5
+        if n == most or (n == 0 and not birth):
+            continue
+        slot = n if birth else int(draws[step, 1] * n)
+        if birth:
+            alive[slot] = proposed[step]
+        else:
+            occupancy[alive[slot]] -= 1
+            n -= 1
+        place = alive[slot]
+        gain = log_activity[place] - np.log(n + 1)
+        for pair in range(starts[place], starts[place + 1]):
+            gain -= occupancy[others[pair]] * energies[pair]
+        threshold = np.log(draws[step, 2])
+        present = threshold < gain if birth else threshold >= -gain
+        if present:
+            occupancy[place] += 1
+            n += 1
+        else:
+            alive[slot] = alive[n]
+    return alive[:n]

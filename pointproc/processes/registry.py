@@ -6,6 +6,7 @@ from pointproc.processes.base import Process
 
 PROCESSES = {
     "poisson": "pointproc.processes.poisson:Poisson",
+    "binomial": "pointproc.processes.binomial:Binomial",
     "strauss": "pointproc.processes.strauss:Strauss",
     "gibbs": "pointproc.processes.gibbs:Gibbs",
     "thomas": "pointproc.processes.clusters:Thomas",

@@ -10,8 +10,14 @@ from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.gibbs import Gibbs
-from pointproc.windows import Region, Window
-from pointproc.windows.base import as_region
+from pointproc.processes.gibbs_spaces import (
+    Embedded,
+    close_pairs,
+    draw_positions,
+    embedded_reach,
+    interaction_space,
+)
+from pointproc.windows import MetricSpace, Sphere, Window
 
 _SAMPLERS = ("exact", "mcmc")
 _MOST_BIRTHS = 4_000_000
@@ -23,7 +29,8 @@ class Strauss(Process):
     """The process of density ∝ beta^n · gamma^(pairs closer than `radius`), confined to the window.
 
     `gamma` = 0 is the hard core, and 1 is Poisson. Where repulsion is too strong for the exact sampler
-    to coalesce it raises an error, and ``sampler="mcmc"`` gives approximate draws.
+    to coalesce it raises an error, and ``sampler="mcmc"`` gives approximate draws. Distances are the
+    window's own: along great circles on a sphere, and the metric's in a `MetricSpace`.
 
     Args:
         beta: The activity, per unit volume.
@@ -62,7 +69,7 @@ class Strauss(Process):
         return self._as_gibbs().caveat if self.sampler == "mcmc" else ""
 
     def check(self, window: Window) -> None:
-        as_region(window, "the Strauss process")
+        interaction_space(window, "the Strauss process")
 
     def typical_count(self, window: Window) -> float:
         return self.beta * window.volume
@@ -70,12 +77,12 @@ class Strauss(Process):
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         if self.sampler == "mcmc":
             return self._as_gibbs().draw(window, n, rng)
-        region = as_region(window, "the Strauss process")
+        space = interaction_space(window, "the Strauss process")
         patterns = []
         past = 2 * math.log(self.typical_count(window) + 2) + 2
         for _ in range(n):
             # Any first guess at the past gives the same pattern, so it may follow what the last one needed.
-            pattern, needed = self._coalesce(region, past, rng)
+            pattern, needed = self._coalesce(space, past, rng)
             patterns.append(pattern)
             past *= 0.98 if needed == past else 1.1
         return Patterns.from_arrays(patterns, window)
@@ -84,40 +91,68 @@ class Strauss(Process):
         """The dominating points that live after −`past`, less those that live after −`known` if it is not 0.
 
         The rows are births, in order; deaths; tolerances; and coordinates. Now is 0, and lifetimes average 1.
+        In a `MetricSpace` the one coordinate is a position among its points.
         """
         rate = self.typical_count(window)
         old = rng.poisson(rate)
         young = rng.poisson(rate * (past - known))
-        history = np.empty((3 + window.dim, old + young))
+        history = np.empty((3 + (1 if isinstance(window, MetricSpace) else window.dim), old + young))
         births, deaths, tolerances = rng.standard_exponential(out=history[:3])
         births[:old] = np.sort(-past - births[:old])
         spaced = births[old:].cumsum()  # normalised, these are sorted uniform draws
         births[old:] = spaced * ((past - known) / (spaced[-1:] + rng.standard_exponential())) - past
         deaths += np.maximum(births, -past)
         tolerances *= 1 / max(self._potential, 1e-300)
-        history[3:] = window.uniform(old + young, rng).T
+        if isinstance(window, MetricSpace):
+            history[3] = draw_positions(window, old + young, rng)
+        else:
+            history[3:] = window.uniform(old + young, rng).T
         return history.compress(deaths < -known, axis=1) if known else history
 
-    def _coalesce(self, window: Region, past: float, rng: np.random.Generator) -> tuple[Array, float]:
-        """A pattern, and how far into the past the coupling had to start."""
+    def _embedded_states(self, window: Embedded, history: Array, past: float) -> Array:
+        """For each dominating point, whether it is in neither process (0), the upper (1) or both (2)."""
         from pointproc.processes.strauss_kernels import sandwich
 
+        if isinstance(window, Sphere):
+            history = np.ascontiguousarray(np.vstack([history[:3], window.embed(history[3:].T).T]))
+        dim = len(window.low)
+        radius = embedded_reach(window, self.radius)
         rate = self.typical_count(window)
         axis = int((window.high - window.low).argmax())
         side = window.high[axis] - window.low[axis]
-        strips = int(max(1, min(side / self.radius, rate / 8)))
+        strips = int(max(1, min(side / radius, rate / 8)))
         slots = 32 * math.ceil((3 * rate / strips + 16) / 32)
         cutting = (axis, window.low[axis], strips / side)
+        while True:
+            table = np.empty((strips + 2, 2 + dim, slots))
+            states = sandwich(history, -past, radius, cutting, table, (0,) * dim)
+            if len(states) == history.shape[1]:
+                return states
+            slots += 32 * math.ceil(slots / 128)
+
+    def _listed_states(self, space: MetricSpace, history: Array, past: float) -> Array:
+        from pointproc.processes.strauss_kernels import sandwich_on_list
+
+        starts, others, _ = close_pairs(space, self.radius)
+        return sandwich_on_list(history, -past, starts, others)
+
+    def _coalesce(
+        self, window: Embedded | MetricSpace, past: float, rng: np.random.Generator
+    ) -> tuple[Array, float]:
+        """A pattern, and how far into the past the coupling had to start."""
+        rate = self.typical_count(window)
         history = self._history(window, past, 0.0, rng)
         while True:
-            table = np.empty((strips + 2, 2 + window.dim, slots))
-            states = sandwich(history, -past, float(self.radius), cutting, table, (0,) * window.dim)
-            if len(states) < history.shape[1]:
-                slots += 32 * math.ceil(slots / 128)
-                continue
+            if isinstance(window, MetricSpace):
+                states = self._listed_states(window, history, past)
+            else:
+                states = self._embedded_states(window, history, past)
             present = np.flatnonzero(history[1] > 0)
             if not (states[present] == 1).any():
-                return history[3:, present[states[present] == 2]].T, past
+                found = history[3:, present[states[present] == 2]].T
+                if isinstance(window, MetricSpace):
+                    return window.points[found[:, 0].astype(int)], past
+                return found, past
             if 2 * rate * past > _MOST_BIRTHS and 2 * past > _LEAST_PAST:
                 raise RunError(
                     f"the exact sampler did not coalesce in {history.shape[1]:,} births for {self}: "

@@ -68,3 +68,35 @@ def sandwich(history: Array, start: float, radius: float, cutting: tuple, table:
             for k in range(len(axes)):
                 table[strip, 2 + k, slot] = history[3 + k, i]
     return states
+
+
+@jit_finite
+def sandwich_on_list(history: Array, start: float, starts: Array, others: Array) -> Array:
+    """The same in a space that is a list of places, where a point's one coordinate is its place.
+
+    Place p is close to ``others[starts[p]:starts[p + 1]]``.
+    """
+    places = history[3].astype(np.int64)
+    in_upper = np.zeros(len(starts) - 1, np.int64)
+    in_lower = np.zeros(len(starts) - 1, np.int64)
+    states = np.zeros(len(places), np.int8)
+    by_death = np.argsort(history[1])
+    dead = 0
+    for i in range(len(places)):
+        now = history[0, i]
+        while history[1, by_death[dead]] < now:
+            gone = by_death[dead]
+            in_upper[places[gone]] -= states[gone] >= 1
+            in_lower[places[gone]] -= states[gone] == 2
+            dead += 1
+        state = 1
+        if now >= start:
+            upper = lower = 0
+            for other in others[starts[places[i]] : starts[places[i] + 1]]:
+                upper += in_upper[other]
+                lower += in_lower[other]
+            state = (lower <= history[2, i]) + (upper <= history[2, i])
+        states[i] = state
+        in_upper[places[i]] += state >= 1
+        in_lower[places[i]] += state == 2
+    return states

@@ -34,6 +34,7 @@ LAWS = ("logistic", "gaussian", "laplace", "cauchy", "uniform")
 # For each sampler, options that between them reach all of its ways of drawing.
 SAMPLERS = {
     "poisson": [{"intensity": 3}, {"intensity": "2 * x + 1"}, {"intensity": "2 * x + 1", "bound": 1}],
+    "binomial": [{"count": 9}, {"count": 9, "probability": 0.5}],
     "strauss": [
         {"beta": 4, "gamma": 0.5, "radius": 0.3, "sampler": sampler} for sampler in ("exact", "mcmc")
     ],
@@ -87,7 +88,14 @@ LATER_OPTIONS = {
         for rotation in (30, "each-cluster", "each-pattern")
     ],
     "marked/named": [{"process": POISSON, "name": "size"}],
+    "strauss/sphere": SAMPLERS["strauss"],
+    "strauss/space": SAMPLERS["strauss"],
+    "gibbs/sphere": SAMPLERS["gibbs"],
+    "gibbs/space": SAMPLERS["gibbs"],
 }
+GLOBE = {"sphere": {"radius": 1}}
+LISTED = pp.MetricSpace("cityblock", [[k / 5, k % 3 / 9] for k in range(20)])
+ONLY_IN |= dict.fromkeys(("strauss/sphere", "gibbs/sphere"), GLOBE)
 ONLY_IN["thomas/stretched"] = PLANE
 
 
@@ -108,6 +116,9 @@ def scene(process, window, name="poisson", revision=1):
 
 
 def sampler_output(case, revision):
+    if case.endswith("/space"):
+        cls = process_class(case.partition("/")[0], revision)
+        return np.vstack([cls(**options).sample(LISTED, 9, rng=1).points for options in LATER_OPTIONS[case]])
     name = case.partition("/")[0]
     drawn = [
         scene({"type": name, **options}, window, name, revision).draw(replication=2)
