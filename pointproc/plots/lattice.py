@@ -5,14 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pointproc.inference.fitting.bootstrap import JointRegion
-from pointproc.inference.fitting.residuals import sites_within
+from pointproc.inference.fitting.pool import Pool
 from pointproc.inference.fitting.result import LatticeFit
-from pointproc.inference.fitting.sharp import nearest_sites
 from pointproc.inference.one_pattern import as_dates
 from pointproc.plots.style import COLOURS
 
 DATA, MODEL, BAND = *COLOURS[:2], "#BBBBBB"
 MOST_DRAWN = 5000
+_VERDICTS = {True: "", False: ": does not fit", None: ": no clear sites"}
 
 
 def marker_size(n: int) -> float:
@@ -24,7 +24,8 @@ def plot_fit(fit: LatticeFit, ax: Axes | None = None) -> Figure:
     """Draw a fit and return its figure.
 
     Where the lattice is plain to see it shows the points against their sites, and elsewhere the
-    spectrum against the fitted one. Without `ax`, a second panel shows the bootstrap's joint region.
+    spectrum against the fitted one. Points in space, or of several plane patterns, are folded into one
+    cell and seen along z. Without `ax`, a second panel shows the bootstrap's joint region.
 
     Args:
         fit: As from `fit_lattice`.
@@ -48,30 +49,44 @@ def plot_fit(fit: LatticeFit, ax: Axes | None = None) -> Figure:
         _draw_spectrum(fit, ax)
     elif fit.window.dim == 1:
         _draw_displacements(fit, ax)
-    else:
+    elif fit.window.dim == 2 and len(fit._observed.patterns) == 1:
         _draw_sites(fit, ax)
+    else:
+        _draw_cell(fit, ax)
     scale = f"s = {fit.scale:.3g}" if fit.scale_at_least is None else f"s ≥ {fit.scale_at_least:.3g}"
-    ax.set_title(f"Spacing {1 / fit.rate:.5g}, {scale}, {fit.law}" + ("" if fit.fits else ": does not fit"))
+    spacing = f"{fit.lattices} lattices of spacing" if fit._layout.interlaced else "Spacing"
+    ax.set_title(f"{spacing} {1 / fit.rate:.5g}, {scale}, {fit.law}{_VERDICTS[fit.fits]}")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     return ax.figure.figure
+
+
+def _drawn_points(fit: LatticeFit) -> Pool:
+    pool = fit._observed.pool
+    return pool.select(np.arange(0, pool.size, pool.size // MOST_DRAWN + 1))
 
 
 def _draw_displacements(fit: LatticeFit, ax: Axes) -> None:
     model = fit._model
     dated = fit._observed.dated
-    points = fit._observed.points[:: len(fit._observed.points) // MOST_DRAWN + 1]
+    pool = _drawn_points(fit)
+    nearest = fit._layout.nearest(pool)
+    offsets = fit._layout.offsets[:, 0]
     half = min(model.scale * model.law.reach(0.05), model.spacing / 2)
-    ax.axhspan(-half, half, color=BAND, alpha=0.4, linewidth=0, label="95% of the fitted law")
-    ax.axhline(0, color=MODEL, label="sites")
-    places = as_dates(points[:, 0]) if dated else points[:, 0]
-    ax.scatter(places, nearest_sites(model, points)[1][:, 0], marker_size(len(points)), DATA, label="points")
+    for lattice, offset in enumerate(offsets):
+        band, line = ("95% of the fitted law", "sites") if lattice == 0 else (None, None)
+        ax.axhspan(offset - half, offset + half, color=BAND, alpha=0.4, linewidth=0, label=band)
+        ax.axhline(offset, color=MODEL, label=line)
+    places = as_dates(pool.points[:, 0]) if dated else pool.points[:, 0]
+    heights = offsets[nearest.lattices] + nearest.displacements[:, 0]
+    ax.scatter(places, heights, marker_size(pool.size), DATA, label="points")
     ax.set_xlabel("date" if dated else "position")
-    ax.set_ylabel("displacement from the nearest site" + (" (days)" if dated else ""))
+    what = "place within the period" if fit._layout.interlaced else "displacement from the nearest site"
+    ax.set_ylabel(what + (" (days)" if dated else ""))
 
 
 def _draw_sites(fit: LatticeFit, ax: Axes) -> None:
-    points = fit._observed.points
-    sites = sites_within(fit._model, fit.window)
+    points = fit._observed.pool.points
+    sites = fit._layout.sites_within([fit.window]).points
     if len(points) > MOST_DRAWN // 2:
         middle = np.median(points, axis=0)
         half = np.sort(np.abs(points - middle).max(axis=1))[MOST_DRAWN // 2]
@@ -82,6 +97,18 @@ def _draw_sites(fit: LatticeFit, ax: Axes) -> None:
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.locator_params(nbins=5)
+
+
+def _draw_cell(fit: LatticeFit, ax: Axes) -> None:
+    layout = fit._layout
+    nearest = layout.nearest(_drawn_points(fit))
+    folded = layout.offsets[nearest.lattices] + nearest.displacements
+    ax.scatter(folded[:, 0], folded[:, 1], marker_size(len(folded)), DATA, label="points, folded into a cell")
+    ax.scatter(layout.offsets[:, 0], layout.offsets[:, 1], 120, MODEL, marker="+", label="fitted sites")
+    low = layout.offsets.min(axis=0) - layout.closest_sites() / 2
+    high = layout.offsets.max(axis=0) + layout.closest_sites() / 2
+    ax.update_datalim([low[:2], high[:2]])
+    ax.set(xlabel="x from a site", ylabel="y from a site", aspect="equal")
 
 
 def _draw_spectrum(fit: LatticeFit, ax: Axes) -> None:

@@ -58,7 +58,7 @@ def test_the_spectrum_keeps_the_true_law_and_rules_out_another(law):
     plausible = pp.fit_lattice(points, LINE).plausible_laws
     assert law in plausible and len(plausible) < len(LAWS)
     fit = pp.fit_lattice(points, LINE, law)
-    assert fit.fits and fit.scale == pytest.approx(0.02, rel=0.08)
+    assert fit.fits is not False and fit.scale == pytest.approx(0.02, rel=0.08)
 
 
 @pytest.mark.parametrize("method", ["likelihood", "spectral", "gaps", "neighbours", "counts"])
@@ -115,7 +115,7 @@ def test_shape_and_rotation_are_named(options, shape, rotation):
 def test_vacancies_are_found_from_the_spectrum_alone():
     window = pp.Box([0], [20_000])
     fit = pp.fit_lattice(draw(pp.Lattice(1, 0.6, vacancy=0.2), window), window, "logistic")
-    assert not fit.visible and fit.fits
+    assert not fit.visible and fit.fits is None
     assert (fit.rate, fit.scale, fit.vacancy) == pytest.approx((1, 0.6, 0.2), rel=0.12)
 
 
@@ -149,24 +149,26 @@ def test_it_says_when_laws_are_alike_and_when_the_scale_is_unbounded():
     ]
     assert len(unbounded) >= 2
     fit = pp.fit_lattice(unbounded[0], LINE, bootstrap=19, rng=1)
-    assert fit.fits and fit.scale_at_least > 10 and fit.scale_interval == (fit.scale_at_least, np.inf)
+    assert fit.fits is None and fit.scale_at_least > 10 and fit.scale_interval == (fit.scale_at_least, np.inf)
     assert "only a lower bound" in fit.summary()
     assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["scale_interval"][1] is None
 
 
 def test_it_says_when_the_model_does_not_fit():
     rng, sites = np.random.default_rng(1), np.arange(1000)
+    sizes = np.random.default_rng(2).poisson(2, 1000)
     for points in (
         np.cumsum(rng.normal(1, 0.1, 1000)),
         np.cumsum(rng.gamma(4, 0.25, 1000)),
         sites + 0.1 * np.sin(sites / 20) + rng.normal(0, 0.02, 1000),
-        np.repeat(sites, 2) + rng.normal(0, 0.02, 2000),
+        np.repeat(sites, sizes) + rng.normal(0, 0.02, sizes.sum()),
         draw(pp.GaussianClusters(20, 30, 0.4), SQUARE),
     ):
         fit = pp.fit_lattice(points)
-        assert not fit.fits and "does not fit" in fit.summary()
-    assert not pp.fit_lattice(draw(pp.Lattice(1, 0.02, "cauchy")), LINE, law="gaussian").fits
-    assert "or a pattern" in pp.fit_lattice(draw(pp.Honeycomb(scale=0.02), SQUARE)).summary()
+        assert fit.fits is False and "does not fit" in fit.summary()
+    assert pp.fit_lattice(draw(pp.Lattice(1, 0.02, "cauchy")), LINE, law="gaussian").fits is False
+    full = draw(pp.Lattice(1, 0.02), SQUARE)
+    assert "or a pattern" in pp.fit_lattice(full[np.linalg.norm(full - 10, axis=1) > 5], SQUARE).summary()
 
 
 def test_dates_are_counted_in_days_and_stragglers_left_out():
@@ -208,7 +210,7 @@ def test_a_fit_can_be_drawn(scale, window):
         ({"points": [1.0]}, "at least 8 points"),
         ({"points": [np.nan] * 9}, "NaN"),
         ({"points": np.ones(9), "window": LINE}, "coincide"),
-        ({"points": np.random.default_rng(1).random((20, 3))}, "1 or 2 coordinates"),
+        ({"points": np.random.default_rng(1).random((20, 4))}, "1, 2 or 3 coordinates"),
         ({"window": pp.Box([0], [5])}, "lies outside"),
         ({"law": "normal"}, "unknown law"),
         ({"method": "gap"}, "Did you mean 'gaps'"),
@@ -241,7 +243,7 @@ def test_atoms_and_oil_palms_show_their_lattices():
 
 @real
 def test_heartbeats_do_not_fit():
-    assert not pp.fit_lattice(columns("heartbeats.csv", "time_s")[0].astype(float)).fits
+    assert pp.fit_lattice(columns("heartbeats.csv", "time_s")[0].astype(float)).fits is False
 
 
 def test_small_clustered_patterns_are_rejected_and_poisson_ones_are_not():
@@ -249,7 +251,7 @@ def test_small_clustered_patterns_are_rejected_and_poisson_ones_are_not():
 
     def rejected(process):
         return sum(
-            not pp.fit_lattice(points, square, law="logistic").fits
+            pp.fit_lattice(points, square, law="logistic").fits is False
             for points in process.sample(square, 20, 1)
         )
 

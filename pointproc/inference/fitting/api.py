@@ -1,4 +1,4 @@
-"""Fits a perturbed lattice to one pattern."""
+"""Fits a perturbed lattice to one pattern, or to several."""
 
 from typing import Any
 
@@ -7,18 +7,10 @@ import numpy as np
 from pointproc._support.errors import InputError, unknown, whole
 from pointproc._support.types import Array, Seed
 from pointproc.inference.fitting.bootstrap import LEAST_REPLICATES, run_bootstrap
-from pointproc.inference.fitting.evidence import LEAST_POINTS, METHODS, Evidence
+from pointproc.inference.fitting.evidence import METHODS, Evidence, weigh
+from pointproc.inference.fitting.observed import Observed
 from pointproc.inference.fitting.result import LatticeFit
-from pointproc.inference.one_pattern import (
-    OnePattern,
-    infer_window,
-    observe,
-    recorded_steps,
-    without_stragglers,
-)
 from pointproc.lattices.laws import LAWS
-from pointproc.preparation.resolution import GridSearch
-from pointproc.preparation.unrounding import Unrounding
 
 _DECISIVE = np.log(100)  # laws whose likelihoods differ by less cannot be told apart
 
@@ -35,8 +27,11 @@ def fit_lattice(
 ) -> LatticeFit:
     """Estimate the rate and scale of a perturbed lattice, and its sites where they can be seen.
 
+    If the sites are those of several interlaced lattices, as a honeycomb's are, it counts and locates them.
+
     Args:
-        points: One pattern of 8 points or more: shape (n,), (n, 1) or (n, 2); or dates, counted in days.
+        points: One pattern of 8 points or more: shape (n,), or (n, d) with d up to 3; or dates, counted in
+            days. Or `Patterns`, which then share one lattice, each with a shift of its own.
         window: Where the points were observed; for dates, the first and last will do. By default it is
             inferred from the points, less any stragglers.
         law: The displacement's law. ``auto`` takes the likeliest, but keeps ``logistic`` unless
@@ -49,8 +44,8 @@ def fit_lattice(
             it is found from the points. That grid is then never taken for the lattice.
 
     Returns:
-        A fit with the numbers `rate` and `scale`, the `law`, whether the model `fits`, and `summary()` and
-        `to_dict()`. docs/lattices.md lists the rest.
+        A fit with the numbers `rate` and `scale`, the `law`, whether the model `fits` (None if no
+        sites are found), and `summary()` and `to_dict()`. docs/lattices.md lists the rest.
 
     Example:
         >>> window = pp.Box([0], [1000])
@@ -59,24 +54,13 @@ def fit_lattice(
         (2.0, 0.05)
     """
     check_choices(law, method, bootstrap)
-    observed = observe(points, window, LEAST_POINTS, "fit_lattice")
-    given = len(observed.points)
-    if observed.window.dim > 2:
-        raise InputError(f"fit_lattice takes 1 or 2 coordinates, not {observed.window.dim}; choose two")
-    if np.linalg.matrix_rank(observed.points - observed.points[0]) < observed.window.dim:
-        raise InputError("the points coincide or lie on a line; give only coordinates along which they vary")
-    if observed.inferred and len(kept := without_stragglers(observed.points)) < given:
-        observed = OnePattern(kept, infer_window(kept), True, observed.dated)
-
-    evidence = Evidence(observed.points, observed.window)
-    steps = recorded_steps(observed, resolution)
-    if _shows_only_rounding(evidence, steps):
-        spread = Unrounding().spread_repeatably(
-            observed.points, steps, None if observed.inferred else observed.window
-        )
-        window = infer_window(spread) if observed.inferred else observed.window
-        observed = observed._replace(points=spread, window=window, steps=steps)
-        evidence = Evidence(spread, window)
+    observed = Observed.of(points, window)
+    evidence = Evidence(observed.pool)
+    steps = observed.steps(resolution)
+    if steps.any() and not observed.fills_grid(steps) and _shows_only_rounding(evidence, steps):
+        observed = observed.unrounded(steps)
+        evidence = Evidence(observed.pool)
+    evidence = weigh(evidence)
     # Granville's methods have no likelihood, so the default one judges the law and the fit for them.
     judge = method if method in ("likelihood", "spectral") else "auto"
     tried = {name: evidence.estimate(LAWS[name], judge, rough=True) for name in LAWS if law in ("auto", name)}
@@ -92,15 +76,11 @@ def fit_lattice(
     intervals = None
     if bootstrap and estimate.model.scale > 0:
         intervals = run_bootstrap(estimate, observed, method, int(bootstrap), np.random.default_rng(rng))
-    return LatticeFit(
-        estimate, judged, evidence, observed, given - len(observed.points), scores, plausible, intervals
-    )
+    return LatticeFit(estimate, judged, evidence, observed, scores, plausible, intervals)
 
 
 def _shows_only_rounding(evidence: Evidence, steps: Array) -> bool:
-    """Whether there is a grid of recording, which is no true lattice, and no other lattice is to be seen."""
-    if not steps.any() or GridSearch().fills_grid(evidence.points, steps):
-        return False
+    """Whether no lattice is to be seen but the grid of recording."""
     cycles = evidence.peaks.waves * steps
     of_grid = (np.abs(cycles - np.rint(cycles)) < 0.01).all(axis=1) & np.rint(cycles).any(axis=1)
     return evidence.geometry is None or bool(of_grid.all() if steps.all() else of_grid.any())

@@ -7,11 +7,14 @@ import numpy as np
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
-from pointproc.inference.fitting.evidence import LEAST_POINTS, Estimate, Evidence
-from pointproc.inference.one_pattern import OnePattern, infer_window
-from pointproc.lattices.sampling import draw_patterns, draw_shifts
+from pointproc.inference.fitting.evidence import LEAST_POINTS, Estimate, Evidence, weigh
+from pointproc.inference.fitting.layout import Layout
+from pointproc.inference.fitting.observed import Observed, window_around
+from pointproc.inference.fitting.pool import Pool
+from pointproc.lattices.geometry import LatticeModel
 
 LEAST_REPLICATES = 19
+_ROUNDING = 1e-13  # added to each end's logarithm, since exp(log(x)) may miss x
 
 
 @dataclass(frozen=True)
@@ -43,20 +46,14 @@ class Intervals(NamedTuple):
 
 
 def run_bootstrap(
-    estimate: Estimate, observed: OnePattern, method: str, size: int, rng: np.random.Generator
+    estimate: Estimate, observed: Observed, method: str, size: int, rng: np.random.Generator
 ) -> Intervals:
     """Percentile intervals of the logarithms, moved by twice the median bias."""
     model = estimate.model
     found = []
     for _ in range(size):
-        points = draw_patterns(model, observed.window, draw_shifts(model, 1, rng), rng)[0]
-        if len(points) >= LEAST_POINTS:
-            try:
-                window = infer_window(points) if observed.inferred else observed.window
-                refit = Evidence(points, window).estimate(model.law, method)
-            except InputError:  # the method does not apply to this pattern
-                continue
-            found.append((refit.model.rate, max(refit.model.scale, 1e-3 * min(model.scale, model.spacing))))
+        if refit := _refit(estimate.layout, observed, method, rng):
+            found.append((refit.rate, max(refit.scale, 1e-3 * min(model.scale, model.spacing))))
     if len(found) < size / 2:
         raise InputError(
             f"only {len(found)} of {size} patterns could be refitted; use method auto or bootstrap 0"
@@ -64,11 +61,26 @@ def run_bootstrap(
     logs = np.log(found)
     logs -= [2 * _bias(logs[:, 0], model.rate), 2 * _bias(logs[:, 1], model.scale)]
     rank = max(1, round(0.025 * (len(logs) + 1)))
-    rate, scale = np.exp(np.sort(logs, axis=0)[[rank - 1, -rank]]).T.tolist()
+    ends = np.sort(logs, axis=0)[[rank - 1, -rank]] + [[-_ROUNDING], [_ROUNDING]]
+    rate, scale = np.exp(ends).T.tolist()
     if estimate.at_least is not None:
         scale = [estimate.at_least, np.inf]
     region = _region(logs) if scale[1] < np.inf else None
     return Intervals((rate[0], rate[1]), (scale[0], scale[1]), region, len(logs))
+
+
+def _refit(layout: Layout, observed: Observed, method: str, rng: np.random.Generator) -> LatticeModel | None:
+    """The estimate from new patterns; None if the method refuses them, or counts other lattices."""
+    arrays = layout.draw(observed.pool.windows, rng)
+    if sum(max(len(points) - 1, 0) for points in arrays) < LEAST_POINTS - 1:
+        return None
+    try:
+        windows = [window_around(arrays[0])] if observed.inferred else observed.pool.windows
+        evidence = Evidence(Pool.of(arrays, windows))
+        refit = (weigh(evidence) if layout.interlaced else evidence).estimate(layout.model.law, method)
+    except InputError:
+        return None
+    return refit.model if len(refit.layout.offsets) == len(layout.offsets) else None
 
 
 def _bias(logs: Array, truth: float) -> float:

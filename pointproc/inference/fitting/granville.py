@@ -13,39 +13,53 @@ from scipy import integrate, interpolate, special, stats
 from scipy.spatial import KDTree
 
 from pointproc._support.errors import InputError
-from pointproc._support.types import Array
-from pointproc.inference.one_pattern import inner_box
+from pointproc.inference.fitting.boxes import box_within, tapered_density
+from pointproc.inference.fitting.pool import Pool
 from pointproc.lattices.gaps import gap_moment
 from pointproc.lattices.geometry import LatticeModel
 from pointproc.lattices.laws import Law
-from pointproc.windows import Region
 from pointproc.windows.base import mesh
+from pointproc.windows.disc import ball_volume
 
 _SCALES = np.geomspace(0.004, 60, 22)
-_TORUS = {1: 2**17, 2: 2**8}  # sites along each axis
+_TORUS = {1: 2**17, 2: 2**8, 3: 40}  # sites along each axis
 
 
-def _gaps_seen(points: Array, window: Region) -> tuple[float, float]:
-    if window.dim != 1:
-        raise InputError("the method gaps needs points on a line; in the plane use neighbours")
-    gaps = np.diff(np.sort(points[:, 0]))
-    return 1 / gaps.mean(), gaps.var(ddof=1) / gaps.mean() ** 2
+def _gaps_seen(pool: Pool) -> tuple[float, float]:
+    if pool.dim != 1:
+        raise InputError("the method gaps needs points on a line; elsewhere use neighbours")
+    gaps = np.concatenate([np.diff(np.sort(points[:, 0])) for points in pool.arrays])
+    # Short windows hold too few of the long gaps, which matters once there are many of them.
+    rate = 1 / gaps.mean() if len(pool.windows) == 1 else _mean_rate(pool)
+    return rate, gaps.var(ddof=1) / gaps.mean() ** 2
 
 
 def _gaps_expected(law: Law, scale: float, dim: int) -> float:
     return gap_moment(LatticeModel(np.eye(dim), np.zeros(dim), scale, law), 2) - 1
 
 
-def _mean_rate(points: Array, window: Region) -> float:
-    return float((len(points) / window.volume) ** (1 / window.dim))
+def _mean_rate(pool: Pool) -> float:
+    return float(tapered_density(pool) ** (1 / pool.dim))
 
 
-def _neighbours_seen(points: Array, window: Region) -> tuple[float, float]:
-    rate = _mean_rate(points, window)
-    inner = points[window.edge_distance(points) > 1.5 / rate]
-    if not len(inner):
+def _closeness(distance: float, dim: int) -> float:
+    """The mean distance to the nearest neighbour, in spacings, as a share of the way from 1 to Poisson's."""
+    poisson = special.gamma(1 + 1 / dim) / ball_volume(dim) ** (1 / dim)
+    return float((1 - distance) / (1 - poisson))
+
+
+def _neighbours_seen(pool: Pool) -> tuple[float, float]:
+    rate = _mean_rate(pool)
+    distances = np.concatenate(
+        [
+            KDTree(points).query(points[window.edge_distance(points) > 1.5 / rate], [2])[0]
+            for points, window in pool
+            if len(points) > 1
+        ]
+    )
+    if not len(distances):
         raise InputError("no point is far enough from the edge to know its neighbour; use the method auto")
-    return rate, 2 * (1 - rate * KDTree(points).query(inner, [2])[0].mean())
+    return rate, _closeness(rate * distances.mean(), pool.dim)
 
 
 def _neighbours_expected(law: Law, scale: float, dim: int) -> float:
@@ -53,18 +67,24 @@ def _neighbours_expected(law: Law, scale: float, dim: int) -> float:
     side = _TORUS[dim]
     sites = mesh([np.arange(side)] * dim)
     points = (sites + scale * law.draw(sites.shape, np.random.default_rng(0))) % side % side
-    return float(2 * (1 - KDTree(points, boxsize=side).query(points, [2])[0].mean()))
+    return _closeness(KDTree(points, boxsize=side).query(points, [2])[0].mean(), dim)
 
 
-def _counts_seen(points: Array, window: Region) -> tuple[float, float]:
-    rate = _mean_rate(points, window)
-    box = inner_box(window)
+def _counts_seen(pool: Pool) -> tuple[float, float]:
+    rate = _mean_rate(pool)
     half = 0.5 / rate
-    if (box.high - box.low).min() <= 2 * half:
+    boxes = {window: box_within(window) for window in set(pool.windows)}
+    places = stats.qmc.Sobol(pool.dim, seed=0).random_base2(min(pool.size.bit_length() + 3, 18))
+    counts = []
+    for points, window in pool:
+        box = boxes[window]
+        room = box.high - box.low - 2 * half
+        if room.min() > 0:
+            centres = box.low + half + places[: round(len(places) * window.volume / pool.volume)] * room
+            counts.append(KDTree(points).query_ball_point(centres, half, p=np.inf, return_length=True))
+    if not counts:
         raise InputError("the window is narrower than a cell, so counts cannot be taken; use the method auto")
-    places = stats.qmc.Sobol(window.dim, seed=0).random_base2(min(len(points).bit_length() + 3, 18))
-    centres = box.low + half + places * (box.high - box.low - 2 * half)
-    return rate, KDTree(points).query_ball_point(centres, half, p=np.inf, return_length=True).var()
+    return rate, np.concatenate(counts).var()
 
 
 def _counts_expected(law: Law, scale: float, dim: int) -> float:
@@ -83,7 +103,7 @@ def _counts_expected(law: Law, scale: float, dim: int) -> float:
 class Matching(NamedTuple):
     """A pattern's rate and statistic; the statistic's expectation; and the highest that is resolved."""
 
-    seen: Callable[[Array, Region], tuple[float, float]]
+    seen: Callable[[Pool], tuple[float, float]]
     expected: Callable[[Law, float, int], float]
     ceiling: float
 
@@ -95,19 +115,17 @@ MATCHINGS = {
 }
 
 
-def match(method: str, points: Array, window: Region, law: Law) -> LatticeModel:
+def match(method: str, pool: Pool, law: Law) -> LatticeModel:
     """The square lattice, of unknown shift, whose statistic is the pattern's."""
-    rate, value = MATCHINGS[method].seen(points, window)
-    curve = _inverse_curve(method, law, window.dim)
+    rate, value = MATCHINGS[method].seen(pool)
+    curve = _inverse_curve(method, law, pool.dim)
     odds = special.logit(np.clip(value, 0, 1))
     first = curve.x[0]
     if odds > curve.x[-1]:
         scale = np.inf
     else:  # below the table the statistic is a power of the scale
         scale = np.exp(curve(max(odds, first)) + curve(first, 1) * min(odds - first, 0))
-    return LatticeModel(
-        np.eye(window.dim) / rate, np.zeros(window.dim), float(scale / rate), law, floating=True
-    )
+    return LatticeModel(np.eye(pool.dim) / rate, np.zeros(pool.dim), float(scale / rate), law, floating=True)
 
 
 @functools.cache

@@ -3,15 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import special
 
 from pointproc._support.types import Array
+from pointproc.inference.fitting.bases import reduce_basis
+from pointproc.inference.fitting.periodogram import SEARCHED, Maxima
+from pointproc.inference.fitting.pool import Pool
 from pointproc.lattices.geometry import LatticeModel
-from pointproc.windows import Region
-from pointproc.windows.base import mesh
 
-_SEARCHED = {1: 2**15, 2: 2**12}  # the search looks at this many central points
-_OVERLOOKED = 20  # the search finds any peak higher than this
+_OVERLOOKED = 20  # the search finds any peak of a higher surprisal than this
+_LEAST_SINE = 0.3  # of the angle between independent waves
+_LEAST_DENSITY = 0.6  # of the sites, against the points'
+_TOLERATED = 0.15  # the relative error of a peak's height that the tests of fit let pass
 
 
 class Peaks(NamedTuple):
@@ -19,126 +22,126 @@ class Peaks(NamedTuple):
 
     Attributes:
         waves: Their frequencies in cycles per unit length, one a row.
-        amplitudes: At each, the mean of exp(2πi wave·x) over the points x.
+        amplitudes: Each pattern's mean of exp(2πi wave·x) over its points x; shape (patterns, peaks).
+        heights: The amplitudes' common modulus.
+        weight: The number of points of one pattern that would give the heights as precisely.
     """
 
     waves: Array
     amplitudes: Array
+    heights: Array
+    weight: float
 
 
-def find_peaks(points: Array, window: Region) -> Peaks:
+def find_peaks(maxima: Maxima) -> Peaks:
     """The fundamental peaks that chance would seldom produce."""
-    n, dim = points.shape
-    stages = [points]
-    low = window.low
-    high = window.high
-    if n > _SEARCHED[dim]:
-        centre = points[np.abs(points - np.median(points, axis=0)).max(axis=1).argmin()]
-        distances = np.abs(points - centre).max(axis=1)
-        sizes = _SEARCHED[dim] * 4 ** np.arange(np.ceil(np.log(n / _SEARCHED[dim]) / np.log(4)), dtype=int)
-        radii = np.partition(distances, sizes - 1)[sizes - 1] + 1e-9 * window.diameter
-        stages = [*(points[distances <= radius] for radius in radii), points]
-        low, high = np.maximum(low, centre - radii[0]), np.minimum(high, centre + radii[0])
-    waves = _search(stages[0], window, low, high)
-    for stage in stages:
-        waves = [_refine(stage, wave) for wave in waves]
-    if len(waves) == 2:
-        waves = [_refine(points, wave) for wave in reduce_basis(np.array(waves))]
-    amplitudes = [np.exp(2j * np.pi * (points @ wave)).mean() for wave in waves]
-    return Peaks(np.reshape(waves, (-1, dim)), np.array(amplitudes))
+    pool = maxima.stages[-1]
+    waves = _fundamentals(maxima)
+    for stage in maxima.stages:
+        waves = [refine(stage, wave) for wave in waves]
+    if len(waves) == pool.dim > 1:
+        waves = [refine(pool, wave) for wave in reduce_basis(np.array(waves))]
+    phases = [pool.mean_phases(np.exp(2j * np.pi * (pool.points @ wave))) for wave in waves]
+    amplitudes = np.reshape(phases, (len(waves), len(pool.windows))).T
+    spent = np.count_nonzero(pool.counts) - 1  # each further pattern adds 1 of noise to the power
+    power = np.maximum(pool.counts @ np.abs(amplitudes) ** 2 - spent, 1e-9)
+    weight = pool.size / (1 + spent / (2 * power.min(initial=pool.size)))
+    return Peaks(np.reshape(waves, (-1, pool.dim)), amplitudes, np.sqrt(power / (pool.size - spent)), weight)
 
 
-def peak_misfit(model: LatticeModel, peaks: Peaks, n: int) -> tuple[float, str]:
+def peak_misfit(model: LatticeModel, peaks: Peaks, maxima: Maxima) -> tuple[float, str]:
     """A p-value for peaks too faint for the model, as they are when regular points drift."""
-    heights = np.abs(peaks.amplitudes)
+    heights = peaks.heights
     waves = peaks.waves
+    n = peaks.weight
     if model.floating:  # the first peak's place is known only roughly
-        n = min(n, _SEARCHED[model.dim])
-        heights = heights.max(initial=np.sqrt(_OVERLOOKED / n))
+        n = min(n, SEARCHED[model.dim])
+        heights = heights.max(initial=np.sqrt(float(maxima.power_at(_OVERLOOKED)) / n))
         directions = np.array([np.eye(model.dim)[0], np.full(model.dim, model.dim**-0.5)])
         waves = np.vstack([directions * length / model.spacing for length in np.linspace(0.95, 1.15, 9)])
     expected = np.abs(model.law.cf(2 * np.pi * min(model.scale, 1e100) * waves).prod(axis=1))
-    shortfall = np.max(0.85 * (expected.min() if model.floating else expected) - heights)
+    shortfall = np.max((1 - _TOLERATED) * (expected.min() if model.floating else expected) - heights)
     finding = "the points are regular over short stretches but drift, instead of keeping to fixed sites"
     return float(special.ndtr(-np.sqrt(2 * n) * shortfall)), finding
 
 
-def reduce_basis(basis: Array) -> Array:
-    """The two shortest independent vectors of a plane lattice, by Lagrange's reduction."""
-    short, long = sorted(basis, key=lambda row: row @ row)
-    while True:
-        long = long - np.rint(long @ short / (short @ short)) * short
-        if long @ long >= short @ short:
-            return np.array([short, long])
-        short, long = long, short
+def disagreement(peaks: Peaks, counts: Array) -> tuple[float, str]:
+    """A p-value for the pattern whose peaks are least like the others'.
+
+    An amplitude of n points misses its mean by more than δ with probability at most about exp(−nδ²).
+    """
+    misses = np.maximum(np.abs(np.abs(peaks.amplitudes) - peaks.heights) - _TOLERATED * peaks.heights, 0)
+    surprisals = counts * (misses**2).max(axis=1, initial=0)
+    finding = (
+        f"the patterns do not share one spacing, direction and scale (number {surprisals.argmax() + 1} "
+        "departs most), so fit them one by one"
+    )
+    return min(1.0, float(misses.size * np.exp(-surprisals.max())) if misses.size else 1.0), finding
 
 
-def _search(points: Array, window: Region, low: Array, high: Array) -> list[Array]:
-    n, dim = points.shape
-    sides = high - low
-    density = n / min(window.volume, np.prod(sides))
-    rate = density ** (1 / dim)
-    lowest = 0.3 * rate
-    highest = 3.2 * rate
-    if dim == 1:  # long runs of vacant sites make the mean gap misleading
-        gaps = np.diff(np.unique(np.append(points, high + 1 / rate)))
-        steady = 1 / gaps[gaps < 1.5 * (np.log(n) + 3) * np.median(gaps)].mean()
-        lowest = 0.7 * rate
-        highest = np.clip(1.3 / np.quantile(gaps, 0.25), 4 * rate, 12 * rate)
-    waves, power = _local_maxima(points, window, low, high, highest)
+def clear_surprisal(n: int) -> float:
+    """The height that the periodogram of n Poisson points seldom reaches at any frequency searched."""
+    return float(min(np.log(45 * n) + 4.5, 0.65 * n))
+
+
+def independent(waves: Array, found: list[Array]) -> Array:
+    """Whether each wave points well out of the line or the plane of those found."""
+    across = waves - waves @ np.linalg.pinv(found) @ found
+    return np.linalg.norm(across, axis=1) > _LEAST_SINE * np.linalg.norm(waves, axis=1)
+
+
+def _fundamentals(maxima: Maxima) -> list[Array]:
+    searched = maxima.stages[0]
+    dim = searched.dim
+    waves = maxima.waves
+    rate = maxima.density ** (1 / dim)
     lengths = np.linalg.norm(waves, axis=1)
-    if dim == 1:  # without vacancies the peak is within a few cycles of the count
-        surprise = np.log1p(np.minimum(np.abs(lengths - rate), np.abs(lengths - steady)) * sides[0] / 2)
-        needed = np.minimum(7.5 + 1.6 * surprise, n * np.minimum(0.72 + 0.07 * surprise, 0.95))
-    else:
-        needed = min(np.log(45 * n) + 4.5, 0.65 * n)
+    needed = _surprisal_on_line(maxima) if dim == 1 else clear_surprisal(searched.size)
+    lowest = (0.7 if dim == 1 else 0.3) * rate
+    eligible = (maxima.power > maxima.power_at(needed)) & (lengths > lowest) & (lengths < maxima.highest)
     # Harmonics can be as high as the fundamental, so the lower frequency is favoured.
-    scores = np.where((power > needed) & (lengths > lowest) & (lengths < highest), power / lengths**1.5, 0)
+    scores = np.where(eligible, maxima.power / np.maximum(lengths, lowest) ** 1.5, 0)
     found: list[Array] = []
     while len(found) < dim and scores.max(initial=0) > 0:
         found.append(waves[scores.argmax()])
-        if dim == 2:  # a cell holds at most one point, and its reciprocal has the sites' density
-            scores[np.abs(waves @ [found[0][1], -found[0][0]]) < 0.6 * density] = 0
+        if len(found) == dim - 1:  # a cell holds at most one point, and its reciprocal has the sites' density
+            normal = np.array([found[0][1], -found[0][0]]) if dim == 2 else np.cross(found[0], found[1])
+            scores[np.abs(waves @ normal) < _LEAST_DENSITY * maxima.density] = 0
+        else:
+            scores[~independent(waves, found)] = 0
     return found
 
 
-def _local_maxima(
-    points: Array, window: Region, low: Array, high: Array, highest: float
-) -> tuple[Array, Array]:
-    """Frequencies and heights of the periodogram's local maxima; a Poisson pattern's mean height is 1."""
-    n, dim = points.shape
-    sides = high - low
-    sampling = min((4 if dim == 1 else 2.5) * highest, (2**21 / sides.prod()) ** (1 / dim))
-    cells = np.ceil(sides * sampling).astype(int)
-    step = sides / cells
-    bins = np.minimum(((points - low) / step).astype(np.int64), cells - 1)
-    counts = np.bincount(np.ravel_multi_index(tuple(bins.T), cells), minlength=cells.prod())
-    inside = window.contains(low + step * (mesh([np.arange(size) for size in cells]) + 0.5))
-    grid = (counts - inside * (n / max(inside.sum(), 1))).reshape(cells).astype(np.float32)
-    shape = [fft.next_fast_len(3 * size, real=True) for size in cells]
-    axes = [fft.fftfreq(size, h) for size, h in zip(shape[:-1], step[:-1], strict=True)]
-    axes.append(fft.rfftfreq(shape[-1], step[-1]))
-    power = np.abs(fft.rfftn(grid, shape)) ** 2 / n
-    where = np.nonzero((power > 3) & (power == ndimage.maximum_filter(power, 3, mode="wrap")))
-    waves = np.column_stack([axis[index] for axis, index in zip(axes, where, strict=True)])
-    return waves, power[where]
+def _surprisal_on_line(maxima: Maxima) -> Array:
+    """What each maximum needs: less near the count's frequency, where the peak is if no site is vacant."""
+    searched = maxima.stages[0]
+    n = searched.size
+    rate = maxima.density
+    lengths = np.abs(maxima.waves[:, 0])
+    gaps = np.concatenate([np.diff(np.unique(points)) for points in searched.arrays] + [[1 / rate]])
+    steady = 1 / gaps[gaps < 1.5 * (np.log(n) + 3) * np.median(gaps)].mean()
+    cycles_off = np.minimum(np.abs(lengths - rate), np.abs(lengths - steady)) * maxima.sides[0]
+    surprise = np.log1p(cycles_off / 2)
+    return np.minimum(7.5 + 1.6 * surprise, n * np.minimum(0.72 + 0.07 * surprise, 0.95))
 
 
-def _refine(points: Array, wave: Array) -> Array:
+def refine(pool: Pool, wave: Array) -> Array:
     """Climbs to the top of a peak, by regressing the points' phases on their positions."""
-    centred = points - points.mean(axis=0)
+    centred = pool.points - pool.centres[pool.owners]
     inverse = np.linalg.pinv(centred.T @ centred)
     best = wave
     height = 0.0
     for _ in range(12):
         phases = np.exp(2j * np.pi * (centred @ wave))
-        mean = phases.mean()
-        if abs(mean) <= height:
+        means = pool.mean_phases(phases)
+        reached = np.sqrt(pool.counts @ np.abs(means) ** 2 / pool.size)
+        if reached <= height:
             break
         best = wave
-        settled = abs(mean) - height < 1e-3 * (1 - abs(mean)) / len(points)
-        height = abs(mean)
+        settled = reached - height < 1e-3 * (1 - reached) / pool.size
+        height = reached
         if settled:
             break
-        wave = wave - inverse @ ((phases / mean).imag @ centred) / (2 * np.pi)
+        lags = (phases * means.conj()[pool.owners]).imag / height**2
+        wave = wave - inverse @ (lags @ centred) / (2 * np.pi)
     return best

@@ -8,7 +8,7 @@ and Gaussian, of variance S.
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,7 +20,9 @@ from pointproc.lattices.laws import Law
 from pointproc.windows import Box
 from pointproc.windows.base import mesh
 
+_BIN_GROWTH = {1: 1.02, 2: 1.08, 3: 1.2}
 _CUTOFF = 0.75  # of the first Bragg frequency
+_MERGED = 0.02  # the relative width of a bin that several patterns share
 _CHI2_95 = 3.841
 _VACANCY_PRICE = 5.4  # the gain in log-likelihood that chance gives a new parameter one time in 1,000
 _TOLERATED = 1.15  # the error of the model for S that the test of fit lets pass
@@ -97,10 +99,30 @@ class Spectrum:
         return min(1.0, float(2 * len(sizes) * chances[worst])), finding
 
 
-def make_spectrum(points: Array, weights: Array, box: Box, bragg: float) -> Spectrum:
+def pool_spectra(parts: Sequence[tuple[Array, Array, Box]], bragg: float) -> Spectrum:
+    """One spectrum of several patterns that share a density; each part is points, weights and a box."""
+    if len(parts) == 1:
+        return make_spectrum(*parts[0], bragg)
+    count = sum(int((weights[box.contains(points)] > 0).sum()) for points, weights, box in parts)
+    density = max(count, 1) / sum(box.volume for _, _, box in parts)
+    spectra = [make_spectrum(*part, bragg, density) for part in parts]
+    waves = np.vstack([spectrum.waves for spectrum in spectra])
+    # Windows of many sizes give many frequencies, which are merged where they nearly agree.
+    keys = np.rint(np.log(waves) / _MERGED)
+    bins = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    sizes, rr, rm, mm = np.hstack([[one.sizes, one.rr, one.rm, one.mm] for one in spectra])
+    totals = np.bincount(bins, sizes)
+    means = np.column_stack([np.bincount(bins, sizes * axis) / totals for axis in waves.T])
+    return Spectrum(density, means, totals, *(np.bincount(bins, values) for values in (rr, rm, mm)))
+
+
+def make_spectrum(
+    points: Array, weights: Array, box: Box, bragg: float, density: float | None = None
+) -> Spectrum:
     """The spectrum of the weighted points in `box`, below the Bragg peak at `bragg` cycles per unit.
 
-    Points weigh 1. Sites of negative weight take a visible lattice's own pattern away.
+    Points weigh 1. Sites of negative weight take a visible lattice's own pattern away. The mean `density`
+    is by default that of these points.
     """
     inside = box.contains(points)
     points = points[inside]
@@ -111,15 +133,15 @@ def make_spectrum(points: Array, weights: Array, box: Box, bragg: float) -> Spec
     coefficients = fft.dstn(_spread((points - box.low) / sides * cells, weights, cells), type=1)
     orders = [np.arange(1, top + 1) for top in tops]
     blur = _outer([2 * np.sinc(j / (2 * size)) ** 2 for j, size in zip(orders, cells, strict=True)])
-    count = max(int((weights > 0).sum()), 1)
+    seen = int((weights > 0).sum())
+    count = max(seen, 1) if density is None else density * box.volume
+    surplus = 0 if density is None else seen - count
     norm = np.sqrt(2**box.dim / count)
     shape = norm * _outer([2 / (np.pi * j) * (j % 2) for j in orders])
-    r = norm * coefficients[tuple(slice(top) for top in tops)] / blur - weights.sum() * shape
+    r = norm * coefficients[tuple(slice(top) for top in tops)] / blur - (weights.sum() - surplus) * shape
     m = count * shape
 
-    starts = [
-        np.unique(np.floor((1.02 if box.dim == 1 else 1.08) ** np.arange(1200)).clip(max=top)) for top in tops
-    ]
+    starts = [np.unique(np.floor(_BIN_GROWTH[box.dim] ** np.arange(1200)).clip(max=top)) for top in tops]
     starts = [(start - 1).astype(int) for start in starts]
     sums = [r * r, r * m, m * m]
     for axis, start in enumerate(starts):
