@@ -4,6 +4,7 @@ from .distances.api import distance_matrix as distance_matrix
 from .features.transformer import Features as Features
 from .inference.diagnosis.api import diagnose as diagnose
 from .inference.fitting.api import fit_lattice as fit_lattice
+from .inference.models.api import fit_process as fit_process
 from .intensity.api import kernel_intensity as kernel_intensity
 from .methods.registry import make_classifier as make_classifier
 from .methods.registry import make_regressor as make_regressor
@@ -46,6 +47,7 @@ from .processes.poisson import Poisson as Poisson
 from .processes.random_intensity import RandomIntensity as RandomIntensity
 from .processes.renewal import Renewal as Renewal
 from .processes.strauss import Strauss as Strauss
+from .processes.time_rescaled import TimeRescaled as TimeRescaled
 from .study.queries import bayes_gap as bayes_gap
 from .study.queries import best_method as best_method
 from .study.queries import smallest_reaching as smallest_reaching

@@ -32,15 +32,18 @@ class OnePattern(NamedTuple):
     dated: bool
     steps: Array | None = None
 
-    def describe(self) -> str:
-        """A sentence on the number of points and the window."""
+    def place(self) -> str:
+        """The window in a few words."""
         window = self.window
         if self.dated:
-            place = f"{as_date(window.low[0])} to {as_date(window.high[0])}"
-        elif isinstance(window, Box):
-            place = " × ".join(f"[{a:.8g}, {b:.8g}]" for a, b in zip(window.low, window.high, strict=True))
-        else:
-            place = f"a {type(window).__name__.lower()} of size {window.volume:.5g}"
+            return f"{as_date(window.low[0])} to {as_date(window.high[0])}"
+        if isinstance(window, Box):
+            return " × ".join(f"[{a:.8g}, {b:.8g}]" for a, b in zip(window.low, window.high, strict=True))
+        return f"a {type(window).__name__.lower()} of size {window.volume:.5g}"
+
+    def describe(self) -> str:
+        """A sentence on the number of points and the window."""
+        place = self.place()
         source = ", a window inferred from the points" if self.inferred else ""
         text = f"{len(self.points):,} {'dates' if self.dated else 'points'} in {place}{source}."
         if self.steps is None:

@@ -13,9 +13,14 @@ from pointproc.intensity.bandwidth import likeliest_bandwidth
 from pointproc.intensity.coverage import CoveredField, in_frame
 from pointproc.intensity.fields import KernelField, kernel_field, mix
 from pointproc.intensity.grid import GridLimits
+from pointproc.intensity.gridded import GriddedFunction
 from pointproc.intensity.kernels import KERNELS
 from pointproc.patterns import Patterns, as_patterns, as_points
-from pointproc.windows import Window
+from pointproc.windows import Region, Window
+
+_NODES_IN_SIGMA = 6  # linear interpolation is then right to 0.4% at a lone peak
+_LEAST_NODES = 32
+_MOST_NODES = (2**14, 2**10, 2**7)  # along an axis, in each dimension
 
 
 def class_field(
@@ -46,6 +51,23 @@ class Intensity:
     def __call__(self, points: ArrayLike) -> Array:
         at = as_points(points, self.window.dim)
         return self._values(at)[:, 0]
+
+    def as_function(self) -> Callable[..., Array]:
+        """The estimate as a process takes it: on a grid of plain numbers, where the window allows one.
+
+        It is 0 where no pattern was observed.
+        """
+        window = self.window
+        if not isinstance(window, Region) or window.dim > len(_MOST_NODES):
+            return self._at_coordinates
+        wanted = np.ceil(_NODES_IN_SIGMA * (window.high - window.low) / self.sigma)
+        shape = wanted.clip(_LEAST_NODES, _MOST_NODES[window.dim - 1]).astype(int) + 1
+        return GriddedFunction.over(window, tuple(shape)).tabulate(
+            lambda nodes: self._at_coordinates(*nodes.T)
+        )
+
+    def _at_coordinates(self, *coordinates: Array) -> Array:
+        return np.nan_to_num(self(np.column_stack(coordinates))).clip(min=0)
 
 
 def kernel_intensity(X: Patterns, sigma: float | None = None, kernel: str = "gaussian") -> Intensity:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -14,9 +14,24 @@ from pointproc.windows import Window
 
 TYPE = "type"  # the mark that typed processes give
 
+Ranges = Mapping[str, tuple[float, float]]
+
+_RATE_FACTOR = 20  # how far a record's mean rate may be from that of its process
+_ROUGH_PROBES = 64
+
+
+def around(rate: float) -> tuple[float, float]:
+    """The range of a process's mean rate, given the one that was seen."""
+    return rate / _RATE_FACTOR, rate * _RATE_FACTOR
+
+
+def mean_spacing(window: Window, count: float) -> float:
+    """The side of the cube that holds one point on average."""
+    return float((window.volume / count) ** (1 / window.dim))
+
 
 class Process(ABC):
-    """A point process. A subclass needs `draw`; the rest is optional.
+    """A point process. A subclass needs `draw`; the rest is optional. With `free_parameters` it can be fitted.
 
     Attributes:
         formulas: For each option that a study may give as a formula, the formula's variables.
@@ -63,6 +78,32 @@ class Process(ABC):
 
     def check(self, window: Window) -> None:  # noqa: B027
         """Raise InputError if the process cannot be drawn in `window`."""
+
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        """The arguments that `fit_process` estimates, each with a range for patterns of about `count` points.
+
+        A range above 0 is searched on a log scale, and an estimate at either end of it is only a bound.
+        Any other range is searched evenly, and its ends are taken for the limits of what is possible.
+        """
+        return {}
+
+    @classmethod
+    def from_parameters(cls, window: Window, **arguments: Any) -> Self:
+        """The process of fitted arguments, with any choice that depends on them made."""
+        return cls(**arguments)
+
+    def approximate(self, window: Window) -> "Process":
+        """A process that is quicker to draw and differs too little to bias a fit; by default itself."""
+        return self
+
+    def approximate_count(self, window: Window) -> float | None:
+        """The mean count to within a few tens of per cent, if that is known without drawing."""
+        points, weights = window.quadrature(_ROUGH_PROBES)
+        try:
+            return float(self.intensity_at(points) @ weights)
+        except InputError:
+            return None
 
     def intensity_at(self, points: Array) -> Array:
         """The intensity that the Poisson Bayes rules assume at the (n, d) points."""

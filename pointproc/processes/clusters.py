@@ -11,12 +11,29 @@ from pointproc._support.errors import InputError, number, unknown
 from pointproc._support.types import Array
 from pointproc.lattices.geometry import turn
 from pointproc.patterns import Patterns
-from pointproc.processes.base import Process, by_type, typed_marks
+from pointproc.processes.base import Process, Ranges, by_type, mean_spacing, typed_marks
 from pointproc.processes.lattice import per_axis
 from pointproc.windows import Box, Disc, Window
 from pointproc.windows.base import as_region, vector
 
 _RANDOM_ROTATIONS = ("each-cluster", "each-pattern")
+_LEAST_PARENTS = 1.0  # in the window, of those that a fit considers
+_LEAST_CHILDREN = 0.4  # with fewer, hardly a point has a sibling
+_MOST_COUNT = 3  # times the count seen
+_TIGHTEST = 1 / 30  # a cluster's standard deviation, in mean spacings
+_WIDEST = 1 / 6  # and in sides of the window
+
+
+def _cluster_ranges(window: Window, count: float, scale: str, per_deviation: float) -> Ranges:
+    """`scale` names the clusters' size, which is `per_deviation` times their standard deviation."""
+    return {
+        "parents": (_LEAST_PARENTS / window.volume, _MOST_COUNT * count / window.volume),
+        "children": (_LEAST_CHILDREN, count),
+        scale: (
+            per_deviation * _TIGHTEST * mean_spacing(window, count),
+            per_deviation * _WIDEST * mean_spacing(window, 1),
+        ),
+    }
 
 
 @dataclass(frozen=True)
@@ -65,6 +82,9 @@ class _NeymanScott(Process):
     def mean_count(self, window: Window) -> float:
         return float(self.parents * self._broods().sum() * window.volume)
 
+    def approximate_count(self, window: Window) -> float:
+        return self.mean_count(window)
+
     def typical_count(self, window: Window) -> float:
         return self.parents * max(float(self._broods().sum()), 1) * self._nursery(window).volume
 
@@ -104,6 +124,10 @@ class Thomas(_NeymanScott):
 
     sigma: float | Sequence[float]
     rotation: float | str = 0.0
+
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        return _cluster_ranges(window, count, "sigma", 1)
 
     def _reach(self) -> float:
         if not isinstance(self.rotation, str):
@@ -149,6 +173,10 @@ class Matern(_NeymanScott):
     """
 
     radius: float
+
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        return _cluster_ranges(window, count, "radius", (window.dim + 2) ** 0.5)
 
     def _reach(self) -> float:
         return number("radius", self.radius, above=0)

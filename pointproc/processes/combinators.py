@@ -13,7 +13,7 @@ from pointproc.lattices.geometry import turn
 from pointproc.patterns import Patterns, as_points
 from pointproc.processes.base import Process, joint_caveat, require_process, weighted_by_type
 from pointproc.processes.lattice import per_axis
-from pointproc.processes.poisson import AXES, SpatialFunction, check_function, evaluate_function
+from pointproc.processes.poisson import AXES, SpatialFunction, as_function, evaluate_function
 from pointproc.windows import Box, Window
 from pointproc.windows.base import as_region, mesh, vector
 
@@ -157,7 +157,10 @@ class Thinned(_Derived):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_function("keep", self.keep)
+        object.__setattr__(self, "keep", as_function("keep", self.keep))
+
+    def approximate(self, window: Window) -> Process:
+        return Thinned(self.process.approximate(window), self.keep)
 
     def _chances(self, points: Array) -> Array:
         chances = evaluate_function("keep", self.keep, points)

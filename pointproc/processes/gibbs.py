@@ -32,7 +32,7 @@ def _tabulated(reach: float) -> Array:
     return (np.arange(_TABLE) + 0.5) * reach / _TABLE
 
 
-def _cell_grid(window: Embedded, reach: float, points: float) -> tuple[Array, Array, int, int]:
+def cell_grid(window: Embedded, reach: float, points: float) -> tuple[Array, Array, int, int]:
     """Origin, cells per unit and padded shape of cells at least `reach` wide over the first two axes."""
     sides = (window.high - window.low)[:2]
     cells = np.clip(np.floor(sides / reach), 1, np.ceil((4 * points + 1) ** (1 / len(sides))))
@@ -127,7 +127,7 @@ class Gibbs(Process):
         reach = embedded_reach(window, self.reach)
         lengths = _tabulated(reach)
         energies = self._energies(window.arc(lengths) if isinstance(window, Sphere) else lengths)
-        grid = _cell_grid(window, reach, self.typical_count(window))
+        grid = cell_grid(window, reach, self.typical_count(window))
 
         def chain(rng: np.random.Generator) -> Array:
             points = window.uniform(steps, rng)

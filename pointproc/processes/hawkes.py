@@ -12,12 +12,14 @@ from pointproc._support.jit import jit
 from pointproc._support.limits import check_limit
 from pointproc._support.types import Array
 from pointproc.patterns import Patterns
-from pointproc.processes.base import Process, by_type, type_codes, typed_marks
+from pointproc.processes.base import Process, Ranges, around, by_type, type_codes, typed_marks
 from pointproc.windows import Window
 from pointproc.windows.box import as_interval
 
 _FORGOTTEN = 25  # e-foldings of the past's influence, after which it is left out
 _PASTS = 256  # unseen pasts that the likelihood averages over
+_MOST_BRANCHING = 0.99  # that a fit considers
+_QUICKEST = 1e4  # the greatest decay that it considers, in mean rates
 
 
 @jit
@@ -61,6 +63,15 @@ class Hawkes(Process):
             name = self.types[self._baselines.argmin()]
             raise InputError(f"branching alone triggers more of {name} than rate.{name}; raise that rate")
 
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        rate = count / window.volume
+        return {
+            "rate": around(rate),
+            "branching": (0, _MOST_BRANCHING),
+            "decay": (1 / window.volume, _QUICKEST * rate),
+        }
+
     @property
     def types(self) -> tuple[str, ...]:
         return tuple(by_type("rate", self.rate)) if isinstance(self.rate, Mapping) else ()
@@ -100,6 +111,10 @@ class Hawkes(Process):
     def _memory(self) -> float:
         """How far back events still matter. A chain through the types lengthens that."""
         return (_FORGOTTEN + 2 * len(self._rates)) / (self.decay * (1 - self._growth))
+
+    def as_arrays(self) -> tuple[Array, Array, Array]:
+        """The types' mean rates, their rates of untriggered events, and the branching by parent and child."""
+        return self._rates, self._baselines, self._offspring
 
     def check(self, window: Window) -> None:
         as_interval(window, "a Hawkes process")

@@ -12,9 +12,9 @@ from scipy import fft
 from pointproc._support.errors import InputError, number, pick
 from pointproc._support.limits import check_limit
 from pointproc._support.types import Array
-from pointproc.patterns import Patterns
-from pointproc.processes.base import Process
-from pointproc.processes.poisson import AXES, Poisson, SpatialFunction, check_function
+from pointproc.patterns import Patterns, offsets_of
+from pointproc.processes.base import Process, Ranges, around, mean_spacing
+from pointproc.processes.poisson import AXES, Poisson, SpatialFunction, as_function
 from pointproc.windows import Region, Window
 from pointproc.windows.base import as_region
 
@@ -24,7 +24,13 @@ _CORRELATIONS: dict[str, tuple[Callable[[Array], Array], float]] = {
     "exponential": (lambda r: np.exp(-r), 8),
 }
 _STEPS = {1: 64, 2: 12, 3: 4}  # cells in a length
+_COARSE_STEPS = {1: 16, 2: 5, 3: 3}  # the same for fitting: the correlation is then off by about 1%
+_KNOTS = 2  # in a length: the variance of a kernel sum over them then ripples by 10⁻⁴
 _AT_ONCE = 2**21
+_MOST_SIGMA = 3
+_SHORTEST = 0.4  # length that a fit considers, in mean spacings
+_LONGEST = 0.4  # and in sides of the window
+_MOST_LENGTH_CELLS = 20_000  # cubes of the shortest length in the window's box, which bounds a draw's cost
 
 
 @functools.lru_cache(maxsize=4)
@@ -61,12 +67,32 @@ class LogGaussianCox(Process):
     correlation: str = "gaussian"
 
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {"intensity": AXES}
+    _steps: ClassVar[dict[int, int]] = _STEPS
 
     def __post_init__(self) -> None:
-        check_function("intensity", self.intensity)
-        number("sigma", self.sigma, least=0, most=3)
+        object.__setattr__(self, "intensity", as_function("intensity", self.intensity))
+        number("sigma", self.sigma, least=0, most=_MOST_SIGMA)
         number("length", self.length, above=0)
         pick("correlation", self.correlation, _CORRELATIONS)
+
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        region = as_region(window, "a log-Gaussian Cox process")
+        affordable = (np.prod(region.high - region.low) / _MOST_LENGTH_CELLS) ** (1 / region.dim)
+        shortest = max(_SHORTEST * mean_spacing(window, count), float(affordable))
+        return {
+            "intensity": around(count / window.volume),
+            "sigma": (0, _MOST_SIGMA),
+            "length": (shortest, max(_LONGEST * mean_spacing(window, 1), 2 * shortest)),
+        }
+
+    def approximate(self, window: Window) -> Process:
+        if isinstance(self.intensity, str) or callable(self.intensity):
+            return self
+        return _CoarseLogGaussianCox(self.intensity, self.sigma, self.length, self.correlation)
+
+    def approximate_count(self, window: Window) -> float:
+        return self.mean_count(window)
 
     @property
     def caveat(self) -> str:
@@ -79,7 +105,7 @@ class LogGaussianCox(Process):
         region = as_region(window, "a log-Gaussian Cox process")
         if region.dim > 3:
             raise InputError(f"a log-Gaussian Cox process takes up to 3 dimensions, not {region.dim}")
-        steps = _STEPS[region.dim]
+        steps = self._steps[region.dim]
         reach = _CORRELATIONS[self.correlation][1]
         cells = np.ceil((region.high - region.low) * steps / self.length) + 1
         padded = np.maximum(cells, reach * steps) + reach * steps
@@ -97,19 +123,25 @@ class LogGaussianCox(Process):
     def mean_count(self, window: Window) -> float:
         return Poisson(self.intensity).mean_count(window)
 
+    def _fields(
+        self, size: int, step: float, cells: tuple[int, ...], torus: tuple[int, ...], rng: np.random.Generator
+    ) -> Array:
+        """Fields of variance 1, shape (size, *cells)."""
+        spectrum = _spectrum(torus, step / self.length, self.correlation)
+        axes = range(1, len(cells) + 1)
+        field = fft.irfftn(
+            fft.rfftn(rng.standard_normal((size, *torus)), axes=axes) * spectrum, torus, axes=axes
+        )
+        return field[(slice(None), *map(slice, cells))]
+
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         region, step, cells, torus = self._grid(window)
-        spectrum = _spectrum(torus, step / self.length, self.correlation)
-        axes = range(1, region.dim + 1)
         mean = Poisson(self.intensity)
         batch = max(1, _AT_ONCE // math.prod(torus))
         parts = [mean.draw(window, 0, rng)]
         for start in range(0, n, batch):
             size = min(batch, n - start)
-            field = fft.irfftn(
-                fft.rfftn(rng.standard_normal((size, *torus)), axes=axes) * spectrum, torus, axes=axes
-            )
-            factors = np.exp(self.sigma * field[(slice(None), *map(slice, cells))] - self.sigma**2 / 2)
+            factors = np.exp(self.sigma * self._fields(size, step, cells, torus, rng) - self.sigma**2 / 2)
             # Enough copies of the mean process to exceed the field are laid over each other, and thinned.
             copies = np.ceil(factors.reshape(size, -1).max(axis=1)).astype(int)
             layers = mean.draw(window, int(copies.sum()), rng)
@@ -118,3 +150,49 @@ class LogGaussianCox(Process):
             kept = rng.random(len(owners)) * copies[owners] < factors[(owners, *places.astype(int).T)]
             parts.append(Patterns.from_owners(layers.points[kept], owners[kept], size, window))
         return Patterns.concatenate(parts)
+
+
+@functools.lru_cache(maxsize=512)
+def _smoother(cells: int, steps: int) -> Array:
+    """Shape (knots, cells): it turns white noise at the knots into a series of Gaussian correlation."""
+    margin = 2  # lengths, beyond which a knot's weight is below 10⁻³
+    knots = np.arange(-margin, cells / steps + margin, 1 / _KNOTS)
+    weights = np.exp(-2 * (knots[:, None] - np.arange(cells) / steps) ** 2)
+    weights[weights < 1e-8] = 0  # subnormal numbers are slow to multiply
+    return (weights / np.linalg.norm(weights, axis=0)).astype(np.float32)
+
+
+class _CoarseLogGaussianCox(LogGaussianCox):
+    """The same with a constant mean, on larger cells, and with the points dealt straight to the cells."""
+
+    _steps: ClassVar[dict[int, int]] = _COARSE_STEPS
+
+    def _fields(
+        self, size: int, step: float, cells: tuple[int, ...], torus: tuple[int, ...], rng: np.random.Generator
+    ) -> Array:
+        """The Gaussian correlation is a product over the axes, so they are smoothed in turn (Higdon 2002)."""
+        if self.correlation != "gaussian" or len(cells) == 1:
+            return super()._fields(size, step, cells, torus, rng)
+        smoothers = [_smoother(n, self._steps[len(cells)]) for n in cells]
+        field = rng.standard_normal((size, *map(len, smoothers)), dtype=np.float32)
+        for smoother in smoothers:
+            field = np.tensordot(field, smoother, axes=(1, 0))
+        return field
+
+    def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
+        region, step, cells, torus = self._grid(window)
+        in_a_cell = (
+            self.mean_count(window) / window.volume * step**region.dim * math.exp(-(self.sigma**2) / 2)
+        )
+        batch = max(1, _AT_ONCE // 8 // math.prod(torus))
+        parts = [Patterns(np.empty((0, region.dim)), offsets_of([]), window)]
+        for start in range(0, n, batch):
+            size = min(batch, n - start)
+            masses = np.exp(self.sigma * self._fields(size, step, cells, torus, rng)).cumsum(dtype=float)
+            count = rng.poisson(in_a_cell * masses[-1])
+            chosen = masses.searchsorted(np.sort(rng.random(count)) * masses[-1])
+            owners, *corners = np.unravel_index(chosen, (size, *cells))
+            within = rng.random((count, region.dim)) - rng.random((size, region.dim))[owners]
+            points = region.low + step * (np.column_stack(corners) + within)
+            parts.append(Patterns.from_owners(points, owners, size, window))
+        return parts[-1] if len(parts) == 2 else Patterns.concatenate(parts)

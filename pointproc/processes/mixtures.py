@@ -84,6 +84,9 @@ class Typed(Process):
             with located(f"processes.{name}"):
                 process.check(window)
 
+    def approximate(self, window: Window) -> Process:
+        return Typed({name: process.approximate(window) for name, process in self._parts.items()})
+
     def intensity_by_type(self, points: Array) -> dict[str, Array]:
         return {name: process.intensity_at(points) for name, process in self._parts.items()}
 

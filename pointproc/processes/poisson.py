@@ -1,17 +1,18 @@
 """Poisson processes."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pointproc._support.errors import InputError, located, number
 from pointproc._support.expressions import parse
 from pointproc._support.types import Array
+from pointproc.intensity.gridded import GriddedFunction
 from pointproc.patterns import Patterns, offsets_of
-from pointproc.processes.base import Process
+from pointproc.processes.base import Process, Ranges, around
 from pointproc.windows import Region, Window
 from pointproc.windows.base import mesh
 
@@ -20,7 +21,20 @@ _PROBES = 2**18
 _PROPOSALS_AT_ONCE = 2**15  # small enough to stay in the processor's cache
 _MOST_PROPOSALS = 1e9
 
+_GRID_PROBES = 2**14  # enough for a function that is linear between the nodes of a grid
+
 SpatialFunction = float | str | Callable[..., Array]
+
+
+def as_function(name: str, field: Any) -> SpatialFunction:
+    """Check a function of place. A mapping stands for a grid of values, and a kernel estimate is taken too."""
+    if isinstance(field, Mapping):
+        with located(name):
+            return GriddedFunction.from_spec(field)
+    if hasattr(field, "as_function"):
+        return field.as_function()
+    check_function(name, field)
+    return field
 
 
 def check_function(name: str, field: SpatialFunction) -> None:
@@ -57,8 +71,9 @@ class Poisson(Process):
     """The Poisson process; an inhomogeneous one is drawn by thinning (Lewis and Shedler 1979).
 
     Args:
-        intensity: Points per unit volume: a number, a formula of ``x``, ``y`` and ``z``, or a function
-            that takes one array for each coordinate.
+        intensity: Points per unit volume: a number, a formula of ``x``, ``y`` and ``z``, a function
+            that takes one array for each coordinate, an estimate from `kernel_intensity`, or a grid of
+            values as ``{low: […], high: […], values: […]}``.
         bound: A number that the intensity never exceeds. By default it is found on a grid of 2¹⁸
             points, so give it when a peak is narrower than that grid. A bound that proves too low is
             raised and the draw repeated.
@@ -76,9 +91,13 @@ class Poisson(Process):
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {"intensity": AXES}
 
     def __post_init__(self) -> None:
-        check_function("intensity", self.intensity)
+        object.__setattr__(self, "intensity", as_function("intensity", self.intensity))
         if self.bound is not None:
             number("bound", self.bound, above=0)
+
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        return {"intensity": around(count / window.volume)}
 
     @property
     def _varies(self) -> bool:
@@ -104,6 +123,9 @@ class Poisson(Process):
         return float(self.intensity) * window.volume
 
     def _mean_and_peak(self, window: Window) -> tuple[float, float]:
+        if isinstance(self.intensity, GriddedFunction):
+            points, weights = window.quadrature(_GRID_PROBES)
+            return float(self.intensity_at(points) @ weights), float(self.intensity.values.max())
         # A function may close over values that change, so only a formula's are remembered.
         return (_remembered_mean_and_peak if isinstance(self.intensity, str) else _mean_and_peak)(
             self.intensity, window

@@ -28,6 +28,7 @@ PROCESSES = {
     "gaussian-clusters": "pointproc.processes.compound:GaussianClusters",
     "superposition": "pointproc.processes.combinators:Superposition",
     "thinned": "pointproc.processes.combinators:Thinned",
+    "time-rescaled": "pointproc.processes.time_rescaled:TimeRescaled",
     "marked": "pointproc.processes.combinators:Marked",
     "transformed": "pointproc.processes.combinators:Transformed",
     "standardized": "pointproc.processes.combinators:Standardized",

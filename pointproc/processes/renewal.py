@@ -9,13 +9,14 @@ from pointproc._support.errors import InputError, number, unknown
 from pointproc._support.limits import check_limit
 from pointproc._support.types import Array
 from pointproc.patterns import Patterns
-from pointproc.processes.base import Process
+from pointproc.processes.base import Process, Ranges, around
 from pointproc.processes.gap_laws import GammaGaps, LogNormalGaps
 from pointproc.windows import Window
 from pointproc.windows.box import as_interval
 
 _AT_ONCE = 2**22  # gaps drawn in one step
 _MOST_SCORE = 38.0  # beyond it a normal tail is below the least float
+_SHAPES = (0.02, 1e6)  # that a fit considers
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ class Renewal(Process):
             )
         number("correlation", self.correlation, least=-0.999, most=0.999)
         self._waits()
+
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        return {"rate": around(count / window.volume), "shape": _SHAPES}
 
     def _waits(self) -> GammaGaps | LogNormalGaps:
         if self.law not in ("gamma", "lognormal"):
@@ -109,6 +114,10 @@ class Renewal(Process):
     def _scores(self, waits: Array) -> Array:
         with np.errstate(divide="ignore"):
             return np.clip(self._waits().to_normal(np.maximum(waits, 0)), -_MOST_SCORE, _MOST_SCORE)
+
+    def gap_scores(self, gaps: Array) -> Array:
+        """The standard normal scores at the same quantiles as these gaps."""
+        return self._scores((gaps - self.dead_time) / self._mean_wait)
 
     def check_likelihood(self, window: Window) -> None:
         self.check(window)

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+from scipy.special import lambertw
 
 from pointproc._support.errors import RunError, number, unknown
 from pointproc._support.types import Array
-from pointproc.patterns import Patterns
-from pointproc.processes.base import Process
-from pointproc.processes.gibbs import Gibbs
+from pointproc.patterns import Patterns, offsets_of
+from pointproc.processes.base import Process, Ranges, mean_spacing
+from pointproc.processes.gibbs import Gibbs, cell_grid
 from pointproc.processes.gibbs_spaces import (
     Embedded,
     close_pairs,
@@ -18,10 +20,17 @@ from pointproc.processes.gibbs_spaces import (
     interaction_space,
 )
 from pointproc.windows import MetricSpace, Sphere, Window
+from pointproc.windows.disc import ball_volume
 
 _SAMPLERS = ("exact", "mcmc")
 _MOST_BIRTHS = 4_000_000
 _LEAST_PAST = 100  # lifetimes that are tried however many births they take
+_ACTIVITIES = (0.3, 30.0)  # that a fit considers, in densities of points
+_RADII = (0.1, 1.6)  # likewise, in mean spacings
+_MOST_EXACT_CROWDING = 2.0  # beyond it the exact sampler may take very long
+_MOST_FITTED_CROWDING = 25.0  # beyond it the points are all but jammed, and a short chain does not mix
+_SHORT_RUN = 5.0  # lifetimes, after which under 1% of the first points are left
+_FORBIDDEN = 1e100
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,37 @@ class Strauss(Process):
         number("radius", self.radius, above=0)
         if self.sampler not in _SAMPLERS:
             raise unknown("sampler", self.sampler, _SAMPLERS)
+
+    @classmethod
+    def free_parameters(cls, window: Window, count: float) -> Ranges:
+        density = count / window.volume
+        spacing = mean_spacing(window, count)
+        return {
+            "beta": (_ACTIVITIES[0] * density, _ACTIVITIES[1] * density),
+            "gamma": (0, 1),
+            "radius": (_RADII[0] * spacing, _RADII[1] * spacing),
+        }
+
+    @classmethod
+    def from_parameters(cls, window: Window, **arguments: Any) -> Self:
+        exact = cls(**arguments)._crowding(window) <= _MOST_EXACT_CROWDING
+        return cls(**{"sampler": "exact" if exact else "mcmc", **arguments})
+
+    def _crowding(self, window: Window) -> float:
+        """How many of the points that beta alone would give stand in one point's way."""
+        return self.beta * (1 - self.gamma) * ball_volume(window.dim) * self.radius**window.dim
+
+    def approximate(self, window: Window) -> Process:
+        return (
+            self if isinstance(window, MetricSpace) else _ShortRunStrauss(self.beta, self.gamma, self.radius)
+        )
+
+    def approximate_count(self, window: Window) -> float:
+        """By the Poisson-saddlepoint approximation (Baddeley and Nair 2012). A jammed process counts as 0."""
+        crowding = self._crowding(window)
+        if crowding > _MOST_FITTED_CROWDING:
+            return 0.0
+        return self.typical_count(window) * math.exp(-lambertw(crowding).real)
 
     @property
     def _potential(self) -> float:
@@ -161,3 +201,26 @@ class Strauss(Process):
             history = np.hstack([self._history(window, 2 * past, past, rng), history])
             history = history.take(history[0].argsort(kind="stable"), axis=1)
             past = 2 * past
+
+
+class _ShortRunStrauss(Strauss):
+    """The end of a short run of births and deaths, which starts with one lifetime's births at once."""
+
+    def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
+        from pointproc.processes.strauss_kernels import births_and_deaths
+
+        space: Any = window
+        rate = self.typical_count(window)
+        radius = float(embedded_reach(space, self.radius))
+        grid = cell_grid(space, radius, rate)
+        potential = min(self._potential, _FORBIDDEN)
+        patterns = []
+        for _ in range(n):
+            points = window.uniform(rng.poisson(rate * (1 + _SHORT_RUN)), rng)
+            clocks = rng.standard_exponential((3, len(points)))
+            spaced = clocks[0].cumsum()  # normalised, these are sorted uniform draws
+            clocks[0] = np.maximum(spaced * ((1 + _SHORT_RUN) / (spaced[-1:] + rng.exponential())) - 1, 0)
+            embedded = np.ascontiguousarray(space.embed(points))
+            patterns.append(points[births_and_deaths(embedded, clocks, potential, radius, grid, _SHORT_RUN)])
+        offsets = offsets_of([len(pattern) for pattern in patterns])
+        return Patterns(np.concatenate([np.empty((0, window.dim)), *patterns]), offsets, window)

@@ -100,3 +100,46 @@ def sandwich_on_list(history: Array, start: float, starts: Array, others: Array)
         in_upper[places[i]] += state >= 1
         in_lower[places[i]] += state == 2
     return states
+
+
+@jit_finite
+def births_and_deaths(
+    points: Array, clocks: Array, potential: float, radius: float, grid: tuple, duration: float
+) -> Array:
+    """A spatial birth-and-death process (Preston 1975); returns the positions of the points alive at its end.
+
+    `clocks` has rows of rising births, lifetimes and tolerances: a point is born if `potential` times its
+    living neighbours is within its tolerance. They are found through linked lists in a padded grid of cells.
+    """
+    low, scale, height, width = grid
+    heads = np.full(height * width, -1, np.int64)
+    links = np.empty(len(points), np.int64)
+    deaths = np.full(len(points), -1.0)
+    for i in range(len(points)):
+        now = clocks[0, i]
+        home = (int((points[i, 0] - low[0]) * scale[0]) + 1) * width + 1
+        if points.shape[1] > 1:
+            home += int((points[i, 1] - low[1]) * scale[1])
+        left = clocks[2, i]
+        for cell in (0, -1, 1, -width, width, -width - 1, -width + 1, width - 1, width + 1):
+            before = -1
+            j = heads[home + cell]
+            while j >= 0:
+                if deaths[j] > now:
+                    squared = 0.0
+                    for k in range(points.shape[1]):
+                        squared += (points[i, k] - points[j, k]) ** 2
+                    left -= potential * (squared < radius * radius)
+                    before = j
+                elif before < 0:
+                    heads[home + cell] = links[j]
+                else:
+                    links[before] = links[j]
+                j = links[j]
+            if left < 0:
+                break
+        if left >= 0:
+            deaths[i] = now + clocks[1, i]
+            links[i] = heads[home]
+            heads[home] = i
+    return np.flatnonzero(deaths > duration)

@@ -59,6 +59,7 @@ SAMPLERS = {
     ],
     "typed": [{"processes": {"a": POISSON, "b": LATTICE}}],
     "choice": [{"processes": [POISSON, LATTICE], "weights": [1, 2]}],
+    "time-rescaled": [{"process": {"type": "renewal", "rate": 3, "shape": 2}, "speed": "1 + x"}],
     "matern": [{"parents": 2, "children": 3, "radius": 0.1}],
     "lattice": [
         *({"rate": 2, "scale": 0.2, "law": law, "shift": "random", "vacancy": 0.1} for law in LAWS),

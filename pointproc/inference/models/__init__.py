@@ -1,0 +1,1 @@
+"""Fitting any process, checking the fit, and choosing among families."""

@@ -1,0 +1,1 @@
+"""Tests of a process against patterns, and of one fitted process against another."""

@@ -1,0 +1,215 @@
+"""A global envelope test of a process against patterns, which allows for its having been fitted to them.
+
+The statistic is the greatest scaled deviation over all the curves (Myllymäki et al. 2017), with a scale for
+each side. Fitted data lie closer to their model than its simulations do, which would make the test too
+lenient. So what the fit's own statistics explain of each curve, by regression over the simulations, is first
+taken out of all of them. To first order the test is then conditional on the estimates.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pointproc._support.errors import InputError
+from pointproc._support.limits import check_limit
+from pointproc._support.types import Array, Json
+from pointproc.inference.models.checking.curves import RESCALING, Curve, Summariser, Sums
+from pointproc.inference.models.observed import Observed, by_window, record
+from pointproc.inference.models.tiles import cut_into_tiles
+from pointproc.patterns import Patterns
+from pointproc.processes.base import TYPE, Process
+from pointproc.windows import Window
+
+LEVEL = 0.05
+SIMULATIONS = 199
+_MOST_ON_LINE = 30_000  # points that are checked; of more, an even choice of patterns or tiles
+_MOST_OFF_LINE = 6000
+_AT_ONCE = 500_000  # simulated points
+_LEAST_SCALE = 0.35  # of a stabilised value: below it a deviation is a rare count, not a precise one
+_EXAMPLES = 3
+_SIMULATIONS_A_STATISTIC = 8  # at least, in the regression
+
+
+@dataclass(frozen=True)
+class Band:
+    """A curve of the data, and the band that the model's curves all stay within 95% of the time."""
+
+    places: Array
+    observed: Array
+    expected: Array
+    low: Array
+    high: Array
+
+
+@dataclass(frozen=True)
+class Check:
+    """What the test found.
+
+    Attributes:
+        p_values: That of the ``envelope``, and on a line perhaps of ``time rescaling``. Each allows for the other.
+        finding: The strongest departure, in words.
+        departure: Its size in standard deviations.
+        tested: How many points were used.
+        shown: One observed pattern, and then simulations in its window.
+        profiles: The stationary curves side by side, a row for the data and one for each simulation.
+    """
+
+    p_values: dict[str, float]
+    finding: str
+    departure: float
+    simulations: int
+    tested: int
+    bands: dict[str, Band] = field(repr=False)
+    shown: Patterns = field(repr=False)
+    profiles: Array = field(repr=False)
+
+    @property
+    def p_value(self) -> float:
+        return min(self.p_values.values())
+
+    def to_dict(self) -> Json:
+        return {
+            "p_values": self.p_values,
+            "finding": self.finding if self.p_value <= LEVEL else None,
+            "simulations": self.simulations,
+            "tested": self.tested,
+        }
+
+
+def checked_part(observed: Observed) -> Observed:
+    """All of the patterns, or of very many points an even choice of patterns or tiles."""
+    most = _MOST_ON_LINE if observed.on_line else _MOST_OFF_LINE
+    if observed.count <= most:
+        return observed
+    X = cut_into_tiles(observed.patterns, most, most / 2)
+    if len(X) == 1:
+        return observed
+    wanted = max(1, int(most * len(X) / len(X.points)))
+    return observed.with_patterns(X[((np.arange(wanted) + 0.5) * len(X) / wanted).astype(int)])
+
+
+def _replicate_sums(
+    process: Process,
+    window: Window,
+    group: Patterns,
+    steps: Array,
+    measure: Callable[[Patterns], Sums],
+    simulations: int,
+    rng: np.random.Generator,
+) -> tuple[Sums, Patterns]:
+    """The sums over a window's patterns, and over each simulation of them; and a few simulated patterns."""
+    size = len(group)
+    each = max(len(group.points), size * (process.approximate_count(window) or 0), 1)
+    check_limit("POINTS", each / size)
+    batch = max(1, int(_AT_ONCE / each))
+    parts = [measure(group)]
+    examples = group[:0]
+    for start in range(0, simulations, batch):
+        drawn = record(process, window, size * min(batch, simulations - start), steps, rng)
+        parts.append(measure(drawn))
+        examples = drawn[:_EXAMPLES] if not start else examples
+    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    sums = {
+        name: values.reshape(1 + simulations, size, *values.shape[1:]).sum(axis=1)
+        for name, values in rows.items()
+    }
+    return sums, examples
+
+
+def _without_the_fit(values: Array, statistics: Array) -> tuple[Array, Array]:
+    """The residuals from a regression over the simulations, and the values that it expects of the data.
+
+    Each residual is scaled for its leverage, so that the data's and the simulations' vary alike.
+    """
+    spread = statistics[1:].std(axis=0)
+    varying = np.flatnonzero(spread > 0)[: (len(values) - 1) // _SIMULATIONS_A_STATISTIC]
+    scores = (statistics[:, varying] - statistics[1:, varying].mean(axis=0)) / spread[varying]
+    terms = np.column_stack([np.ones(len(values)), scores])
+    inverse = np.linalg.pinv(terms[1:].T @ terms[1:], rtol=1e-8, hermitian=True)
+    expected = terms @ (inverse @ (terms[1:].T @ values[1:]))
+    leverages = ((terms @ inverse) * terms).sum(axis=1)
+    variances = np.append(1 + min(leverages[0], 1), np.maximum(1 - leverages[1:], 0.05))
+    return (values - expected) / np.sqrt(variances)[:, None], expected[0]
+
+
+def _scales(residuals: Array) -> tuple[Array, Array]:
+    """For each column, the root mean square of the residuals above 0 and of those below."""
+    sides = (np.maximum(residuals, 0), np.minimum(residuals, 0))
+    above, below = (np.sqrt((side**2).sum(axis=0) / np.maximum((side != 0).sum(axis=0), 1)) for side in sides)
+    return np.maximum(above, _LEAST_SCALE), np.maximum(below, _LEAST_SCALE)
+
+
+def _test(
+    curves: list[Curve], statistics: Array | None
+) -> tuple[dict[str, float], str, float, dict[str, Band]]:
+    values = np.hstack([curve.stable for curve in curves])
+    owners = np.repeat(np.arange(len(curves)), [len(curve.places) for curve in curves])
+    if statistics is None:
+        expected = values.mean(axis=0)
+        residuals = values - expected
+    else:
+        residuals, expected = _without_the_fit(values, statistics)
+        # A fit can miss its own statistics, where a parameter is at the end of its range.
+        residuals[:, owners == [curve.name for curve in curves].index("count")] = (
+            statistics[:, :1] - statistics[:, :1].mean()
+        )
+    above, below = _scales(residuals)
+    two_sided = np.array([bool(curve.below) for curve in curves])[owners]
+    deviations = np.maximum(residuals / above, -residuals / below * two_sided)
+    greatest = deviations.max(axis=1)
+
+    rescaling = np.array([curve.name in RESCALING for curve in curves])[owners]
+    p_values = {
+        name: float((1 + (greatest[1:] >= deviations[0, columns].max()).sum()) / len(greatest))
+        for name, columns in (("envelope", ~rescaling), ("time rescaling", rescaling))
+        if columns.any()
+    }
+    sizes = np.abs(residuals[0]) / np.maximum(residuals[1:].std(axis=0), _LEAST_SCALE) * (deviations[0] > 0)
+    worst = int(np.where(deviations[0] >= 0.8 * greatest[0], sizes, 0).argmax())
+    curve = curves[owners[worst]]
+    place = np.concatenate([each.places for each in curves])[worst]
+    finding = (curve.above if residuals[0, worst] > 0 else curve.below).format(f"{place:.3g}")
+
+    critical = np.quantile(greatest, 1 - LEVEL, method="inverted_cdf")
+    rows = (values[0], expected, expected - critical * below, expected + critical * above)
+    bands = {
+        each.name: Band(each.places, *(each.restore(row[owners == number]) for row in rows))
+        for number, each in enumerate(curves)
+    }
+    return p_values, finding, float(sizes.max()), bands
+
+
+def check_process(
+    process: Process,
+    observed: Observed,
+    rng: np.random.Generator,
+    statistics: Callable[[Patterns], Array] | None = None,
+    simulations: int = SIMULATIONS,
+) -> Check:
+    """Test a process. If it was fitted to these patterns, `statistics` are those of its `Estimate`."""
+    if observed.types and not process.types:
+        observed = observed.of_type(None)
+    for name in sorted(set(observed.types).difference(process.types))[:1]:
+        raise InputError(f"the points have the type {name!r}, which the process lacks")
+    part = checked_part(observed)
+    summariser = Summariser(part)
+    # Without their types the data have no rescaled gaps under a typed process.
+    rescaling = process if bool(process.types) == (TYPE in part.patterns.named_marks) else None
+
+    def measure(X: Patterns) -> Sums:
+        sums = summariser.sums(X, rescaling)
+        return sums if statistics is None else {**sums, "statistics": statistics(X)}
+
+    totals: Sums = {}
+    shown = part.patterns[:0]
+    for window, group in sorted(by_window(part.patterns).items(), key=lambda item: item[1].counts.max()):
+        process.check(window)
+        sums, examples = _replicate_sums(process, window, group, part.steps, measure, simulations, rng)
+        totals = {name: totals.get(name, 0) + values for name, values in sums.items()}
+        shown = Patterns.concatenate([group[[int(np.argsort(group.counts)[len(group) // 2])]], examples])
+    curves = summariser.curves(totals)
+    held = None if statistics is None else np.hstack([np.sqrt(totals["count"]), totals["statistics"]])
+    p_values, finding, departure, bands = _test(curves, held)
+    profiles = np.hstack([curve.stable for curve in curves if curve.stationary])
+    return Check(p_values, finding, departure, simulations, part.count, bands, shown, profiles)

@@ -1,0 +1,159 @@
+"""Ranks the families that suit some patterns.
+
+Two fits are compared by their likelihoods, or else by their simulations. Each parameter costs half the
+logarithm of the number of points, as in Schwarz's criterion, so the simpler is preferred.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pointproc._support.errors import InputError
+from pointproc.inference.models.checking.check import LEVEL, Check, check_process
+from pointproc.inference.models.checking.comparing import log_likelihood_ratio
+from pointproc.inference.models.estimate import Estimate
+from pointproc.inference.models.families import LEAST_POINTS, Fitter, family_of
+from pointproc.inference.models.lattice import NO_SITES
+from pointproc.inference.models.likelihood.trend import LEAST_REPLICATES
+from pointproc.inference.models.observed import Observed
+from pointproc.windows import Sphere
+
+_CLOSE = np.log(20)  # a family that is less likely by a smaller factor cannot be told from the best
+_ON_LINE = ("renewal", "hawkes", "lattice")
+_ALSO_ON_LINE = ("thomas", "log-gaussian-cox")  # tried only if none of those fits
+_IN_SPACE = ("thomas", "matern", "log-gaussian-cox", "strauss", "lattice")
+_ON_SPHERE = ("strauss",)
+_TREND_PARAMETERS = 1.0  # what a trend costs where it is compared by curves that ignore place
+
+
+@dataclass(frozen=True)
+class Rank:
+    """One family's place in a ranking.
+
+    Attributes:
+        trend: Whether it was fitted with a trend.
+        p_value: That of its check.
+        support: The logarithm of how much likelier it is than the first, less the price of its parameters.
+        close: Whether the data cannot tell it from the first.
+    """
+
+    model: str
+    trend: bool
+    p_value: float
+    fits: bool
+    support: float
+    close: bool
+
+    @property
+    def title(self) -> str:
+        return f"{self.model} with a trend" if self.trend else self.model
+
+
+class Checked(NamedTuple):
+    """A fit and its check."""
+
+    estimate: Estimate
+    check: Check
+
+    @property
+    def p_value(self) -> float:
+        objection = self.estimate.objection
+        return min(self.check.p_value, objection[0] if objection else 1)
+
+    @property
+    def fits(self) -> bool:
+        return self.p_value > LEVEL and not self.estimate.objection
+
+    @property
+    def finding(self) -> str:
+        objection = self.estimate.objection
+        return objection[1] if objection else self.check.finding
+
+    def rank(self, support: float = 0.0) -> Rank:
+        estimate = self.estimate
+        return Rank(estimate.model, estimate.has_trend, self.p_value, self.fits, support, support > -_CLOSE)
+
+
+def checked(estimate: Estimate, observed: Observed, rng: np.random.Generator) -> Checked:
+    return Checked(estimate, check_process(estimate.process, observed, rng, estimate.statistics))
+
+
+class Choice(NamedTuple):
+    """The best fit, the ranking that it heads, and why any family was left out."""
+
+    best: Checked
+    ranking: tuple[Rank, ...]
+    notes: tuple[str, ...]
+
+
+def _advantage(first: Checked, second: Checked, points: int) -> float:
+    """The first fit's log-likelihood less the second's, after the price of their parameters."""
+    price = np.log(points) / 2
+    one, other = first.estimate, second.estimate
+    if one.log_likelihood is not None and other.log_likelihood is not None:
+        return one.log_likelihood - other.log_likelihood - price * (one.complexity - other.complexity)
+    more = one.complexity - other.complexity + _TREND_PARAMETERS * (one.has_trend - other.has_trend)
+    return log_likelihood_ratio(first.check.profiles, second.check.profiles) - price * more
+
+
+def _ranked(fits: list[Checked], points: int) -> list[tuple[Checked, float]]:
+    """The fits, best first, each with its advantage over the best.
+
+    The best is the one whose worst comparison is least bad. If it fails its check, one that passes and cannot
+    be told from it takes its place.
+    """
+    advantages = np.zeros((len(fits), len(fits)))
+    for i, j in zip(*np.triu_indices(len(fits), 1), strict=True):
+        advantages[i, j] = _advantage(fits[i], fits[j], points)
+    advantages -= advantages.T.copy()
+    passing = np.array([fit.fits for fit in fits])
+    best = int(advantages.min(axis=1).argmax())
+    rivals = passing & (advantages[:, best] > -_CLOSE)
+    if not passing[best] and rivals.any():
+        best = int(np.where(rivals, advantages[:, best], -np.inf).argmax())
+    order = sorted(range(len(fits)), key=lambda i: (i != best, -advantages[i, best]))
+    return [(fits[i], float(advantages[i, best])) for i in order]
+
+
+def choose(fitter: Fitter, observed: Observed) -> Choice:
+    fits: list[Checked] = []
+    notes: list[str] = []
+
+    def attempt(names: tuple[str, ...], trend: bool | None) -> None:
+        for name in names:
+            if name == "lattice" and trend:
+                continue
+            try:
+                estimate = replace(fitter, trend=trend, comparing=True).fit(family_of(name), observed)
+                if estimate.objection and estimate.objection[1].endswith(NO_SITES):
+                    notes.append(f"A lattice was left out: {NO_SITES}.")
+                else:
+                    fits.append(checked(estimate, observed, fitter.rng))
+            except InputError as error:
+                notes.append(f"{name} was left out: {error}.")
+
+    poisson = fitter.fit(family_of("poisson"), observed)
+    fits.append(checked(poisson, observed, fitter.rng))
+    if observed.count < LEAST_POINTS:
+        return Choice(
+            fits[0], (fits[0].rank(),), (f"{observed.count} point(s) are too few to try any other family.",)
+        )
+    on_sphere = isinstance(observed.patterns.frame, Sphere)
+    names = _ON_SPHERE if on_sphere else _ON_LINE if observed.on_line else _IN_SPACE
+    if on_sphere:
+        notes.append("Cluster processes are fitted only in the plane; choose a region to try them.")
+    # A trend that several patterns share is no cluster's doing, so every family needs it.
+    shared_trend = poisson.has_trend and len(observed.patterns) >= LEAST_REPLICATES
+    trend = bool(fitter.trend or shared_trend)
+    attempt(names, trend)
+    if poisson.has_trend and not trend and (observed.on_line or not any(fit.fits for fit in fits)):
+        attempt(names, True)
+    if observed.on_line and not any(fit.fits for fit in fits):
+        attempt(_ALSO_ON_LINE, trend)
+
+    ranked = _ranked(fits, observed.count)
+    best = ranked[0][0]
+    if best.estimate.model == "lattice":
+        best = best._replace(estimate=replace(fitter, trend=False).fit(family_of("lattice"), observed))
+    return Choice(best, tuple(fit.rank(support) for fit, support in ranked), tuple(dict.fromkeys(notes)))

@@ -1,0 +1,1 @@
+"""Fits by simulation, for processes without a usable likelihood."""
