@@ -1,4 +1,4 @@
-"""The distribution of the number of points in a box: Poisson-binomial, over infinitely many sites."""
+"""The distribution of the number of points in a box or a disc: Poisson-binomial, over all the sites."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,26 +8,30 @@ from scipy import special
 
 from pointproc._support.jit import jit
 from pointproc._support.types import Array
+from pointproc.lattices.discs import disc_landing, far_mean
 from pointproc.lattices.geometry import LatticeModel
-from pointproc.windows import Box
+from pointproc.windows import Box, Disc
 
 _FAINT = 1e-11  # sites less likely than this to land in the box are pooled
 _SITES = 2**20
 _SITES_PER_SHIFT = 2**13
+_DISC_SITES = 2**16  # fewer, since each takes a quadrature
+_DISC_SITES_PER_SHIFT = 2**10
 _TRIMMED = 1e-40
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
-def count_pmf(model: LatticeModel, box: Box, shifts: int = 1021) -> Array:
+def count_pmf(model: LatticeModel, window: Box | Disc, shifts: int = 1021) -> Array:
     """``pmf[n] = P(N = n)``. A random shift is averaged over `shifts` positions, a prime number."""
-    if model.is_poisson(box):
-        return poisson_pmf(model.density * box.volume)
+    if model.is_poisson(window):
+        return poisson_pmf(model.density * window.volume)
     if not model.floating:
-        return _fixed_pmf(model, box, _SITES)
+        return _fixed_pmf(model, window, _SITES if isinstance(window, Box) else _DISC_SITES)
+    budget = _SITES_PER_SHIFT if isinstance(window, Box) else _DISC_SITES_PER_SHIFT
     # A rank-1 lattice rule, which suits the periodic dependence on the shift.
     steps = [pow(round(0.3663 * shifts), axis, shifts) for axis in range(model.dim)]
     fractions = (np.outer(np.arange(shifts), steps) + 0.5) / shifts % 1
-    parts = [_fixed_pmf(replace(model, origin=o), box, _SITES_PER_SHIFT) for o in model.sites(fractions)]
+    parts = [_fixed_pmf(replace(model, origin=o), window, budget) for o in model.sites(fractions)]
     total = np.zeros(max(map(len, parts)))
     for part in parts:
         total[: len(part)] += part
@@ -40,11 +44,16 @@ def poisson_pmf(mean: float) -> Array:
     return np.trim_zeros(np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)), "b")
 
 
-def _fixed_pmf(model: LatticeModel, box: Box, budget: int) -> Array:
-    """The sites around the box one by one, and the rest as a Poisson count of the same mean."""
-    around = surroundings(model, box, budget)
-    chances = model.occupancy * model.landing(around.sites, box.low, box.high)
-    pooled = poisson_pmf(around.far_mean + chances[chances < _FAINT].sum())
+def _fixed_pmf(model: LatticeModel, window: Box | Disc, budget: int) -> Array:
+    """The sites around the window one by one, and the rest as a Poisson count of the same mean."""
+    around = surroundings(model, Box(window.low, window.high), budget)
+    if isinstance(window, Box):
+        chances = model.occupancy * model.landing(around.sites, window.low, window.high)
+        from_afar = around.far_mean
+    else:
+        chances = model.occupancy * disc_landing(model, around.sites, window)
+        from_afar = far_mean(model, window, around.low, around.high)
+    pooled = poisson_pmf(from_afar + chances[chances < _FAINT].sum())
     pmf = np.convolve(_poisson_binomial(np.sort(chances[chances >= _FAINT])), pooled)
     return pmf[: np.flatnonzero(pmf > _TRIMMED)[-1] + 1]
 

@@ -13,7 +13,7 @@ from pointproc.lattices.laws import get_law
 from pointproc.lattices.sampling import draw_patterns, draw_shifts
 from pointproc.patterns import Patterns, as_patterns
 from pointproc.processes.base import Process
-from pointproc.windows import Box, Window
+from pointproc.windows import Box, Disc, Window
 from pointproc.windows.base import as_region, vector
 
 _BASES = {"square": None, "triangular": [[1, 0], [0.5, np.sqrt(3) / 2]]}
@@ -130,18 +130,21 @@ class Lattice(Process):
         return self._model(window.dim).density * window.volume
 
     def count_pmf(self, window: Window) -> Array:
-        """The distribution of the number of points in a box: ``pmf[n] = P(N = n)``.
+        """The distribution of the number of points in a box or a plane disc: ``pmf[n] = P(N = n)``.
 
         It is exact but for the faraway sites, which are pooled into a Poisson count. A random shift
         is averaged over 1,021 positions.
         """
         from pointproc.lattices.counts import count_pmf
 
-        box = as_box(window, "the count distribution")
-        return count_pmf(self._model(box.dim), box)
+        if isinstance(window, Disc) and window.dim == 1:
+            window = Box(window.low, window.high)
+        if not isinstance(window, Box | Disc) or (isinstance(window, Disc) and window.dim > 2):
+            raise InputError(f"the count distribution needs a box, or a disc in the plane, not {window}")
+        return count_pmf(self._model(window.dim), window)
 
     def count_moments(self, window: Window) -> tuple[float, float, float]:
-        """The mean and variance of the number of points in a box, and the probability of none."""
+        """The mean and variance of the count in a box or a plane disc, and the probability of no point."""
         pmf = self.count_pmf(window)
         counts = np.arange(len(pmf))
         mean = float(pmf @ counts)

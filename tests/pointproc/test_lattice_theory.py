@@ -1,6 +1,7 @@
 """Counts, gaps, hidden indices and the likelihood, against tables, simulation and enumeration."""
 
 import csv
+import functools
 import itertools
 from pathlib import Path
 
@@ -185,3 +186,35 @@ def test_lattice_bayes_takes_poisson_classes_and_both_limits():
 def test_lattice_bayes_refuses_what_it_cannot_do(process, window, message):
     with pytest.raises(pp.InputError, match=message):
         LatticeBayes({"a": process, "b": 1}).check(window)
+
+
+@pytest.mark.parametrize("scale", [0.01, 0.3, 4])
+def test_the_count_in_a_disc_is_poisson_binomial_in_noncentral_chi_squares(scale):
+    disc = pp.Disc([0.3, -0.1], 1.7)
+    steps = np.arange(-40, 41)
+    squares = ((steps[:, None] - 0.3) ** 2 + (steps + 0.1) ** 2).ravel()
+    chances = 0.9 * stats.ncx2.cdf((1.7 / scale) ** 2, 2, squares / scale**2)
+    expected = functools.reduce(lambda pmf, p: np.convolve(pmf, [1 - p, p])[:60], chances, np.ones(1))
+    pmf = pp.Lattice(1, scale, "gaussian", vacancy=0.1).count_pmf(disc)
+    assert np.append(pmf, np.zeros(60))[:60] == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "lattice",
+    [
+        pp.Lattice(1.2, 0.2, "logistic", basis="triangular", rotation=20),
+        pp.Lattice(1, 0.1, "laplace", shift="random"),
+        pp.Lattice(1, 0.7, "uniform", shift=0.4),
+        pp.Lattice([1, 2], 0.3, "cauchy"),
+        pp.Lattice(1, 0, shift="random"),
+    ],
+)
+def test_the_count_in_a_disc_matches_simulation(lattice):
+    disc = pp.Disc([0.2, 0.5], 1.3)
+    counts = lattice.sample(disc, 20_000, rng=1).counts
+    pmf = lattice.count_pmf(disc)
+    shares = np.bincount(counts, minlength=len(pmf)) / len(counts)
+    assert pmf.sum() == pytest.approx(1)
+    assert np.abs(shares.cumsum() - pmf.cumsum()).max() < stats.kstwo.isf(1e-3, len(counts))
+    if lattice.shift == "random":
+        assert lattice.count_moments(disc)[0] == pytest.approx(disc.volume, rel=2e-3)
