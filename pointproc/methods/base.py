@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
+from pointproc.methods.costs import Costs, cost_matrix
 from pointproc.methods.labels import Priors, as_labels, log_priors, one_label_each, require_discrete
 from pointproc.methods.registry import name_of
 from pointproc.methods.rules import Rule
@@ -42,8 +43,14 @@ else:
 _IMPOSSIBLE = -1e300
 
 
+def _probabilities(log_posterior: Array) -> Array:
+    return softmax(np.maximum(log_posterior, _IMPOSSIBLE), axis=1)
+
+
 class Classifier(Estimator):
     """Labels each pattern with the class of highest score. A tie goes to the first of `classes_`.
+
+    With `costs` it is the class of least expected cost instead. The probabilities stay as they are.
 
     Attributes:
         classes_: The labels, sorted.
@@ -52,9 +59,10 @@ class Classifier(Estimator):
     """
 
     revision: ClassVar[int] = 1
-    tags: ClassVar[Tags] = Tags(by_class=("priors",), checks_itself=True)
+    tags: ClassVar[Tags] = Tags(by_class=("priors", "costs"), checks_itself=True, weighs_costs=True)
     classes_: Array
     priors: Priors
+    costs: Costs = None
 
     @property
     def abstains(self) -> bool:
@@ -80,11 +88,20 @@ class Classifier(Estimator):
                 f"{self._name} cannot allow for each pattern's own window; "
                 "use auto, count, summaries, kernel-bayes or intensity-ratio"
             )
+        self._check_takes_costs()
         self.check(frame)
 
+    def _check_takes_costs(self) -> None:
+        if self.costs is not None and not self.tags.weighs_costs:
+            raise InputError(
+                f"{self._name} gives no probabilities, so it cannot weigh costs; "
+                "leave them out, or use bayes or bayes-count"
+            )
+
     def check_priors(self, classes: Array) -> None:
-        """Raise InputError if the priors do not suit the classes."""
+        """Raise InputError if the priors or the costs do not suit the classes."""
         log_priors(self.priors, classes, np.ones(len(classes)))
+        cost_matrix(self.costs, classes)
 
     def check_training_size(self, patterns: int) -> None:
         """Raise InputError if the options need more training patterns."""
@@ -106,12 +123,23 @@ class Classifier(Estimator):
 
     def predict_proba(self, X: Patterns) -> Array:
         """Class probabilities, shape (patterns, classes), in the order of `classes_`."""
-        return softmax(np.maximum(self._log_posterior(self._checked(X)), _IMPOSSIBLE), axis=1)
+        return _probabilities(self._log_posterior(self._checked(X)))
 
     def predict(self, X: Patterns) -> Array:
         """Each pattern's label, shape (patterns,)."""
-        best = self._log_posterior(self._checked(X)).argmax(axis=1)
-        return self.classes_[best]
+        return self._labels(self._log_posterior(self._checked(X)))
+
+    def decide(self, probabilities: Array) -> Array:
+        """The label for each row of class probabilities: the likeliest, or with `costs` the cheapest."""
+        if self.costs is None:
+            return self.classes_[probabilities.argmax(axis=1)]
+        expected_costs = probabilities @ cost_matrix(self.costs, self.classes_)
+        return self.classes_[expected_costs.argmin(axis=1)]
+
+    def _labels(self, log_posterior: Array) -> Array:
+        if self.costs is None:
+            return self.classes_[log_posterior.argmax(axis=1)]
+        return self.decide(_probabilities(log_posterior))
 
     def score(self, X: Patterns, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The share of patterns labelled rightly."""
@@ -142,8 +170,9 @@ class Learner(Trained, Classifier):
     rule_: Rule
     whole_subjects_: bool
 
-    def __init__(self, priors: Priors = None) -> None:
+    def __init__(self, priors: Priors = None, costs: Costs = None) -> None:
         self.priors = priors
+        self.costs = costs
 
     def learn(self, training: Training) -> Rule:
         """The rule that the training patterns suggest."""
@@ -176,6 +205,7 @@ class Learner(Trained, Classifier):
         if len(classes) < 2:
             raise InputError(f"training needs two classes or more, but y has only {classes.tolist()}")
         self.check_patterns(X.frame, X.own_windows)
+        cost_matrix(self.costs, classes)
         subjects = numbered_subjects(groups, len(X))
         return Training(X, codes, classes, log_priors(self.priors, classes, np.bincount(codes)), subjects)
 
@@ -205,13 +235,20 @@ class Oracle(Classifier):
     Args:
         processes: Each label's process, or the rate of its Poisson process.
         priors: Class probabilities. By default the shares in the `y` given to `fit`, or else equal.
+        costs: For each true class, what a mistake costs; or a row, with the cost of each label.
     """
 
     tags = Classifier.tags.but(needs_processes=True)
 
-    def __init__(self, processes: Mapping[Any, Process | float] | None = None, priors: Priors = None) -> None:
+    def __init__(
+        self,
+        processes: Mapping[Any, Process | float] | None = None,
+        priors: Priors = None,
+        costs: Costs = None,
+    ) -> None:
         self.processes = processes
         self.priors = priors
+        self.costs = costs
 
     def approximation(self, window: Window) -> str:
         """Why it falls short of the rule that it stands for, in this window; empty if it does not."""
@@ -245,6 +282,8 @@ class Oracle(Classifier):
         seen, codes = np.unique(as_labels(y, len(as_patterns(X))), return_inverse=True)
         if seen.tolist() != self.classes_.tolist():
             raise InputError(f"y has the classes {seen.tolist()}, but processes has {self.classes_.tolist()}")
+        self._check_takes_costs()
+        cost_matrix(self.costs, seen)
         self.sizes_ = np.bincount(codes)
         return self
 

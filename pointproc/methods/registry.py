@@ -110,7 +110,8 @@ def make_classifier(name: str, **options: Any) -> Classifier:
 
     Args:
         name: A method of docs/methods.md, such as ``auto``, or a class of your own as ``module:Class``.
-        options: The method's options. All take `priors`. The rules that know the truth take
+        options: The method's options. All take `priors`, and those with probabilities take `costs` of
+            misclassification, such as ``{'ill': 5, 'well': 1}``. The rules that know the truth take
             ``processes={label: process or rate}``, and need no fitting.
 
     Returns:

@@ -31,6 +31,7 @@ class Tags:
         stacks_covariates: It has its own way with covariates. Any other learner is stacked with them.
         preparation: What must be done to the patterns before it sees them.
         labels_points: It labels each point, and not each pattern.
+        weighs_costs: It has probabilities, with which it can weigh the option `costs`.
         abstains: It may name no class.
         leads: An evaluation's verdict rests on it, if it is there.
         baseline: What it sees, if it is there for the others to beat.
@@ -54,6 +55,7 @@ class Tags:
     optimality: int = 0
     maps_intensities: bool = False
     passes: int = 1
+    weighs_costs: bool = False
 
     def but(self, **changes: Any) -> Tags:
         return replace(self, **changes)

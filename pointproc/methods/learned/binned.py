@@ -8,6 +8,7 @@ from pointproc._support.errors import whole
 from pointproc._support.types import Array
 from pointproc.methods.base import Learner
 from pointproc.methods.cells import cell_count, cell_counts
+from pointproc.methods.costs import Costs
 from pointproc.methods.labels import Priors
 from pointproc.methods.rules import Likelihood, Rule
 from pointproc.methods.training import Training
@@ -51,9 +52,10 @@ class CellGaussians(Likelihood):
 class NaiveBayes(_Binned):
     """Gaussian naive Bayes. `bins` is per axis: by default 20 in 1-D, 8 in 2-D and 4 in 3-D."""
 
-    def __init__(self, bins: int | None = None, priors: Priors = None) -> None:
+    def __init__(self, bins: int | None = None, priors: Priors = None, costs: Costs = None) -> None:
         self.bins = bins
         self.priors = priors
+        self.costs = costs
 
     def learn(self, training: Training) -> Rule:
         from sklearn.naive_bayes import GaussianNB
@@ -82,12 +84,18 @@ class RandomForest(_Binned):
     tags = Learner.tags.but(passes=20)
 
     def __init__(
-        self, bins: int | None = None, trees: int = 100, priors: Priors = None, random_state: int = 0
+        self,
+        bins: int | None = None,
+        trees: int = 100,
+        priors: Priors = None,
+        random_state: int = 0,
+        costs: Costs = None,
     ) -> None:
         self.bins = bins
         self.trees = trees
         self.priors = priors
         self.random_state = random_state
+        self.costs = costs
 
     def check(self, window: Window) -> None:
         super().check(window)

@@ -14,6 +14,7 @@ from pointproc.intensity.bandwidth import FLOOR, bandwidth_folds, log_likelihood
 from pointproc.intensity.grid import GridLimits
 from pointproc.intensity.kernels import KERNELS
 from pointproc.methods.base import Learner
+from pointproc.methods.costs import Costs
 from pointproc.methods.labels import Priors, per_class
 from pointproc.methods.learned.kernel_tiles import learn_on_tiles, show_sigma
 from pointproc.methods.rules import Likelihood, Rule
@@ -78,6 +79,7 @@ class KernelBayes(Learner):
             Brier score in cross-validation on the training patterns, whole subjects being held out.
         kernel: ``gaussian``, ``epanechnikov`` or ``quartic``.
         priors: By default the training shares.
+        costs: Of misclassification.
 
     Attributes:
         sigma_: Each class's bandwidth.
@@ -87,7 +89,7 @@ class KernelBayes(Learner):
     revision = 2
     tags = Learner.tags.but(
         own_windows=True,
-        by_class=("priors", "sigma"),
+        by_class=("priors", "costs", "sigma"),
         preparation=Step.UNROUND | Step.CROP,
         maps_intensities=True,
         passes=5,
@@ -98,10 +100,12 @@ class KernelBayes(Learner):
         sigma: float | Sequence[float] | Mapping[Any, float] | None = None,
         kernel: str = "gaussian",
         priors: Priors = None,
+        costs: Costs = None,
     ) -> None:
         self.sigma = sigma
         self.kernel = kernel
         self.priors = priors
+        self.costs = costs
 
     def check(self, window: Window) -> None:
         pick("kernel", self.kernel, KERNELS)

@@ -13,6 +13,7 @@ from pointproc.distances.api import Metric, base_name, distance_matrix
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
 from pointproc.methods.base import Learner
+from pointproc.methods.costs import Costs
 from pointproc.methods.labels import Priors
 from pointproc.methods.learned.voting import Ranking
 from pointproc.methods.rules import Rule
@@ -118,6 +119,7 @@ class Neighbours(Learner):
         cost: The option of ``victor-purpura``; by default chosen with k, among 1.25 to 80 / diameter.
         type_cost: For those two, what it costs to match points of different types.
         priors: Votes are weighted by prior / training share.
+        costs: Of misclassification; the votes' shares stand for probabilities.
 
     Attributes:
         k_: The k in use.
@@ -136,6 +138,7 @@ class Neighbours(Learner):
         cost: float | None = None,
         priors: Priors = None,
         type_cost: float | None = None,
+        costs: Costs = None,
     ) -> None:
         self.metric = metric
         self.k = k
@@ -144,6 +147,7 @@ class Neighbours(Learner):
         self.cost = cost
         self.priors = priors
         self.type_cost = type_cost
+        self.costs = costs
 
     @property
     def _name(self) -> str:
@@ -201,7 +205,7 @@ class Neighbours(Learner):
         if distances is None or not isinstance(self.rule_, NeighbourVote):
             return super().predict(X)
         scores = self.rule_.log_posterior(self._checked(X), self.log_priors_, distances)
-        return self.classes_[scores.argmax(axis=1)]
+        return self._labels(scores)
 
     @property
     def k_(self) -> int:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pointproc._support.errors import InputError, whole
 from pointproc._support.types import Array
 from pointproc.methods.base import Classifier, Learner
+from pointproc.methods.costs import Costs
 from pointproc.methods.labels import Priors, as_labels
 from pointproc.methods.oracles.bayes import PoissonOracle
 from pointproc.methods.rules import Rule
@@ -64,9 +65,10 @@ class PointNeighbours(PointRule, Learner):
 
     tags = Learner.tags.but(labels_points=True)
 
-    def __init__(self, k: int | None = None, priors: Priors = None) -> None:
+    def __init__(self, k: int | None = None, priors: Priors = None, costs: Costs = None) -> None:
         self.k = k
         self.priors = priors
+        self.costs = costs
 
     def check(self, window: Window) -> None:
         if not isinstance(window, Region | Sphere):

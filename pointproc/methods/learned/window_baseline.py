@@ -7,6 +7,7 @@ import numpy as np
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.methods.base import Learner
+from pointproc.methods.costs import Costs
 from pointproc.methods.labels import Priors
 from pointproc.methods.rules import Likelihood
 from pointproc.methods.tags import Baseline
@@ -62,8 +63,9 @@ class WindowBaseline(Learner):
     # Preparation would hide what it seeks, and covariates are no part of it.
     tags = Learner.tags.but(own_windows=True, stacks_covariates=True, baseline=Baseline.WINDOWS)
 
-    def __init__(self, priors: Priors = "equal") -> None:
+    def __init__(self, priors: Priors = "equal", costs: Costs = None) -> None:
         self.priors = priors
+        self.costs = costs
 
     def check(self, window: Window) -> None:
         if not isinstance(window, Region):

@@ -9,6 +9,7 @@ from scipy.special import xlogy
 from pointproc._support.types import Array
 from pointproc.methods.base import Oracle
 from pointproc.methods.cells import cell_count, cell_counts, cell_of
+from pointproc.methods.costs import Costs
 from pointproc.methods.labels import Priors
 from pointproc.patterns import Patterns
 from pointproc.processes.base import TYPE, Process
@@ -61,9 +62,13 @@ class BayesQuadrat(PoissonOracle):
     """The best rule that sees only the counts in a grid of `bins` cells along each axis."""
 
     def __init__(
-        self, processes: Mapping[Any, Process | float] | None = None, priors: Priors = None, bins: int = 4
+        self,
+        processes: Mapping[Any, Process | float] | None = None,
+        priors: Priors = None,
+        bins: int = 4,
+        costs: Costs = None,
     ) -> None:
-        super().__init__(processes, priors)
+        super().__init__(processes, priors, costs)
         self.bins = bins
 
     def check(self, window: Window) -> None:

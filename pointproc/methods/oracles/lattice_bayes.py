@@ -8,6 +8,7 @@ from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.lattices.counts import count_pmf, poisson_pmf
 from pointproc.methods.base import Oracle
+from pointproc.methods.costs import cost_matrix, greatest_cost_ratio
 from pointproc.methods.oracles.true_bayes import favour_exact_sites, is_atomic
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
@@ -28,6 +29,7 @@ class LatticeBayes(Oracle):
     Args:
         processes: Each label's `Lattice` or `Poisson` process, or the rate of its Poisson process.
         priors: Class probabilities. By default the shares in the `y` given to `fit`, or else equal.
+        costs: Of misclassification. The thousandth is divided by their greatest ratio.
     """
 
     revision = 2
@@ -50,7 +52,8 @@ class LatticeBayes(Oracle):
         atomic = np.array([is_atomic(process) for process in truths])
         # The count of a class of scale 0 is certain, so it says nothing against the others.
         best = by_count[:, ~atomic].max(axis=1, keepdims=True, initial=-np.inf)
-        alive = (by_count >= best + _HOPELESS) | atomic
+        hopeless = _HOPELESS - np.log(greatest_cost_ratio(cost_matrix(self.costs, self.classes_)))
+        alive = (by_count >= best + hopeless) | atomic
         scores = np.where(alive, priors, -np.inf)
         for column, process in enumerate(truths):
             rows = np.flatnonzero(alive[:, column] & (alive.sum(axis=1) > 1))

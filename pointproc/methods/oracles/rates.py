@@ -50,7 +50,13 @@ class BayesLastArrival(_RateRule):
         return self._scores(X.window, X.counts, exposures)
 
 
-class _Vote(_RateRule):
+class _PlainRule(_RateRule):
+    """One that names a class, but has no probabilities."""
+
+    tags = PoissonOracle.tags.but(weighs_costs=False)
+
+
+class _Vote(_PlainRule):
     def _tally(self, X: Patterns) -> Array:
         """How often the Bayes rule on N(t) picks each class, over 100 even times."""
         times = np.arange(1, _VOTES + 1) * X.window.volume / _VOTES
@@ -74,7 +80,7 @@ class VoteMode(_Vote):
             return np.log(self._tally(X))
 
 
-class MleClip(_RateRule):
+class MleClip(_PlainRule):
     """The class whose rate is nearest to N / T."""
 
     _in_time = False
@@ -83,11 +89,11 @@ class MleClip(_RateRule):
         return self._nearest(X.window, X.counts / X.window.volume)
 
 
-class MleRound(_RateRule):
+class MleRound(_PlainRule):
     """N / T rounded, halves to even. Where no class has that rate, the label is NaN or None."""
 
     _in_time = False
-    tags = PoissonOracle.tags.but(abstains=True)
+    tags = _PlainRule.tags.but(abstains=True)
 
     def check(self, window: Window) -> None:
         super().check(window)
