@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -10,7 +11,9 @@ import xarray as xr
 
 from pointproc._support.errors import RunError, whole
 from pointproc._support.frozen import fingerprint
+from pointproc._support.given import giving
 from pointproc._support.types import Json
+from pointproc.evaluation.kind import warnings_of
 from pointproc.flows.present.escaping import slug
 from pointproc.flows.runner import execute
 from pointproc.flows.studies import load_study, store_name
@@ -18,10 +21,13 @@ from pointproc.flows.tracking.tracker import Tracked, tracking
 from pointproc.storage.folders.files import Location, open_folder
 from pointproc.storage.tables.keywords import ColumnOptions, takes_column_options
 from pointproc.study.definition import Study
+from pointproc.study.own_code import allow_imports
 from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.evaluation import Design, evaluation_study
-from pointproc.tasks.plan.own_classes import allow_imports
+from pointproc.tasks.plan.objects import written_down
 from pointproc.tasks.plan.planning import Plan, make_plan
+from pointproc.tasks.plan.shipping import pickled_objects
+from pointproc.tasks.plan.solving import Goal
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -29,16 +35,24 @@ if TYPE_CHECKING:
 logger = logging.getLogger("pointproc")
 
 
-def plan_study(standard: Study, out: Location | None, add_replications: int) -> Plan:
+@dataclass(frozen=True)
+class Asked:
+    """What a run is asked for beyond its study, as `run_study` describes."""
+
+    add_replications: int = 0
+    solve: str | None = None
+    target: float | None = None
+    accept_edits: bool = False
+
+
+def plan_study(standard: Study, out: Location | None, asked: Asked) -> Plan:
     """Check a study against its store."""
     folder = open_folder(out or store_name(standard))
-    plan = make_plan(standard, folder, add_replications=whole("add_replications", add_replications))
+    goal = Goal.of(standard, asked.solve, asked.target)
+    added = whole("add_replications", asked.add_replications)
+    plan = replace(make_plan(standard, folder, None, added, asked.accept_edits), goal=goal)
     grown = plan.layout.study
-    if (grown.grid, grown.methods, grown.replications) != (
-        standard.grid,
-        standard.methods,
-        standard.replications,
-    ):
+    if any(getattr(grown, part) != getattr(standard, part) for part in ("axes", "methods", "replications")):
         logger.info(
             "the results also cover the replications, grid values and methods that the store has already"
         )
@@ -77,6 +91,8 @@ def plan_evaluation(source: Any, out: Location | None, columns: Json, design: De
 def _results(plan: Plan, compute: Compute, tracked: Tracked, report: bool) -> xr.Dataset:
     with tracking(tracked) as tracker:
         (outcome,) = execute([plan], compute, tracker, report=report)
+    for text in warnings_of(outcome.results):
+        logger.warning("%s", text)
     if not outcome.status.complete:
         raise RunError(outcome.shortfall)
     return outcome.results
@@ -94,11 +110,15 @@ def run_study(
     cluster_options: Json | None = None,
     tracked: bool = True,
     report: bool = True,
+    solve: str | None = None,
+    target: float | None = None,
+    accept_edits: bool = False,
 ) -> xr.Dataset:
     """Do what ``pointproc run`` does: compute whatever a study's store lacks.
 
     Args:
-        study: A file, a built-in name, or a mapping with the keys of docs/studies.md.
+        study: A file, a built-in name, or a mapping with the keys of docs/studies.md. A mapping may
+            hold a window, processes, estimators and functions as Python objects.
         out: The store's path or URL; by default ``<name>.zarr``.
         settings: ``KEY=VALUE`` changes to the study.
         add_replications: How many to add to those that the store has. An interrupted addition counts.
@@ -107,6 +127,9 @@ def run_study(
         cluster, cluster_options: Or a cluster class by import path, and its arguments.
         tracked: Run as a Prefect flow.
         report: Write ``report.html`` into the store.
+        solve, target: A parameter of the grid, to which values are added until it is known where the
+            accuracy, the power or the RMS error crosses the target. `smallest_reaching` then says where.
+        accept_edits: Keep the stored scores of your own code although it has been edited since.
 
     Returns:
         The results, as from `open_results`. Bad input raises `InputError`, and a run that fails or is
@@ -117,8 +140,16 @@ def run_study(
         ('λ', 'T', 'method')
     """
     compute = Compute(workers, scheduler, cluster, cluster_options or {})
-    plan = plan_study(load_study(study, settings), out, add_replications)
-    return _results(plan, compute, Tracked.of(bool(tracked)), report)
+    objects: dict[str, Any] = {}
+    if isinstance(study, Mapping):
+        study, objects = written_down(study)
+    with giving(objects):
+        if objects:
+            pickled_objects()  # refuses what could not be sent
+        plan = plan_study(
+            load_study(study, settings), out, Asked(add_replications, solve, target, accept_edits)
+        )
+        return _results(plan, compute, Tracked.of(bool(tracked)), report)
 
 
 @takes_column_options

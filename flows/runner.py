@@ -1,6 +1,7 @@
 """Carrying out plans, on one cluster and with one tracker."""
 
 import contextlib
+import contextvars
 import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +18,7 @@ from pointproc.storage.results.group import REPORT
 from pointproc.storage.store.health import Status
 from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.planning import Plan
+from pointproc.tasks.plan.solving import Goal
 from pointproc.tasks.run.dispatch import Listener, Progress
 from pointproc.tasks.run.engine import Run, open_run
 from pointproc.tasks.run.pool import Pool
@@ -29,6 +31,7 @@ class Outcome:
     results: xr.Dataset
     status: Status
     store: str
+    goal: Goal | None = None
 
     @property
     def report(self) -> str:
@@ -38,7 +41,13 @@ class Outcome:
     def shortfall(self) -> str:
         """What to say if some work failed. The rest is stored."""
         lacking = self.status.shortfall()
-        return f"the run into {self.store} is incomplete; `pointproc replay` shows why\n{lacking}"
+        remedy = "`pointproc replay` shows why"
+        study = self.status.layout.study
+        if not (study.observed or study.allow_failures) and any(
+            item.by_method for item in self.status.failures
+        ):
+            remedy += ", and `allow_failures: true` in the study counts a method's errors as its giving up"
+        return f"the run into {self.store} is incomplete; {remedy}\n{lacking}"
 
 
 class _ShortfallError(Exception):
@@ -50,7 +59,7 @@ def _compute(run: Run, pool: Pool, record: Record, listen: Listener) -> Outcome:
         listen(event)
         record.advance(str(event.stage), event.done, event.total)
 
-    return Outcome(run.complete(pool, both), run.status(), run.plan.folder.url)
+    return Outcome(run.complete(pool, both), run.status(), run.plan.folder.url, run.plan.goal)
 
 
 def _finish(run: Run, record: Record, outcome: Outcome, report: bool, held: contextlib.ExitStack) -> Outcome:
@@ -75,7 +84,7 @@ def _run_to_results(
     url = plan.folder.url
     with contextlib.ExitStack() as held:
         run = held.enter_context(open_run(plan))
-        if study.target_se is not None or not run.status().complete:
+        if plan.adapts or not run.status().complete:
             tracker.expect_work()
         name = "pointproc-evaluate" if study.observed else "pointproc-run"
         record = held.enter_context(tracker.flow(name, {"study": study.name, "store": url}))
@@ -102,8 +111,9 @@ def execute(
         with contextlib.ExitStack() as workers:
             pool = Pool(compute, workers)
             for plan in plans:
-                pool.more_to_come = plan is not plans[-1] or plan.layout.study.target_se is not None
-                finishing.append(aside.submit(_run_to_results(plan, pool, tracker, listen, report)))
+                pool.more_to_come = plan is not plans[-1] or plan.adapts
+                finish = _run_to_results(plan, pool, tracker, listen, report)
+                finishing.append(aside.submit(contextvars.copy_context().run, finish))
                 if len(finishing) > 1:
                     announce(finishing[-2].result())
         announce(finishing[-1].result())

@@ -19,6 +19,7 @@ from .plots.results import plot_curves as plot_curves
 from .plots.results import plot_errors as plot_errors
 from .plots.results import plot_heatmap as plot_heatmap
 from .plots.results import plot_methods as plot_methods
+from .plots.trials import plot_zip as plot_zip
 from .processes.base import Process as Process
 from .processes.binomial import Binomial as Binomial
 from .processes.clusters import Matern as Matern
@@ -50,7 +51,8 @@ from .processes.strauss import Strauss as Strauss
 from .processes.time_rescaled import TimeRescaled as TimeRescaled
 from .study.queries import bayes_gap as bayes_gap
 from .study.queries import best_method as best_method
-from .study.queries import smallest_reaching as smallest_reaching
+from .study.queries import power_at as power_at
+from .study.reaching import smallest_reaching as smallest_reaching
 from .summaries.functions import f_function as f_function
 from .summaries.functions import g_function as g_function
 from .summaries.functions import k_function as k_function

@@ -109,9 +109,19 @@ def add_superseded(parser: argparse.ArgumentParser) -> None:
 def add_query(parser: argparse.ArgumentParser, metavar: str = "NAME=VALUE", text: str = SELECTIONS) -> None:
     add_superseded(parser)
     parser.add_argument("words", nargs="*", metavar=metavar, help=text)
-    parser.add_argument("--format", choices=FORMATS, default="table", help="(default: table)")
+    text = "booktabs is LaTeX with a caption (default: table)"
+    parser.add_argument("--format", choices=(*FORMATS, "booktabs"), default="table", help=text)
+    parser.add_argument(
+        "--digits", type=int, metavar="N", help="after the point (default: 3; in csv and json, all)"
+    )
+    parser.add_argument("--alpha", type=float, metavar="LEVEL", help="of the tests (default: the study's)")
 
 
 def add_layout(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rows", metavar="DIM,…", help="the dimensions down the side")
-    parser.add_argument("--columns", "--cols", metavar="DIM,…", help="the dimensions across the top")
+    parser.add_argument(
+        "--columns", "--cols", metavar="DIM,…", help="the dimensions across the top; `variable` is one too"
+    )
+    parser.add_argument(
+        "--se", action="store_true", help="write each value with its standard error: 0.793 (0.017)"
+    )

@@ -49,10 +49,11 @@ def _stores(studies: list[Study], out: str | None) -> list[str]:
     return [f"{out.rstrip('/')}/{name}" if out else name for name in names]
 
 
-def _plans(studies: list[Study], stores: list[str], add_replications: int) -> list["Plan"]:
-    from pointproc.flows.api import plan_study
+def _plans(studies: list[Study], stores: list[str], arguments: Namespace) -> list["Plan"]:
+    from pointproc.flows.api import Asked, plan_study
 
-    return [plan_study(study, out, add_replications) for study, out in zip(studies, stores, strict=True)]
+    asked = Asked(arguments.add_replications, arguments.solve, arguments.target, arguments.accept_edits)
+    return [plan_study(study, out, asked) for study, out in zip(studies, stores, strict=True)]
 
 
 def _is_new(store: str) -> bool:
@@ -64,7 +65,7 @@ def run(arguments: Namespace) -> None:
     studies = [load_study(name, arguments.set) for name in arguments.studies or ["rates"]]
     stores = _stores(studies, arguments.out)
     if arguments.dry_run:
-        for plan in _plans(studies, stores, arguments.add_replications):
+        for plan in _plans(studies, stores, arguments):
             if len(studies) > 1:
                 print(f"{plan.layout.study.name}: ", end="")
             _print_forecast(plan, compute.local_workers)
@@ -72,7 +73,7 @@ def run(arguments: Namespace) -> None:
     with tracking(Tracked.of(arguments.tracked is not False)) as tracker:
         if any(map(_is_new, stores)):
             tracker.expect_work()  # so that a server starts while the planner's libraries load
-        _execute(_plans(studies, stores, arguments.add_replications), compute, tracker, arguments.report)
+        _execute(_plans(studies, stores, arguments), compute, tracker, arguments.report)
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -109,26 +110,33 @@ def _execute(plans: list["Plan"], compute: Compute, tracker: Tracker, report: bo
 
 
 def _print_outcome(outcome: "Outcome", report: bool) -> None:
+    from pointproc.evaluation.kind import warnings_of
+    from pointproc.flows.present.answers import reach_text
     from pointproc.flows.present.escaping import printable
     from pointproc.flows.present.findings import finding, headline_table
     from pointproc.flows.present.formats import render
+    from pointproc.study.reaching import smallest_reaching
 
     results = outcome.results
     study = outcome.status.layout.study
     title, table = headline_table(results)
-    extent = f"{study.replications:,} replications"
+    extent = outcome.status.layout.replications_in_words
     if isinstance(study.source, Observed):
         extent = study.source.splits
         if study.source.repeats > 1:
             extent += f", dealt {study.source.repeats} times"
     print(printable(f"{study.name}: {title}; {extent}\n"))
-    print(render(table[:_MOST_ROWS], "table", list(map(str, results.dims))), end="")
+    print(render(table[:_MOST_ROWS], "table", list(map(str, results.coords))), end="")
     if len(table) > _MOST_ROWS:
         print(f"… and {len(table) - _MOST_ROWS:,} more rows, which `pointproc show` prints")
-    warnings = study.source.warnings if isinstance(study.source, Observed) else ()
+    warnings = [*(study.source.warnings if isinstance(study.source, Observed) else ()), *warnings_of(results)]
     cautions = [f"Caution: {caution}" for caution in results.attrs.get("cautions", ())]
     for text in [finding(results), *cautions, *(f"Warning: {warning}." for warning in warnings)]:
         print(printable("\n" + textwrap.fill(text, 100, break_on_hyphens=False)))
+    if outcome.goal and results["completed"].any():
+        along, target = outcome.goal.along, outcome.goal.target
+        print(printable(f"\nWhere it crosses {target:g}, along {along}, with a 95% interval:\n"))
+        print(reach_text(smallest_reaching(results, target, along), "table"), end="")
     print(f"\nstore:  {outcome.store}", flush=True)
     if report:
         print(f"report: {outcome.report}", flush=True)
@@ -156,6 +164,8 @@ def _print_forecast(plan: "Plan", workers: int) -> None:
         return
     rows = [(s.stage, s.entries, _duration(s.seconds), decimal(int(s.disk))) for s in stages]
     print(render(pd.DataFrame(rows, columns=["stage", "to do", "one core", "disk"]), "table"))
+    if plan.adapts:
+        print("This is the first round only; the results decide what more is needed.")
     print(f"tasks:  about {tasks:,}")
     wait = _duration(sum(s.seconds for s in stages) / workers)
     print(f"time:   about {wait} on {workers} cores like this machine's, plus start-up")

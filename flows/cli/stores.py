@@ -30,8 +30,9 @@ def print_status(state: Status, remedy: str, verified: bool = False) -> int:
 
 def replay(arguments: Namespace) -> int:
     from pointproc.storage.store.manifest import open_store
+    from pointproc.study.own_code import allow_imports
+    from pointproc.tasks.plan.edits import with_sources
     from pointproc.tasks.plan.laying_out import is_current
-    from pointproc.tasks.plan.own_classes import allow_imports
     from pointproc.tasks.plan.planning import Plan
     from pointproc.tasks.run.engine import open_run
 
@@ -41,15 +42,16 @@ def replay(arguments: Namespace) -> int:
         raise InputError(
             "the store's methods or samplers have been revised since; run the study again instead"
         )
+    planned = with_sources(layout, layout, folder)
     scenes = {layout.scenes[cell] for cell in select_cells(layout.study, parse_cell(arguments.words))}
-    with open_run(Plan(folder, layout, layout)) as run:
-        failed = {(failure.scene, failure.replication) for _, failure in run.status().failures}
+    with open_run(Plan(folder, planned, layout)) as run:
+        failed = {(failure.scene, failure.replication) for _, failure, _ in run.status().failures}
         wanted = {pair for pair in failed if pair[0] in scenes and arguments.replication in (None, pair[1])}
         if not wanted:
             raise InputError("no such replication has failed; `pointproc status` lists those that have")
         run.replay(wanted)
         again = set()
-        for place, failure in run.status().failures:
+        for place, failure, _ in run.status().failures:
             if (failure.scene, failure.replication) in wanted:
                 print(printable(f"{place}:\n{failure.traceback}"), file=sys.stderr)
                 again.add((failure.scene, failure.replication))

@@ -68,20 +68,20 @@ def panel_figure(
     return figure
 
 
-def _title(cell: Cell) -> str:
+def title_of(cell: Cell) -> str:
     return ", ".join(
         label(value) if isinstance(value, str) else f"{name} = {label(value)}" for name, value in cell.items()
     )
 
 
-def _facets(results: xr.Dataset, dims: list[str], most: int = _MOST_PANELS) -> tuple[list[Cell], str]:
+def facets_of(results: xr.Dataset, dims: list[str], most: int = _MOST_PANELS) -> tuple[list[Cell], str]:
     """Combinations of the dimensions' values, and a remark if they are not all of them."""
     every = list(itertools.product(*(results[dim].values.tolist() for dim in dims)))
     remark = f" Only {most} of {len(every):,} panels are drawn." if len(every) > most else ""
     return [dict(zip(dims, values, strict=True)) for values in _spread(every, most)], remark
 
 
-def _varied(results: xr.Dataset) -> list[str]:
+def varied_dims(results: xr.Dataset) -> list[str]:
     """The grid's dimensions that have several values, the best one for an x axis first."""
     dims = [dim for dim in grid_dims(results) if results.sizes[dim] > 1]
     first = "T" if "overall" in results or "r2" in results else ""
@@ -105,7 +105,7 @@ def where(cell: Cell) -> str:
 
 
 def classification(results: xr.Dataset) -> Iterator[Exhibit]:
-    varied = _varied(results)
+    varied = varied_dims(results)
     cell = typical_cell(results)
     axis = results.attrs["class_dimension"]
     here = results.sel(cell)
@@ -120,10 +120,10 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
     yield score_figure(results, "Accuracy")
     if varied:
         x, *others = varied
-        facets, remark = _facets(results, others)
+        facets, remark = facets_of(results, others)
         if axis != "label":
             best = results.sel({"method": ranked.index[0]})
-            maps = [(_title(facet), partial(plot_heatmap, best.sel(facet), x, axis)) for facet in facets]
+            maps = [(title_of(facet), partial(plot_heatmap, best.sel(facet), x, axis)) for facet in facets]
             yield Exhibit(
                 "Accuracy by class",
                 f"Accuracy of {ranked.index[0]} by {axis} and {x}.{remark}",
@@ -157,7 +157,7 @@ def classification(results: xr.Dataset) -> Iterator[Exhibit]:
 
 def score_figure(results: xr.Dataset, title: str) -> Exhibit:
     """Each method's score; over a grid, against its main dimension."""
-    if not (varied := _varied(results)):
+    if not (varied := varied_dims(results)):
         panel = "", partial(plot_methods, results.sel(typical_cell(results)))
         figure = panel_figure([panel], _rows_height(results))
         return Exhibit(
@@ -165,8 +165,8 @@ def score_figure(results: xr.Dataset, title: str) -> Exhibit:
         )
     x, *others = varied
     variable = ranking_variable(results)
-    facets, remark = _facets(results, others)
-    curves = [(_title(facet), partial(plot_curves, results.sel(facet), x, variable)) for facet in facets]
+    facets, remark = facets_of(results, others)
+    curves = [(title_of(facet), partial(plot_curves, results.sel(facet), x, variable)) for facet in facets]
     score = title if variable == "r2" else f"{variable.capitalize()} accuracy"
     return Exhibit(
         title, f"{score} against {x}, with 95% bands.{remark}", panel_figure(curves, 3.4, sharey=True)
@@ -175,44 +175,6 @@ def score_figure(results: xr.Dataset, title: str) -> Exhibit:
 
 def _rows_height(results: xr.Dataset) -> float:
     return 0.32 * results.sizes["method"] + 0.5
-
-
-def measurements(results: xr.Dataset) -> Iterator[Exhibit]:
-    axis = results.attrs["class_dimension"]
-    dims = _varied(results) + ([axis] if axis and results.sizes[axis] > 1 else [])
-    if not dims:
-        return
-    x, *others = dims
-    if "value" in results:
-        hue = others.pop() if others else "method"
-        facets, remark = _facets(
-            results, [*others, "method"] if hue != "method" or results.sizes["method"] > 1 else others
-        )
-        curves = [
-            (_title(facet), partial(plot_curves, results.sel(facet), x, "value", hue)) for facet in facets
-        ]
-        exact = " Dashes mark exact values." if results["exact"].count() else ""
-        yield Exhibit(
-            "Statistics",
-            f"Means against {x}, with 95% Monte-Carlo bands.{exact}{remark}",
-            panel_figure(curves),
-        )
-        return
-    facets, remark = _facets(results, others, 4)
-    for variable, heading in (
-        ("rmse", "RMS error"),
-        ("bias", "Bias"),
-        ("coverage", "Coverage of 95% intervals"),
-    ):
-        if results[variable].count():
-            cells = [
-                {"parameter": parameter, **facet}
-                for parameter in results["parameter"].values
-                for facet in facets
-            ]
-            curves = [(_title(cell), partial(plot_curves, results.sel(cell), x, variable)) for cell in cells]
-            caption = f"Against {x}, with 95% Monte-Carlo bands.{remark}"
-            yield Exhibit(heading, caption, panel_figure(curves, 2.7, across=max(len(facets), 2)))
 
 
 def _with_few_types(X: Patterns) -> Patterns:
@@ -236,7 +198,7 @@ def sample_figure(X: Patterns, labels: Array, classes: list[Any], axis: str = "l
             else members[np.argsort(X.counts[members] == 0, kind="stable")][:1]
         )
         panels.append(
-            (_title({axis: name}), partial(plot_patterns, X[shown], colour=look(position)["color"]))
+            (title_of({axis: name}), partial(plot_patterns, X[shown], colour=look(position)["color"]))
         )
     figure = panel_figure(panels, 1.7, across=2) if X.frame.dim == 1 else panel_figure(panels, 3.3)
     for dot in (handle for legend in figure.legends for handle in legend.legend_handles):
@@ -250,10 +212,10 @@ def intensities(maps: xr.DataArray, cell: Cell, observed: bool) -> Iterator[Exhi
     names = _spread(maps[axis].values.tolist())
     if "y" in maps.dims:
         levels = [
-            (_title({axis: n}), partial(plot_intensity, maps.sel({axis: n}), top=maps.max().item()))
+            (title_of({axis: n}), partial(plot_intensity, maps.sel({axis: n}), top=maps.max().item()))
             for n in names
         ]
-        contrasts = [(_title({axis: name}), partial(plot_contrast, maps, name)) for name in names]
+        contrasts = [(title_of({axis: name}), partial(plot_contrast, maps, name)) for name in names]
     else:
         levels, contrasts = (
             [("", partial(plot, maps.sel({axis: names})))] for plot in (plot_intensity, plot_contrast)

@@ -1,8 +1,5 @@
 """What results say, in a sentence or two and in one table."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
@@ -10,12 +7,15 @@ from scipy.special import ndtri
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, ranking_variable
 from pointproc.evaluation.kind import grid_dims, judges_patterns, predicts_numbers
 from pointproc.evaluation.uncertainty import LEVEL
+from pointproc.flows.present.measured import measured_finding, measured_table
 from pointproc.flows.present.numeric import numeric_leaderboard, windows_alone
 from pointproc.flows.present.verdict import score_in_words, subject_accuracies, verdict_in_words
-from pointproc.flows.present.views import default_variable, pivot
+from pointproc.flows.present.views import default_variable
+from pointproc.flows.present.wide import caption, pivot
 from pointproc.flows.present.wording import listed
 from pointproc.methods.tags import Baseline
 from pointproc.study.cells import show_cell
+from pointproc.study.definition import Task
 from pointproc.study.methods import APPROXIMATE
 from pointproc.study.observed import Observed
 from pointproc.study.queries import baselines, best_method, study_of
@@ -42,6 +42,8 @@ def leaderboard(results: xr.Dataset) -> pd.DataFrame:
 def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
     """A caption, and the table that a run ends with."""
     variable = default_variable(results)
+    if Task(results.attrs["task"]).measures:
+        return measured_table(results)
     if variable == "r2" and not grid_dims(results):
         return "held-out predictions", numeric_leaderboard(results)
     if variable == "overall" and not grid_dims(results):
@@ -50,31 +52,26 @@ def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
             leaderboard(results),
         )
     variable = ranking_variable(results) if variable == "overall" else variable
-    table, fixed = pivot(results, variable, [], [])
-    return caption(results, variable, fixed), table
-
-
-def caption(results: xr.Dataset, variable: str, fixed: dict[str, Any]) -> str:
-    """What a wide table holds, and how sure it is."""
-    text = str(results[variable].attrs.get("long_name", variable)) + (
-        f" at {show_cell(fixed)}" if fixed else ""
-    )
-    errors = results[f"{variable}_se"].values if f"{variable}_se" in results else np.empty(0)
-    return f"{text} (standard errors up to {np.nanmax(errors):.2g})" if np.isfinite(errors).any() else text
+    table = pivot(results, [variable])
+    return caption(results, [variable], table.fixed), table.frame
 
 
 def finding(results: xr.Dataset) -> str:
     """The main conclusion."""
     variable = default_variable(results)
+    if Task(results.attrs["task"]).measures and results["completed"].any():
+        return measured_finding(results)
     if not results[variable].notnull().any():
-        return "No results have been computed yet."
+        return (
+            "No method gave an answer."
+            if results["completed"].any()
+            else "No results have been computed yet."
+        )
     if variable == "r2":
         return " ".join([verdict_in_words(results), *_window_warning(results)])
-    if variable == "overall":
-        return " ".join(
-            [_classification(results), _chance(results), *_window_warning(results), *_optimum(results)]
-        )
-    return _estimates(results) if variable == "rmse" else _statistics(results)
+    return " ".join(
+        [_classification(results), _chance(results), *_window_warning(results), *_optimum(results)]
+    )
 
 
 def _classification(results: xr.Dataset) -> str:
@@ -189,26 +186,3 @@ def _across_grid(results: xr.Dataset) -> str:
         f"{name} has the highest mean {kind}accuracy, {own.mean().item():.1%}, and is best or cannot be told "
         f"from the best in {cells:,} of {own.size:,} cells. Its accuracy {span}."
     )
-
-
-def _estimates(results: xr.Dataset) -> str:
-    parts = []
-    for parameter in results["parameter"].values:
-        rmse = results["rmse"].sel(parameter=parameter)
-        typical = rmse.median([dim for dim in rmse.dims if dim != "method"])
-        if typical.notnull().any():
-            parts.append(f"for {parameter}, {typical.idxmin('method').item()} ({typical.min().item():.2g})")
-    return f"The least median RMS error over the grid: {'; '.join(parts)}."
-
-
-def _statistics(results: xr.Dataset) -> str:
-    scores = (
-        abs(results["value"] - results["exact"]) / results["value_se"].where(results["value_se"] > 0)
-    ).values
-    count = int(results["value"].count())
-    most = int(results["completed"].max())
-    text = f"{count:,} values were simulated over {most:,} replications."
-    if known := int(np.isfinite(scores).sum()):
-        near = int((scores < 3).sum())
-        text += f" Of the {known:,} that vary and have an exact value, {near:,} are within 3 standard errors."
-    return text

@@ -19,12 +19,13 @@ from matplotlib.image import imsave
 
 from pointproc._support.errors import InputError
 from pointproc.evaluation.differences import uncompared
-from pointproc.evaluation.kind import covariates_of, judges_patterns, predicts_numbers
+from pointproc.evaluation.kind import covariates_of, judges_patterns, predicts_numbers, warnings_of
 from pointproc.evaluation.verdict import outcome_in, subjects_in
 from pointproc.flows.present import figures
 from pointproc.flows.present.figures import Exhibit
 from pointproc.flows.present.findings import contenders, finding, headline_table
 from pointproc.flows.present.formats import as_cells
+from pointproc.flows.present.measured_figures import measured_exhibits
 from pointproc.flows.present.methods_section import has_exact_clues, methods_section
 from pointproc.flows.present.outcome_figures import predictions, top_clue
 from pointproc.flows.present.wording import listed
@@ -72,7 +73,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
         study |= {"splits": source.splits, "columns": columns}
         notes = [*source.notes, *source.preparation, source.splits]
     done = int(results["completed"].sum())
-    needed = results["completed"].size * layout.replications
+    needed = layout.scores_needed
     versions = recorded_versions(folder)
     template = jinja2.Template((Path(__file__).parent / "report.html").read_text("utf-8"), autoescape=True)
     page = template.render(
@@ -81,6 +82,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
         warnings=[
             *(f"Caution: {caution}" for caution in results.attrs.get("cautions", ())),
             *layout.notes,
+            *warnings_of(results),
             *([f"Only {done:,} of {needed:,} scores are done."] if done < needed else []),
         ],
         headline=_table(title[0].upper() + title[1:], table, results),
@@ -115,14 +117,18 @@ def _exhibits(store: Location, layout: Layout, results: xr.Dataset) -> Iterator[
         yield from top_clue(results)
     if results["completed"].any() and predicts_numbers(results):
         yield from predictions(results)
-    elif results["completed"].any():
-        yield from figures.classification(results) if "overall" in results else figures.measurements(results)
+    elif results["completed"].any() and layout.study.task.measures:
+        yield from measured_exhibits(results)
+    elif "overall" in results.data_vars and results["overall"].count():
+        yield from figures.classification(results)
     cell = figures.typical_cell(results)
     study = layout.study
     try:
         _, opened = open_replication(store, [Kind.INTENSITIES], 0, cell)
         maps = (
-            intensities_of(layout, opened) if layout.mapped != "none" and results.task != "estimate" else None
+            intensities_of(layout, opened)
+            if layout.mapped != "none" and results.task not in ("estimate", "test")
+            else None
         )
     except Exception as error:  # a user's process can fail in any way, and the rest is still worth showing
         logger.warning("the report leaves out the patterns: %s", error)
@@ -166,7 +172,7 @@ def _embedded(exhibit: Exhibit) -> dict[str, Any]:
 
 
 def _table(caption: str, frame: pd.DataFrame, results: xr.Dataset) -> dict[str, Any]:
-    head, *rows = as_cells(frame[:_MOST_ROWS], list(map(str, results.dims)))
+    head, *rows = as_cells(frame[:_MOST_ROWS], list(map(str, results.coords)))
     more = f" The first {_MOST_ROWS} of {len(frame):,} rows." if len(frame) > _MOST_ROWS else ""
     return {"caption": f"{caption}.{more}", "head": head, "rows": rows}
 

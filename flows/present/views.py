@@ -1,6 +1,5 @@
-"""Selecting from results, and laying them out as tables."""
+"""Selecting from results, and laying them out with a row for each value."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,12 +8,12 @@ import xarray as xr
 
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
-from pointproc._support.types import Json
 from pointproc.evaluation.kind import predicts_numbers
 from pointproc.study.cells import position_of, show_value
+from pointproc.study.definition import SCENARIO
 from pointproc.study.resolving import resolve
 
-_USUAL = ["overall", "accuracy", "error", "confusion", "value", "rmse"]
+_USUAL = ["overall", "accuracy", "error", "confusion", "value", "rmse", "power", "estimate", "p_values"]
 
 
 def dimension(written: str, known: Iterable[Any]) -> str:
@@ -46,14 +45,26 @@ def _positions(name: str, text: str, values: list[Any]) -> list[int]:
     return list(dict.fromkeys(found))
 
 
+def _scenario_parameters(results: xr.Dataset) -> list[str]:
+    return [
+        str(name)
+        for name, values in results.coords.items()
+        if values.dims == (SCENARIO,) and name != SCENARIO
+    ]
+
+
 def select(results: xr.Dataset, choices: Iterable[str]) -> xr.Dataset:
     """Keep the values that each ``NAME=VALUES`` picks; no dimension is dropped."""
     for choice in choices:
         written, equals, text = choice.partition("=")
         if not equals:
             raise InputError(f"{choice!r} is not a selection; write NAME=VALUE, NAME=A,B or NAME=LOW..HIGH")
-        name = dimension(written, results.dims)
-        results = results.isel({name: _positions(name, text, results[name].values.tolist())})
+        name = dimension(written, [*results.dims, *_scenario_parameters(results)])
+        values = results[name].values.tolist()
+        positions = _positions(name, text, values)
+        if name not in results.dims:  # several scenarios may share a value
+            positions = [i for i, value in enumerate(values) if value in {values[j] for j in positions}]
+        results = results.isel({results[name].dims[0]: positions})
     return results
 
 
@@ -68,7 +79,7 @@ def default_variable(results: xr.Dataset, named: Iterable[str] = ()) -> str:
     """The headline variable, or the one that has the `named` dimensions."""
     wanted = {normal_name(name) for name in named}
     usual = ["r2", "prediction", "fold_mae"] if predicts_numbers(results) else _USUAL
-    usual = [name for name in usual if name in results]
+    usual = [name for name in usual if name in results.data_vars]
     return next((name for name in usual if wanted <= set(results[name].dims)), usual[0])
 
 
@@ -78,8 +89,12 @@ def tidy(results: xr.Dataset, *variables: str) -> pd.DataFrame:
         variable_of(results, name)
     endings = ("", "_low", "_high") if predicts_numbers(results) else ("", "_se")
     columns = list(
-        dict.fromkeys(name + end for name in variables for end in endings if name + end in results)
+        dict.fromkeys(name + end for name in variables for end in endings if name + end in results.data_vars)
     )
+    if "failed" in results.data_vars:  # what each figure rests on
+        shown = {dim for name in columns for dim in results[name].dims}
+        beside = [name for name in ("usable", "failed") if set(results[name].dims) <= shown]
+        columns += [name for name in beside if name not in columns and "replication" not in shown]
     chosen = results[columns]
     dims = list(dict.fromkeys(dim for name in columns for dim in chosen[name].dims))
     frame = (
@@ -90,44 +105,5 @@ def tidy(results: xr.Dataset, *variables: str) -> pd.DataFrame:
     for name in columns:
         if name.endswith("confusion"):
             frame[name] = frame[name].astype("Int64")
-    return frame[[*dims, *(name for name in ("name", "truth") if name in frame), *columns]]
-
-
-def pivot(
-    results: xr.Dataset, variable: str, rows: list[str], columns: list[str]
-) -> tuple[pd.DataFrame, Json]:
-    """A wide table, and the coordinates that are the same throughout.
-
-    Dimensions not named become outer rows. By default the methods are the columns.
-    """
-    values = variable_of(results, variable)
-    rows = [dimension(name, values.dims) for name in rows]
-    free = [str(dim) for dim in values.dims if values.sizes[dim] > 1 and dim not in rows]
-    usual: list[str] = [name for name in ("predicted", "method") if name in free]
-    if not columns and (rows or len(free) > 1):
-        columns = usual[:1] or free[-1:]
-    columns = [dimension(name, values.dims) for name in columns]
-    if len({*rows, *columns}) < len(rows) + len(columns):
-        raise InputError("a dimension is named twice among --rows and --columns")
-    rows = [name for name in free if name not in columns] + rows
-    fixed = {str(dim): values[dim].item() for dim in values.dims if dim not in rows + columns}
-    values = values.squeeze(list(fixed), drop=True).transpose(*rows, *columns)
-
-    def product(dims: list[str]) -> pd.DataFrame:
-        return pd.MultiIndex.from_product([values[dim].values for dim in dims], names=dims).to_frame(
-            index=False
-        )
-
-    heads = [variable]
-    if columns:
-        heads = [" ".join(map(_head, columns, key)) for key in product(columns).itertuples(index=False)]
-    body = pd.DataFrame(values.values.reshape(-1, len(heads)), columns=heads)
-    if variable.endswith("confusion"):
-        body = body.astype("Int64")
-    return (pd.concat([product(rows), body], axis=1) if rows else body), fixed
-
-
-def _head(dim: str, value: Any) -> str:
-    return (
-        value if isinstance(value, str) else "(none)" if math.isnan(value) else f"{dim}={show_value(value)}"
-    )
+    described = [name for name in (*_scenario_parameters(results), "name", "truth") if name in frame]
+    return frame[[*dims, *described, *columns]]

@@ -10,7 +10,7 @@ from pointproc._support.frozen import thaw
 from pointproc.flows.present.escaping import slug
 from pointproc.storage.folders.files import Location, is_url, on_disk
 from pointproc.study.definition import Study
-from pointproc.tasks.plan.own_classes import allow_imports
+from pointproc.study.own_code import allow_imports
 from pointproc.tasks.plan.schema import standard_study
 from pointproc.tasks.plan.study_file import apply_settings, parse_study
 

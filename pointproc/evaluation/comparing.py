@@ -6,7 +6,10 @@ import numpy as np
 
 from pointproc._support.types import Array
 from pointproc.evaluation.kind import Dataset, judges_patterns, predicts_numbers, written_study
+from pointproc.evaluation.monte_carlo import critical_t, least_share_se
 from pointproc.evaluation.uncertainty import Z95, TestSet, wilson_interval
+
+_ROUNDING = 1 + 1e-9
 
 
 def class_shares(results: Dataset) -> Array:
@@ -35,13 +38,26 @@ def tested_patterns(results: Dataset, tested: Array) -> TestSet:
     return TestSet(codes, subjects, tested, cross_validated=written_study(results).get("replications", 2) > 1)
 
 
+def _simulated_trials(results: Dataset, variable: str) -> Any:
+    """Fewer than the test patterns, so far as replications vary more than those would.
+
+    That excess is known only from the replications, so it gets Student's t for their number.
+    """
+    share = results[variable]
+    se = results.get(f"{variable}_se", results["overall_se"])
+    tested = results["confusion"].sum([dim for dim in results["confusion"].dims if dim not in share.dims])
+    variance = share * (1 - share)
+    excess = (se**2 - np.maximum(variance / tested, (_ROUNDING * least_share_se(tested)) ** 2)).clip(min=0)
+    count = results["usable" if "usable" in results.data_vars else "completed"]
+    widening = count.copy(data=critical_t(count.values) / Z95) ** 2
+    return np.fmin(tested, variance / (variance / tested + widening * excess))
+
+
 def _trials(results: Dataset, variable: str) -> Any:
     """How many independent trials each accuracy is worth."""
     share = results[variable]
     if not judges_patterns(results):
-        se = results.get(f"{variable}_se", results["overall_se"])
-        tested = results["confusion"].sum([results.attrs["class_dimension"], "predicted"])
-        return np.fmin(tested, share * (1 - share) / se.where(se > 0) ** 2)
+        return _simulated_trials(results, variable)
     correct = results["correct"].transpose(*share.dims, "pattern").values
     trials = np.empty(share.shape)
     for place in np.ndindex(share.shape):
@@ -86,8 +102,6 @@ def _by_replication(results: Dataset, reference: Any) -> tuple[Any, Any, Any]:
 
 def compare(results: Dataset, reference: Any, variable: str = "overall", repeats: int = 1) -> Comparison:
     """`reference` is a method's position, or one for each cell."""
-    from scipy.special import ndtri, stdtrit
-
     behind, se, count = _by_replication(results, reference)
     if judges_patterns(results):
         return _compare_by_pattern(results, reference, variable == "balanced", se * np.sqrt(repeats))
@@ -96,7 +110,7 @@ def compare(results: Dataset, reference: Any, variable: str = "overall", repeats
     se = se.where(
         count > 1, np.sqrt(2 * variances - _less_reference(variances, reference)).where(behind != 0, 0)
     )
-    critical = count.copy(data=np.where(count > 1, stdtrit(count.values - 1, 0.975), ndtri(0.975)))
+    critical = count.copy(data=critical_t(count.values))
     testable = (count > 1) | (results["confusion"].sum([results.attrs["class_dimension"], "predicted"]) >= 30)
     clear = (behind > critical * se) & testable
     return Comparison(behind, se, clear, (count > 1) | clear | (behind == 0))

@@ -44,3 +44,8 @@ def predicts_numbers(results: Dataset) -> bool:
 def covariates_of(results: Dataset) -> list[str]:
     """Those that an evaluation adjusted for."""
     return list(written_study(results).get("data", {}).get("covariates", ()))
+
+
+def warnings_of(results: Dataset) -> list[str]:
+    """Sentences on where the methods gave up or warned, and on what their figures lack."""
+    return results.attrs.get("warnings", "").splitlines()

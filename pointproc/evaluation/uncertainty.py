@@ -23,7 +23,7 @@ def wilson_interval(share: Array, trials: Array, z: float = Z95) -> tuple[Array,
     """For a share of so many independent trials."""
     middle = (share + z**2 / (2 * trials)) / (1 + z**2 / trials)
     half = z * np.sqrt(share * (1 - share) / trials + z**2 / (4 * trials**2)) / (1 + z**2 / trials)
-    return np.clip(middle - half, 0, 1), np.clip(middle + half, 0, 1)
+    return np.clip(middle - half, 0, share), np.clip(middle + half, share, 1)
 
 
 @dataclass(frozen=True)

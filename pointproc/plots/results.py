@@ -12,16 +12,15 @@ from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import accuracy_interval, ranking_variable
-from pointproc.evaluation.kind import Dataset, judges_patterns, predicts_numbers
-from pointproc.evaluation.uncertainty import Z95
+from pointproc.evaluation.intervals import SHARES, interval_of
+from pointproc.evaluation.kind import Dataset, predicts_numbers
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
 from pointproc.study.queries import study_of
 
 _MOST_TICKS = 12
-_SHARES = ("accuracy", "overall", "balanced", "coverage")
 
 
-def _only(results: Dataset, variable: str, *dims: str) -> Any:
+def only(results: Dataset, variable: str, *dims: str) -> Any:
     """A variable with just these dimensions, in this order."""
     if variable not in results:
         raise unknown("variable", variable, results.data_vars)
@@ -36,7 +35,7 @@ def _only(results: Dataset, variable: str, *dims: str) -> Any:
     return values.squeeze([dim for dim in values.dims if dim not in dims]).transpose(*dims)
 
 
-def _looks(results: Dataset) -> dict[str, dict[str, Any]]:
+def looks_of(results: Dataset) -> dict[str, dict[str, Any]]:
     return method_looks(method.name for method in study_of(results).methods)
 
 
@@ -50,6 +49,8 @@ def plot_curves(
     results: Dataset, x: str = "T", variable: str = "overall", hue: str = "method", ax: Axes | None = None
 ) -> Axes:
     """A variable against `x`, a line for each `hue`, with 95% bands. Exact values, if any, are dashes.
+
+    Dots mark a test's level, or the coverage or bias that is aimed at.
 
     Args:
         results: As from `open_results`, with one value of every other dimension.
@@ -67,8 +68,10 @@ def plot_curves(
     ax = axes(ax)
     x = normal_name(x)
     hue = normal_name(hue)
-    values = _only(results, variable, hue, x)
-    errors = _only(results, f"{variable}_se", hue, x) if f"{variable}_se" in results else 0 * values
+    values = only(results, variable, hue, x)
+    low, high = (
+        only(end.to_dataset(name="end"), "end", hue, x).values for end in interval_of(results, variable)
+    )
     grid = values[x].values
     numeric = grid.dtype.kind in "iuf" and np.isfinite(grid).all()
     places = grid if numeric else np.arange(len(grid))
@@ -81,9 +84,8 @@ def plot_curves(
     elif ax.get_xscale() == "log":
         ax.xaxis.set_major_formatter("{x:g}")
     for i, name in enumerate(values[hue].values.tolist()):
-        style = _looks(results)[name] if hue == "method" else look(i)
+        style = looks_of(results)[name] if hue == "method" else look(i)
         mean = values.values[i]
-        half = Z95 * errors.values[i]
         ax.plot(
             places,
             mean,
@@ -93,19 +95,19 @@ def plot_curves(
             markevery=1 + len(grid) // 30,
             **style,
         )
-        band = np.clip([mean - half, mean + half], *((0, 1) if variable in _SHARES else (-np.inf, np.inf)))
-        if judges_patterns(results) and variable in ("overall", "balanced") and hue == "method":
-            bounds = dict(zip(("low", "high"), accuracy_interval(results, variable), strict=True))
-            band = np.array([_only(results.assign(bounds), end, hue, x).values[i] for end in bounds])
-        elif f"{variable}_low" in results:
-            band = np.array(
-                [_only(results, f"{variable}_{end}", hue, x).values[i] for end in ("low", "high")]
-            )
-        ax.fill_between(places, *band, color=style["color"], alpha=0.15, linewidth=0)
+        ax.fill_between(places, low[i], high[i], color=style["color"], alpha=0.15, linewidth=0)
         if variable == "value":
             ax.plot(
-                places, _only(results, "exact", hue, x).values[i], "_", color=style["color"], markersize=13
+                places, only(results, "exact", hue, x).values[i], "_", color=style["color"], markersize=13
             )
+    if "alpha" in results.attrs and variable in ("power", "coverage", "bias"):
+        alpha = results.attrs["alpha"]
+        ax.axhline(
+            {"power": alpha, "coverage": 1 - alpha, "bias": 0}[variable],
+            color="k",
+            linestyle=":",
+            linewidth=1,
+        )
     ax.set(xlabel=x, ylabel=values.attrs.get("long_name", variable))
     ax.grid(alpha=0.25)
     return ax
@@ -131,10 +133,10 @@ def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
         (results["r2_low"], results["r2_high"]) if of_numbers else accuracy_interval(results, variable)
     )
     results = results.assign(low=low, high=high)
-    share, low, high = (_only(results, name, "method") for name in (variable, "low", "high"))
+    share, low, high = (only(results, name, "method") for name in (variable, "low", "high"))
     names = share["method"].values.tolist()
     for i, name in enumerate(names):
-        style = _looks(results)[name]
+        style = looks_of(results)[name]
         ax.plot([low.values[i], high.values[i]], [i, i], color=style["color"], linewidth=2)
         ax.plot(share.values[i], i, **style)
     chance = 0 if of_numbers else 1 / results.sizes[results.attrs["class_dimension"]]
@@ -164,10 +166,10 @@ def plot_errors(results: Dataset, ax: Axes | None = None) -> Axes:
         >>> ax = pp.plot_errors(open_results("demo.zarr").sel(T=5))
     """
     ax = axes(ax)
-    errors = _only(results, "error", "method", "replication")
+    errors = only(results, "error", "method", "replication")
     names = errors["method"].values.tolist()
     for i, (name, row) in enumerate(zip(names, errors.values, strict=True)):
-        colour = _looks(results)[name]["color"]
+        colour = looks_of(results)[name]["color"]
         ax.boxplot(
             row[np.isfinite(row)],
             positions=[i],
@@ -220,8 +222,8 @@ def plot_heatmap(
         >>> ax = pp.plot_heatmap(open_results("demo.zarr").sel(classifier="bayes"), "T", "λ")
     """
     ax = axes(ax)
-    table = _only(results, variable, normal_name(y), normal_name(x))
-    share = variable in _SHARES
+    table = only(results, variable, normal_name(y), normal_name(x))
+    share = variable in SHARES
     limits = (0.0, 1.0) if share else (table.min().item(), table.max().item())
     image = _cells(ax, table, table.values, limits, ".2f" if share else ".2g")
     if max(table.shape) > _MOST_TICKS:
@@ -243,7 +245,7 @@ def plot_confusion(results: Dataset, ax: Axes | None = None) -> Axes:
         >>> ax = pp.plot_confusion(open_results("demo.zarr").sel(T=5, classifier="bayes"))
     """
     ax = axes(ax)
-    table = _only(results, "confusion", results.attrs["class_dimension"], "predicted")
+    table = only(results, "confusion", results.attrs["class_dimension"], "predicted")
     if table.shape[1] > table.shape[0] and not table.values[:, -1].any():
         table = table[:, :-1]
     _cells(ax, table, table.values / np.maximum(table.values.sum(axis=1, keepdims=True), 1), (0, 1), ".0f")

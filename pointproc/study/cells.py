@@ -46,10 +46,16 @@ def parse_cell(words: Iterable[str]) -> dict[str, str]:
 
 def select_cells(study: Study, wanted: Mapping[str, Any]) -> list[int]:
     """The positions of the cells whose parameters have the wanted values."""
+    axes = dict(study.axes)
+    for name in study.scenario_parameters:
+        axes[name] = tuple(dict.fromkeys(scenario[name] for scenario in study.scenarios.values()))
     chosen = {}
     for written, value in wanted.items():
         name = normal_name(written)
-        if name not in study.grid:
-            raise unknown("grid parameter", name, study.grid)
-        chosen[name] = study.grid[name][position_of(name, value, study.grid[name])]
-    return [position for position, cell in enumerate(study.cells()) if chosen.items() <= cell.items()]
+        if name not in axes:
+            raise unknown("grid parameter", name, axes)
+        chosen[name] = axes[name][position_of(name, value, axes[name])]
+    found = [position for position, cell in enumerate(study.cells()) if chosen.items() <= cell.items()]
+    if not found:
+        raise InputError(f"no scenario has {show_cell(chosen)}")
+    return found

@@ -19,7 +19,9 @@ from pointproc.study.recipes import Recipe
 from pointproc.study.resolving import json_ready, resolve
 
 Value: TypeAlias = float | str  # of a grid's parameter, or a class's label
-Cell: TypeAlias = Mapping[str, Value]  # one value for each of the grid's parameters
+Cell: TypeAlias = Mapping[str, Value]  # one value for each of the grid's parameters, and for a scenario's
+SCENARIO = "scenario"  # the dimension of a study's scenarios
+USUAL_ALPHA = 0.05
 
 
 class Task(StrEnum):
@@ -29,16 +31,28 @@ class Task(StrEnum):
     LABEL_POINTS = "label-points"
     DESCRIBE = "describe"
     ESTIMATE = "estimate"
+    TEST = "test"
     REGRESS = "regress"  # only on a user's own patterns
 
     @property
     def classifies(self) -> bool:
         return self in (Task.CLASSIFY, Task.LABEL_POINTS)
 
+    @property
+    def measures(self) -> bool:
+        """Whether its methods give numbers for the patterns, with no training."""
+        return self in (Task.DESCRIBE, Task.ESTIMATE, Task.TEST)
+
+    @property
+    def score(self) -> str:
+        """The variable by which its methods are judged."""
+        others = {Task.DESCRIBE: "value", Task.ESTIMATE: "rmse", Task.TEST: "power", Task.REGRESS: "r2"}
+        return others.get(self, "overall")
+
 
 @dataclass(frozen=True)
 class Method:
-    """A classifier, statistic or estimator as the study gives it; its options may hold expressions."""
+    """A classifier, statistic, estimator or test as the study gives it; its options may hold expressions."""
 
     name: str
     type: str
@@ -124,12 +138,28 @@ class Simulated:
         return f"process (for {self.parameter} = {label})" if self.parameter else "process"
 
 
-_PLAIN_KEYS = ("name", "description", "seed", "replications", "target_se", "max_replications", "keep")
+_PLAIN_KEYS = (
+    "name",
+    "description",
+    "seed",
+    "replications",
+    "target_se",
+    "max_replications",
+    "keep",
+    "alpha",
+)
 
 
 @dataclass(frozen=True)
 class Study:
-    """Methods to be scored on patterns from a source, in each cell of a grid."""
+    """Methods to be scored on patterns from a source, in each cell of a grid.
+
+    Attributes:
+        scenarios: Named sets of values for some parameters. They are one more axis of the grid.
+        truth: The true value of what is estimated, by name, perhaps as expressions.
+        alpha: The level of its tests, or 1 less that of its intervals.
+        allow_failures: Whether a method's error counts as its giving up.
+    """
 
     name: str
     source: Simulated | Observed
@@ -144,6 +174,10 @@ class Study:
     keep: int | None = None
     priors: Any = None
     training: bool = False
+    scenarios: Mapping[str, Cell] = EMPTY
+    truth: Frozen = EMPTY
+    alpha: float | None = None
+    allow_failures: bool = False
 
     @classmethod
     def from_json(cls, written: Json) -> Study:
@@ -154,6 +188,9 @@ class Study:
             grid=freeze(resolve(written.get("grid", {}), {}, text=True)),
             priors=freeze(written.get("priors")),
             training=written.get("training", False),
+            scenarios=freeze(resolve(written.get("scenarios", {}), {}, text=True)),
+            truth=freeze(written.get("truth", {})),
+            allow_failures=written.get("allow_failures", False),
             **{key: written[key] for key in _PLAIN_KEYS if key in written},
         )
 
@@ -164,6 +201,9 @@ class Study:
             "task": self.task.value,
             "priors": self.priors,
             "training": self.training or None,
+            "allow_failures": self.allow_failures or None,
+            "truth": self.truth or None,
+            "scenarios": self.scenarios or None,
             "grid": self.grid or None,
             **({"data": source} if self.observed else source),
             "methods": [method.to_json() for method in self.methods],
@@ -193,7 +233,21 @@ class Study:
         recipes = self.source.recipes if isinstance(self.source, Simulated) else ()
         return list(dict.fromkeys(name for recipe in recipes for name in recipe.types()))
 
+    @property
+    def axes(self) -> Mapping[str, tuple[Value, ...]]:
+        """The results' dimensions that make the cells: any scenarios, and then the grid's parameters."""
+        return {SCENARIO: tuple(self.scenarios), **self.grid} if self.scenarios else self.grid
+
+    @property
+    def scenario_parameters(self) -> list[str]:
+        return list(next(iter(self.scenarios.values()), ()))
+
+    def with_scenario(self, cell: Cell) -> Cell:
+        """A value for each axis, with those that its scenario stands for."""
+        return {**cell, **self.scenarios[str(cell[SCENARIO])]} if self.scenarios else cell
+
     def cells(self) -> list[Cell]:
-        """Every combination of the grid's values, the last parameter varying fastest."""
-        combinations = itertools.product(*self.grid.values())
-        return [dict(zip(self.grid, values, strict=True)) for values in combinations]
+        """Every combination of the axes' values, the last varying fastest."""
+        axes = self.axes
+        combinations = itertools.product(*axes.values())
+        return [self.with_scenario(dict(zip(axes, values, strict=True))) for values in combinations]

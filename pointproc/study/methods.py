@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._support.errors import InputError
+from pointproc._support.errors import InputError, whole
 from pointproc._support.frozen import Frozen, fingerprint, freeze, thaw
-from pointproc._support.loading import load_class, options_of
+from pointproc._support.given import given_objects
+from pointproc._support.loading import load_object, options_of
+from pointproc._support.seeding import SEED_ARGUMENTS, seed_instance, seed_options
 from pointproc.distances.api import base_name
 from pointproc.distances.base import Distance, distance_revision
-from pointproc.inference.swept.base import Estimator, Statistic
-from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
+from pointproc.inference.swept.base import Statistic, Swept
+from pointproc.inference.swept.procedure import Procedure, supplied_arguments
+from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS, TESTS
 from pointproc.methods.registry import (
     classifier_class,
     make_classifier,
@@ -32,6 +35,7 @@ from pointproc.study.resolving import by_label, resolve, resolve_options
 from pointproc.study.revisions import (
     PREPARATION,
     RELABELLING,
+    SEEDING_REVISION,
     STEP_REVISIONS,
     SUBJECTS,
     Part,
@@ -42,24 +46,36 @@ from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
 
 APPROXIMATE = "is only approximate here, and other methods may beat it"  # in the note on such a Bayes rule
+_SWEPT = {Task.DESCRIBE: STATISTICS, Task.ESTIMATE: ESTIMATORS, Task.TEST: TESTS}
 
 
 def method_class(task: Task, name: str) -> Any:
-    """The classifier, statistic or estimator behind a name or an import path."""
+    """The class or the function behind a name or an import path."""
     if task.classifies:
         return classifier_class(name)
     if task is Task.REGRESS:
         return regressor_class(name)
-    base, table = (Statistic, STATISTICS) if task is Task.DESCRIBE else (Estimator, ESTIMATORS)
-    cls = load_class("method", name, table)
-    if not issubclass(cls, base):
-        raise InputError(f"{name} is not a subclass of {base.__name__}")
-    return cls
+    found = load_object("method", name, _SWEPT[task])
+    if not callable(found):
+        raise InputError(f"{name} is not a function")
+    return found
+
+
+def _unset_seeds(found: Any, options: Frozen) -> list[str]:
+    """The arguments for randomness that a class takes, and that the study leaves to us."""
+    known = options_of(found) if isinstance(found, type) else ()
+    return [name for name in SEED_ARGUMENTS if name in known and options.get(name) is None]
+
+
+def seeding_revision(task: Task, name: str, options: Frozen) -> dict[Part, int]:
+    """That of how a method is seeded, if it is."""
+    is_seeded = _unset_seeds(method_class(task, name), options)
+    return {Part(Role.SEEDING, name): SEEDING_REVISION} if is_seeded else {}
 
 
 def method_revision(task: Task, name: str) -> int:
-    """A method's present revision; 1 for a user's class that states none."""
-    return int(getattr(method_class(task, name), "revision", 1))
+    """A method's present revision; 1 for a user's that states none."""
+    return whole(f"the revision of {name}", getattr(method_class(task, name), "revision", 1))
 
 
 def step_revisions(study: Study) -> dict[Part, int]:
@@ -79,6 +95,7 @@ def _revisions_used(task: Task, name: str, options: Frozen, steps: Iterable[Part
     tags = tags_of(method_class(task, name))
     takes = {PREPARATION: tags.preparation is not Step.NONE, SUBJECTS: tags.learns, RELABELLING: True}
     numbers = {Part(Role.METHOD, name): method_revision(task, name)}
+    numbers |= seeding_revision(task, name, options)
     numbers |= {step: STEP_REVISIONS[step] for step in steps if takes[step]}
     if tags.needs_distances:
         distance = base_name({"metric": "hausdorff", **preset_options(name), **options}["metric"])
@@ -94,6 +111,7 @@ class ResolvedMethod:
         training: Whether it is scored on its training patterns too.
         revisions: Its own, and that of any distance that it reads and step that it takes.
         train_size: For a user's patterns, how many of each class it may learn from; by default all.
+        may_give_up: Whether its errors are outcomes. That changes no score, so it is no part of the key.
     """
 
     task: Task
@@ -102,6 +120,7 @@ class ResolvedMethod:
     training: bool
     revisions: Revisions
     train_size: int | None = None
+    may_give_up: bool = False
 
     @classmethod
     def of(cls, study: Study, method: Method, cell: Cell) -> ResolvedMethod:
@@ -111,14 +130,22 @@ class ResolvedMethod:
             given.setdefault("priors", study.priors)
         if isinstance(study.source, Observed) and study.source.period and "period" in options_of(found):
             given["period"] = study.source.period
-        options = resolve_options(found, given, cell)
+        options = resolve_options(found, given, cell, supplied_arguments(found, given))
         for name in tags_of(found).by_class:  # a study lists them in its own order of the classes
             if isinstance(options.get(name), list | dict):
                 values = resolve(by_label(name, options[name], study.labels), cell)
                 options[name] = [value for _, value in sorted(zip(study.labels, values, strict=True))]
         revisions = _revisions_used(study.task, method.type, options, step_revisions(study))
         train_size = int(cell["train"]) if study.observed and "train" in cell else None
-        return cls(study.task, method.type, freeze(options), study.training, revisions, train_size)
+        return cls(
+            study.task,
+            method.type,
+            freeze(options),
+            study.training,
+            revisions,
+            train_size,
+            study.allow_failures,
+        )
 
     @property
     def tags(self) -> Tags:
@@ -137,8 +164,8 @@ class ResolvedMethod:
             written["train"] = self.train_size
         return fingerprint(written | self.revisions.for_key())[:12]
 
-    def build(self, scene: Scene) -> Any:
-        """A fresh classifier, statistic or estimator."""
+    def build(self, scene: Scene, replication: int = 0) -> Any:
+        """A fresh classifier, regressor or `Procedure`, seeded for that replication."""
         here = _revisions_used(self.task, self.type, self.options, self.revisions.only(Role.STEP).numbers)
         if here != self.revisions:
             difference = "; ".join(here.changes_since(self.revisions))
@@ -147,15 +174,19 @@ class ResolvedMethod:
             )
         cls = method_class(self.task, self.type)
         options = thaw(self.options)
-        if self.task in (Task.DESCRIBE, Task.ESTIMATE):
-            return cls(**options)
+        if seeds := _unset_seeds(cls, options):
+            options |= seed_options(seeds, scene.method_rng(replication))
         if self.tags.needs_processes:
             if not isinstance(scene, SimulatedScene):
                 raise InputError("it needs each class's true process, which only a simulated study has")
             options["processes"] = dict(zip(scene.labels, scene.processes, strict=True))
-        elif "random_state" in options_of(cls):  # or a user's own estimator would not repeat
-            options.setdefault("random_state", 0)
-        return (make_regressor if self.task is Task.REGRESS else make_classifier)(self.type, **options)
+        if self.task.measures:
+            built: Any = Procedure.of(cls, options)
+        else:
+            built = (make_regressor if self.task is Task.REGRESS else make_classifier)(self.type, **options)
+        if self.type in given_objects() and isinstance(cls, type):
+            seed_instance(built.method if self.task.measures else built, scene.method_rng(replication))
+        return built
 
     def checked(self, scene: Scene) -> Any:
         """The same, refused if it does not suit the scene."""
@@ -167,10 +198,7 @@ class ResolvedMethod:
             _check_patterns(built, scene)
         else:
             assert isinstance(scene, SimulatedScene)
-            if scene.own_windows:
-                raise InputError("it needs one shared window; remove `lengths`")
-            for item, process in zip(scene.classes, scene.processes, strict=True):
-                built.check(process, scene.window, item.test)
+            _check_procedure(built, scene)
         return built
 
     def _check_classifier(self, model: Any, scene: Scene) -> None:
@@ -188,6 +216,26 @@ class ResolvedMethod:
             raise InputError("it needs training patterns of every class, but train is 0")
         if sizes and tags.checks_itself:
             model.check_training_size(sum(sizes))
+
+
+def _check_procedure(procedure: Procedure, scene: SimulatedScene) -> None:
+    if isinstance(procedure.method, Statistic) and scene.own_windows:
+        raise InputError("it needs one shared window; remove `lengths`")
+    if isinstance(procedure.method, Swept):
+        for item, process in zip(scene.classes, scene.processes, strict=True):
+            procedure.method.check(process, scene.window, item.test)
+    if len(procedure.samples) == 1:
+        return
+    first, second = procedure.samples
+    if len(scene.classes) != 2:
+        raise InputError(
+            f"{first} and {second} would take a pattern from each of two classes, but the study has "
+            f"{len(scene.classes)}; if {second} is an option, give its value"
+        )
+    if scene.classes[0].test != scene.classes[1].test:
+        raise InputError("it takes a pattern from each class, so `test` must be the same for both")
+    if "process" in procedure.wants:
+        raise InputError("it takes patterns of two processes, so it cannot be given `process`")
 
 
 def _check_patterns(model: Any, scene: Scene) -> None:

@@ -112,6 +112,9 @@ class ObservedScene(Scene):
     def patterns_key(self) -> str:
         return self.whole.key
 
+    def method_rng(self, replication: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(replication,)))
+
     def stored_under(self, replication: int) -> int:
         return 0
 

@@ -2,17 +2,19 @@
 
 import itertools
 import json
+import math
+import sys
 from typing import Any
 
 from pointproc._support.errors import InputError, number, unknown
-from pointproc._support.expressions import normal_name
-from pointproc.evaluation.comparing import accuracy_interval, compare, ranking_variable
-from pointproc.evaluation.kind import Dataset, grid_dims, judges_patterns
-from pointproc.evaluation.uncertainty import Z95
+from pointproc.evaluation.comparing import compare, ranking_variable
+from pointproc.evaluation.kind import Dataset, grid_dims
+from pointproc.evaluation.paired_trials import compare_estimators, compare_tests
+from pointproc.evaluation.performance import power_of
 from pointproc.evaluation.verdict import Judge, Verdict, judge_chance
 from pointproc.methods.registry import listed_tags
 from pointproc.methods.tags import Baseline
-from pointproc.study.definition import Study
+from pointproc.study.definition import Study, Task
 from pointproc.study.observed import Observed
 
 
@@ -34,14 +36,49 @@ def _without_classifier(results: Dataset) -> Dataset:
     return results if "classifier" in results.dims else results.drop_vars("classifier", errors="ignore")
 
 
+def main_score(results: Dataset) -> str:
+    """The variable by which methods are judged."""
+    task = Task(results.attrs.get("task", Task.CLASSIFY))
+    return task.score if task.measures else ranking_variable(results)
+
+
+def power_at(results: Dataset, alpha: float) -> Dataset:
+    """Give a study's tests another level, from the stored p-values.
+
+    Args:
+        results: As from `open_results`, of a study with ``task: test``.
+        alpha: The level.
+
+    Returns:
+        The results, with `power`, its error and its interval at that level.
+
+    Example:
+        >>> study = {"task": "test", "window": pp.Box([0], [1]), "process": pp.Poisson(9)}
+        >>> study["methods"] = [lambda pattern: 0.03]
+        >>> results = run_study(study, tracked=False, report=False)
+        >>> results.power.item(), pp.power_at(results, 0.01).power.item()
+        (1.0, 0.0)
+    """
+    if number("alpha", alpha, above=0) >= 1:
+        raise InputError(f"alpha is {alpha:g}, but must be below 1")
+    if "p_values" not in results.data_vars or not {"replication", "pattern"} <= set(results["p_values"].dims):
+        raise InputError("another alpha needs the p-values of a study with task: test")
+    found = {
+        name: (*values, results[name].attrs) for name, values in power_of(results["p_values"], alpha).items()
+    }
+    return results.assign(found).assign_attrs(alpha=alpha)
+
+
 def _require_scores(results: Dataset) -> None:
     if "error" not in results:
-        raise InputError("this question is about classifiers, but the results hold statistics or estimates")
+        raise InputError(
+            "this question is about classifiers, but the results hold statistics, estimates or tests"
+        )
     if "method" not in results.dims:
         raise InputError("this question compares methods, so select two or more")
 
 
-def _labelled(**variables: tuple[Any, str]) -> Dataset:
+def labelled(**variables: tuple[Any, str]) -> Dataset:
     (first, (values, _)), *_ = variables.items()
     described = {
         name: v.drop_attrs(deep=False).assign_attrs(long_name=text) for name, (v, text) in variables.items()
@@ -60,39 +97,51 @@ def best_method(results: Dataset) -> Dataset:
         unequal size; the `runner_up`; the `lead` with `lead_se`; and `clear`, true where the lead passes a
         paired t test at 5%. Over (grid…, method): `behind` and `behind_se`, which compare a method with the
         best; `tied`, true if the test cannot tell it from the best; and `untested`, true if there was too
-        little for a test.
+        little for a test. In place of `accuracy`, tests have `power` and estimators `rmse`.
 
     Example:
         >>> pp.best_method(open_results("demo.zarr")).best.dims
         ('T',)
     """
-    _require_scores(results)
-    results, variable = _without_classifier(results), ranking_variable(results)
-    names = results["method"]
-    if len(names) < 2:
+    variable = main_score(results)
+    by_trial = variable in ("power", "rmse")
+    if variable == "rmse" and "estimate_low" not in results.data_vars:
+        raise InputError(
+            "this needs every estimate, which an earlier release did not store; run the study again"
+        )
+    if not by_trial:
+        _require_scores(results)
+    results = _without_classifier(results)
+    if results.sizes.get("method", 1) < 2:
         raise InputError("this question compares methods, so it needs two or more")
-    accuracy = results[variable].where(~names.isin(baselines(results, Baseline.WINDOWS)))
-    first = accuracy.fillna(-1).argmax("method")
+    names = results["method"]
+    score = results[variable].where(~names.isin(baselines(results, Baseline.WINDOWS)))
+    merit = -score.clip(max=sys.float_info.max) if variable == "rmse" else score
+    first = merit.fillna(-math.inf).argmax("method")
     best = names.isel(method=first).drop_vars("method")
-    second = accuracy.where(names != best).fillna(-1).argmax("method")
-    found = compare(results, first, variable, _repeats(results))
-    tied = ((found.tested & ~found.clear) | (names == best)) & accuracy.notnull()
-    contested = accuracy.count("method") > 1
+    second = merit.where(names != best).fillna(-math.inf).argmax("method")
+    if by_trial:
+        found = (compare_estimators if variable == "rmse" else compare_tests)(results, first)
+    else:
+        found = compare(results, first, variable, _repeats(results))
+    tied = ((found.tested & ~found.clear) | (names == best)) & score.notnull()
+    contested = score.count("method") > 1
+    title = results[variable].attrs.get("long_name", variable)
 
     def of(values: Any, position: Any) -> Any:
         return values.isel(method=position).drop_vars("method")
 
-    return _labelled(
-        best=(best.where(accuracy.notnull().any("method"), ""), f"method of highest {variable} accuracy"),
-        accuracy=(of(accuracy, first), f"its {variable} accuracy"),
+    return labelled(
+        best=(best.where(score.notnull().any("method"), ""), f"method of best {title}"),
+        **{variable if by_trial else "accuracy": (of(score, first), f"its {title}")},
         runner_up=(of(names, second).where(contested, ""), "the next method"),
-        lead=(of(found.behind, second), "the best method's lead in accuracy"),
+        lead=(of(found.behind, second), f"the best method's lead in {title}"),
         lead_se=(of(found.se, second), "paired standard error of the lead"),
         clear=(of(found.clear, second) & contested, "whether the lead is beyond sampling error"),
-        behind=(found.behind, "accuracy short of the best method's"),
+        behind=(found.behind, f"how far its {title} is from the best method's"),
         behind_se=(found.se, "paired standard error of that"),
         tied=(tied, "whether a test fails to tell the method from the best"),
-        untested=(~found.tested & ~tied & accuracy.notnull(), "whether there was too little for a test"),
+        untested=(~found.tested & ~tied & score.notnull(), "whether there was too little for a test"),
     )
 
 
@@ -156,50 +205,7 @@ def bayes_gap(results: Dataset, reference: str | None = None) -> Dataset:
     if reference not in names:
         raise unknown("method", reference, names)
     gap, se, _, _ = compare(results, names.index(reference), repeats=_repeats(results))
-    found = _labelled(
+    found = labelled(
         gap=(gap, f"error beyond that of {reference}"), gap_se=(se, "paired standard error of the gap")
     )
     return found.assign_attrs(reference=reference)
-
-
-def smallest_reaching(
-    results: Dataset, accuracy: float, along: str = "T", *, by_class: bool = False
-) -> Dataset:
-    """Find the least value of a grid parameter whose accuracy reaches a target.
-
-    Args:
-        results: As from `open_results`.
-        accuracy: The target, between 0 and 1.
-        along: The parameter.
-        by_class: Answer for each class, not overall.
-
-    Returns:
-        `smallest`, by the estimate, and `surely`, by the lower end of its 95% interval, over the other
-        dimensions. They are NaN where no value does.
-
-    Example:
-        >>> pp.smallest_reaching(open_results("demo.zarr"), 0.5).smallest.sel(classifier="bayes").item()
-        1.0
-    """
-    number("accuracy", accuracy, above=0, most=1)
-    name = "accuracy" if by_class else ranking_variable(results)
-    along = normal_name(along)
-    if name not in results or "overall" not in results:
-        raise InputError("this question is about classifiers, but the results hold statistics or estimates")
-    numeric = [dim for dim in results["overall"].dims if results[dim].dtype.kind in "iuf"]
-    if along not in numeric:
-        remedy = f"--along takes {', '.join(numeric)}" if numeric else "this question needs a sweep"
-        raise InputError(f"the results have no numeric grid parameter {along}; {remedy}")
-
-    if judges_patterns(results) and not by_class:
-        lower = accuracy_interval(results, name)[0]
-    else:
-        lower = results[name] - Z95 * results[f"{name}_se"]
-
-    def least(values: Any) -> Any:
-        return results[along].where(values >= accuracy).min(along)
-
-    return _labelled(
-        smallest=(least(results[name]), f"least {along} with accuracy ≥ {accuracy:g}"),
-        surely=(least(lower), "the same, beyond sampling error"),
-    )

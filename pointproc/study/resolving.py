@@ -6,7 +6,7 @@ The result is a canonical form, which can be hashed and sent to a worker.
 import inspect
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from pointproc._support.errors import InputError, located
@@ -15,14 +15,16 @@ from pointproc._support.limits import check_limit
 from pointproc._support.loading import check_options, options_of
 
 
-def resolve_options(cls: type, options: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Resolve the options of `cls`.
+def resolve_options(
+    cls: Any, options: Mapping[str, Any], parameters: Mapping[str, Any], supplied: Collection[str] = ()
+) -> dict[str, Any]:
+    """Resolve the options of a class or a function, whose `supplied` arguments come from elsewhere.
 
     Text stays text where the constructor's annotation or default allows it. An option listed in
     the class's ``formulas`` may also use the variables given there, and then stays a formula. The keys of
     the option that its ``more_variables`` names are variables too.
     """
-    check_options(cls, options)
+    check_options(cls, options, supplied)
     resolved = {}
     for name, value in options.items():
         item = options_of(cls).get(name)

@@ -19,6 +19,7 @@ class Role(StrEnum):
     DISTANCE = "distance"
     METHOD = "method"
     STEP = "step"
+    SEEDING = "seeding"  # of a method that takes `random_state` or `rng`
 
 
 class Part(NamedTuple):
@@ -30,6 +31,15 @@ class Part(NamedTuple):
     def __str__(self) -> str:
         return f"{self.role} {self.name}"
 
+    @property
+    def is_code(self) -> bool:
+        """Whether it is of a kind that a user can write."""
+        return self.role in (Role.SAMPLER, Role.METHOD)
+
+    @property
+    def in_words(self) -> str:
+        return f"seeding of {self.name}" if self.role is Role.SEEDING else str(self)
+
 
 INTENSITY_MAP = Part(Role.MAP, "intensity")
 CLUES = Part(Role.MAP, "clues")
@@ -38,6 +48,7 @@ PREPARATION = Part(Role.STEP, "preparation")  # where patterns have their own wi
 SUBJECTS = Part(Role.STEP, "subjects")  # where whole ones are held out
 RELABELLING = Part(Role.STEP, "relabelling")  # where the labellings are few enough to list
 STEP_REVISIONS = {PREPARATION: 2, SUBJECTS: 2, RELABELLING: 2}
+SEEDING_REVISION = 2  # the first gave every replication the seed 0
 
 
 @dataclass(frozen=True)
@@ -68,10 +79,11 @@ class Revisions:
         return {"revisions": later} if later else {}
 
     def changes_since(self, stored: Revisions) -> list[str]:
-        """In words, each part of both whose revision differs. An unrecorded step was at its first."""
-        before = dict.fromkeys(self.only(Role.STEP).numbers, 1) | dict(stored.numbers)
+        """In words, each part of both whose revision differs. What is unrecorded was at its first."""
+        seedings = [Part(Role.SEEDING, part.name) for part in stored.only(Role.METHOD).numbers]
+        before = dict.fromkeys([*self.only(Role.STEP).numbers, *seedings], 1) | dict(stored.numbers)
         return [
-            f"the {part} has changed from revision {before[part]} to {number}"
+            f"the {part.in_words} has changed from revision {before[part]} to {number}"
             for part, number in self.numbers.items()
             if before.get(part, number) != number
         ]

@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pointproc._support.errors import located
 from pointproc._support.frozen import Frozen, fingerprint, thaw
 from pointproc._support.types import Array, Entry, Json
@@ -107,6 +109,10 @@ class Scene(ABC):
     @abstractmethod
     def sample(self, entry: Entry, replication: int) -> Sample:
         """Unpack them."""
+
+    @abstractmethod
+    def method_rng(self, replication: int) -> np.random.Generator:
+        """The stream from which a method is seeded. It is the same for every method."""
 
     @functools.cached_property
     def key(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,15 @@ from pointproc.study.resolving import by_label, resolve
 from pointproc.study.revisions import Revisions
 from pointproc.study.scenes import Sample, Scene, Size
 from pointproc.windows.own import beginning
+
+
+class Purpose(IntEnum):
+    """Each has a random stream of its own."""
+
+    PATTERNS = 0
+    MEASURING = 1
+    LENGTHS = 2
+    SEEDING = 3
 
 
 @dataclass(frozen=True)
@@ -134,10 +144,13 @@ class SimulatedScene(Scene):
             for item in self.classes
         ]
 
-    def rng(self, code: int, replication: int, purpose: int = 0) -> np.random.Generator:
-        """The stream of one class in one replication. Patterns are drawn with `purpose` 0."""
-        seeds = np.random.SeedSequence(self._streams[code], spawn_key=(replication, purpose))
+    def rng(self, code: int, replication: int, purpose: Purpose = Purpose.PATTERNS) -> np.random.Generator:
+        """A stream of one class in one replication."""
+        seeds = np.random.SeedSequence(self._streams[code], spawn_key=(replication, int(purpose)))
         return np.random.default_rng(seeds)
+
+    def method_rng(self, replication: int) -> np.random.Generator:
+        return self.rng(0, replication, Purpose.SEEDING)
 
     def draw(self, replication: int) -> Entry:
         """The training patterns class by class, then the test patterns."""
@@ -152,7 +165,7 @@ class SimulatedScene(Scene):
                 )
             if self.lengths:
                 drawn = cut_short(
-                    drawn, self.rng(code, replication, purpose=2).uniform(*self.lengths, wanted)
+                    drawn, self.rng(code, replication, Purpose.LENGTHS).uniform(*self.lengths, wanted)
                 )
             parts.append(drawn)
             tested += [False] * item.train + [True] * item.test

@@ -3,7 +3,9 @@
 import numpy as np
 
 from pointproc._support.types import Array
+from pointproc.evaluation.monte_carlo import least_share_se
 from pointproc.storage.results.series import Scored, ScoreSeries, SeriesVariable
+from pointproc.storage.results.setbacks import Setbacks
 
 
 class _Sums:
@@ -39,10 +41,8 @@ class _Sums:
             self.right_squared - 2 * share * self.product + share**2 * self.tested_squared, 0
         )
         between = np.where(count > 1, scatter * count / np.maximum(count - 1, 1), 0)
-        by_class = np.nan_to_num(self.right * (1 - share))[
-            ..., :-1
-        ]  # what remains if training adds no variance
-        return np.sqrt(np.maximum(between, _with_total(by_class))) / self.tested
+        binomial = _with_total(np.nan_to_num(self.right * (1 - share))[..., :-1])
+        return np.maximum(np.sqrt(np.maximum(between, binomial)) / self.tested, least_share_se(self.tested))
 
 
 def _with_total(by_class: Array) -> Array:
@@ -52,8 +52,9 @@ def _with_total(by_class: Array) -> Array:
 class Accuracies:
     """The variables of a study that classifies, summed as its scores come in."""
 
-    def __init__(self, scores: ScoreSeries) -> None:
+    def __init__(self, scores: ScoreSeries, setbacks: Setbacks) -> None:
         self.scores = scores
+        self.setbacks = setbacks
         study = scores.layout.study
         self.prefixes = ["", "train_"] if study.training else [""]  # one for each role that is scored
         shape = (len(scores), len(self.prefixes), len(study.labels))
@@ -62,16 +63,17 @@ class Accuracies:
         self.error = np.full(scores.done.shape, np.nan)
 
     def add(self, new: Scored) -> None:
-        right = _with_total(new.values.diagonal(axis1=2, axis2=3).astype(np.int64))
-        tested = _with_total(new.values.sum(axis=3, dtype=np.int64))
+        confusion = new.column("confusion")
+        right = _with_total(confusion.diagonal(axis1=2, axis2=3).astype(np.int64))
+        tested = _with_total(confusion.sum(axis=3, dtype=np.int64))
         self.sums.add(new.series, right, tested)
-        np.add.at(self.confusion, new.series, new.values)
+        np.add.at(self.confusion, new.series, confusion)
         with np.errstate(invalid="ignore"):  # a test set without points has no error rate
             self.error[new.series, new.replications] = 1 - right[:, 0, -1] / tested[:, 0, -1]
 
     def columns(self) -> dict[str, SeriesVariable]:
         layout = self.scores.layout
-        completed = self.scores.done.sum(axis=1)
+        completed = self.setbacks.answered[:, 0]
         axis = layout.study.class_dimension
         share = self.sums.share
         se = self.sums.standard_error(completed)

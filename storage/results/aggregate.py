@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,18 @@ import xarray as xr
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import accuracy_interval
 from pointproc.evaluation.kind import ResultKind, grid_dims, predicts_numbers
+from pointproc.evaluation.performance import gaps_in, performance_of, power_of
 from pointproc.evaluation.verdict import judge_covariates
+from pointproc.storage.results.by_pattern import Estimates, PValues
 from pointproc.storage.results.held_out import HeldOut
 from pointproc.storage.results.predictions import Predictions
 from pointproc.storage.results.series import ScoreSeries, SeriesVariable
 from pointproc.storage.results.tally import Tally
-from pointproc.storage.results.variables import COORDINATES, OF_NUMBERS, OF_OWN_DATA, VARIABLES
+from pointproc.storage.results.variables import COORDINATES, OF_NUMBERS, OF_OWN_DATA, OF_SWEEPS, VARIABLES
 from pointproc.storage.results.verdicts import Verdicts
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.units import Item
-from pointproc.study.definition import Task
+from pointproc.study.definition import SCENARIO, USUAL_ALPHA, Task
 from pointproc.study.observed import Observed
 from pointproc.study.queries import verdicts_of
 from pointproc.study.staging import observed_scene
@@ -33,20 +35,27 @@ def _axis(values: Sequence[Any]) -> Array:
     return np.array(values)
 
 
-def _coordinates(layout: Layout) -> dict[str, Any]:
+def _coordinates(tally: Tally) -> dict[str, Any]:
+    layout = tally.scores.layout
     study = layout.study
     axes: dict[str, Sequence[Any]] = {}
-    if study.class_dimension and study.task is not Task.REGRESS:
+    if study.class_dimension and study.task is not Task.REGRESS and not layout.two_samples:
         axes[study.class_dimension] = study.labels
-    axes |= {**study.grid, "method": layout.methods}
+    axes |= {**study.axes, "method": layout.methods}
     if study.task is Task.ESTIMATE:
-        axes["parameter"] = layout.parameters
+        axes["parameter"] = tally.sums.parameters if isinstance(tally.sums, Estimates) else layout.parameters
+    if isinstance(tally.sums, Estimates | PValues):
+        axes |= {"replication": range(layout.replications), "pattern": range(tally.sums.patterns)}
     if study.task.classifies:
         no_class = "(none)" if isinstance(study.labels[0], str) else np.nan
         axes["predicted"] = [*study.labels, no_class] if layout.abstains else study.labels
     if study.task.classifies or study.observed:
         axes["replication"] = range(layout.replications)
-    return {name: _axis(values) for name, values in axes.items()}
+    of_scenarios = {
+        name: (SCENARIO, _axis([scenario[name] for scenario in study.scenarios.values()]))
+        for name in study.scenario_parameters
+    }
+    return {name: _axis(values) for name, values in axes.items()} | of_scenarios
 
 
 def _held_out(scores: ScoreSeries) -> HeldOut | None:
@@ -65,9 +74,9 @@ def aggregate(tally: Tally) -> xr.Dataset:
     scores = tally.scores
     layout = tally.scores.layout
     study = layout.study
-    coords = _coordinates(layout)
+    coords = _coordinates(tally)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # 0 / 0 is the NaN that we want
-        columns = tally.sums.columns()
+        columns = tally.sums.columns() | tally.setbacks.columns()
     verdicts = _held_out(scores) if study.observed else None
     if verdicts:
         columns = columns | verdicts.columns(columns)
@@ -77,15 +86,44 @@ def aggregate(tally: Tally) -> xr.Dataset:
     completed = scores.done.sum(axis=1)
     columns["completed"] = SeriesVariable(completed)
     columns["seconds"] = SeriesVariable(np.where(completed > 0, scores.seconds, np.nan))
-    dims = (*study.grid, "method")
+    dims = (*study.axes, "method")
     series = scores.of_cell.reshape([len(coords[dim]) for dim in dims])
     variables = {
         name: xr.Variable((*dims, *before, *after), values[series]).transpose(*before, *dims, *after)
         for name, (values, before, after) in columns.items()
     }
-    results = xr.Dataset(variables, coords)
-    results = _with_attributes(results.merge(verdicts.clues()) if verdicts else results, layout)
+    results = xr.Dataset(_apart_from(coords, variables), coords)
+    sentences = tally.setbacks.sentences()
+    if isinstance(tally.sums, Estimates):
+        results = results.assign(_apart_from(coords, {"true_value": _true_values(results, scores)}))
+        plain = _under_usual_names(results, ["estimate", "estimate_low", "estimate_high", "true_value"])
+        results = results.assign(_apart_from(coords, performance_of(plain)))
+        sentences += gaps_in(plain)
+    elif isinstance(tally.sums, PValues):
+        results = results.assign(power_of(results["p_values"], study.alpha or USUAL_ALPHA))
+    results = _with_attributes(results.merge(verdicts.clues()) if verdicts else results, layout, sentences)
     return _described(_with_verdict(results) if verdicts else results, layout)
+
+
+def _apart_from(coords: Collection[str], variables: Mapping[str, Any]) -> dict[str, Any]:
+    """A variable ends in ``_`` if one of the study's parameters has its name."""
+    return {f"{name}_" if name in coords else name: values for name, values in variables.items()}
+
+
+def _under_usual_names(results: xr.Dataset, names: list[str]) -> Any:
+    """Those variables, whatever the study's parameters are called."""
+    return {name: results[f"{name}_" if name in results.coords else name] for name in names}
+
+
+def _true_values(results: xr.Dataset, scores: ScoreSeries) -> xr.Variable:
+    axes = scores.layout.study.axes
+    parameters = results["parameter"].values
+    table = [
+        [[truth.get(name, np.nan) for name in parameters] for truth in cell] for cell in scores.layout.truths
+    ]
+    dims = (*axes, *scores.group_dims, "parameter")
+    values = np.array(table, dtype=float).reshape([results.sizes[dim] for dim in dims])
+    return xr.Variable(dims, values).transpose(*scores.group_dims, ...)
 
 
 def _with_verdict(results: xr.Dataset) -> xr.Dataset:
@@ -109,7 +147,8 @@ def _with_verdict(results: xr.Dataset) -> xr.Dataset:
 
 def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
     study = layout.study
-    known = VARIABLES | COORDINATES | (OF_OWN_DATA if study.observed else {})
+    later = {name: words for name, words in OF_SWEEPS.items() if name not in study.grid}
+    known = VARIABLES | COORDINATES | later | (OF_OWN_DATA if study.observed else {})
     known |= OF_NUMBERS if study.task is Task.REGRESS else {}
     counted = "points" if study.task is Task.LABEL_POINTS else "patterns"
     for name, variable in results.variables.items():
@@ -122,8 +161,14 @@ def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
     return results
 
 
-def _with_attributes(results: xr.Dataset, layout: Layout) -> xr.Dataset:
+def _with_attributes(results: xr.Dataset, layout: Layout, sentences: list[str]) -> xr.Dataset:
     study = layout.study
+    if sentences:
+        results = results.assign_attrs(warnings="\n".join(sentences))
+    if layout.allotted:
+        results = results.assign_attrs(scores_needed=layout.scores_needed)
+    if study.task in (Task.ESTIMATE, Task.TEST):
+        results = results.assign_attrs(alpha=study.alpha or USUAL_ALPHA)
     if isinstance(study.source, Observed):
         results = results.assign_attrs(
             preparation="\n".join(study.source.preparation), cautions=list(study.source.cautions)
@@ -133,7 +178,7 @@ def _with_attributes(results: xr.Dataset, layout: Layout) -> xr.Dataset:
         description=study.description or "",
         kind=(ResultKind.EVALUATION if study.observed else ResultKind.SIMULATION).value,
         task=study.task.value,
-        class_dimension=study.class_dimension,
+        class_dimension="" if layout.two_samples else study.class_dimension,
         notes="\n".join(layout.notes),
         study=json.dumps(study.to_json(), ensure_ascii=False),
         revisions=json.dumps(layout.revisions.to_json(), ensure_ascii=False),

@@ -12,7 +12,7 @@ class FoldErrors:
         self.errors = np.full(scores.done.shape, np.nan)
 
     def add(self, new: Scored) -> None:
-        self.errors[new.series, new.replications] = new.values
+        self.errors[new.series, new.replications] = new.column("values")
 
     def columns(self) -> dict[str, SeriesVariable]:
         return {"fold_mae": SeriesVariable(self.errors, after=("replication",))}

@@ -46,7 +46,8 @@ def _sources(layout: Layout) -> list[Kind]:
 def _name(layout: Layout, names_of: Callable[[Kind], list[str]]) -> str:
     """The unit's name, which changes with whatever the results depend on."""
     scores = [name for kind in _sources(layout) for name in names_of(kind)]
-    return f"results/{fingerprint(layout.study.to_json(), scores, layout.revisions.to_json())}"
+    allotted = [layout.allotted] if layout.allotted else []
+    return f"results/{fingerprint(layout.study.to_json(), scores, layout.revisions.to_json(), *allotted)}"
 
 
 def _name_in_format_1(layout: Layout, scores: list[str]) -> str:

@@ -7,9 +7,12 @@ neither on how the work was batched nor on the order in which it came in.
 import functools
 
 from pointproc.storage.results.accuracies import Accuracies
+from pointproc.storage.results.by_pattern import Estimates, PValues
 from pointproc.storage.results.fold_errors import FoldErrors
-from pointproc.storage.results.measurements import Measurements
+from pointproc.storage.results.mean_errors import MeanErrors
 from pointproc.storage.results.series import ScoreSeries
+from pointproc.storage.results.setbacks import Setbacks
+from pointproc.storage.results.statistics import Statistics
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger, marker_names
 from pointproc.storage.store.units import Files, Unit, UnitArrays, fetch_all, marker_path
@@ -23,19 +26,25 @@ class Tally:
 
     def __init__(self, layout: Layout, ledger: Ledger) -> None:
         self.scores = ScoreSeries(layout, ledger)
+        self.setbacks = Setbacks(self.scores)
         self._unread = [unit for unit in ledger.units.values() if unit.kind == Kind.SCORES]
 
     @functools.cached_property
-    def sums(self) -> Accuracies | Measurements | FoldErrors:
+    def sums(self) -> Accuracies | FoldErrors | Statistics | Estimates | MeanErrors | PValues:
         task = self.scores.layout.study.task
         if task is Task.REGRESS:
             return FoldErrors(self.scores)
-        return (Accuracies if task.classifies else Measurements)(self.scores)
+        if task is Task.TEST:
+            return PValues(self.scores)
+        if task is Task.ESTIMATE:
+            return (MeanErrors if self.scores.layout.parameters else Estimates)(self.scores)
+        return (Accuracies if task.classifies else Statistics)(self.scores, self.setbacks)
 
     def add(self, unit: Unit, files: Files) -> None:
         """Take in a unit of scores."""
-        if unit.runs and len((new := self.scores.enter(unit, UnitArrays(files).arrays)).series):
+        if unit.runs and len((new := self.scores.enter(unit, UnitArrays(files))).series):
             self.sums.add(new)
+            self.setbacks.add(new)
 
     def adopt_strays(self) -> None:
         """Also count the scores of any worker that stored them, and died before it could say so."""

@@ -7,7 +7,7 @@ _ESTIMATES = {
     "value": ("value", "Mean of the statistic over the replications"),
     "bias": ("bias", "Mean error of the estimate"),
     "rmse": ("RMS error", "Root mean square error of the estimate"),
-    "coverage": ("coverage", "Share of 95% intervals that hold the true value"),
+    "coverage": ("coverage", "Share of the intervals that hold the true value"),
 }
 _CLASSIFICATION = {
     **{name: _ESTIMATES[name] for name in ("accuracy", "overall")},
@@ -52,14 +52,49 @@ VARIABLES = {
 }
 
 COORDINATES = {
-    "method": ("method", "The classifier, statistic or estimator"),
+    "method": ("method", "The classifier, statistic, estimator or test"),
     "replication": ("replication", "An independent repeat of the simulation, or a fold of real data"),
     "predicted": ("predicted class", "The class given; a last NaN or '(none)' stands for no class"),
     "label": ("class", "The true class"),
     "parameter": ("parameter", "What is estimated"),
-    "pattern": ("pattern", "The pattern's position in the stored patterns"),
+    "pattern": (
+        "pattern",
+        "The pattern's position in the stored patterns, or in its class's of a replication",
+    ),
     "name": ("pattern's name", "Its id or period in the user's file"),
     "truth": ("true label", "The pattern's label in the user's file"),
+}
+
+# These came after the first release, so a grid's parameters may still use the names.
+OF_SWEEPS = {
+    **_with_errors(
+        {
+            "average": ("mean estimate", "Mean of the estimates"),
+            "empirical_se": ("empirical SE", "Standard deviation of the estimates"),
+            "width": ("interval width", "Mean width of the intervals"),
+            "power": ("power", "Share of the p-values that are at most alpha"),
+        }
+    ),
+    **{
+        f"{name}_{end}": (f"{end} end of {name}", "Of its 95% Monte-Carlo interval")
+        for name in ("value", "coverage", "power")
+        for end in ("low", "high")
+    },
+    "estimate": ("estimate", "What the method gave for each pattern"),
+    "estimate_low": ("low end", "Of the interval that the method gave"),
+    "estimate_high": ("high end", "Of the interval that the method gave"),
+    "true_value": ("true value", "What the estimates are judged against"),
+    "p_values": ("p-value", "What the test gave for each pattern"),
+    "failed": (
+        "share given up",
+        "Share of the patterns, or a classifier's replications, on which it gave up",
+    ),
+    "warned": (
+        "share warned of",
+        "Share of the patterns, or a classifier's replications, on which it warned",
+    ),
+    "usable": ("number used", "The patterns, or a classifier's replications, that the figures rest on"),
+    "scenario": ("scenario", "A named set of values of some parameters"),
 }
 
 # Only the results of `evaluate` have these, so a study's parameters may still use the names.

@@ -17,10 +17,11 @@ _SUSPECTS = "suspects.json"  # what a verification found, for the next run to ch
 
 
 class Failed(NamedTuple):
-    """A failure, and its `place` in words."""
+    """A failure, its `place` in words, and whether it was a method's."""
 
     place: str
     failure: Failure
+    by_method: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Status:
         ]
         lines = [f"missing: {', '.join(lacking)}"] if lacking else []
         for heading, texts in (
-            ("failed", [f"{place}: {failure.error}" for place, failure in self.failures]),
+            ("failed", [f"{place}: {failure.error}" for place, failure, _ in self.failures]),
             ("damaged", list(self.damage.values())),
         ):
             lines += [f"{heading}: {text}" for text in texts[:5]]
@@ -69,7 +70,7 @@ def summarise(layout: Layout, ledger: Ledger, damage: dict[str, str] | None = No
         progress[kind.value] = done, sum(needs.values())
         for failure in ledger.failures(kind):
             if (failure.scene, failure.key) in needs:  # not so if its revision has been superseded
-                failures.append(Failed(_place(layout, kind, failure), failure))
+                failures.append(Failed(_place(layout, kind, failure), failure, kind is Kind.SCORES))
     return Status(layout, progress, failures, damage or {})
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple
 
 from pointproc._support.errors import InputError
-from pointproc._support.frozen import freeze, thaw
+from pointproc._support.frozen import EMPTY, freeze, thaw
 from pointproc._support.types import Json
 from pointproc.study.cells import select_cells, show_cell
 from pointproc.study.clues import ClueSearch
@@ -43,6 +43,7 @@ class Need(NamedTuple):
 
 Mapped = Literal["all", "first", "none"]
 _FILED = ("scenes", "scores", "distances", "mapped", "abstains", "parameters", "notes")
+_FILED_IF_ANY = ("truths", "two_samples", "allotted", "sources")
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,15 @@ class Layout:
         distances: For each scene, the keys of its distance blocks.
         mapped: For which of the kept replications intensities are stored.
         abstains: Whether a method may name no class.
-        parameters: What the estimators of an ``estimate`` study estimate.
+        parameters: What was estimated, if only the errors' means are stored, as up to format 2.
         notes: Caveats that the results repeat.
         revisions: Those of the code that these keys stand for.
         superseded: The layouts that other revisions had, the latest first. Their scores are still stored.
         adding: How many of the replications a run was asked to add, until that run has come to its end.
+        truths: For each cell and class, the true value of whatever may be estimated.
+        two_samples: Whether the methods take a pattern from each of the two classes.
+        allotted: By scene and method's key, the replications of those that have more than the study's number.
+        sources: A digest of the user's code, for each path and revision that the store has met.
     """
 
     study: Study
@@ -73,6 +78,10 @@ class Layout:
     revisions: Revisions
     superseded: tuple[Layout, ...] = ()
     adding: int = 0
+    truths: tuple[tuple[Mapping[str, float], ...], ...] = ()
+    two_samples: bool = False
+    allotted: Mapping[str, Mapping[str, int]] = EMPTY
+    sources: Mapping[str, str] = EMPTY
 
     @classmethod
     def from_json(cls, written: Json) -> Layout:
@@ -88,9 +97,10 @@ class Layout:
         )
 
     def to_json(self) -> Json:
+        filed = [*_FILED, *(name for name in _FILED_IF_ANY if getattr(self, name))]
         return {
             "study": self.study.to_json(),
-            "layout": {name: thaw(getattr(self, name)) for name in _FILED},
+            "layout": {name: thaw(getattr(self, name)) for name in filed},
             "revisions": self.revisions.to_json(),
             "superseded": [earlier.to_json() for earlier in self.superseded],
             **({"adding": self.adding} if self.adding else {}),
@@ -104,19 +114,57 @@ class Layout:
     def methods(self) -> list[str]:
         return [method.name for method in self.study.methods]
 
-    @property
+    @functools.cached_property
     def replications(self) -> int:
-        return self.study.replications
+        """The most that any cell has."""
+        counts = (count for of_scene in self.allotted.values() for count in of_scene.values())
+        return max([self.study.replications, *counts])
+
+    def replications_of(self, scene: str, key: str) -> int:
+        """Those of one method in one scene."""
+        return max(self.study.replications, self.allotted.get(scene, EMPTY).get(key, 0))
+
+    def with_allotted(self, counts: Mapping[tuple[str, str], int]) -> Layout:
+        """The layout in which each (scene, method's key) has at least so many replications."""
+        allotted = thaw(self.allotted)
+        for (scene, key), count in counts.items():
+            is_needed = any(key in self.scores[cell] for cell in self.scene_cells.get(scene, ()))
+            if is_needed and count > self.replications_of(scene, key):
+                allotted.setdefault(scene, {})[key] = count
+        return replace(self, allotted=freeze(allotted))
+
+    @property
+    def allotments(self) -> dict[tuple[str, str], int]:
+        """`allotted`, as `with_allotted` takes it."""
+        return {(scene, key): n for scene, counts in self.allotted.items() for key, n in counts.items()}
+
+    @property
+    def scores_needed(self) -> int:
+        """Over all cells, methods and replications."""
+        cells = zip(self.scenes, self.scores, strict=True)
+        return sum(self.replications_of(scene, key) for scene, keys in cells for key in keys)
+
+    @property
+    def replications_in_words(self) -> str:
+        least = self.study.replications
+        if self.allotted:
+            cells = zip(self.scenes, self.scores, strict=True)
+            least = min(self.replications_of(scene, key) for scene, keys in cells for key in keys)
+        fewer = f"{least:,} to " if least < self.replications else ""
+        return f"{fewer}{self.replications:,} replications"
 
     @property
     def extent(self) -> str:
         """The study's size, in words."""
-        return f"{len(self.cells):,} cells × {self.replications:,} replications × {len(self.methods)} methods"
+        return f"{len(self.cells):,} cells × {self.replications_in_words} × {len(self.methods)} methods"
 
-    @property
-    def kept(self) -> int:
-        """For how many replications the patterns and distances are stored."""
-        return self.replications if self.study.keep is None else min(self.replications, self.study.keep)
+    def drawn(self, scene: str) -> int:
+        """For how many replications a scene's patterns are drawn."""
+        return max([self.study.replications, *self.allotted.get(scene, EMPTY).values()])
+
+    def kept(self, scene: str) -> int:
+        """For how many they and their distances are stored."""
+        return self.drawn(scene) if self.study.keep is None else min(self.drawn(scene), self.study.keep)
 
     @functools.cached_property
     def scene_cells(self) -> dict[str, list[int]]:
@@ -153,8 +201,14 @@ class Layout:
         elif kind is Kind.CLUES:
             if self.clue_search:
                 yield Need(observed_scene(self.study, {}).key, [self.clue_search.key], 1)
+        elif kind is Kind.SCORES:
+            for scene in self.scene_cells:
+                yield from (
+                    Need(scene, [key], self.replications_of(scene, key)) for key in self._keys(kind, scene)
+                )
         else:
-            yield from (Need(scene, self._keys(kind, scene), self._count(kind)) for scene in self.scene_cells)
+            for scene in self.scene_cells:
+                yield Need(scene, self._keys(kind, scene), self._count(kind, scene))
 
     def _keys(self, kind: Kind, scene: str) -> list[str]:
         if kind is Kind.PATTERNS:
@@ -165,21 +219,19 @@ class Layout:
             return list(self.distances.get(scene, ()))
         return list(dict.fromkeys(key for cell in self.scene_cells[scene] for key in self.scores[cell]))
 
-    def _count(self, kind: Kind) -> int:
+    def _count(self, kind: Kind, scene: str) -> int:
         source = self.study.source
         if kind is Kind.INTENSITIES:
-            return {"all": self.kept, "first": min(1, self.kept), "none": 0}[self.mapped]
+            return {"all": self.kept(scene), "first": min(1, self.kept(scene)), "none": 0}[self.mapped]
         if kind is Kind.PERMUTATIONS:
             return source.shuffles if isinstance(source, Observed) else 0
-        if kind is Kind.SCORES:
-            return self.replications
-        return 1 if self.study.observed else self.kept
+        return 1 if self.study.observed else self.kept(scene)
 
     def pick_cell(self, wanted: Mapping[str, Any]) -> int:
         """One cell; parameters that do not change the patterns may be left out."""
         cells = select_cells(self.study, wanted)
         if len({self.scenes[cell] for cell in cells}) > 1:
-            free = [name for name in self.study.grid if len({self.cells[cell][name] for cell in cells}) > 1]
+            free = [name for name in self.study.axes if len({self.cells[cell][name] for cell in cells}) > 1]
             example = show_cell({name: self.cells[cells[0]][name] for name in free})
             raise InputError(f"pick one cell by giving {', '.join(free)}, as in {example}")
         return cells[0]

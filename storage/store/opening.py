@@ -16,12 +16,14 @@ from pointproc.distances.api import base_name
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
 from pointproc.patterns import Patterns
+from pointproc.processes.registry import process_class
 from pointproc.storage.folders.files import Location
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import open_store
 from pointproc.storage.store.replication import Replication
 from pointproc.study.intensity_maps import map_axes
+from pointproc.study.own_code import code_digest, source_name
 from pointproc.study.revisions import Part, Role
 
 _METRIC_OPTIONS = ("cutoff", "order", "cost", "type_cost")
@@ -35,7 +37,19 @@ def open_replication(
     if whole("replication", replication) >= layout.replications:
         raise InputError(f"replication is {replication}, but the store has 0 to {layout.replications - 1}")
     scene = layout.scene(layout.scenes[layout.pick_cell(cell)])
+    if not layout.study.observed and replication >= layout.kept(scene.key):
+        _require_unedited_samplers(layout)
     return layout, Replication(Ledger.read(folder, [Kind.PATTERNS, *kinds]), scene, int(replication))
+
+
+def _require_unedited_samplers(layout: Layout) -> None:
+    for part, revision in layout.revisions.only(Role.SAMPLER).numbers.items():
+        recorded = layout.sources.get(source_name(part.name, revision))
+        if recorded and process_class(part.name).revision == revision and recorded != code_digest(part.name):
+            raise InputError(
+                f"these patterns were not kept, and {part.name} has been edited since it drew them; "
+                "run the study again first"
+            )
 
 
 def open_patterns(store: Location, replication: int = 0, **cell: Any) -> Patterns:

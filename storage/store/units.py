@@ -18,7 +18,7 @@ import numpy as np
 from zlib_ng.zlib_ng import crc32  # the same sums as zlib's, over ten times as fast
 
 from pointproc._support.errors import InputError, RunError
-from pointproc._support.types import Entry, Json
+from pointproc._support.types import Array, Entry, Json
 from pointproc.storage.folders.contents import Contents, pieces_of
 from pointproc.storage.folders.files import Folder, open_folder
 from pointproc.storage.store.arrays import array_files, group_file, read_array
@@ -198,6 +198,12 @@ class UnitArrays:
         self.index = read_array(files, "index")
         columns = json.loads(files["zarr.json"])["attributes"]["columns"]
         self.arrays = {name: read_array(files, name) for name in columns}
+
+    def holding(self, name: str) -> Array:
+        """Whether each entry has rows in an array."""
+        if name not in self.arrays:
+            return np.zeros(len(self.index) - 1, dtype=bool)
+        return np.diff(self.index[:, list(self.arrays).index(name)]) > 0
 
     def rows(self, first: int, count: int = 1) -> Entry:
         """The rows of `count` entries, end to end."""

@@ -12,11 +12,12 @@ from typing import Any
 
 import pointproc
 from pointproc._support.errors import RunError
+from pointproc._support.given import given_objects
 from pointproc.storage.folders.disk import PARTIAL
 from pointproc.storage.folders.files import Folder
 from pointproc.study.definition import Study
+from pointproc.study.own_code import own_paths
 from pointproc.tasks.cluster.dask_internals import profiler_switch
-from pointproc.tasks.plan.own_classes import own_classes
 
 _MANY_THREADS = 32
 
@@ -79,7 +80,7 @@ def check_workers(client: Any, folder: Folder, study: Study) -> None:
     version = pointproc.__version__
     url = folder.url
     probe = f".{uuid.uuid4().hex}{PARTIAL}"
-    paths = own_classes(study)
+    paths = [path for path in own_paths(study) if path not in given_objects()]
 
     def complaint() -> str:
         from importlib import import_module
@@ -96,7 +97,7 @@ def check_workers(client: Any, folder: Folder, study: Study) -> None:
             return str(error)
         try:
             for path in paths:
-                import_module("pointproc._support.loading").load_class("class", path, {})
+                import_module("pointproc._support.loading").load_object("code", path, {})
             store.write({probe: store.read(probe)})
         except ValueError as error:
             return f"{error}; install that module there"

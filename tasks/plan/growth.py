@@ -1,4 +1,4 @@
-"""Growing a store's study: more replications, grid values and methods."""
+"""Growing a store's study: more replications, grid values, scenarios and methods."""
 
 import json
 from dataclasses import replace
@@ -9,9 +9,14 @@ from pointproc._support.frozen import freeze
 from pointproc._support.types import Json
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
+from pointproc.study.resolving import json_ready
+from pointproc.tasks.plan.generalising import with_same_axes
 from pointproc.tasks.plan.schema import check_size, in_order
 
-_FREE = ("name", "description", "replications", "target_se", "max_replications", "keep", "grid", "methods")
+_FREE = (
+    *("name", "description", "replications", "target_se", "max_replications", "keep", "truth", "alpha"),
+    *("allow_failures", "grid", "scenarios", "methods"),  # these are checked apart
+)
 _ABSENT = object()
 
 
@@ -20,17 +25,33 @@ def grow(stored: Study, study: Study, url: str, remedy: str = "Choose another --
     if stored.observed != study.observed:
         made = "`evaluate`" if stored.observed else "`run`"
         raise InputError(f"{url} was made by {made}. {remedy}")
+    if stored.allow_failures and not study.allow_failures:
+        raise InputError(
+            f"{url} counts a method's errors as giving up, so the study needs allow_failures too. {remedy}"
+        )
+    if not stored.observed:
+        stored, study = with_same_axes(stored, study)
     old = _fixed(stored)
     new = _fixed(study)
     methods = {method.name: method for method in stored.methods}
     for method in study.methods:
         old[f"methods.{method.name}"] = methods.setdefault(method.name, method).to_json()
         new[f"methods.{method.name}"] = method.to_json()
+    scenarios = dict(stored.scenarios)
+    for name, values in study.scenarios.items():
+        old[f"scenarios.{name}"] = json_ready(scenarios.setdefault(name, values))
+        new[f"scenarios.{name}"] = json_ready(values)
     if difference := _difference(old, new, ""):
         raise InputError(f"the study conflicts with the store at {url}: {difference}. {remedy}")
     grid = {name: in_order(list(dict.fromkeys(had + study.grid[name]))) for name, had in stored.grid.items()}
     replications = max(stored.replications, study.replications)
-    grown = replace(study, methods=tuple(methods.values()), replications=replications, grid=freeze(grid))
+    grown = replace(
+        study,
+        methods=tuple(methods.values()),
+        replications=replications,
+        grid=freeze(grid),
+        scenarios=freeze(scenarios),
+    )
     if isinstance(stored.source, Observed) and isinstance(study.source, Observed):
         repeats = max(stored.source.repeats, study.source.repeats)
         permutations = max(stored.source.permutations, study.source.permutations)
@@ -46,7 +67,10 @@ def _fixed(study: Study) -> Json:
         fixed["data"] = {
             key: fixed["data"][key] for key in ("labels", "splits", "patterns", "window", "digest")
         }
-    return fixed | {"the grid's parameters": sorted(study.grid), "the classes": study.labels}
+    return fixed | {
+        "the grid's parameters": sorted([*study.axes, *study.scenario_parameters]),
+        "the classes": study.labels,
+    }
 
 
 def _difference(old: Any, new: Any, path: str) -> str:

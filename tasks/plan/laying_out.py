@@ -3,6 +3,7 @@
 from pointproc._support.errors import InputError, located
 from pointproc._support.frozen import freeze
 from pointproc.distances.base import distance_revision
+from pointproc.inference.swept.procedure import Procedure
 from pointproc.methods.tags import tags_of
 from pointproc.storage.store.layout import Layout, Mapped
 from pointproc.study import clues, intensity_maps
@@ -14,6 +15,7 @@ from pointproc.study.methods import (
     ResolvedMethod,
     distances_read,
     method_revision,
+    seeding_revision,
     step_revisions,
 )
 from pointproc.study.observed import Observed
@@ -21,6 +23,7 @@ from pointproc.study.revisions import CLUES, INTENSITY_MAP, Part, Revisions, Rol
 from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
 from pointproc.study.staging import sampler_revisions, scene_of
+from pointproc.study.truths import Truth, truths_of
 
 
 def lay_out(study: Study, stored: Layout | None = None) -> Layout:
@@ -30,7 +33,10 @@ def lay_out(study: Study, stored: Layout | None = None) -> Layout:
         try:
             draft.add_cell(cell)
         except (ValueError, TypeError) as error:  # a user's own class refuses its options in its own way
-            where = ", ".join(f"grid.{name} = {show_value(value)}" for name, value in cell.items())
+            where = ", ".join(
+                f"{'grid.' if name in study.grid else ''}{name} = {show_value(value)}"
+                for name, value in cell.items()
+            )
             raise InputError(f"{error} (where {where})" if cell else str(error)) from None
     return draft.layout()
 
@@ -44,6 +50,8 @@ def is_current(layout: Layout) -> bool:
             present[part] = method_revision(layout.study.task, part.name)
         elif part.role is Role.DISTANCE:
             present[part] = distance_revision(part.name)
+    for method in layout.study.methods:
+        present |= seeding_revision(layout.study.task, method.type, method.options)
     return Revisions(present) == layout.revisions
 
 
@@ -71,11 +79,13 @@ class _Draft:
         self.scores: list[list[str]] = []
         self.distances: dict[str, dict[str, None]] = {}  # keys in order, once each
         self.notes = dict.fromkeys(study.source.warnings if isinstance(study.source, Observed) else ())
-        self.parameters: tuple[str, ...] = ()
+        self.truths: list[list[Truth]] = []
+        self.samples: dict[int, str] = {}  # for each number of samples, a method that takes so many
         self.abstains = False
         self.mappable = True
         self.maps_all = False
         self._checked: set[tuple[str, str]] = set()
+        self._procedures: dict[str, Procedure] = {}
 
     def add_cell(self, cell: Cell) -> None:
         scene = scene_of(self.study, cell, self.samplers)
@@ -84,6 +94,20 @@ class _Draft:
         for position, method in enumerate(self.study.methods):
             with located(f"methods[{position}] ({method.name})"):
                 self._add_method(ResolvedMethod.of(self.study, method, cell), scene)
+                if self.study.task.measures:
+                    self._add_samples(method.name, self._procedures[self.scores[-1][-1]])
+        if self.study.task is Task.ESTIMATE:
+            assert isinstance(scene, SimulatedScene)
+            procedures = [self._procedures[key] for key in self.scores[-1]]
+            self.truths.append(truths_of(self.study, cell, scene, procedures))
+
+    def _add_samples(self, name: str, procedure: Procedure) -> None:
+        self.samples[len(procedure.samples)] = name
+        if len(self.samples) > 1:
+            raise InputError(
+                f"{self.samples[2]} takes a pattern from each class and {self.samples[1]} takes only one, "
+                "so they need separate studies"
+            )
 
     def _add_scene(self, scene: Scene) -> None:
         if isinstance(scene, SimulatedScene):
@@ -105,8 +129,8 @@ class _Draft:
         self.maps_all |= tags_of(built).maps_intensities
         if tags_of(built).needs_processes and (reason := built.approximation(scene.window)):
             self.notes[f"{method.type} {APPROXIMATE}: {reason}"] = None
-        if self.study.task is Task.ESTIMATE:
-            self.parameters = tuple(built.parameters)
+        if self.study.task.measures:
+            self._procedures[method.key] = built
         for distance in distances_read(built, scene):
             blocks = cut_into_blocks(scene, distance, self.stored.blocks(scene.key) if self.stored else [])
             self.distances.setdefault(scene.key, {}).update(dict.fromkeys(block.key for block in blocks))
@@ -124,7 +148,9 @@ class _Draft:
             distances=freeze({scene: list(keys) for scene, keys in self.distances.items()}),
             mapped=self._mapped(),
             abstains=self.abstains,
-            parameters=self.parameters,
+            parameters=(),
             notes=tuple(self.notes),
             revisions=Revisions(self.revisions | _clue_revision(self.study) | step_revisions(self.study)),
+            truths=freeze(self.truths),
+            two_samples=2 in self.samples,
         )

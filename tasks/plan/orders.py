@@ -16,8 +16,10 @@ from pointproc.study.intensity_maps import IntensityMap
 from pointproc.study.methods import ResolvedMethod
 from pointproc.study.revisions import Role
 from pointproc.study.scenes import Scene
+from pointproc.tasks.plan.shipping import Shipment
 
 ORDER_PREFIX = "pointproc-"  # of an order's name, which is its key on Dask
+_NOTHING = Shipment()
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,7 @@ class Order:
 
     Attributes:
         lease: The token that shows the store to be still held, where it has no lock.
+        shipment: What it needs of the user's own code.
     """
 
     store: str
@@ -117,9 +120,14 @@ class Order:
     pieces: tuple[Piece, ...]
     inputs: tuple[Unit, ...]
     lease: str | None
+    shipment: Shipment
 
     @classmethod
-    def of(cls, batch: Sequence[Piece], ledger: Ledger, lease: str | None) -> Order:
+    def of(
+        cls, batch: Sequence[Piece], ledger: Ledger, lease: str | None, shipment: Shipment = _NOTHING
+    ) -> Order:
         inputs = sorted(set().union(*(piece.inputs(ledger) for piece in batch)))
         name = ORDER_PREFIX + uuid.uuid4().hex
-        return cls(ledger.folder.url, name, tuple(batch), tuple(ledger.units[n] for n in inputs), lease)
+        return cls(
+            ledger.folder.url, name, tuple(batch), tuple(ledger.units[n] for n in inputs), lease, shipment
+        )

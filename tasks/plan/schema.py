@@ -5,18 +5,20 @@ import math
 from collections.abc import Iterable
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, ValidationError
 
 from pointproc._support.errors import InputError, located, unknown
 from pointproc._support.expressions import normal_name
 from pointproc._support.limits import check_limit
 from pointproc._support.types import Json
-from pointproc.storage.results.variables import COORDINATES, VARIABLES
-from pointproc.study.definition import Method, Study, Task
+from pointproc.storage.results.variables import COORDINATES, OF_SWEEPS, VARIABLES
+from pointproc.study.cells import show_cell
+from pointproc.study.definition import SCENARIO, Method, Study, Task
 from pointproc.study.resolving import json_ready, resolve
 
 _RESERVED = {*VARIABLES, *COORDINATES, "x", "y", "z", "inf", "metric", "store"}
 _PATTERNS_A_CLASS = 50
+_ONLY_FOR = {"truth": (Task.ESTIMATE,), "alpha": (Task.ESTIMATE, Task.TEST)}
 
 
 class StudyFile(BaseModel):
@@ -26,7 +28,7 @@ class StudyFile(BaseModel):
 
     name: str = Field("study", min_length=1)
     description: str | None = None
-    task: Literal["classify", "label-points", "describe", "estimate"] = "classify"
+    task: Literal["classify", "label-points", "describe", "estimate", "test"] = "classify"
     seed: int = Field(0, ge=0)
     replications: int = Field(10, ge=1)
     target_se: float | None = Field(None, gt=0)
@@ -38,6 +40,10 @@ class StudyFile(BaseModel):
     training: bool | None = None
     classes: dict[str, Any] | None = None
     grid: dict[str, Any] | None = None
+    scenarios: dict[str, dict[str, Any]] | None = None
+    truth: dict[str, Any] | None = None
+    alpha: float | None = Field(None, gt=0, lt=1)
+    allow_failures: StrictBool | None = None
     window: dict[str, Any]
     lengths: list[Any] | None = Field(None, min_length=2, max_length=2)
     process: dict[str, Any] | None = None
@@ -52,7 +58,7 @@ def standard_study(given: Json, *, only_patterns: bool = False) -> Study:
     """
     if only_patterns and "methods" not in given:
         given = {"methods": ["count"], "train": 0, "test": 1, **given}
-    study = _validated(given).model_dump(exclude_none=True)
+    study = _validated(_with_named_scenarios(given)).model_dump(exclude_none=True)
     study = {key: value for key, value in study.items() if value is not False and value not in ({}, "")}
     classifies = Task(study["task"]).classifies
     study.setdefault("test", _PATTERNS_A_CLASS)
@@ -61,10 +67,16 @@ def standard_study(given: Json, *, only_patterns: bool = False) -> Study:
     for key in ("train", "priors", "training"):
         if key in study and not classifies and not only_patterns:
             raise InputError(f"{key} has no use when task is {study['task']}; remove it")
+    for key, tasks in _ONLY_FOR.items():
+        if key in study and study["task"] not in tasks and not only_patterns:
+            raise InputError(f"{key} has no use when task is {study['task']}; it is for {' or '.join(tasks)}")
     if "window" not in study:
         raise InputError("window is empty; write for example {box: [[0, 1], [0, 1]]}")
     for section in {"classes", "grid"}.intersection(study):
         study[section] = _axes(section, study[section])
+    if "scenarios" in study:
+        study["scenarios"] = _scenarios(study["scenarios"])
+    _check_parameters(study)
     _check_classes(study, classifies and not only_patterns)
     study["methods"] = [method.to_json() for method in standard_methods(study["methods"])]
     standard = Study.from_json(json_ready(study))
@@ -74,7 +86,7 @@ def standard_study(given: Json, *, only_patterns: bool = False) -> Study:
 
 def check_size(study: Study) -> None:
     """Refuse a grid or a number of scores past the limits."""
-    cells = math.prod(len(values) for values in study.grid.values())
+    cells = math.prod(len(values) for values in study.axes.values())
     check_limit("CELLS", cells)
     check_limit("SCORES", cells * len(study.methods) * study.replications)
 
@@ -120,6 +132,47 @@ def _axes(section: str, given: Json) -> Json:
             raise InputError(f"{section}.{name} is {found}, but needs one value or more, none of them twice")
         axes[name] = in_order(found) if section == "grid" else found
     return axes
+
+
+def _with_named_scenarios(given: Json) -> Json:
+    """A list of them, under `scenarios` or as the whole `grid`, is named after its values."""
+    for key in ("scenarios",) if "scenarios" in given else ("grid",):
+        listed = given.get(key)
+        if isinstance(listed, list) and listed and all(isinstance(item, dict) for item in listed):
+            named = {show_cell(item): item for item in listed}
+            if len(named) < len(listed):
+                raise InputError(f"{key} lists one set of values twice")
+            return {name: value for name, value in given.items() if name != key} | {"scenarios": named}
+    return given
+
+
+def _scenarios(given: Json) -> Json:
+    scenarios: Json = {}
+    for name, written in given.items():
+        axes = _axes(f"scenarios.{name}", written)
+        for parameter in (parameter for parameter, values in axes.items() if len(values) > 1):
+            raise InputError(f"scenarios.{name}.{parameter} must be one value; several belong under grid")
+        scenarios[name] = {parameter: value for parameter, (value,) in axes.items()}
+        first = next(iter(scenarios))
+        if not axes or axes.keys() != scenarios[first].keys():
+            raise InputError(
+                f"scenarios.{name} gives {', '.join(axes) or 'nothing'}, but every scenario must give the "
+                f"same parameters, as {first} does {', '.join(scenarios[first]) or 'not'}"
+            )
+    return scenarios
+
+
+def _check_parameters(study: Json) -> None:
+    """A parameter is in one place. Where no released study could have had its name, a variable keeps that."""
+    elsewhere = [*study.get("grid", ()), *study.get("classes", ())]
+    of_scenarios = list(next(iter(study.get("scenarios", {}).values()), ()))
+    for name in set(of_scenarios).intersection(elsewhere):
+        raise InputError(f"{name} is in the scenarios, and under grid or classes too; keep one")
+    taken = {SCENARIO} if of_scenarios else set()
+    if study["task"] == Task.TEST:
+        taken |= {name for name in OF_SWEEPS if name.startswith(("power", "p_values", "usable"))}
+    for name in taken.intersection([*elsewhere, *of_scenarios]):
+        raise InputError(f"{name} cannot be a parameter's name here: the results use it")
 
 
 def in_order(values: list[Any]) -> list[Any]:

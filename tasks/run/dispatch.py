@@ -14,6 +14,7 @@ from pointproc.storage.store.units import Failure, Item
 from pointproc.tasks.cluster.signals import raise_if_signalled
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.orders import Order, Piece, kind_of
+from pointproc.tasks.plan.shipping import Shipment
 from pointproc.tasks.run.pool import Demand, Pool
 from pointproc.tasks.run.storing import Output, Stored, write_outputs
 from pointproc.tasks.run.worker import TaskResult
@@ -54,6 +55,7 @@ class Dispatch:
         self.ledger = tally.scores.ledger
         self.pool = pool
         self.lease = lease
+        self.shipment = Shipment.of(tally.scores.layout)
         self.batcher = Batcher(pieces)
         self.listen = listen
         self.total = _entries(pieces)
@@ -98,7 +100,7 @@ class Dispatch:
         return sum(due - now for due in self._due.values() if due > now)
 
     def _send(self, batch: list[Piece]) -> str:
-        order = Order.of(batch, self.ledger, self.lease)
+        order = Order.of(batch, self.ledger, self.lease, self.shipment)
         self.flying[order.name] = order
         self._due[order.name] = time.monotonic() + self.batcher.seconds_for(batch)
         self.pool.submit(order)

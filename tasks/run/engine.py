@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,6 +19,8 @@ from pointproc.storage.store.units import DamagedError, Item
 from pointproc.tasks.plan.orders import Drawing, Order, Piece
 from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.plan.planning import Plan, make_plan
+from pointproc.tasks.plan.precision import towards_target
+from pointproc.tasks.plan.solving import towards_goal, warn_if_unsolved
 from pointproc.tasks.run.dispatch import Dispatch, Listener, Progress
 from pointproc.tasks.run.pool import Demand, Pool
 from pointproc.tasks.run.storing import Output, write_outputs
@@ -27,7 +28,6 @@ from pointproc.tasks.run.worker import carry_out
 
 logger = logging.getLogger("pointproc")
 RESULTS = "results"  # the last stage
-_MOST_REPLICATIONS = 10_000
 _MOST_REPAIRS = 1000
 
 
@@ -36,7 +36,7 @@ def open_run(plan: Plan) -> Iterator["Run"]:
     """Lock the store, record the plan in it, and clear away damage."""
     with exclusive(plan.folder) as lease:
         if read_layout(plan.folder) != plan.before:  # another run came between the plan and the lock
-            plan = make_plan(plan.layout.study, plan.folder, plan.observed)
+            plan = replace(make_plan(plan.layout.study, plan.folder, plan.observed), goal=plan.goal)
         write_layout(plan.folder, plan.layout)
         ledger, damage = recover(plan.folder)
         for text in damage:
@@ -78,8 +78,9 @@ class Run:
         return pieces
 
     def complete(self, pool: Pool, listen: Listener) -> xr.Dataset:
-        """Do what is missing, repairing what proves damaged and adding replications up to any target."""
-        for _ in range(_MOST_REPAIRS):
+        """Do what is missing, repairing what proves damaged and adding what a target or a goal calls for."""
+        repairs = 0
+        while repairs < _MOST_REPAIRS:
             pieces = self._missing(pool) if self._pieces is None else self._pieces
             self._pieces = None
             tally = Tally(self.layout, self.ledger)
@@ -91,11 +92,13 @@ class Run:
             except DamagedError as error:
                 logger.warning("repairing the store: %s", error.args[1])
                 self.ledger = discard(self.ledger, [error.args[0]])
+                repairs += 1
                 continue
-            wanted = self._wanted(results)
-            if wanted <= self.layout.replications:
+            if (layout := self._next_round(results)) == self.layout:
+                if self.plan.goal and self.status().complete:
+                    warn_if_unsolved(layout, results, self.plan.goal)
                 return results
-            self.plan = self.plan.with_replications(wanted)
+            self.plan = replace(self.plan, layout=layout)
             write_layout(self.plan.folder, self.layout)
         raise RunError(
             f"what is written to {self.plan.folder.url} keeps coming back damaged; check that storage"
@@ -106,22 +109,12 @@ class Run:
         if self.layout.adding:
             write_layout(self.plan.folder, replace(self.layout, adding=0))
 
-    def _wanted(self, results: xr.Dataset) -> int:
-        """The replications that should bring the worst standard error down to the study's target."""
-        study = self.layout.study
-        have = self.layout.replications
-        if study.target_se is None or not self.status().complete:
-            return have
-        worst = float(next(results[n] for n in ("overall_se", "value_se", "rmse_se") if n in results).max())
-        if have > 1 and not worst > study.target_se:
-            return have
-        most = study.max_replications or _MOST_REPLICATIONS
-        if have >= most:
-            logger.warning(
-                "the standard error is %.3g, above target_se, at max_replications = %d", worst, most
-            )
-        factor = 2.0 if math.isnan(worst) else min(1.05 * (worst / study.target_se) ** 2, 10)
-        return min(most, max(have + 1, math.ceil(have * factor)))
+    def _next_round(self, results: xr.Dataset) -> Layout:
+        """The layout with whatever the results call for. Only they decide, so a crash changes nothing."""
+        if not (self.plan.adapts and self.status().complete):
+            return self.layout
+        layout = self.layout if self.plan.goal is None else towards_goal(self.layout, results, self.plan.goal)
+        return towards_target(layout, results) if layout == self.layout else layout
 
     def replay(self, wanted: set[tuple[str, int]]) -> None:
         """Do what some (scene, replication) pairs lack, here in this process."""

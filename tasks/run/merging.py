@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pointproc._support.errors import InputError, RunError, located
+from pointproc._support.frozen import freeze
 from pointproc._support.types import Entry
 from pointproc.storage.folders.files import Folder, Location
 from pointproc.storage.results.group import write_results
@@ -17,10 +18,10 @@ from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import open_store, read_layout, recorded_versions, write_layout
 from pointproc.storage.store.units import DamagedError, Item, Unit, commit, fetch
 from pointproc.study.cells import show_cell
+from pointproc.study.own_code import allow_imports
 from pointproc.tasks.plan.growth import grow
 from pointproc.tasks.plan.laying_out import is_current
-from pointproc.tasks.plan.own_classes import allow_imports
-from pointproc.tasks.plan.planning import make_plan
+from pointproc.tasks.plan.planning import Plan, make_plan
 from pointproc.tasks.run.engine import open_run
 
 _COMPARED = (Kind.PATTERNS, Kind.SCORES)  # the rest follows from the patterns
@@ -71,6 +72,24 @@ def _held_by_both(first: Ledger, second: Ledger) -> Iterator[tuple[str, Item]]:
                 yield unit.kind, Item(scene, key, int(number))
 
 
+def _require_same_code(first: _Part, second: _Part) -> None:
+    for name, digest in first.layout.sources.items():
+        if second.layout.sources.get(name, digest) != digest:
+            raise InputError(
+                f"{name.rpartition(' ')[0]} was edited between the runs of {first.url} and {second.url}. "
+                "Run one of them again: with a new revision, or with --accept-edits if no result changes"
+            )
+
+
+def _with_parts(plan: Plan, parts: Sequence[_Part]) -> Plan:
+    """With the replications that each part gave its cells, and the digests of the code that it ran."""
+    layout = plan.layout
+    for part in parts:
+        sources = freeze({**layout.sources, **part.layout.sources})
+        layout = replace(layout.with_allotted(part.layout.allotments), sources=sources)
+    return replace(plan, layout=layout)
+
+
 def _require_agreement(first: _Part, second: _Part) -> None:
     for kind, item in _held_by_both(first.ledger, second.ledger):
         if not _alike(first.ledger.entry(kind, item) or {}, second.ledger.entry(kind, item) or {}):
@@ -105,8 +124,9 @@ def merge_stores(stores: Sequence[Location], out: Folder) -> Status:
             )
     try:
         for first, second in itertools.combinations(parts, 2):
+            _require_same_code(first, second)
             _require_agreement(first, second)
-        with open_run(make_plan(study, out)) as run:
+        with open_run(_with_parts(make_plan(study, out, accept_edits=True), parts)) as run:
             write_layout(
                 out, run.layout, [v for part in parts for v in recorded_versions(part.ledger.folder)]
             )

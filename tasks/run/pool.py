@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 from pointproc._support.errors import RunError
 from pointproc.storage.folders.files import Folder
 from pointproc.study.definition import Study
+from pointproc.study.own_code import own_paths
 from pointproc.tasks.cluster.compute import Compute, Connection
 from pointproc.tasks.cluster.remote import ask, check_workers, task_function
 from pointproc.tasks.cluster.signals import raise_if_signalled
 from pointproc.tasks.cluster.starvation import Starvation
 from pointproc.tasks.plan.orders import Order
-from pointproc.tasks.plan.own_classes import own_classes
 from pointproc.tasks.run.worker import TaskResult, carry_out, one_thread
 
 logger = logging.getLogger("pointproc")
@@ -69,7 +69,7 @@ class Pool:
         never runs here.
         """
         self._unchecked = folder, study
-        if self.compute.is_elsewhere or own_classes(study) or demand.seconds > _SMALL_SECONDS:
+        if self.compute.is_elsewhere or own_paths(study) or demand.seconds > _SMALL_SECONDS:
             self._tend(self._connect(), demand)
 
     def _connect(self) -> Connection:

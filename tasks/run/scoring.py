@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._support.errors import InputError, located
+from pointproc._support.errors import InputError
 from pointproc._support.types import Array, Entry
 from pointproc.methods.registry import name_of
 from pointproc.methods.tags import tags_of
@@ -18,18 +18,30 @@ from pointproc.study.definition import Task
 from pointproc.study.methods import ResolvedMethod
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Sample
-from pointproc.study.simulated_scene import SimulatedScene
+from pointproc.tasks.run.attempts import Attempts
+from pointproc.tasks.run.measuring import measure
 from pointproc.tasks.run.scoring_numbers import score_numbers, score_shuffled_numbers
 
 
 def score(method: ResolvedMethod, replication: Replication) -> Entry:
     """A method's entry for one replication; each array has one row, but for those of each test pattern."""
     start = time.perf_counter()
-    if method.task is Task.REGRESS:
-        entry = score_numbers(method, replication)
-    else:
-        entry = (_classify if method.task.classifies else _measure)(method, replication)
+    entry = measure(method, replication) if method.task.measures else _learn_and_test(method, replication)
     return entry | {"seconds": np.array([time.perf_counter() - start])}
+
+
+def _learn_and_test(method: ResolvedMethod, replication: Replication) -> Entry:
+    """A classifier that gives up has labelled nothing."""
+    attempts = Attempts(method)
+    attempts.expect(1)
+    scorer = score_numbers if method.task is Task.REGRESS else _classify
+    if returned := attempts.call(functools.partial(scorer, method, replication)):
+        entry = returned[0]
+    else:
+        classes = len(replication.scene.labels)
+        roles = 2 if method.training else 1
+        entry = {"confusion": np.zeros((1, roles, classes, classes + 1), dtype=np.int32)}
+    return entry if attempts.is_clean else entry | attempts.entry()
 
 
 def _labels_for(model: Any, labels: Array) -> Array:
@@ -49,7 +61,7 @@ class _Fitted:
             sample = replace(sample, train=train)
         self.replication = replication
         self.sample = sample
-        self.model = method.build(scene)
+        self.model = method.build(scene, replication.number)
         self.tags = tags_of(self.model)
         self.labels = _labels_for(self.model, np.array(scene.labels))
         truths = self.labels[sample.codes[sample.train]]
@@ -137,25 +149,3 @@ def _codes_of(model: Any, predicted: Array, labels: Array, expected: int) -> Arr
     if not named.all() and not tags_of(model).abstains:
         raise InputError(f"predict returned {predicted[~named][0]!r}, which is not a class")
     return np.where(named, matches.argmax(axis=1), len(labels))
-
-
-def _measure(method: ResolvedMethod, replication: Replication) -> Entry:
-    scene = replication.scene
-    sample = replication.sample
-    values = []
-    assert isinstance(scene, SimulatedScene)
-    measure = method.build(scene)
-    for code, process in enumerate(scene.processes):
-        X = sample.patterns[sample.codes == code]
-        rng = scene.rng(code, replication.number, purpose=1)
-        with located(f"class {scene.labels[code]}"):
-            if method.task is Task.ESTIMATE:
-                values.append(measure.assess(X, process, rng))
-            else:
-                values.append(np.array([measure.value(X, rng), _exact(method, scene, code)]))
-    return {"values": np.array([values], dtype=float)}
-
-
-@functools.lru_cache(maxsize=256)
-def _exact(method: ResolvedMethod, scene: SimulatedScene, code: int) -> float:
-    return float(method.build(scene).exact(scene.processes[code], scene.window))

@@ -23,7 +23,7 @@ def _fitted(method: ResolvedMethod, replication: Replication, sample: Sample) ->
         train = Splitter(np.zeros_like(sample.codes)).thinned(
             train, method.train_size, scene.seed, replication.number
         )
-    model = method.build(scene)
+    model = method.build(scene, replication.number)
     extras: dict[str, Any] = {}
     if tags_of(model).learns:
         extras = {

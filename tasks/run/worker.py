@@ -79,6 +79,16 @@ def carry_out(order: Order, make_way: Callable[[], None] | None = None) -> TaskR
     if order.lease:
         folder.guard = functools.partial(require_lease, folder, order.lease)
     ledger = Ledger(folder, order.inputs)
+    with order.shipment.unpacked():
+        output = _computed(order, ledger)
+    output.seconds = time.perf_counter() - start
+    if make_way and output.size > _LARGE_BYTES:
+        make_way()
+    stored = store(folder, order.lease, output)
+    return TaskResult(stored, output.seconds, time.perf_counter() - start - output.seconds)
+
+
+def _computed(order: Order, ledger: Ledger) -> Output:
     output = Output()
     for piece in order.pieces:
         for number in range(piece.start, piece.stop):
@@ -88,11 +98,7 @@ def carry_out(order: Order, make_way: Callable[[], None] | None = None) -> TaskR
                     output.failures[kind_of(job)].append(Failure.of(item, outcome))
                 else:
                     output.entries[kind_of(job)][item] = outcome
-    output.seconds = time.perf_counter() - start
-    if make_way and output.size > _LARGE_BYTES:
-        make_way()
-    stored = store(folder, order.lease, output)
-    return TaskResult(stored, output.seconds, time.perf_counter() - start - output.seconds)
+    return output
 
 
 def compute_entries(

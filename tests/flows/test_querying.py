@@ -44,7 +44,7 @@ def test_show_selects_and_lays_out(command, stores, results):
     assert "accuracy at s=inf method=bayes" in command(*words).stdout
 
 
-@pytest.mark.parametrize("style", ["table", "csv", "json", "markdown", "latex"])
+@pytest.mark.parametrize("style", ["table", "csv", "json", "markdown", "latex", "booktabs"])
 def test_every_variable_prints(style, command, stores, results):
     for name in results.data_vars:
         assert "bayes" in command("show", stores["line"], name, "--format", style).stdout
@@ -63,6 +63,27 @@ def test_every_variable_prints(style, command, stores, results):
 )
 def test_bad_selections(words, message, command, stores):
     assert message in command("show", stores["line"], *words.split(), code=2).stderr
+
+
+def test_a_table_for_a_paper(command, stores, results, tmp_path):
+    words = "show", stores["line"], "overall,accuracy", "s=inf", "lambda=2", "--se", "--digits", 2
+    cell = results.sel({"s": np.inf, "λ": 2, "T": 2, "method": "count"})
+    expected = f"{cell.accuracy.item():.2f} ({cell.accuracy_se.item():.2f})"
+    title, _, groups, names, _, first, _ = command(*words).stdout.splitlines()
+    assert title.startswith("overall accuracy and accuracy at") and "errors in brackets" in title
+    assert groups.replace("-", " ").split() == ["overall", "accuracy"]
+    assert names.split() == ["T", *["bayes", "mle-round", "count"] * 2]
+    assert first.endswith(expected)
+    table = command(*words, "--format", "booktabs").stdout
+    assert r"\caption{Overall accuracy and accuracy at" in table and r"\cmidrule(lr){5-7}" in table
+    assert expected in table
+    if shutil.which("pdflatex"):
+        plain = command(*words, "--format", "latex").stdout
+        page = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}{plain}\end{{document}}"
+        (tmp_path / "paper.tex").write_text(page, "utf-8")
+        subprocess.run(
+            ["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True, capture_output=True
+        )
 
 
 def test_best_is_a_paired_t_test(results, command, stores):

@@ -51,14 +51,16 @@ def test_estimators_report_the_errors_of_their_fits(name):
     X = lattice.sample(window, 3, rng=1)
     fits = [pp.fit_lattice(points, window, "laplace", name) for points in X]
     errors = np.log([[fit.rate / 5, fit.scale / 0.02] for fit in fits])
-    found = make(name).assess(X, lattice, np.random.default_rng(1))
-    np.testing.assert_allclose(found, [errors.mean(axis=0), (errors**2).mean(axis=0), [np.nan] * 2])
-    # Granville's methods assume a random shift, so only then do their intervals hold.
-    floating = pp.Lattice(5.005, 0.02, "laplace", "random")
-    covered = make(name, bootstrap=19).assess(
-        floating.sample(window, 4, rng=1), floating, np.random.default_rng(1)
+    estimator = make(name)
+    found = [estimator(X[[i]], lattice, np.random.default_rng(1)) for i in range(len(X))]
+    truth = estimator.truth(lattice, window)
+    np.testing.assert_allclose(
+        [[answer[key].value - truth[key] for key in truth] for answer in found], errors
     )
-    assert covered[2].min() >= 1 / 4
+    with_intervals = make(name, bootstrap=19)(X[:1], lattice, np.random.default_rng(1))
+    fit = pp.fit_lattice(X[0], window, "laplace", name, 19, np.random.default_rng(1))
+    ends = [estimate[1:] for estimate in with_intervals.values()]
+    np.testing.assert_allclose(ends, np.log([fit.rate_interval, fit.scale_interval]))
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from pointproc.distances.base import DISTANCES, Distance
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.registry import measure_classes
 from pointproc.flows.studies import load_study
-from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS
+from pointproc.inference.swept.registry import ESTIMATORS, STATISTICS, TESTS
 from pointproc.methods.base import Learner, Oracle
 from pointproc.methods.registry import CLASSIFIERS, REGRESSORS, classifier_class, regressor_class
 from pointproc.processes.registry import PROCESSES, process_class
@@ -213,7 +213,9 @@ def swept_output(name, table, revision):
     points = np.clip(np.arange(0.5, 100) + 0.05 * np.random.RandomState(1).logistic(size=(3, 100)), 0, 100)
     X, rng = pp.Patterns.from_arrays([points[0], points[1], points[2, 1:]], window), np.random.default_rng(1)
     if table is ESTIMATORS:
-        return method.assess(X, process, rng)
+        return [[estimate.value for estimate in method(X[[i]], process, rng).values()] for i in range(len(X))]
+    if table is TESTS:
+        return method(X[:1], rng)
     return [method.value(X, rng), method.exact(process, window)]
 
 
@@ -265,7 +267,7 @@ def parts():
     for family, measure in measure_classes().items():
         add(f"measure {family}", [measure.revision], functools.partial(measure_output, family))
     add("map clues", [clues.REVISION], clue_output)
-    for title, table in (("statistic", STATISTICS), ("estimator", ESTIMATORS)):
+    for title, table in (("statistic", STATISTICS), ("estimator", ESTIMATORS), ("test", TESTS)):
         for name in table:
             revision = load_class("method", name, table).revision
             add(f"{title} {name}", [revision], functools.partial(swept_output, name, table))

@@ -8,7 +8,7 @@ def add_commands(command: AddCommand) -> None:
     example = "rates.zarr accuracy s=inf T=10..50 method=bayes --rows T --columns lambda"
     parser = command("show", "querying", "print results", example, store=True)
     options.add_query(
-        parser, "[VARIABLE] NAME=VALUE", f"a variable (default: the main one), then {options.SELECTIONS}"
+        parser, "[VARIABLE] NAME=VALUE", f"variables (default: the main one), then {options.SELECTIONS}"
     )
     options.add_layout(parser)
     options.add_query(
@@ -28,16 +28,16 @@ def add_commands(command: AddCommand) -> None:
     parser.add_argument(
         "--reference", metavar="METHOD", help="(default: true-bayes, else lattice-bayes, else bayes)"
     )
-    parser = command(
-        "reach",
-        "querying",
-        "the smallest T that reaches an accuracy",
-        "rates.zarr 0.8 method=bayes",
-        store=True,
+    text = "the T at which an accuracy, a power or a precision is reached"
+    parser = command("reach", "querying", text, "rates.zarr 0.8 method=bayes", store=True)
+    parser.add_argument(
+        "accuracy", type=float, metavar="TARGET", help="an accuracy or a power; for estimators, an RMS error"
     )
-    parser.add_argument("accuracy", type=float, metavar="ACCURACY", help="between 0 and 1")
     options.add_query(parser)
-    parser.add_argument("--along", default="T", metavar="NAME", help="the grid parameter (default: T)")
+    parser.add_argument("--along", metavar="NAME", help="the grid parameter (default: T, or the only one)")
+    parser.add_argument(
+        "--variable", metavar="NAME", help="what the target is for, such as coverage or width"
+    )
     parser = command(
         "export", "querying", "write results as netCDF or Parquet", "rates.zarr rates.nc", store=True
     )

@@ -26,6 +26,19 @@ def add_commands(command: AddCommand) -> None:
         help="add N to those that the store has, or finish an addition that was interrupted",
     )
     parser.add_argument(
+        "--solve",
+        metavar="NAME",
+        help="add values of this parameter until --target's crossing is known within 5%%",
+    )
+    parser.add_argument(
+        "--target", type=float, metavar="SCORE", help="an accuracy or a power; for estimators, an RMS error"
+    )
+    parser.add_argument(
+        "--accept-edits",
+        action="store_true",
+        help="keep the stored scores of your own code, though it has been edited",
+    )
+    parser.add_argument(
         "--dry-run", action="store_true", help="estimate tasks, time, memory and disk; write nothing"
     )
     options.add_cluster(parser)

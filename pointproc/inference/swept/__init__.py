@@ -1,1 +1,1 @@
-"""Statistics and estimators that a study can sweep in place of classifiers."""
+"""Statistics, estimators and tests that a study can sweep in place of classifiers."""

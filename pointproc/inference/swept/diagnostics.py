@@ -8,7 +8,7 @@ from pointproc._support.errors import InputError, number, pick, whole
 from pointproc.inference.diagnosis.api import LEAST_POINTS, LEAST_SIMULATIONS
 from pointproc.inference.diagnosis.graph import neighbour_graph, poisson_mutual
 from pointproc.inference.diagnosis.monte_carlo import LEVEL, TESTS, simulate_features
-from pointproc.inference.swept.base import Statistic
+from pointproc.inference.swept.base import NoAnswerError, Statistic, Swept
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.compound import Radial
@@ -50,6 +50,9 @@ class RadialDensity(Statistic):
 class MutualNeighbours(Statistic):
     """The share of points that are the nearest neighbour of their own nearest neighbour."""
 
+    revision = 2
+    least_points = 2
+
     def check(self, process: Process, window: Window, patterns: int) -> None:
         as_region(window, "mutual-neighbours")
 
@@ -62,25 +65,47 @@ class MutualNeighbours(Statistic):
         return poisson_mutual(window.dim) if _is_uniform(process) else np.nan
 
 
-class RejectionRate(Statistic):
-    """The share of patterns, of 8 points or more, that a test of `diagnose` rejects at the 5% level."""
+class DiagnosticTest(Swept):
+    """One of the tests of `diagnose`, against the Poisson process."""
 
-    def __init__(self, test: str = "envelope", simulations: int = 39) -> None:
-        self.name, (self.test, self.least) = test, pick("test", test, TESTS)
+    def __init__(self, test: str = "envelope", simulations: int = 199) -> None:
+        self.name = test
+        self.test, self.least_dimension = pick("test", test, TESTS)
         self.simulations = whole("simulations", simulations, least=LEAST_SIMULATIONS)
 
     def check(self, process: Process, window: Window, patterns: int) -> None:
-        if as_region(window, "rejection-rate").dim < self.least:
-            raise InputError(f"the test {self.name} needs {self.least} dimensions or more; choose another")
+        if as_region(window, f"the test {self.name}").dim < self.least_dimension:
+            raise InputError(
+                f"the test {self.name} needs {self.least_dimension} dimensions or more; choose another"
+            )
+
+    def __call__(self, pattern: Patterns, rng: np.random.Generator) -> float:
+        if len(pattern.points) < LEAST_POINTS:
+            raise NoAnswerError(f"a pattern has under {LEAST_POINTS} points")
+        window = as_region(pattern.window, f"the test {self.name}")
+        features = simulate_features(pattern[0], window, self.simulations, rng)[1]
+        return float(self.test(features, window.dim).p_value)
+
+
+class RejectionRate(Statistic):
+    """The share of patterns that a test of `diagnose` rejects at the 5% level."""
+
+    revision = 2
+    least_points = LEAST_POINTS
+    is_share = True
+
+    def __init__(self, test: str = "envelope", simulations: int = 39) -> None:
+        self.test = DiagnosticTest(test, simulations)
+
+    def check(self, process: Process, window: Window, patterns: int) -> None:
+        self.test.check(process, window, patterns)
 
     def value(self, X: Patterns, rng: np.random.Generator) -> float:
-        window = as_region(X.window, "rejection-rate")
-        found = (simulate_features(x, window, self.simulations, rng)[1] for x in X if len(x) >= LEAST_POINTS)
-        rejected = [self.test(features, window.dim).p_value <= LEVEL for features in found]
+        rejected = [self.test(X[i : i + 1], rng) <= LEVEL for i in np.flatnonzero(X.counts >= LEAST_POINTS)]
         return float(np.mean(rejected)) if rejected else np.nan
 
     def exact(self, process: Process, window: Window) -> float:
-        patterns = self.simulations + 1
+        patterns = self.test.simulations + 1
         return int(LEVEL * patterns + 1e-9) / patterns if _is_uniform(process) else np.nan
 
 

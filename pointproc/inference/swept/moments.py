@@ -74,6 +74,8 @@ class CountVariance(_Count):
 class VoidProbability(_Count):
     """P(N = 0)."""
 
+    revision = 2
+    is_share = True
     moment = 2
 
     def value(self, X: Patterns, rng: np.random.Generator) -> float:

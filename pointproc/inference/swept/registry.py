@@ -1,4 +1,4 @@
-"""The statistics and estimators by name."""
+"""The statistics, estimators and tests by name."""
 
 STATISTICS = {
     "count-mean": "pointproc.inference.swept.moments:CountMean",
@@ -11,10 +11,11 @@ STATISTICS = {
     "rejection-rate": "pointproc.inference.swept.diagnostics:RejectionRate",
 }
 ESTIMATORS = {
-    "auto": "pointproc.inference.swept.fit_errors:LatticeEstimator",
-    "likelihood": "pointproc.inference.swept.fit_errors:ByLikelihood",
-    "spectral": "pointproc.inference.swept.fit_errors:BySpectrum",
-    "gaps": "pointproc.inference.swept.fit_errors:ByGaps",
-    "neighbours": "pointproc.inference.swept.fit_errors:ByNeighbours",
-    "counts": "pointproc.inference.swept.fit_errors:ByCounts",
+    "auto": "pointproc.inference.swept.lattice_fits:LatticeEstimator",
+    "likelihood": "pointproc.inference.swept.lattice_fits:ByLikelihood",
+    "spectral": "pointproc.inference.swept.lattice_fits:BySpectrum",
+    "gaps": "pointproc.inference.swept.lattice_fits:ByGaps",
+    "neighbours": "pointproc.inference.swept.lattice_fits:ByNeighbours",
+    "counts": "pointproc.inference.swept.lattice_fits:ByCounts",
 }
+TESTS = {"diagnose": "pointproc.inference.swept.diagnostics:DiagnosticTest"}

@@ -3,26 +3,29 @@
 import numpy as np
 
 from pointproc._support.errors import InputError
-from pointproc._support.types import Array
 from pointproc.inference.fitting.api import check_choices, fit_lattice
 from pointproc.inference.fitting.evidence import LEAST_POINTS
-from pointproc.inference.swept.base import Estimator
+from pointproc.inference.swept.answers import Estimate
+from pointproc.inference.swept.base import NoAnswerError, Swept
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 from pointproc.processes.lattice import Lattice
 from pointproc.windows import Window
 
+_LEAST_SCALE = 1e-9  # of the true one, so that an estimate of 0 has a logarithm
 
-class LatticeEstimator(Estimator):
+
+class LatticeEstimator(Swept):
     """The default method. A scale estimated beyond the window's diameter counts as that diameter.
 
-    A pattern that the method refuses, for too few points or no visible lattice, is left out.
+    A pattern that the method refuses, for too few points or no visible lattice, has no answer.
 
     Args:
         bootstrap: Patterns simulated for each interval; at 0, coverage is NaN.
         law: The law assumed, or ``auto``; by default the true one.
     """
 
+    revision = 2
     method = "auto"
     dimensions: tuple[int, ...] = (1, 2)
 
@@ -41,23 +44,27 @@ class LatticeEstimator(Estimator):
                 f"a pattern has about {count:.3g} points, but needs {2 * LEAST_POINTS}; widen the window"
             )
 
-    def assess(self, X: Patterns, process: Process, rng: np.random.Generator) -> Array:
+    def truth(self, process: Process, window: Window) -> dict[str, float]:
+        model = _lattice(process)._model(window.dim)
+        return {"log rate": float(np.log(model.rate)), "log scale": float(np.log(model.scale))}
+
+    def __call__(self, pattern: Patterns, process: Process, rng: np.random.Generator) -> dict[str, Estimate]:
         lattice = _lattice(process)
-        model = lattice._model(X.window.dim)
-        rows = []
-        for points in X:
-            try:
-                fit = fit_lattice(points, X.window, self.law or lattice.law, self.method, self.bootstrap, rng)
-            except InputError:
-                continue
-            truth = np.array([model.rate if fit.visible else 1 / model.spacing, model.scale])
-            scale = np.clip(fit.scale, 1e-9 * model.scale, X.window.diameter)
-            error = np.log([fit.rate, scale] / truth)
-            intervals = zip((fit.rate_interval, fit.scale_interval), truth, strict=True)
-            rows.append(
-                [error, error**2, [ends[0] <= x <= ends[1] if ends else np.nan for ends, x in intervals]]
-            )
-        return np.mean(rows, axis=0) if rows else np.full((3, 2), np.nan)
+        window = pattern.window
+        model = lattice._model(window.dim)
+        try:
+            fit = fit_lattice(pattern[0], window, self.law or lattice.law, self.method, self.bootstrap, rng)
+        except InputError as error:
+            raise NoAnswerError(str(error)) from None
+        # Where no sites show, the fit's rate is that of a square lattice with the same density.
+        rate_factor = 1.0 if fit.visible else model.rate * model.spacing
+        scale = np.clip(fit.scale, _LEAST_SCALE * model.scale, window.diameter)
+        rates = rate_factor * np.array([fit.rate, *(fit.rate_interval or ())])
+        with np.errstate(divide="ignore"):
+            return {
+                "log rate": Estimate(*np.log(rates)),
+                "log scale": Estimate(*np.log([scale, *(fit.scale_interval or ())])),
+            }
 
 
 def _lattice(process: Process) -> Lattice:

@@ -1,0 +1,102 @@
+"""Where to simulate next, and how much, to pin down where one curve crosses its target."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pointproc._support.types import Array
+from pointproc.evaluation.crossing import NEAR, NEAR_HEIGHT, Curve
+from pointproc.evaluation.uncertainty import Z95
+
+TOLERANCE = 0.04  # of the crossing: the 95% interval's half width, so that 5% is 2.5 standard errors
+_SPREAD = 0.6  # of the straight stretch: the two probes stand so far either side, and stay within it
+_REUSED = 0.45  # of that distance: a value so near a probe stands in for it
+_STEPS_OUT = (2, 2**0.5, 2**0.25, 2**0.125)  # the later ones if the study refuses the first
+_FURTHEST = 64  # times the study's own end, for a curve that is heading for the target
+_FURTHEST_IF_FLAT = 8
+_GROWTH = (0.2, 2)  # of the replications near the crossing: the least and the most that a round adds
+_SCALE_AT_ZERO = 0.1  # of the study's range: it stands for the size of a crossing that may be 0
+
+
+class Probe(NamedTuple):
+    """Values to try, in order of preference; and how many replications to add at the one that is taken."""
+
+    values: tuple[float, ...]
+    replications: int = 0
+
+
+def _scale(curve: Curve, ends: tuple[float, float]) -> float:
+    """What the tolerance is a share of."""
+    value, low, high = curve.crossing
+    return (
+        max(abs(value), _SCALE_AT_ZERO * (ends[1] - ends[0])) if low < 0 < high or not value else abs(value)
+    )
+
+
+def is_pinned(curve: Curve, ends: tuple[float, float], is_whole: bool) -> bool:
+    """`ends` are the study's own least and greatest value. A whole number is pinned between neighbours."""
+    _, low, high = curve.crossing
+    return bool(high - low <= max(2 * TOLERANCE * _scale(curve, ends), is_whole))
+
+
+def _outwards(curve: Curve, ends: tuple[float, float], upwards: bool) -> list[Probe]:
+    """A step beyond one end of the values, if that is not too far from the study's."""
+    last, own = (curve.x[-1], ends[1]) if upwards else (curve.x[0], ends[0])
+    furthest = _FURTHEST if curve.has_trend else _FURTHEST_IF_FLAT
+    if last * own <= 0 or max(last / own, own / last) * _STEPS_OUT[-1] > furthest:
+        return []
+    power = 1 if (last > 0) == upwards else -1
+    return [Probe(tuple(_rounded(last * step**power, 0.02 * abs(last)) for step in _STEPS_OUT))]
+
+
+def _rounded(value: float, within: float) -> float:
+    """The roundest number that is so near. Curves then tend to ask for the same ones."""
+    return next(
+        near for digits in range(1, 18) if abs((near := float(f"{value:.{digits}g}")) - value) <= within
+    )
+
+
+def _slope(curve: Curve, scale: float) -> float:
+    """Roughly how much the height changes when x moves by that scale."""
+    first, last = curve.bracket
+    first = first or 0
+    last = len(curve.x) - 1 if last is None else last
+    start, end = curve.x[[first, last]]
+    width = abs(np.log(end / start)) if start * end > 0 else (end - start) / scale
+    return max(abs(curve.heights[last] - curve.heights[first]), curve.errors[[first, last]].max()) / width
+
+
+def _to_add(curve: Curve, replications: Array, slope: float, scale: float) -> int:
+    """In all. None until there are values near the crossing, since it may yet prove to be elsewhere."""
+    near = np.flatnonzero(abs(curve.x - curve.crossing.value) <= NEAR * scale)
+    have = replications[near].sum()
+    if not have:
+        return 0
+    information = (curve.errors[near] ** -2).sum() / (1 if curve.independent else len(near))
+    needed = have * (Z95 / (slope * TOLERANCE)) ** 2 / information
+    return int(np.ceil(np.clip(needed - have, _GROWTH[0] * have, _GROWTH[1] * have)))
+
+
+def probes_for(curve: Curve, replications: Array, ends: tuple[float, float]) -> list[Probe]:
+    """Steps outwards until the crossing is enclosed; then one probe on either side of it."""
+    if curve.returns or not len(curve.x):
+        return []
+    centre, low, high = curve.crossing
+    probes = _outwards(curve, ends, upwards=False) if np.isnan(low) else []
+    probes += _outwards(curve, ends, upwards=True) if np.isnan(high) else []
+    if np.isnan(centre):
+        if not probes and not curve.has_trend:  # it may run the other way
+            return _outwards(curve, ends, upwards=False) + _outwards(curve, ends, upwards=True)
+        return probes
+    scale = _scale(curve, ends)
+    slope = _slope(curve, scale)
+    distance = scale * _SPREAD * (TOLERANCE if scale > abs(centre) else min(NEAR, NEAR_HEIGHT / slope))
+    each = -(-_to_add(curve, replications, slope, scale) // 2)
+    for spot in (centre - distance, centre + distance):
+        nearest = float(curve.x[abs(curve.x - spot).argmin()])
+        value = (
+            nearest if abs(nearest - spot) <= _REUSED * distance else _rounded(spot, _REUSED * distance / 2)
+        )
+        whole = np.floor(spot) if spot < centre else np.ceil(spot)
+        probes.append(Probe((value, float(whole)), each))
+    return probes
