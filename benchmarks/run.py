@@ -19,6 +19,7 @@ SECTIONS = (
     ),
     *("verdicts", "nulls", "nuisances", "outcomes", "comparing"),
     *("reading", "overhead", "scaling", "sleeping", "large", "faults", "lattice_inference"),
+    "sweeps",
 )
 
 if __name__ == "__main__":

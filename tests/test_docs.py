@@ -4,6 +4,7 @@
 """
 
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -42,6 +43,9 @@ def test_the_examples_run(page, shell, scheduler):
             script += text
     (shell.folder / "examples.py").write_text(script, "utf-8")
     assert shell.run(sys.executable, "examples.py").stdout or "print" not in script
+    if (shell.folder / "table.tex").exists() and shutil.which("pdflatex"):
+        paper = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
+        shell.run("pdflatex", "-halt-on-error", "-jobname=paper", paper)
     if page.with_suffix(".png").exists():  # copy it to docs/ if the example changes
         assert (shell.folder / page.with_suffix(".png").name).stat().st_size > 10_000
 

@@ -79,8 +79,8 @@ def test_a_table_for_a_paper(command, stores, results, tmp_path):
     assert expected in table
     if shutil.which("pdflatex"):
         plain = command(*words, "--format", "latex").stdout
-        page = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}{plain}\end{{document}}"
-        (tmp_path / "paper.tex").write_text(page, "utf-8")
+        page = r"\documentclass{article}\usepackage{booktabs}\begin{document}" + table + plain
+        (tmp_path / "paper.tex").write_text(page + r"\end{document}", "utf-8")
         subprocess.run(
             ["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True, capture_output=True
         )

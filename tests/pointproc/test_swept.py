@@ -45,7 +45,7 @@ def test_what_too_few_points_leave_undefined_is_nan(name):
     assert np.isnan(make(name).exact(pp.Radial(5), LINE))
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize("name", sorted(ESTIMATORS.keys() - {"fit"}))
 def test_estimators_report_the_errors_of_their_fits(name):
     lattice, window = pp.Lattice(5, 0.02, "laplace"), LINE
     X = lattice.sample(window, 3, rng=1)

@@ -80,7 +80,7 @@ SAMPLERS = {
     "standardized": [{"process": POISSON, "source": PLANE["box"]}],
 }
 ONLY_IN = dict.fromkeys(("honeycomb", "paired-lattice", "standardized"), PLANE)
-ONLY_IN |= dict.fromkeys(("renewal", "hawkes"), WINDOWS[0])
+ONLY_IN |= dict.fromkeys(("renewal", "hawkes", "time-rescaled"), WINDOWS[0])
 # Options that came after a sampler's first pin have pins of their own, named after a slash.
 LATER_OPTIONS = {
     "thomas/typed": [{"parents": 2, "children": {"a": 1, "b": 2}, "sigma": 0.1}],
@@ -206,12 +206,14 @@ def classifier_output(name, revision):
 
 
 def swept_output(name, table, revision):
-    method = load_class("method", name, table)(
-        **{"radius": 9, "centre": 50} if name == "radial-density" else {}
-    )
+    options = {"radial-density": {"radius": 9, "centre": 50}, "fit": {"model": "poisson"}}
+    method = load_class("method", name, table)(**options.get(name, {}))
     process, window = pp.Lattice(1, 0.05), pp.Box([0], [100])
     points = np.clip(np.arange(0.5, 100) + 0.05 * np.random.RandomState(1).logistic(size=(3, 100)), 0, 100)
     X, rng = pp.Patterns.from_arrays([points[0], points[1], points[2, 1:]], window), np.random.default_rng(1)
+    if name == "fit":
+        fits = [type(method)(model)(X[:1], rng) for model in ("poisson", "renewal", "hawkes")]
+        return [estimate.value for fit in fits for estimate in fit.values()]
     if table is ESTIMATORS:
         return [[estimate.value for estimate in method(X[[i]], process, rng).values()] for i in range(len(X))]
     if table is TESTS:

@@ -166,7 +166,8 @@ def test_an_objects_digest_follows_its_code_and_values():
         exec(text, names)
         return object_digest(names["Rule"]())
 
-    text = "import numpy as np\nW = np.arange(3)\ndef f(x): return W @ x + 1\nclass Rule:\n    def fit(self, X): return [f(x) for x in X]\n"
+    text = "import numpy as np\nW = np.arange(3)\ndef f(x): return W @ x + 1\n"
+    text += "class Rule:\n    def fit(self, X): return [f(x) for x in X]\n"
     assert defined(text) == defined("\n# moved down\nother = 1\n" + text)
     edits = [("arange(3)", "arange(4)"), ("+ 1", "+ 2"), ("f(x) for", "-f(x) for")]
     assert len({defined(text), *(defined(text.replace(*edit)) for edit in edits)}) == 4

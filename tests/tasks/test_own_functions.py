@@ -119,6 +119,15 @@ def test_each_method_keeps_its_own_names_and_the_truth_may_come_later(run, marke
     )
 
 
+def test_a_fitted_process_is_an_estimator_of_its_own_arguments(run):
+    process = {"type": "hawkes", "rate": 5, "branching": 0.5, "decay": 20}
+    study = {"replications": 2, "test": 15, "grid": {"T": [200]}, "process": process}
+    results = run(ESTIMATE | study | {"methods": [{"type": "fit", "model": "hawkes"}]}).squeeze()
+    assert results.true_value.to_series().to_dict() == {"rate": 5, "branching": 0.5, "decay": 20}
+    assert_near(results, "bias", 0)
+    assert_near(results, "coverage", 0.95)
+
+
 def test_best_and_reach_work_on_estimators_and_tests(run, command):
     shrunk = {"name": "shrunk", "type": "poisson_methods:shrunk", "by": 0.7}
     results = run(ESTIMATE | {"methods": ["poisson_methods:wald", shrunk]})

@@ -17,5 +17,6 @@ ESTIMATORS = {
     "gaps": "pointproc.inference.swept.lattice_fits:ByGaps",
     "neighbours": "pointproc.inference.swept.lattice_fits:ByNeighbours",
     "counts": "pointproc.inference.swept.lattice_fits:ByCounts",
+    "fit": "pointproc.inference.swept.process_fits:ProcessEstimator",
 }
 TESTS = {"diagnose": "pointproc.inference.swept.diagnostics:DiagnosticTest"}
