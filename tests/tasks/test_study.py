@@ -178,7 +178,7 @@ def test_a_study_is_a_frozen_value_that_survives_its_store(name):
 
 @pytest.mark.parametrize("key", StudyFile.model_fields)
 def test_an_empty_key_is_refused_or_means_its_default(key, line_study):
-    line_study |= {"grid": {"T": [2]}, "process": {"type": "poisson", "intensity": "λ"}}
+    line_study = line_study | {"grid": {"T": [2]}, "process": {"type": "poisson", "intensity": "λ"}}
     without = {name: value for name, value in line_study.items() if name != key}
     for empty in (None, "", {}):
         try:
