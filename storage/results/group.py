@@ -5,7 +5,7 @@ import functools
 import io
 import logging
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from typing import Any
 
@@ -45,13 +45,19 @@ def _sources(layout: Layout) -> list[Kind]:
 
 def _name(layout: Layout, names_of: Callable[[Kind], list[str]]) -> str:
     """The unit's name, which changes with whatever the results depend on."""
+    return f"results/{fingerprint(*_inputs(layout, names_of), layout.allotted)}"
+
+
+def _inputs(layout: Layout, names_of: Callable[[Kind], list[str]]) -> list[Any]:
     scores = [name for kind in _sources(layout) for name in names_of(kind)]
-    allotted = [layout.allotted] if layout.allotted else []
-    return f"results/{fingerprint(layout.study.to_json(), scores, layout.revisions.to_json(), *allotted)}"
+    return [layout.study.to_json(), scores, layout.revisions.to_json()]
 
 
-def _name_in_format_1(layout: Layout, scores: list[str]) -> str:
-    return f"results/{fingerprint(layout.study.to_json(), scores)}"
+def _earlier_names(layout: Layout, names_of: Callable[[Kind], list[str]]) -> Iterator[str]:
+    """Those of formats 2 and 1. Such results open as they are, and the next run derives them anew."""
+    yield f"results/{fingerprint(*_inputs(layout, names_of))}"
+    if not layout.superseded:
+        yield f"results/{fingerprint(layout.study.to_json(), names_of(Kind.SCORES))}"
 
 
 def _memory_store(files: Files) -> tuple[Any, dict[str, Any]]:
@@ -141,10 +147,10 @@ def open_results(store: Location, superseded: int = 0) -> xr.Dataset:
     if superseded:
         return with_classifier(_from_scores(folder, layout.superseded[superseded - 1]))
     names_of = functools.cache(functools.partial(marker_names, folder))
-    results = _stored(folder, _name(layout, names_of))
-    if results is None and not layout.superseded:
-        results = _stored(folder, _name_in_format_1(layout, names_of(Kind.SCORES)))
-    return with_classifier(_from_scores(folder, layout) if results is None else results)
+    for name in (_name(layout, names_of), *_earlier_names(layout, names_of)):
+        if (results := _stored(folder, name)) is not None:
+            return with_classifier(results)
+    return with_classifier(_from_scores(folder, layout))
 
 
 def _from_scores(folder: Folder, layout: Layout) -> xr.Dataset:

@@ -75,7 +75,11 @@ def test_a_revised_method_grows_a_store_of_format_1(
     assert added(markers, store, before, "patterns") == 1
     assert before.items() <= markers(store).items()
     assert (grown.error != old.error).any(["s", "replication"]).values.tolist() == [False, False, True]
-    xr.testing.assert_equal(open_results(store, superseded=1), old)
+    again = open_results(store, superseded=1)
+    errors = ["accuracy_se", "overall_se"]
+    xr.testing.assert_equal(again.drop_vars(errors), old.drop_vars(errors))
+    for name in errors:  # format 1 gave a perfect score the error 0
+        assert ((again[name] == old[name]) | ((old[name] == 0) & (again[name] > 0))).all()
     shown = json.loads(command("show", store, "overall", "--superseded", 1, "--format", "json").stdout)
     assert [row["overall"] for row in shown] == old.overall.values.ravel().tolist()
     assert "has 1 such" in command("show", store, "--superseded", 2, code=2).stderr

@@ -47,7 +47,8 @@ def test_the_results_keep_their_contract(stores):
     xr.testing.assert_allclose(results.overall, 1 - results.error.mean("replication"))
     between = results.error.std("replication", ddof=1) / 2
     binomial = np.sqrt((results.accuracy * (1 - results.accuracy) / 80).sum("λ")) / 3
-    xr.testing.assert_allclose(results.overall_se, np.maximum(between, binomial))
+    floor = np.sqrt(2 / 244 * 242 / 244 / 240)
+    xr.testing.assert_allclose(results.overall_se, np.maximum(between, binomial).clip(floor))
 
 
 def test_scores_are_those_of_the_stored_patterns(stores):
