@@ -4,14 +4,17 @@ import csv
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 from timing import Row, best_time
 
 import pointproc as pp
 from pointproc.inference.diagnosis.graph import neighbour_graph
 from pointproc.inference.diagnosis.monte_carlo import TESTS, run_tests, simulate_features
 from pointproc.inference.swept.fit_errors import ByGaps, LatticeEstimator
+from pointproc.lattices.laws import LAWS
 
 TABLE = Path(__file__).parents[2] / "shared" / "data" / "granville_table.tsv"
 LINE = pp.Box([0], [1000])
@@ -78,6 +81,120 @@ def coverage() -> Iterator[Row]:
         )
 
 
+def covered(lattice: pp.Process, truth: tuple[float, float], window: pp.Window, **design: Any) -> str:
+    """The coverage of λ and s over `sets` data sets of so many `patterns`, and the median of s / truth."""
+    rng = np.random.default_rng(4)
+    found = []
+    for _ in range(design.get("sets", 400)):
+        X = lattice.sample(window, design.get("patterns", 1), rng)
+        fit = pp.fit_lattice(X, law="logistic", method=design.get("method", "auto"), bootstrap=39, rng=rng)
+        intervals = zip((fit.rate_interval, fit.scale_interval), truth, strict=True)
+        found.append(
+            [*(bool(ends) and ends[0] <= x <= ends[1] for ends, x in intervals), fit.scale / truth[1]]
+        )
+    rates, scales, ratios = np.transpose(found)
+    return f"{rates.mean():.1%}, {scales.mean():.1%} of {len(found)} (median ratio {np.median(ratios):.2f})"
+
+
+def granville() -> Iterator[Row]:
+    """His two estimators that need a rate, in windows that cut the cells."""
+    plane = pp.Box([0, 0], [9.5, 11.3])
+    settings = [
+        (5, 0.005, 0, pp.Box([0], [32.1])),
+        (5, 0.005, "random", pp.Box([0], [32.1])),
+        (1, 0.03, 0.2, pp.Box([0], [24.6])),
+        (1, 0.25, 0, pp.Box([0], [100.5])),
+        (1, 1, "random", pp.Box([0], [200])),
+        (1, 0.02, [0.1, 0.45], plane),
+        (1, 0.02, "random", plane),
+        (1, 0.25, "random", plane),
+    ]
+    for method in ("neighbours", "counts"):
+        for rate, scale, shift, window in settings:
+            measured = covered(pp.Lattice(rate, scale, shift=shift), (rate, scale), window, method=method)
+            yield f"{method}: coverage of λ, s = {rate}, {scale}; shift {shift}; {window}", measured, "91–99%"
+
+
+def layouts() -> Iterator[Row]:
+    """Coverage for several patterns, in space, and for interlaced lattices."""
+    for scale, patterns, window in [
+        (0.04, 10, pp.Box([0], [8.4])),
+        (0.15, 10, pp.Box([0], [20.5])),
+        (0.6, 10, pp.Box([0], [20.5])),
+        (0.05, 4, pp.Box([0, 0], [5.5, 6])),
+        (0.05, 1, pp.Box([0] * 3, [4.5] * 3)),
+        (0.35, 1, pp.Box([0] * 3, [6] * 3)),
+    ]:
+        measured = covered(
+            pp.Lattice(1, scale, shift="random"), (1, scale), window, patterns=patterns, sets=200
+        )
+        yield f"Coverage of λ, s = 1, {scale}; {patterns} pattern(s) in {window}", measured, "91–99%"
+    for scale in (0.02, 0.08):
+        pair = pp.Superposition([pp.Lattice(1, scale, shift=shift) for shift in (0.1, 0.4)])
+        measured = covered(pair, (1, scale), pp.Box([0], [100]), sets=200)
+        yield f"Coverage of λ, s = 1, {scale}; two interlaced", measured, "91–99%"
+
+
+def random_window(dim: int, points: float, density: float) -> pp.Box:
+    return pp.Box([0] * dim, [(points / density) ** (1 / dim)] * dim)
+
+
+def interlacing() -> Iterator[Row]:
+    """Random settings, the law unknown: 100 to 600 points, and offsets at least 0.15 apart."""
+    rng = np.random.default_rng(5)
+    for dim, sets in ((1, 200), (2, 150), (3, 30)):
+        counted = []
+        for _ in range(sets):
+            lattices = rng.integers(2, 5 if dim < 3 else 3)
+            shifts = np.zeros((2, dim))
+            while cKDTree(shifts, boxsize=1).query_pairs(0.15):
+                shifts = rng.random((lattices, dim))
+            options = {
+                "scale": rng.uniform(0.005, 0.025),
+                "law": rng.choice(["logistic", "gaussian", "laplace"]),
+            }
+            process = pp.Superposition([pp.Lattice(1, shift=shift, **options) for shift in shifts])
+            window = random_window(dim, rng.uniform(100, 600), lattices)
+            fit = pp.fit_lattice(process.sample(window, rng=rng))
+            counted.append((fit.lattices == lattices, fit.lattices != lattices and fit.fits is True))
+        right, approved = np.sum(counted, axis=0)
+        yield (
+            f"Interlaced lattices counted in {dim}-D",
+            f"{right} of {sets}; {approved} wrong and approved",
+            "",
+        )
+
+
+def single_lattices() -> Iterator[Row]:
+    """Random laws, scales, vacancies and sizes, alone or pooled: none is interlaced, and all fit."""
+    rng = np.random.default_rng(6)
+    for dim, patterns, sets in ((1, 1, 400), (2, 1, 300), (3, 1, 100), (1, 20, 200), (2, 6, 100)):
+        fits = []
+        for _ in range(sets):
+            law = rng.choice(list(LAWS))
+            vacancy = rng.choice([0, rng.uniform(0, 0.5)])
+            lattice = pp.Lattice(1, np.exp(rng.uniform(-5, 0)), law, "random", vacancy=vacancy)
+            points = (
+                np.exp(rng.uniform(np.log(30), np.log(600))) if patterns == 1 else rng.uniform(8, 40) * dim
+            )
+            X = lattice.sample(random_window(dim, points, 1 - vacancy), patterns, rng)
+            fits.append(pp.fit_lattice(X))
+        interlaced = sum((fit.lattices or 1) > 1 for fit in fits)
+        rejected = sum(fit.fits is False for fit in fits)
+        measured = f"{interlaced} interlaced and {rejected} rejected, of {sets}"
+        yield f"Single lattices in {dim}-D, {patterns} pattern(s)", measured, "about 0"
+
+
+def renewal() -> Iterator[Row]:
+    """Gamma renewal trains, 50 of each shape from 1 to 200."""
+    for length, patterns in ((30, 1), (100, 1), (300, 1), (15, 20)):
+        rng = np.random.default_rng(7)
+        processes = [pp.Renewal(1, shape=shape) for shape in (1, 2, 4, 16, 50, 200) for _ in range(50)]
+        fits = [pp.fit_lattice(process.sample(pp.Box([0], [length]), patterns, rng)) for process in processes]
+        measured = f"{sum(fit.fits is True for fit in fits)} of {len(fits)}"
+        yield f"Renewal trains approved as a lattice, {patterns} of {length} points", measured, "about 0"
+
+
 def speed() -> Iterator[Row]:
     """A million points with the law unknown, and many small patterns."""
     line, square = pp.Box([0], [1e6]), pp.Box([0, 0], [1000, 1000])
@@ -131,4 +248,5 @@ def classification() -> Iterator[Row]:
 
 def run() -> list[Row]:
     """Every section's rows."""
-    return [row for section in (table, errors, coverage, speed, levels, classification) for row in section()]
+    fitting = (errors, coverage, granville, layouts, interlacing, single_lattices, renewal, speed)
+    return [row for section in (table, *fitting, levels, classification) for row in section()]

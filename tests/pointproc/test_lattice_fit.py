@@ -138,6 +138,33 @@ def test_intervals_cover_the_truth():
     assert not any(fit.region.contains(1.1, 0.5) for fit in fits)
 
 
+@pytest.mark.parametrize("method", ["neighbours", "counts"])
+@pytest.mark.parametrize(
+    ("lattice", "window"),
+    [
+        (pp.Lattice(5, 0.005), pp.Box([0], [32.1])),
+        (pp.Lattice(1, 0.02, shift=0.1), pp.Box([0, 0], [7.5, 8.3])),
+    ],
+)
+def test_granvilles_intervals_cover_sharp_lattices_that_the_window_cuts(method, lattice, window):
+    rng = np.random.default_rng(1)
+    fits = [pp.fit_lattice(x, window, "logistic", method, 39, rng) for x in lattice.sample(window, 50, rng)]
+    rates = np.array([fit.rate_interval for fit in fits]) / lattice.rate
+    scales = np.array([fit.scale_interval for fit in fits]) / lattice.scale
+    for low, high in (rates.T, scales.T):
+        assert stats.binom.cdf(((low <= 1) & (high >= 1)).sum(), len(fits), 0.95) > 1e-3
+    assert np.median(np.diff(rates)) < 0.03 and np.median(np.diff(scales)) < 1
+
+
+@pytest.mark.parametrize("method", ["neighbours", "counts"])
+@pytest.mark.parametrize("shift", [0.1, 0.75])
+def test_granvilles_scale_does_not_depend_on_where_the_window_cuts(method, shift):
+    window = pp.Box([0, 0], [12.5, 12.5])
+    X = pp.Lattice(1, 0.02, shift=shift).sample(window, 20, rng=1)
+    errors = np.log([pp.fit_lattice(points, window, "logistic", method).scale / 0.02 for points in X])
+    assert abs(errors.mean()) < 0.03 + 4 * stats.sem(errors) and errors.std() < 0.2
+
+
 def test_it_says_when_laws_are_alike_and_when_the_scale_is_unbounded():
     assert any(
         "cannot be told apart" in pp.fit_lattice(x, LINE).summary()

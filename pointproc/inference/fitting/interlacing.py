@@ -27,7 +27,7 @@ _MOST_LATTICES = 8
 _LEAST_OCCUPANCY = 0.6  # so that one lattice, with a point or none a cell, is never taken for two
 _LEAST_CELLS = 4  # that the points must fill, or anything repeats
 _LEAST_REPEATS = 3  # of each lattice vector, within a window
-_FAINT = 5  # the surprisal of the faintest peak that may enlarge the cell
+_FAINT = 2  # the surprisal, beyond log n, of the faintest peak that may enlarge the cell
 _MOST_PEAKS = 40
 _SIDELOBES = 3  # times the envelope of a box's sidelobes, below which a maximum is no peak of its own
 _MOST_PARTS = 12  # into which a further peak may divide the reciprocal cell
@@ -123,7 +123,8 @@ def _distinct_peaks(maxima: Maxima) -> tuple[Array, Array]:
     """The waves and power of the maxima that are no sidelobe of a higher one, the highest first."""
     lengths = np.linalg.norm(maxima.waves, axis=1)
     lowest = maxima.density ** (1 / len(maxima.sides)) / (1.5 * _MOST_LATTICES)
-    left = (maxima.power > maxima.power_at(_FAINT)) & (lengths > lowest) & (lengths < maxima.highest)
+    faintest = maxima.power_at(np.log(maxima.stages[0].size) + _FAINT)
+    left = (maxima.power > faintest) & (lengths > lowest) & (lengths < maxima.highest)
     order = np.flatnonzero(left)[np.argsort(-maxima.power[left])]
     kept: list[int] = []
     while len(order) and len(kept) < _MOST_PEAKS:

@@ -114,11 +114,10 @@ def _fundamentals(maxima: Maxima) -> list[Array]:
 
 def _surprisal_on_line(maxima: Maxima) -> Array:
     """What each maximum needs: less near the count's frequency, where the peak is if no site is vacant."""
-    searched = maxima.stages[0]
-    n = searched.size
+    n = maxima.stages[0].size
     rate = maxima.density
     lengths = np.abs(maxima.waves[:, 0])
-    gaps = np.concatenate([np.diff(np.unique(points)) for points in searched.arrays] + [[1 / rate]])
+    gaps = maxima.gaps
     steady = 1 / gaps[gaps < 1.5 * (np.log(n) + 3) * np.median(gaps)].mean()
     cycles_off = np.minimum(np.abs(lengths - rate), np.abs(lengths - steady)) * maxima.sides[0]
     surprise = np.log1p(cycles_off / 2)

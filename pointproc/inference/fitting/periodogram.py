@@ -28,6 +28,7 @@ class Maxima(NamedTuple):
         sides: The greatest extent of the part along each axis, whose inverse is a peak's width.
         density: The part's points per unit volume.
         highest: The greatest frequency that was searched.
+        gaps: On a line, those between the part's points.
     """
 
     stages: list[Pool]
@@ -36,6 +37,7 @@ class Maxima(NamedTuple):
     sides: Array
     density: float
     highest: float
+    gaps: Array
 
     @property
     def patterns(self) -> int:
@@ -66,9 +68,10 @@ def find_maxima(pool: Pool) -> Maxima:
     sides = np.max([part.high - part.low for part in parts], axis=0)
     density = n / sum(min(part.window.volume, np.prod(part.high - part.low)) for part in parts)
     rate = density ** (1 / dim)
+    gaps = np.empty(0)
     if dim == 1:  # long runs of vacant sites make the mean gap misleading
-        gaps = [np.diff(np.unique(np.append(part.points, part.high + 1 / rate))) for part in parts]
-        highest = np.clip(1.3 / np.quantile(np.concatenate(gaps), 0.25), 4 * rate, 12 * rate)
+        gaps = np.concatenate([np.diff(np.unique(np.append(p.points, p.high + 1 / rate))) for p in parts])
+        highest = np.clip(1.3 / np.quantile(gaps, 0.25), 4 * rate, 12 * rate)
     else:
         highest = _HIGHEST[dim] * rate
 
@@ -86,7 +89,7 @@ def find_maxima(pool: Pool) -> Maxima:
     noise = 1 + 2 * np.sqrt(len(parts))
     where = np.nonzero((power > noise) & (power == ndimage.maximum_filter(power, 3, mode="wrap")))
     waves = np.column_stack([axis[index] for axis, index in zip(axes, where, strict=True)])
-    return Maxima(stages, waves, power[where], sides, float(density), float(highest))
+    return Maxima(stages, waves, power[where], sides, float(density), float(highest), gaps)
 
 
 def _searched(pool: Pool) -> tuple[list[_Part], list[Pool]]:
