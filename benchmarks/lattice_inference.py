@@ -4,7 +4,6 @@ import csv
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -81,19 +80,26 @@ def coverage() -> Iterator[Row]:
         )
 
 
-def covered(lattice: pp.Process, truth: tuple[float, float], window: pp.Window, **design: Any) -> str:
+def covered(
+    process: pp.Process,
+    truth: tuple[float, float],
+    window: pp.Window,
+    method: str = "auto",
+    patterns: int = 1,
+    sets: int = 200,
+) -> str:
     """The coverage of λ and s over `sets` data sets of so many `patterns`, and the median of s / truth."""
     rng = np.random.default_rng(4)
-    found = []
-    for _ in range(design.get("sets", 400)):
-        X = lattice.sample(window, design.get("patterns", 1), rng)
-        fit = pp.fit_lattice(X, law="logistic", method=design.get("method", "auto"), bootstrap=39, rng=rng)
+    hits = []
+    ratios = []
+    for _ in range(sets):
+        X = process.sample(window, patterns, rng)
+        fit = pp.fit_lattice(X, law="logistic", method=method, bootstrap=39, rng=rng)
         intervals = zip((fit.rate_interval, fit.scale_interval), truth, strict=True)
-        found.append(
-            [*(bool(ends) and ends[0] <= x <= ends[1] for ends, x in intervals), fit.scale / truth[1]]
-        )
-    rates, scales, ratios = np.transpose(found)
-    return f"{rates.mean():.1%}, {scales.mean():.1%} of {len(found)} (median ratio {np.median(ratios):.2f})"
+        hits.append([bool(ends) and ends[0] <= x <= ends[1] for ends, x in intervals])
+        ratios.append(fit.scale / truth[1])
+    rates, scales = np.mean(hits, axis=0)
+    return f"{rates:.1%}, {scales:.1%} of {sets} (median ratio {np.median(ratios):.2f})"
 
 
 def granville() -> Iterator[Row]:
@@ -125,13 +131,11 @@ def layouts() -> Iterator[Row]:
         (0.05, 1, pp.Box([0] * 3, [4.5] * 3)),
         (0.35, 1, pp.Box([0] * 3, [6] * 3)),
     ]:
-        measured = covered(
-            pp.Lattice(1, scale, shift="random"), (1, scale), window, patterns=patterns, sets=200
-        )
+        measured = covered(pp.Lattice(1, scale, shift="random"), (1, scale), window, patterns=patterns)
         yield f"Coverage of λ, s = 1, {scale}; {patterns} pattern(s) in {window}", measured, "91–99%"
     for scale in (0.02, 0.08):
         pair = pp.Superposition([pp.Lattice(1, scale, shift=shift) for shift in (0.1, 0.4)])
-        measured = covered(pair, (1, scale), pp.Box([0], [100]), sets=200)
+        measured = covered(pair, (1, scale), pp.Box([0], [100]))
         yield f"Coverage of λ, s = 1, {scale}; two interlaced", measured, "91–99%"
 
 

@@ -125,6 +125,8 @@ def _draw_spectrum(fit: LatticeFit, ax: Axes) -> None:
     ax.plot(cycles, fitted * ratios, "o", color=DATA, markersize=4, label="observed")
     unit = "a day" if fit._observed.dated else "per unit length"
     ax.set(xscale="log", yscale="log", xlabel=f"frequency (cycles {unit})", ylabel="structure factor")
+    if cycles.max() > 10 * cycles.min():  # or the labels between the powers of ten collide
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def _draw_region(fit: LatticeFit, region: JointRegion, ax: Axes) -> None:
