@@ -12,7 +12,6 @@ from timing import Row, best_time
 import pointproc as pp
 from pointproc.inference.diagnosis.graph import neighbour_graph
 from pointproc.inference.diagnosis.monte_carlo import TESTS, run_tests, simulate_features
-from pointproc.inference.swept.fit_errors import ByGaps, LatticeEstimator
 from pointproc.lattices.laws import LAWS
 
 TABLE = Path(__file__).parents[2] / "shared" / "data" / "granville_table.tsv"
@@ -46,15 +45,19 @@ def table() -> Iterator[Row]:
         )
 
 
+def log_error(X: pp.Patterns, scale: float, method: str) -> float:
+    """The RMS error of log s. An estimate beyond the window's diameter counts as that diameter."""
+    found = [pp.fit_lattice(points, X.window, "logistic", method).scale for points in X]
+    return float(np.sqrt(np.mean(np.log(np.clip(found, 1e-9 * scale, X.window.diameter) / scale) ** 2)))
+
+
 def errors() -> Iterator[Row]:
     """The default estimator against the gap variance, on the same 1,000 patterns."""
     limits = {1: 0.08, 2: 0.13, 5: 0.20}
     for scale in (0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5):
         lattice, rng = pp.Lattice(1, scale, shift="random"), np.random.default_rng(1)
         X = lattice.sample(LINE, 1000, rng)
-        ours, gaps = (
-            np.sqrt(method.assess(X, lattice, rng)[1, 1]) for method in (LatticeEstimator(), ByGaps())
-        )
+        ours, gaps = (log_error(X, scale, method) for method in ("auto", "gaps"))
         target = f"≤ {min(limits.get(scale, np.inf), 1.1 * gaps):.3f}"
         yield (
             f"RMS error of log s, 1,000 points, λs = {scale}",

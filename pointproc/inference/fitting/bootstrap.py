@@ -48,7 +48,11 @@ class Intervals(NamedTuple):
 def run_bootstrap(
     estimate: Estimate, observed: Observed, method: str, size: int, rng: np.random.Generator
 ) -> Intervals:
-    """Percentile intervals of the logarithms, moved by twice the median bias."""
+    """Percentile intervals of the logarithms, moved by twice the median bias.
+
+    Many short patterns have a bias as large as the noise, which a median of few replicates would miss. So
+    theirs are basic intervals, whose replicates are reflected about the estimate.
+    """
     model = estimate.model
     found = []
     for _ in range(size):
@@ -59,7 +63,10 @@ def run_bootstrap(
             f"only {len(found)} of {size} patterns could be refitted; use method auto or bootstrap 0"
         )
     logs = np.log(found)
-    logs -= [2 * _bias(logs[:, 0], model.rate), 2 * _bias(logs[:, 1], model.scale)]
+    if len(observed.patterns) > 1 and np.isfinite(logs + model.scale).all():
+        logs = 2 * np.log([model.rate, model.scale]) - logs
+    else:
+        logs -= [2 * _bias(logs[:, 0], model.rate), 2 * _bias(logs[:, 1], model.scale)]
     rank = max(1, round(0.025 * (len(logs) + 1)))
     ends = np.sort(logs, axis=0)[[rank - 1, -rank]] + [[-_ROUNDING], [_ROUNDING]]
     rate, scale = np.exp(ends).T.tolist()

@@ -16,6 +16,7 @@ from pointproc.processes.combinators import Superposition
 from pointproc.processes.lattice import Lattice
 
 _MISFIT = 1e-3
+_SHORT = 35  # a window's side, in median displacements
 _ELSEWHERE = "To compare other processes, use `fit --model auto`, or `fit_process` in Python."
 _REPORTED = (
     *("method", "law", "rate", "scale", "scale_at_least", "scatter", "vacancy"),
@@ -204,11 +205,23 @@ class LatticeFit:
             return [rejection, "The sites are plain to see all the same."]
         return [rejection, "Do not rely on these figures.", _ELSEWHERE]
 
+    def _windows_are_short(self) -> bool:
+        """Whether the spectrum of pooled patterns is blurred enough to lower s by about 4% or more."""
+        windows = self._observed.pool.windows
+        if len(windows) == 1 or self.method != "spectral" or self.scale_at_least is not None:
+            return False
+        side = np.median([(window.high - window.low).min() for window in windows])
+        return bool(side < _SHORT * self.scale * self._model.law.reach(0.5))
+
     def _notes(self) -> list[str]:
         notes = self._verdict()
         left_out = self._observed.left_out
         if self._layout.interlaced and not self._evidence.is_sharp:
             notes.append("The points of the interlaced lattices mingle, so their offsets are rough.")
+        if self._windows_are_short():
+            notes.append(
+                "The windows are short against the scatter, so s runs low; its interval allows for that."
+            )
         if self._patterned:
             notes.append("The vacant sites form runs, holes or a pattern; the model scatters them at random.")
         if left_out:
