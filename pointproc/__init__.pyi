@@ -10,7 +10,7 @@ from .methods.registry import make_classifier as make_classifier
 from .methods.registry import make_regressor as make_regressor
 from .patterns import Patterns as Patterns
 from .plots.diagnosis import plot_diagnosis as plot_diagnosis
-from .plots.lattice import plot_fit as plot_fit
+from .plots.fits import plot_fit as plot_fit
 from .plots.maps import plot_contrast as plot_contrast
 from .plots.maps import plot_intensity as plot_intensity
 from .plots.maps import plot_patterns as plot_patterns

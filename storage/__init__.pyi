@@ -1,5 +1,7 @@
 from .models.archive import load_model as load_model
 from .models.archive import save_model as save_model
+from .models.fits import load_fit as load_fit
+from .models.fits import save_fit as save_fit
 from .results.group import open_results as open_results
 from .store.opening import open_distances as open_distances
 from .store.opening import open_intensities as open_intensities

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pointproc._support.errors import InputError, whole
+from pointproc._support.errors import InputError, pick, shortened, whole
+from pointproc._support.types import Json
 from pointproc.flows.cli.pictures import check_picture, save_picture
 from pointproc.flows.cli.table_files import write_table
 from pointproc.flows.studies import load_study
 from pointproc.patterns import Patterns
 from pointproc.storage.folders.files import replacing
+from pointproc.storage.models.fits import is_saved_fit, read_fits
 from pointproc.study.cells import parse_cell, select_cells, show_cell
 from pointproc.study.definition import Simulated
 from pointproc.study.scenes import Sample, Scene
@@ -23,15 +25,22 @@ from pointproc.windows import Box, Sphere
 
 logger = logging.getLogger("pointproc")
 
+_PICK = "fit="
+
 
 def simulate(arguments: Namespace) -> None:
     check_picture(arguments.plot)
-    study = load_study(arguments.study, arguments.set, only_patterns=True)
+    given = arguments.study
+    words = arguments.words
+    if is_saved_fit(given):
+        given = _study_of_fits(given, [word.removeprefix(_PICK) for word in words if word.startswith(_PICK)])
+        words = [word for word in words if not word.startswith(_PICK)]
+    study = load_study(given, arguments.set, only_patterns=True)
     source = study.source
     assert isinstance(source, Simulated)
     if arguments.patterns is not None:
         source = replace(source, train=0, test=whole("--patterns", arguments.patterns, least=1))
-    cells = select_cells(study, parse_cell(arguments.words))
+    cells = select_cells(study, parse_cell(words))
     cell = study.cells()[cells[0]]
     if len(cells) > 1:
         logger.info("simulating the cell %s; NAME=VALUE picks another", show_cell(cell))
@@ -51,6 +60,21 @@ def simulate(arguments: Namespace) -> None:
             sample_figure(sample.patterns, np.array(scene.labels)[sample.codes], scene.labels),
             arguments.plot,
         )
+
+
+def _study_of_fits(path: str, names: list[str]) -> Json:
+    """The study that has a class for each of a file's fits, or for each of those named."""
+    fits = read_fits(path)
+    fits = {name: pick("fit", name, fits) for name in names} or fits
+    windows = {fit.window for fit in fits.values()}
+    if len(windows) > 1:
+        raise InputError(
+            f"the fits in {path} have different windows; pick one with fit=NAME, of {shortened(fits)}"
+        )
+    if rejected := [name for name, fit in fits.items() if fit.report.get("fits") is False]:
+        which = f" ({shortened(rejected)})" if len(fits) > 1 else ""
+        logger.warning("the check rejected this fit%s, so its patterns will differ from the data", which)
+    return {"window": windows.pop().spec(), "processes": {name: fit.recipe for name, fit in fits.items()}}
 
 
 def _reading_options(X: Patterns, windows: str | None) -> list[str]:

@@ -1,5 +1,7 @@
 """The picture of a diagnosis."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -11,9 +13,14 @@ from pointproc.inference.diagnosis.monte_carlo import LEVEL, Envelope
 from pointproc.inference.one_pattern import as_dates
 from pointproc.plots.lattice import BAND, DATA, MODEL, MOST_DRAWN, marker_size
 
+if TYPE_CHECKING:
+    from pointproc.inference.diagnosis.against import ProcessDiagnosis
 
-def plot_diagnosis(result: Diagnosis) -> Figure:
+
+def plot_diagnosis(result: "Diagnosis | ProcessDiagnosis") -> Figure:
     """Six panels: the pattern, the two envelopes, the tests, the graph's components and the elbow.
+
+    Against a process, it shows the pattern beside simulations of that, and the envelopes.
 
     Args:
         result: As from `diagnose`.
@@ -26,6 +33,10 @@ def plot_diagnosis(result: Diagnosis) -> Figure:
         >>> len(pp.plot_diagnosis(pp.diagnose(points, simulations=19, rng=1)).axes)
         6
     """
+    if not isinstance(result, Diagnosis):
+        from pointproc.plots.check import plot_check
+
+        return plot_check(result.check, result.headline(), result.observed.dated)
     figure = Figure(figsize=(13, 7.6), layout="constrained")
     pattern, pairs, nearest, tests, components, elbow = figure.subplots(2, 3).ravel()
     verdict = "Consistent with Poisson" if result.verdict == "poisson" else result.verdict.capitalize()

@@ -48,3 +48,9 @@ def process_class(name: str, revision: int | None = None) -> type[Process]:
             f"{cls.revision} and would draw others; run the study again to bring the store up to date"
         )
     return cls.earlier[revision]
+
+
+def type_name(cls: type[Process]) -> str:
+    """What a study calls a class: its type, or else its import path."""
+    path = f"{cls.__module__}:{cls.__name__}"
+    return next((name for name, known in PROCESSES.items() if known == path), path)

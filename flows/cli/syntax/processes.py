@@ -1,5 +1,7 @@
 """The commands that simulate and fit processes."""
 
+from argparse import BooleanOptionalAction
+
 from pointproc.flows.cli import options
 from pointproc.flows.cli.syntax import AddCommand
 
@@ -8,11 +10,16 @@ def add_commands(command: AddCommand) -> None:
     parser = command(
         "simulate",
         "simulating",
-        "write a study's patterns as a table",
+        "write a study's patterns, or a saved fit's, as a table",
         "smooth c=700 d=20 --out events.csv --plot events.png",
     )
     options.add_study(parser)
-    parser.add_argument("words", nargs="*", metavar="NAME=VALUE", help="the cell (default: the first)")
+    parser.add_argument(
+        "words",
+        nargs="*",
+        metavar="NAME=VALUE",
+        help="the cell (default: the first); fit=NAME picks a saved fit",
+    )
     parser.add_argument("--replication", type=int, default=0, metavar="R", help="(default: 0)")
     parser.add_argument(
         "--patterns", type=int, metavar="N", help="patterns in each class (default: train + test)"
@@ -28,9 +35,28 @@ def add_commands(command: AddCommand) -> None:
     fit = command(
         "fit",
         "inferring",
-        "fit a perturbed lattice to each pattern",
-        "blooms.csv --coords date --bootstrap 199",
+        "say which process made each pattern; without --model, fit a perturbed lattice",
+        "trees.csv --model auto --plot trees.png --out trees.fit",
     )
+    fit.add_argument(
+        "--model",
+        metavar="NAME",
+        help="auto, poisson, renewal, hawkes, thomas, matern, log-gaussian-cox, strauss, lattice or MODULE:CLASS",
+    )
+    fit.add_argument("--pool", action="store_true", help="fit one process to all the patterns of each label")
+    fit.add_argument(
+        "--trend",
+        action=BooleanOptionalAction,
+        help="fit a smooth trend under the process (default: for poisson and auto, if it is clear)",
+    )
+    fit.add_argument(
+        "--fix", action="append", default=[], metavar="KEY=VALUE", help="hold an argument of the process"
+    )
+    fit.add_argument("--out", metavar="FITTED", help="save the fit, for `simulate`, `diagnose` or a study")
+    fit.add_argument(
+        "--workers", type=int, metavar="N", help="workers to start for simulations (default: none)"
+    )
+    fit.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler, or its file")
     fit.add_argument(
         "--law", default="auto", help="uniform, logistic, laplace, cauchy or gaussian (default: by fit)"
     )
@@ -51,10 +77,16 @@ def add_commands(command: AddCommand) -> None:
         type=int,
         default=199,
         metavar="N",
-        help="Poisson patterns to compare with (default: 199)",
+        help="patterns to compare with (default: 199)",
     )
+    diagnose.add_argument(
+        "--against",
+        metavar="PROCESS",
+        help="in place of Poisson: a saved fit, a model to fit first, or '{type: lattice, rate: 1, scale: 0.1}'",
+    )
+    options.add_table(fit, options.LABELS, options.SPACE, options.MARKS, options.OWN_WINDOWS)
+    options.add_table(diagnose, options.LABELS, options.SPACE, options.OWN_WINDOWS)
     for parser in (fit, diagnose):
-        options.add_table(parser, options.LABELS, options.SPACE)
         parser.add_argument(
             "--resolution",
             type=float,

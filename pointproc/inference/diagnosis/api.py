@@ -1,7 +1,7 @@
 """Says whether one pattern looks Poisson, regular or clustered."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -18,9 +18,13 @@ from pointproc.inference.diagnosis.monte_carlo import (
     simulate_features,
 )
 from pointproc.inference.one_pattern import OnePattern, enclose, observe, plain, recorded_steps
-from pointproc.patterns import as_points
+from pointproc.inference.remarks import remarks_on
+from pointproc.patterns import Patterns, as_points
 from pointproc.preparation.unrounding import Unrounding
 from pointproc.windows import SphereRegion
+
+if TYPE_CHECKING:
+    from pointproc.inference.diagnosis.against import ProcessDiagnosis
 
 LEAST_POINTS = 8
 LEAST_SIMULATIONS = 19
@@ -53,6 +57,7 @@ class Diagnosis:
         clusters: The number of clusters by the elbow rule; None unless the pattern is clustered.
         elbow: The k-means sum of squares for k = 1, 2, …, as a share of the first.
         tested: How many points the tests used.
+        remarks: Sentences on repeated points, and on an outline that is plainly not convex.
     """
 
     verdict: str
@@ -64,6 +69,7 @@ class Diagnosis:
     simulations: int
     tested: int
     observed: OnePattern = field(repr=False)
+    remarks: tuple[str, ...] = ()
 
     @property
     def p_value(self) -> float:
@@ -99,7 +105,7 @@ class Diagnosis:
             f"Each test compares with {self.simulations} Poisson patterns of as many points, "
             "and errs one time in 20 on its own."
         )
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.remarks])
 
     def to_dict(self) -> dict[str, Any]:
         """The diagnosis as JSON can hold it."""
@@ -113,6 +119,7 @@ class Diagnosis:
                 **self.observed.to_dict(),
                 **{name: getattr(self, name) for name in ("verdict", "p_value", "simulations", "tested")},
                 "tests": tests,
+                "remarks": self.remarks,
                 "mutual_neighbours": self.graph.mutual,
                 "component_sizes": dict(zip(sizes, counts, strict=True)),
                 "clusters": self.clusters,
@@ -145,21 +152,53 @@ def _unrounded(observed: OnePattern, steps: Array, rng: np.random.Generator) -> 
     return observed._replace(points=points, steps=steps), points[whole_cells]
 
 
+@overload
 def diagnose(
-    points: Any, window: Any = None, simulations: int = 199, rng: Seed = None, *, resolution: Any = None
-) -> Diagnosis:
-    """Test one pattern against the Poisson process, and describe how it differs.
+    points: Any,
+    window: Any = None,
+    simulations: int = 199,
+    rng: Seed = None,
+    *,
+    resolution: Any = None,
+    against: None = None,
+) -> Diagnosis: ...
+
+
+@overload
+def diagnose(
+    points: Any,
+    window: Any = None,
+    simulations: int = 199,
+    rng: Seed = None,
+    *,
+    resolution: Any = None,
+    against: object,
+) -> "ProcessDiagnosis": ...
+
+
+def diagnose(
+    points: Any,
+    window: Any = None,
+    simulations: int = 199,
+    rng: Seed = None,
+    *,
+    resolution: Any = None,
+    against: object = None,
+) -> "Diagnosis | ProcessDiagnosis":
+    """Test one pattern against the Poisson process, or another, and describe how it differs.
 
     Args:
         points: 8 points or more: shape (n,) or (n, d); or dates, counted in days. Of more than
             10,000, the tests use a random 10,000.
         window: Where the points were observed; by default their convex hull,
             and the points that span it are then left out of the tests.
-        simulations: Poisson patterns to compare with, at least 19. No p-value is below
+        simulations: Patterns to compare with, at least 19. No p-value is below
             1 / (simulations + 1).
         rng: Seeds the simulations.
         resolution: The step to which coordinates were rounded, or one for each axis; 0 for none. By default
             it is found from the points, which are then spread at random within it.
+        against: A process, a fit, or the name of a family to fit first. The test is then `fit_process`'s
+            check, and the verdict ``consistent`` or ``rejected``.
 
     Returns:
         A diagnosis with a `verdict` (``poisson``, ``regular`` or ``clustered``), its `p_value`, the other
@@ -171,13 +210,23 @@ def diagnose(
         'regular'
     """
     simulations = whole("simulations", simulations, least=LEAST_SIMULATIONS)
+    if against is not None:
+        from pointproc.inference.diagnosis.against import diagnose_against
+        from pointproc.inference.models.observed import prepare
+
+        prepared = prepare(points, window, resolution, "diagnose")
+        return diagnose_against(prepared, against, simulations, np.random.default_rng(rng))
     if isinstance(window, SphereRegion):  # a Poisson process stays one on an equal-area map
         points = window.flatten(as_points(points, 2))
         points = points[window.flat.contains(points)]
         window = window.flat
     observed = observe(points, window, LEAST_POINTS, "diagnose")
     generator = np.random.default_rng(rng)
-    observed, tested = _unrounded(observed, recorded_steps(observed, resolution), generator)
+    steps = recorded_steps(observed, resolution)
+    remarks = remarks_on(
+        Patterns(observed.points, [0, len(observed.points)], observed.window), steps, observed.inferred
+    )
+    observed, tested = _unrounded(observed, steps, generator)
     if observed.inferred:
         hull, corners = enclose(tested)
         observed = observed._replace(window=hull)
@@ -204,4 +253,5 @@ def diagnose(
         simulations=simulations,
         tested=len(tested),
         observed=observed,
+        remarks=tuple(remarks),
     )

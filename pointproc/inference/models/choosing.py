@@ -14,7 +14,6 @@ from pointproc.inference.models.checking.check import LEVEL, Check, check_proces
 from pointproc.inference.models.checking.comparing import log_likelihood_ratio
 from pointproc.inference.models.estimate import Estimate
 from pointproc.inference.models.families import LEAST_POINTS, Fitter, family_of
-from pointproc.inference.models.lattice import NO_SITES
 from pointproc.inference.models.likelihood.trend import LEAST_REPLICATES
 from pointproc.inference.models.observed import Observed
 from pointproc.windows import Sphere
@@ -126,8 +125,8 @@ def choose(fitter: Fitter, observed: Observed) -> Choice:
                 continue
             try:
                 estimate = replace(fitter, trend=trend, comparing=True).fit(family_of(name), observed)
-                if estimate.objection and estimate.objection[1].endswith(NO_SITES):
-                    notes.append(f"A lattice was left out: {NO_SITES}.")
+                if name == "lattice" and estimate.unidentified:
+                    notes.append("lattice was left out: it is no likelier than a Poisson process.")
                 else:
                     fits.append(checked(estimate, observed, fitter.rng))
             except InputError as error:

@@ -111,6 +111,7 @@ class Estimate:
         log_likelihood: At the estimate, where it is known; less the price of a trend's freedom.
         settings: The arguments that were chosen or fixed, and not estimated.
         objection: The p-value and finding of a test of the family's own, if that rejects the fit.
+        doubt: Why passing the check would not show that the family is right, if it would not.
     """
 
     model: str
@@ -127,6 +128,7 @@ class Estimate:
     has_trend: bool = False
     notes: tuple[str, ...] = ()
     objection: tuple[float, str] | None = None
+    doubt: str = ""
 
     @property
     def process(self) -> Process:

@@ -22,7 +22,7 @@ from pointproc.inference.models.likelihood.typed_hawkes import fit_typed_hawkes
 from pointproc.inference.models.observed import Observed
 from pointproc.inference.models.simulation.fitting import fit_by_simulation
 from pointproc.processes.base import Process
-from pointproc.processes.registry import PROCESSES, process_class
+from pointproc.processes.registry import PROCESSES, process_class, type_name
 from pointproc.windows import Sphere
 from pointproc.windows.box import as_interval
 
@@ -48,13 +48,11 @@ def family_of(model: Any, fixed: Mapping[str, Any] | None = None) -> Family:
     if fixed is not None and not isinstance(fixed, Mapping):
         raise InputError(f"fixed is {fixed!r}, but must map arguments to values, as in {{'sigma': 0.03}}")
     if isinstance(model, type) and issubclass(model, Process):
-        path = f"{model.__module__}:{model.__name__}"
-        name = next((name for name, known in PROCESSES.items() if known == path), path)
-        family = Family(name, model, freeze(fixed or {}))
+        family = Family(type_name(model), model, freeze(fixed or {}))
     elif is_import_path(model) or (isinstance(model, str) and model in family_names()):
         family = Family(model, process_class(model), freeze(fixed or {}))
     else:
-        raise unknown("model", model, [AUTO, *family_names()])
+        raise unknown("model", model, family_names())
     family.check_fixed()
     return family
 

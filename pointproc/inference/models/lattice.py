@@ -8,70 +8,73 @@ import numpy as np
 
 from pointproc._support.errors import InputError
 from pointproc.inference.fitting.api import fit_lattice
+from pointproc.inference.fitting.result import LatticeFit
 from pointproc.inference.models.estimate import Estimate, Family, Key, Values
 from pointproc.inference.models.observed import Observed
 from pointproc.inference.models.space import Interval
 from pointproc.processes.base import Process
+from pointproc.processes.combinators import Superposition
+from pointproc.processes.lattice import Lattice
 
+_RATE = ("rate",)
+_SCALE = ("scale",)
 _BOOTSTRAP = 99
 _NORMAL_WIDTH = 2 * 1.96  # of a 95% interval, in standard deviations
-NO_SITES = "no sites can be found"
 
 
-def _build(process: Any, values: Values) -> Process:
-    return replace(process, **{key[0]: value for key, value in values.items()})
+def _build(process: Process, values: Values) -> Process:
+    if isinstance(process, Superposition):
+        return Superposition([_build(part, values) for part in process.processes])
+    assert isinstance(process, Lattice)
+    return replace(process, rate=values[_RATE], scale=values[_SCALE])
 
 
 def _draw(
     process: Process, values: Values, intervals: dict[Key, Interval], rng: np.random.Generator
 ) -> Process:
-    """Each parameter is log-normal, with its interval's width. One without such an interval stays as it is."""
+    """Each parameter is log-normal, with its interval's width. One with an open interval stays as it is."""
     drawn = dict(values)
     for key, (low, high) in intervals.items():
         if 0 < low <= high < np.inf:
-            drawn[key] = values[key] * float(
-                np.exp(np.log(high / low) / _NORMAL_WIDTH * rng.standard_normal())
-            )
+            drawn[key] *= float(np.exp(np.log(high / low) / _NORMAL_WIDTH * rng.standard_normal()))
     return _build(process, drawn)
 
 
-def fit_as_lattice(
-    family: Family, observed: Observed, rng: np.random.Generator, intervals: bool = True
-) -> Estimate:
+def _settings(fit: LatticeFit) -> dict[Key, Any]:
+    interlaced = fit.lattices if fit.lattices != 1 else None
+    found = {"law": fit.law, "shape": fit.shape, "lattices": interlaced, "vacancy": fit.vacancy}
+    return {(name,): value for name, value in found.items() if value}
+
+
+def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator, intervals: bool) -> Estimate:
     """Without `intervals`, which need a bootstrap, it is only fit to be compared with other families."""
     for name in sorted(set(family.fixed) - {"law"}):
         raise InputError(f"only the law of a lattice can be fixed, not its {name}")
     X = observed.recorded
-    given: tuple[Any, Any] = (X, None) if len(X) > 1 else (X[0], None if observed.inferred else X.window)
-    fit = fit_lattice(
-        *given, law=family.fixed.get("law", "auto"), bootstrap=_BOOTSTRAP if intervals else 0, rng=rng
-    )
-    values = {("rate",): fit.rate, ("scale",): fit.scale}
+    points, window = (X, None) if len(X) > 1 else (X[0], None if observed.inferred else X.window)
+    law = family.fixed.get("law", "auto")
+    fit = fit_lattice(points, window, law, bootstrap=_BOOTSTRAP if intervals else 0, rng=rng)
+    values: Values = {_RATE: fit.rate, _SCALE: fit.scale}
     ends: dict[Key, Interval] = {
-        ("rate",): fit.rate_interval or (fit.rate, fit.rate),
-        ("scale",): fit.scale_interval or (fit.scale, fit.scale),
+        _RATE: fit.rate_interval or (fit.rate, fit.rate),
+        _SCALE: fit.scale_interval or (fit.scale, fit.scale),
     }
-    objection = None if fit.fits else (fit.fit_p_value, fit._finding)
     if fit.scale_at_least is not None:
-        ends["scale",] = (fit.scale_at_least, np.inf)
-    if not fit.visible:
-        objection = (objection[0] if objection else 1.0, NO_SITES)
+        ends[_SCALE] = (fit.scale_at_least, np.inf)
     dim = X.frame.dim
     process = fit.process
-    settings: dict[Key, Any] = {("law",): fit.law}
-    if fit.shape:
-        settings["shape",] = fit.shape
-    if fit.vacancy:
-        settings["vacancy",] = fit.vacancy
     return Estimate(
         model="lattice",
-        method=fit.method,
+        method="likelihood" if fit.method == "likelihood" else "its spectrum",
         values=values,
         intervals=ends,
-        unidentified=(("scale",),) if fit.scale_at_least is not None else (),
+        unidentified=(_SCALE,) if fit.scale_at_least is not None else (),
         build=partial(_build, process),
         draw=partial(_draw, process, values, ends),
-        complexity=1 + dim + dim**2 if fit.visible else 2,
-        settings=settings,
-        objection=objection,
+        complexity=2 + dim * bool(fit.visible),
+        settings=_settings(fit),
+        objection=(fit.fit_p_value, fit._finding) if fit.fits is False else None,
+        doubt="no sites are clearly found, so nothing shows that this is a lattice"
+        if fit.fits is None
+        else "",
     )

@@ -17,6 +17,7 @@ from pointproc.windows import Box, Region, Sphere, Window
 
 _NO_TYPE = "(none)"
 _LEAST_FOR_WINDOW = 3
+_FULL = 0.9  # of a grid's nodes: points that take so many are a lattice, and fewer may be a regular process rounded
 _MOST_SEARCHED = 20  # patterns, the fullest, in which a resolution is sought
 
 
@@ -154,7 +155,7 @@ def _resolution(X: Patterns, resolution: Any) -> Array:
     steps = np.sort(each, axis=0)[len(each) // 2]
     if resolution is None and len(X) > 1 and not steps.any():
         steps = GridSearch().coarse_steps(X.points, float(X.volumes.sum()))
-    is_lattice = resolution is None and GridSearch().fills_grid(X[fullest[0]], steps)
+    is_lattice = resolution is None and GridSearch(lattice_share=_FULL).fills_grid(X[fullest[0]], steps)
     return np.zeros(frame.dim) if is_lattice else np.array(steps)
 
 

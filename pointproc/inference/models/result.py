@@ -1,20 +1,21 @@
 """What `fit_process` returns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from pointproc._support.errors import InputError, unknown
-from pointproc._support.types import Json, Seed
-from pointproc.inference.models.checking.check import LEVEL, Check
+from pointproc._support.types import Array, Json, Seed
+from pointproc.inference.models.checking.check import Check
 from pointproc.inference.models.choosing import Checked, Rank
 from pointproc.inference.models.estimate import Estimate, Key, flattened, nested
 from pointproc.inference.models.observed import Observed
 from pointproc.inference.one_pattern import plain
 from pointproc.inference.remarks import remarks_on
+from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 
 _FEW_POINTS = 50  # below which a check misses all but gross departures
@@ -41,10 +42,11 @@ class ProcessFit:
         trend: Whether a trend was fitted too.
         process: The fitted process.
         p_value: That of the check; NaN if it was skipped.
-        fits: Whether the check passes at 5%; None if it was skipped.
+        fits: Whether the check passes at 5%; None if it was skipped, or for a lattice without clear sites.
         ranking: The families that were tried, best first. Each has its `model`, `p_value`, whether it `fits`,
             its `support` against the first, and whether it is too `close` to that to be told from it.
         window: Where the patterns were observed; the largest, if each had its own.
+        dated: Whether the points were dates.
     """
 
     def __init__(
@@ -69,8 +71,11 @@ class ProcessFit:
         self.process = estimate.process
         self.p_value = self._checked.p_value if self._checked else math.nan
         self.fits = self._checked.fits if self._checked else None
+        if self.fits and estimate.doubt and not ranking:
+            self.fits = None
         self.ranking = ranking or ((self._checked.rank(),) if self._checked else ())
         self.window = observed.largest_window
+        self.dated = observed.dated
 
     def draw_process(self, rng: Seed = None) -> Process:
         """The process with its parameters, and any trend, drawn from their posterior."""
@@ -84,6 +89,12 @@ class ProcessFit:
                 raise unknown("parameter", _name(key), map(_name, values))
             values[key] = value
         return self._estimate.build(values)
+
+    def statistics_for(self, observed: Observed) -> Callable[[Patterns], Array] | None:
+        """What a check should hold fixed, if these are the points that were fitted."""
+        own = self._observed
+        same = own.types == observed.types and np.array_equal(own.recorded.points, observed.recorded.points)
+        return self._estimate.statistics if same else None
 
     def require_check(self) -> Check:
         """The check, for a figure."""
@@ -114,16 +125,10 @@ class ProcessFit:
         """Whether the model fits, in a sentence or two."""
         if self._checked is None:
             return "The fit was not checked."
-        if self.fits:
-            return f"The check finds no departure from this model (p = {self.p_value:.2g})."
-        finding = self._checked.finding
-        if self.p_value <= LEVEL:
-            at_least = self.p_value <= 1 / (self._checked.check.simulations + 1)
-            finding += (
-                f" (p ≤ {1 / (self._checked.check.simulations + 1):.2g})"
-                if at_least
-                else f" (p = {self.p_value:.2g})"
-            )
+        if self._checked.fits:
+            doubt = self._estimate.doubt and f", but {self._estimate.doubt}"
+            return f"The check finds no departure from this model (p = {self.p_value:.2g}){doubt}."
+        finding = f"{self._checked.finding} ({self._checked.check.show_p_value(self.p_value)})"
         if not self._chosen or len(self.ranking) == 1:
             return f"The model does not fit: {finding}. Do not rely on these figures."
         passing = [rank.title for rank in self.ranking if rank.fits]

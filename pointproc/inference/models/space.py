@@ -55,7 +55,7 @@ class Space:
         return dict(zip(self.names, self.values(coordinates).tolist(), strict=True))
 
     def contains(self, coordinates: Array) -> Array:
-        return ((coordinates >= self.low) & (coordinates <= self.high)).all(axis=-1)
+        return np.asarray(((coordinates >= self.low) & (coordinates <= self.high)).all(axis=-1))
 
     def clip(self, coordinates: Array) -> Array:
         return np.clip(coordinates, self.low, self.high)

@@ -73,6 +73,7 @@ def apart(model: str, parts: Mapping[str, Estimate]) -> Estimate:
             *(f"{name}: {note}" for name, part in each for note in part.notes),
         ),
         objection=min(objections, default=None),
+        doubt=next((part.doubt for part in parts.values() if part.doubt), ""),
     )
 
 

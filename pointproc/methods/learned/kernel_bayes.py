@@ -6,23 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._support.errors import number, pick
+from pointproc._support.errors import InputError, number, pick
 from pointproc._support.types import Array
 from pointproc.features.types import Types
-from pointproc.intensity.api import class_field
+from pointproc.intensity.api import class_field, kernel_intensity
 from pointproc.intensity.bandwidth import FLOOR, bandwidth_folds, log_likelihood, search_bandwidth
 from pointproc.intensity.grid import GridLimits
+from pointproc.intensity.gridded import GriddedFunction
 from pointproc.intensity.kernels import KERNELS
 from pointproc.methods.base import Learner
 from pointproc.methods.costs import Costs
 from pointproc.methods.labels import Priors, per_class
-from pointproc.methods.learned.kernel_tiles import learn_on_tiles, show_sigma
+from pointproc.methods.learned.kernel_tiles import TiledIntensities, learn_on_tiles, show_sigma
 from pointproc.methods.rules import Likelihood, Rule
 from pointproc.methods.training import Training
 from pointproc.patterns import Patterns
 from pointproc.preparation.steps import Step
+from pointproc.processes.base import Process
+from pointproc.processes.mixtures import Typed
+from pointproc.processes.poisson import Poisson
 from pointproc.sharing import shared
-from pointproc.windows import Window
+from pointproc.windows import Region, Sphere, Window
+
+_TILE_NODES = {1: 2049, 2: 257, 3: 49}  # along each axis of the grid that stands for the tiles
 
 
 @shared
@@ -71,6 +77,20 @@ def _cross_validated(training: Training, kernel: str) -> KernelIntensities:
     )
 
 
+def _tiled_process(rule: TiledIntensities, code: int, frame: Window) -> Process:
+    """A class's intensity is that of the nearest tile."""
+    from scipy.spatial import KDTree
+
+    if rule.tiling is None or not isinstance(frame, Region | Sphere) or frame.dim not in _TILE_NODES:
+        raise InputError("this model has no intensities that could be drawn from")
+    grid = GriddedFunction.over(frame, (_TILE_NODES[frame.dim],) * frame.dim)
+    centres = KDTree(frame.embed(rule.tiling.centres))
+    tiles = grid.tabulate(lambda nodes: centres.query(frame.embed(nodes))[1]).values.astype(int)
+    volumes = rule.tiling.volumes(frame)
+    parts = [Poisson(grid.with_values((rates / volumes)[tiles])) for rates in rule.rates[code]]
+    return parts[0] if rule.types is None else Typed(dict(zip(rule.types.levels, parts, strict=False)))
+
+
 class KernelBayes(Learner):
     """log p − ∫λ̂ + Σ log λ̂(ξ), with λ̂ each class's mean edge-corrected kernel estimate.
 
@@ -84,6 +104,7 @@ class KernelBayes(Learner):
     Attributes:
         sigma_: Each class's bandwidth.
         curve_: Rows of (σ, Brier score), if σ was cross-validated.
+        processes_: Each class's Poisson process, from which patterns can be drawn.
     """
 
     revision = 2
@@ -138,3 +159,16 @@ class KernelBayes(Learner):
     @property
     def curve_(self) -> Array:
         return self._learned("curve")
+
+    @property
+    def processes_(self) -> dict[Any, Process]:
+        rule = self.rule_
+        labels = self.classes_.tolist()
+        if isinstance(rule, TiledIntensities):
+            return {label: _tiled_process(rule, code, self.window_) for code, label in enumerate(labels)}
+        if not isinstance(rule, KernelIntensities):
+            raise AttributeError("processes_ is not known for a model that also uses covariates")
+        return {
+            label: Poisson(kernel_intensity(rule.patterns[rule.codes == code], sigma, rule.kernel))
+            for code, (label, sigma) in enumerate(zip(labels, rule.sigma, strict=True))
+        }

@@ -8,8 +8,10 @@ taken out of all of them. To first order the test is then conditional on the est
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from pointproc._support.errors import InputError
 from pointproc._support.limits import check_limit
@@ -49,24 +51,29 @@ class Check:
     Attributes:
         p_values: That of the ``envelope``, and on a line perhaps of ``time rescaling``. Each allows for the other.
         finding: The strongest departure, in words.
-        departure: Its size in standard deviations.
+        excursions: For each curve, its greatest deviation as a share of the envelope's.
         tested: How many points were used.
-        shown: One observed pattern, and then simulations in its window.
+        shown: The observed patterns of one window, and then up to three simulations of them.
         profiles: The stationary curves side by side, a row for the data and one for each simulation.
     """
 
     p_values: dict[str, float]
     finding: str
-    departure: float
+    excursions: dict[str, float]
     simulations: int
     tested: int
     bands: dict[str, Band] = field(repr=False)
-    shown: Patterns = field(repr=False)
+    shown: list[Patterns] = field(repr=False)
     profiles: Array = field(repr=False)
 
     @property
     def p_value(self) -> float:
         return min(self.p_values.values())
+
+    def show_p_value(self, p_value: float) -> str:
+        """As in ``p = 0.03``; the least that so many simulations can give is only a bound."""
+        least = 1 / (self.simulations + 1)
+        return f"p ≤ {least:.2g}" if p_value <= least else f"p = {p_value:.2g}"
 
     def to_dict(self) -> Json:
         return {
@@ -97,24 +104,41 @@ def _replicate_sums(
     measure: Callable[[Patterns], Sums],
     simulations: int,
     rng: np.random.Generator,
-) -> tuple[Sums, Patterns]:
-    """The sums over a window's patterns, and over each simulation of them; and a few simulated patterns."""
+) -> tuple[Sums, list[Patterns]]:
+    """The sums over a window's patterns, and over each simulation of them; and a few of those simulations."""
     size = len(group)
     each = max(len(group.points), size * (process.approximate_count(window) or 0), 1)
-    check_limit("POINTS", each / size)
     batch = max(1, int(_AT_ONCE / each))
     parts = [measure(group)]
-    examples = group[:0]
+    examples: list[Patterns] = []
     for start in range(0, simulations, batch):
         drawn = record(process, window, size * min(batch, simulations - start), steps, rng)
         parts.append(measure(drawn))
-        examples = drawn[:_EXAMPLES] if not start else examples
+        firsts = range(0, len(drawn), size)[: _EXAMPLES - len(examples)]
+        examples += [drawn[first : first + size] for first in firsts]
     rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     sums = {
         name: values.reshape(1 + simulations, size, *values.shape[1:]).sum(axis=1)
         for name, values in rows.items()
     }
     return sums, examples
+
+
+def _distances_to(reference: Patterns, X: Patterns) -> Array:
+    """For each pattern, the sum of the logarithms of its points' distances to the reference's nearest."""
+    if not len(reference.points):
+        return np.zeros((len(X), 1))
+    window: Any = X.window
+    distances = KDTree(window.embed(reference.points)).query(window.embed(X.points))[0]
+    return X.sum_by_pattern(np.log(distances + 1e-9 * window.diameter)[:, None])
+
+
+def _placing_curve(sums: Sums) -> Curve:
+    """The other curves would pass a stated lattice whose sites are elsewhere; this one does not."""
+    counts = np.maximum(sums["count"], 1)
+    stable = np.sqrt(counts[0]) * sums["distances"] / counts
+    finding = "the points are not where the process puts its own"
+    return Curve("places", np.zeros(1), stable, finding, stationary=False)
 
 
 def _without_the_fit(values: Array, statistics: Array) -> tuple[Array, Array]:
@@ -142,7 +166,7 @@ def _scales(residuals: Array) -> tuple[Array, Array]:
 
 def _test(
     curves: list[Curve], statistics: Array | None
-) -> tuple[dict[str, float], str, float, dict[str, Band]]:
+) -> tuple[dict[str, float], str, dict[str, float], dict[str, Band]]:
     values = np.hstack([curve.stable for curve in curves])
     owners = np.repeat(np.arange(len(curves)), [len(curve.places) for curve in curves])
     if statistics is None:
@@ -177,7 +201,11 @@ def _test(
         each.name: Band(each.places, *(each.restore(row[owners == number]) for row in rows))
         for number, each in enumerate(curves)
     }
-    return p_values, finding, float(sizes.max()), bands
+    excursions = {
+        each.name: float(deviations[0, owners == number].max() / max(critical, 1e-9))
+        for number, each in enumerate(curves)
+    }
+    return p_values, finding, excursions, bands
 
 
 def check_process(
@@ -197,19 +225,28 @@ def check_process(
     # Without their types the data have no rescaled gaps under a typed process.
     rescaling = process if bool(process.types) == (TYPE in part.patterns.named_marks) else None
 
+    references: dict[Window, Patterns] = {}
+
     def measure(X: Patterns) -> Sums:
         sums = summariser.sums(X, rescaling)
-        return sums if statistics is None else {**sums, "statistics": statistics(X)}
+        if statistics is None:
+            return {**sums, "distances": _distances_to(references[X.window], X)}
+        return {**sums, "statistics": statistics(X)}
 
     totals: Sums = {}
-    shown = part.patterns[:0]
-    for window, group in sorted(by_window(part.patterns).items(), key=lambda item: item[1].counts.max()):
+    shown: list[Patterns] = []
+    for window, group in sorted(by_window(part.patterns).items(), key=lambda item: len(item[1].points)):
         process.check(window)
+        check_limit("POINTS", process.approximate_count(window) or 0)
+        if statistics is None:
+            references[window] = record(process, window, 1, part.steps, rng)
         sums, examples = _replicate_sums(process, window, group, part.steps, measure, simulations, rng)
         totals = {name: totals.get(name, 0) + values for name, values in sums.items()}
-        shown = Patterns.concatenate([group[[int(np.argsort(group.counts)[len(group) // 2])]], examples])
+        shown = [group, *examples]
     curves = summariser.curves(totals)
+    if statistics is None:
+        curves.append(_placing_curve(totals))
     held = None if statistics is None else np.hstack([np.sqrt(totals["count"]), totals["statistics"]])
-    p_values, finding, departure, bands = _test(curves, held)
+    p_values, finding, excursions, bands = _test(curves, held)
     profiles = np.hstack([curve.stable for curve in curves if curve.stationary])
-    return Check(p_values, finding, departure, simulations, part.count, bands, shown, profiles)
+    return Check(p_values, finding, excursions, simulations, part.count, bands, shown, profiles)

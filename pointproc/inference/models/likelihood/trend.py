@@ -104,7 +104,7 @@ def _splines(nodes: tuple[int, ...], splines: tuple[int, ...]) -> tuple[Array, A
         knots = np.arange(-3, size + 1) / (size - 3)
         bases.append(BSpline.design_matrix(np.linspace(0, 1, length), knots, 3).toarray())
         first, second = (np.diff(np.eye(size), order, axis=0) for order in (1, 2))
-        factors = [np.eye(other) for other in splines]
+        factors: list[Array] = [np.eye(other) for other in splines]
         factors[axis] = second.T @ second + first.T @ first * (np.pi / max(splines)) ** 2
         penalty += functools.reduce(np.kron, factors)
     return functools.reduce(np.kron, bases), penalty

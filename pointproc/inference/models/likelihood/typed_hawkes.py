@@ -185,7 +185,7 @@ def fit_typed_hawkes(family: Family, observed: Observed, rng: np.random.Generato
         unidentified=tuple((name,) for name in vague),
         build=build,
         draw=partial(draw_row, build, keys, rows[:, : len(keys)]),
-        complexity=len(types) + searched + max(np.count_nonzero(fits[best].coefficients[:, 1:]), 1),
+        complexity=len(types) + searched + max(int(np.count_nonzero(fits[best].coefficients[:, 1:])), 1),
         statistics=partial(_type_counts, types),
         log_likelihood=float(values[best]),
         settings=flattened(family.fixed),
