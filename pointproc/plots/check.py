@@ -5,6 +5,7 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import NullFormatter
 
 from pointproc._support.types import Array
 from pointproc.inference.models.checking.check import Band, Check
@@ -112,7 +113,8 @@ def _draw_envelopes(check: Check, panel: SubFigure, dated: bool) -> None:
     )
     _draw_band(bands.get("gaps", bands["G"]), second)
     second.set(title="Share of gaps within" if "gaps" in bands else "Share with a neighbour within")
-    second.set(xlabel=distance, xscale="log")
+    wide = np.ptp(np.log10(second.get_lines()[0].get_xdata())) > 1
+    second.set(xlabel=distance, xscale="log" if wide else "linear")
     second.legend(frameon=False)
     if rescaled := bands.get("rescaled gaps"):
         _draw_band(rescaled, third, rescaled.places)
@@ -125,10 +127,10 @@ def _draw_envelopes(check: Check, panel: SubFigure, dated: bool) -> None:
     excursions.plot(sizes, range(len(sizes)), "o", color=DATA)
     excursions.set_yticks(range(len(sizes)), [label(name) for name in check.excursions], fontsize=8)
     excursions.axvline(1, color=MODEL, linestyle="--")
-    excursions.set(
-        title="Every curve: right of the line fails", xlabel="greatest deviation over the envelope's"
-    )
-    excursions.set_xlim(left=0)
+    excursions.set(title="All the curves", xlabel="deviation; past the line fails")
+    excursions.set_xlim(0, 1.1 * max(*sizes, 1.2))
+    for ax in (pairs, second, third):
+        ax.xaxis.set_minor_formatter(NullFormatter())
     excursions.invert_yaxis()
     excursions.grid(axis="y", color=BAND, linewidth=0.5)
 

@@ -38,4 +38,7 @@ def plot_fit(fit: "LatticeFit | ProcessFit", ax: Axes | None = None) -> Figure:
 
     if ax is not None:
         raise InputError("a fit from fit_process fills a figure of its own, so it takes no ax")
-    return plot_check(fit.require_check(), f"{fit.title}. {fit.verdict()}", fit.dated)
+    verdict = fit.verdict()
+    return plot_check(
+        fit.require_check(), verdict if fit.title in verdict else f"{fit.title}: {verdict}", fit.dated
+    )

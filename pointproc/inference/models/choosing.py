@@ -19,8 +19,9 @@ from pointproc.inference.models.observed import Observed
 from pointproc.windows import Sphere
 
 _CLOSE = np.log(20)  # a family that is less likely by a smaller factor cannot be told from the best
+FAR = 20.0  # in log-likelihood: how much further a family falls short is not measured well
 _ON_LINE = ("renewal", "hawkes", "lattice")
-_ALSO_ON_LINE = ("thomas", "log-gaussian-cox")  # tried only if none of those fits
+_ALSO_ON_LINE = ("thomas", "log-gaussian-cox")  # tried for clustered records that none of those fits
 _IN_SPACE = ("thomas", "matern", "log-gaussian-cox", "strauss", "lattice")
 _ON_SPHERE = ("strauss",)
 _TREND_PARAMETERS = 1.0  # what a trend costs where it is compared by curves that ignore place
@@ -34,6 +35,7 @@ class Rank:
         trend: Whether it was fitted with a trend.
         p_value: That of its check.
         support: The logarithm of how much likelier it is than the first, less the price of its parameters.
+            It stops at −20.
         close: Whether the data cannot tell it from the first.
     """
 
@@ -111,8 +113,17 @@ def _ranked(fits: list[Checked], points: int) -> list[tuple[Checked, float]]:
     rivals = passing & (advantages[:, best] > -_CLOSE)
     if not passing[best] and rivals.any():
         best = int(np.where(rivals, advantages[:, best], -np.inf).argmax())
-    order = sorted(range(len(fits)), key=lambda i: (i != best, -advantages[i, best]))
-    return [(fits[i], float(advantages[i, best])) for i in order]
+    # Far from the best, a likelihood and a comparison of simulations are not on one scale, so wins count.
+    wins = (advantages > 0).sum(axis=1)
+    support = np.maximum(advantages[:, best], -FAR)
+    order = sorted(range(len(fits)), key=lambda i: (i != best, -support[i], -wins[i]))
+    return [(fits[i], float(support[i])) for i in order]
+
+
+def _is_clustered(check: Check) -> bool:
+    """Whether the data have more pairs than the envelope allows, at some distance."""
+    band = check.bands["K"]
+    return bool((band.observed > band.high).any() and band.observed[-1] > band.expected[-1])
 
 
 def choose(fitter: Fitter, observed: Observed) -> Choice:
@@ -148,7 +159,7 @@ def choose(fitter: Fitter, observed: Observed) -> Choice:
     attempt(names, trend)
     if poisson.has_trend and not trend and (observed.on_line or not any(fit.fits for fit in fits)):
         attempt(names, True)
-    if observed.on_line and not any(fit.fits for fit in fits):
+    if observed.on_line and not any(fit.fits for fit in fits) and _is_clustered(fits[0].check):
         attempt(_ALSO_ON_LINE, trend)
 
     ranked = _ranked(fits, observed.count)

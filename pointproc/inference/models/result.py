@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.types import Array, Json, Seed
 from pointproc.inference.models.checking.check import Check
-from pointproc.inference.models.choosing import Checked, Rank
+from pointproc.inference.models.choosing import FAR, Checked, Rank
 from pointproc.inference.models.estimate import Estimate, Key, flattened, nested
 from pointproc.inference.models.observed import Observed
 from pointproc.inference.one_pattern import plain
@@ -137,7 +137,7 @@ class ProcessFit:
             if passing
             else "No family fits."
         )
-        return f"{opening} The nearest is {self.title}, but {finding}. Do not rely on these figures."
+        return f"{opening} The nearest is {self.title}, but the data depart from it: {finding}. Do not rely on these figures."
 
     def summary(self) -> str:
         """The fit in plain words."""
@@ -200,7 +200,8 @@ class ProcessFit:
         lines = [f"  {'family':<{width}}  support  check"]
         for rank in self.ranking:
             check = f"p = {rank.p_value:.2g}" if rank.fits else "rejected"
-            lines.append(f"  {rank.title:<{width}}  {rank.support:7.1f}  {check}")
+            support = f"{rank.support:.1f}" if rank.support > -FAR else f"≤ {-FAR:g}"
+            lines.append(f"  {rank.title:<{width}}  {support:>7}  {check}")
         return [
             "Support is the log-likelihood against the first family, less the price of parameters.",
             *lines,

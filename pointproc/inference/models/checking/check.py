@@ -157,11 +157,11 @@ def _without_the_fit(values: Array, statistics: Array) -> tuple[Array, Array]:
     return (values - expected) / np.sqrt(variances)[:, None], expected[0]
 
 
-def _scales(residuals: Array) -> tuple[Array, Array]:
-    """For each column, the root mean square of the residuals above 0 and of those below."""
-    sides = (np.maximum(residuals, 0), np.minimum(residuals, 0))
-    above, below = (np.sqrt((side**2).sum(axis=0) / np.maximum((side != 0).sum(axis=0), 1)) for side in sides)
-    return np.maximum(above, _LEAST_SCALE), np.maximum(below, _LEAST_SCALE)
+def _scale(side: Array) -> Array:
+    """For each row and column, the root mean square of those of the other rows' values that are not 0."""
+    squares = side**2
+    others = np.maximum((side != 0).sum(axis=0) - (side != 0), 1)
+    return np.sqrt(np.maximum((squares.sum(axis=0) - squares) / others, _LEAST_SCALE**2))
 
 
 def _test(
@@ -178,7 +178,8 @@ def _test(
         residuals[:, owners == [curve.name for curve in curves].index("count")] = (
             statistics[:, :1] - statistics[:, :1].mean()
         )
-    above, below = _scales(residuals)
+    above = _scale(np.maximum(residuals, 0))
+    below = _scale(np.minimum(residuals, 0))
     two_sided = np.array([bool(curve.below) for curve in curves])[owners]
     deviations = np.maximum(residuals / above, -residuals / below * two_sided)
     greatest = deviations.max(axis=1)
@@ -189,14 +190,13 @@ def _test(
         for name, columns in (("envelope", ~rescaling), ("time rescaling", rescaling))
         if columns.any()
     }
-    sizes = np.abs(residuals[0]) / np.maximum(residuals[1:].std(axis=0), _LEAST_SCALE) * (deviations[0] > 0)
-    worst = int(np.where(deviations[0] >= 0.8 * greatest[0], sizes, 0).argmax())
+    worst = int(deviations[0].argmax())
     curve = curves[owners[worst]]
     place = np.concatenate([each.places for each in curves])[worst]
     finding = (curve.above if residuals[0, worst] > 0 else curve.below).format(f"{place:.3g}")
 
     critical = np.quantile(greatest, 1 - LEVEL, method="inverted_cdf")
-    rows = (values[0], expected, expected - critical * below, expected + critical * above)
+    rows = (values[0], expected, expected - critical * below[0], expected + critical * above[0])
     bands = {
         each.name: Band(each.places, *(each.restore(row[owners == number]) for row in rows))
         for number, each in enumerate(curves)

@@ -6,6 +6,7 @@ from scipy import special
 from pointproc._support.types import Array
 from pointproc.inference.models.neighbours import Ladder, NeighbourSums
 from pointproc.patterns import Patterns
+from pointproc.windows.disc import ball_volume
 
 DIRECT = 3  # the leading features, which later steps use beside the regression's output
 _STEP_RADII = (0.05, 1.6)  # in mean spacings: where a step in the pair correlation is sought
@@ -43,6 +44,11 @@ def features(X: Patterns, ladder: Ladder) -> Array:
     isolated, sparse, reciprocal, mean, square, cube = (
         sums.moments / np.maximum(counts, 1)[:, None]
     ).swapaxes(0, 1)
+    # The extra neighbours of a point within each radius, which level off at the size of a cluster.
+    shells = np.diff(
+        ball_volume(X.window.dim) * (ladder.ring_radii / ladder.spacing) ** X.window.dim, prepend=0
+    )
+    extra = (((rings + 1) / (uniform + 1) - 1) * shells).cumsum(axis=1)[:, 1::2]
     variance = np.maximum(square - mean**2, 0)
     return np.hstack(
         [
@@ -52,6 +58,7 @@ def features(X: Patterns, ladder: Ladder) -> Array:
             np.full(counts.shape, np.log(expected)),
             np.log((rings + 1) / (uniform + 1)),
             np.log((rings.cumsum(axis=1) + 1) / (uniform.cumsum(axis=1) + 1))[:, 1::2],
+            np.arcsinh(2 * extra),
             np.sqrt(isolated),
             np.sqrt(sparse),
             np.log(np.maximum(reciprocal, 1e-9)) + mean,

@@ -6,7 +6,7 @@ from pointproc._support.types import Array
 from pointproc.inference.models.simulation.table import Table
 from pointproc.inference.models.space import Space
 
-_NEAREST = 500
+_NEAREST = 700
 _RIDGE = 0.02  # on the direct features' coefficients, for each simulation, in their local variance
 _MOST_RESCALING = 1.0  # of a residual, as a logarithm
 
@@ -16,7 +16,7 @@ def _ridge(terms: Array, targets: Array, penalties: Array) -> Array:
 
 
 def local_posterior(table: Table, space: Space, summary: Array) -> tuple[Array, Array]:
-    """The posterior's mean and draws, given a pattern's summaries.
+    """The posterior's median and draws, given a pattern's summaries.
 
     The nearest simulations' coordinates are adjusted by a local regression for their mean (Beaumont, Zhang
     and Balding 2002), and by another for their spread (Blum and François 2010).
@@ -38,4 +38,4 @@ def local_posterior(table: Table, space: Space, summary: Array) -> tuple[Array, 
     slopes = _ridge(terms, sizes, np.r_[0, np.full(len(summary), _RIDGE * len(local))])[1:]
     rescaling = np.clip(-terms[:, 1:] @ slopes, -_MOST_RESCALING, _MOST_RESCALING)
     draws = space.clip(coefficients[0] + residuals * np.exp(rescaling))
-    return space.clip(coefficients[0]), draws
+    return np.median(draws, axis=0), draws

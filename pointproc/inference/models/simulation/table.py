@@ -18,14 +18,16 @@ from pointproc.inference.models.estimate import Runner
 from pointproc.inference.models.simulation.design import Design
 from pointproc.inference.models.simulation.features import DIRECT
 
-_TASKS = 28
+_TASKS = 42
+_TASKS_IF_LARGE = 26  # patterns that cost more to simulate are also more telling
+_LARGE = 500  # points
 _DRAWS_A_TASK = 250
 _LEAST_USABLE = 1000
 _FOLDS = 3
-_LAYERS = (64, 48)
-_SCHEDULE = ((3e-3, 22), (1e-3, 8), (2e-4, 4))  # learning rates, and the passes over the table at each
+_LAYERS = (64, 64, 48)
+_SCHEDULE = ((3e-3, 20), (1e-3, 7), (2e-4, 3))  # learning rates, and the passes over the table at each
 _BATCH = 128
-_WEIGHT_DECAY = 0.03
+_WEIGHT_DECAY = 0.01
 _MOST_SCORE = 6.0  # standard deviations, at which a feature is cut off
 
 _TABLES: LRUCache[Design, "Table"] = LRUCache(maxsize=32)
@@ -113,7 +115,8 @@ def _train(inputs: Array, outputs: Array, fold: int) -> Network:
 
 def _build(design: Design, runner: Runner) -> Table:
     name = design.family.name
-    parts = runner.map(f"simulating {name}", partial(_simulate, design), range(_TASKS))
+    tasks = _TASKS_IF_LARGE if design.density * design.window.volume > _LARGE else _TASKS
+    parts = runner.map(f"simulating {name}", partial(_simulate, design), range(tasks))
     coordinates = np.vstack([part[0] for part in parts])
     features = np.vstack([part[1] for part in parts])
     if len(coordinates) < _LEAST_USABLE:
