@@ -24,7 +24,8 @@ _ON_LINE = ("renewal", "hawkes", "lattice")
 _ALSO_ON_LINE = ("thomas", "log-gaussian-cox")  # tried for clustered records that none of those fits
 _IN_SPACE = ("thomas", "matern", "log-gaussian-cox", "strauss", "lattice")
 _ON_SPHERE = ("strauss",)
-_TREND_PARAMETERS = 1.0  # what a trend costs where it is compared by curves that ignore place
+_TREND_PARAMETERS = 1.0  # for its smoothness; its likelihood has paid for the rest, and the curves ignore it
+_LEAST_PRICE = 2.5  # of a parameter: one that is not needed gains as much 1 time in 40
 
 
 @dataclass(frozen=True)
@@ -88,21 +89,25 @@ class Choice(NamedTuple):
     notes: tuple[str, ...]
 
 
+def _size(estimate: Estimate) -> float:
+    return estimate.complexity + _TREND_PARAMETERS * estimate.has_trend
+
+
 def _advantage(first: Checked, second: Checked, points: int) -> float:
     """The first fit's log-likelihood less the second's, after the price of their parameters."""
-    price = np.log(points) / 2
+    price = max(np.log(points) / 2, _LEAST_PRICE)
     one, other = first.estimate, second.estimate
+    more = _size(one) - _size(other)
     if one.log_likelihood is not None and other.log_likelihood is not None:
-        return one.log_likelihood - other.log_likelihood - price * (one.complexity - other.complexity)
-    more = one.complexity - other.complexity + _TREND_PARAMETERS * (one.has_trend - other.has_trend)
+        return one.log_likelihood - other.log_likelihood - price * more
     return log_likelihood_ratio(first.check.profiles, second.check.profiles) - price * more
 
 
 def _ranked(fits: list[Checked], points: int) -> list[tuple[Checked, float]]:
     """The fits, best first, each with its advantage over the best.
 
-    The best is the one whose worst comparison is least bad. If it fails its check, one that passes and cannot
-    be told from it takes its place.
+    The best is the one whose worst comparison is least bad. If it fails its check, one that passes, is as
+    simple and cannot be told from it takes its place.
     """
     advantages = np.zeros((len(fits), len(fits)))
     for i, j in zip(*np.triu_indices(len(fits), 1), strict=True):
@@ -110,7 +115,8 @@ def _ranked(fits: list[Checked], points: int) -> list[tuple[Checked, float]]:
     advantages -= advantages.T.copy()
     passing = np.array([fit.fits for fit in fits])
     best = int(advantages.min(axis=1).argmax())
-    rivals = passing & (advantages[:, best] > -_CLOSE)
+    sizes = np.array([_size(fit.estimate) for fit in fits])
+    rivals = passing & (advantages[:, best] > -_CLOSE) & (sizes <= sizes[best])
     if not passing[best] and rivals.any():
         best = int(np.where(rivals, advantages[:, best], -np.inf).argmax())
     # Far from the best, a likelihood and a comparison of simulations are not on one scale, so wins count.

@@ -19,6 +19,7 @@ from pointproc.processes.lattice import Lattice
 _RATE = ("rate",)
 _SCALE = ("scale",)
 _BOOTSTRAP = 99
+_UNSEEN_PARAMETERS = 3  # rate, scale and law, where no sites are located
 _NORMAL_WIDTH = 2 * 1.96  # of a 95% interval, in standard deviations
 
 
@@ -53,7 +54,10 @@ def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator,
     X = observed.recorded
     points, window = (X, None) if len(X) > 1 else (X[0], None if observed.inferred else X.window)
     law = family.fixed.get("law", "auto")
-    fit = fit_lattice(points, window, law, bootstrap=_BOOTSTRAP if intervals else 0, rng=rng)
+    try:
+        fit = fit_lattice(points, window, law, bootstrap=_BOOTSTRAP if intervals else 0, rng=rng)
+    except np.linalg.LinAlgError:
+        raise InputError("the spectrum's peaks span no lattice") from None
     values: Values = {_RATE: fit.rate, _SCALE: fit.scale}
     ends: dict[Key, Interval] = {
         _RATE: fit.rate_interval or (fit.rate, fit.rate),
@@ -71,7 +75,7 @@ def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator,
         unidentified=(_SCALE,) if fit.scale_at_least is not None else (),
         build=partial(_build, process),
         draw=partial(_draw, process, values, ends),
-        complexity=2 + dim * bool(fit.visible),
+        complexity=2 + dim if fit.visible else _UNSEEN_PARAMETERS,
         settings=_settings(fit),
         objection=(fit.fit_p_value, fit._finding) if fit.fits is False else None,
         doubt="no sites are clearly found, so nothing shows that this is a lattice"

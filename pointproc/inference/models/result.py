@@ -133,7 +133,7 @@ class ProcessFit:
             return f"The model does not fit: {finding}. Do not rely on these figures."
         passing = [rank.title for rank in self.ranking if rank.fits]
         opening = (
-            f"No family fits well: {_listed(passing)} passed the check, but is far less likely."
+            f"No family fits well: {_listed(passing)} passed the check, but with less support."
             if passing
             else "No family fits."
         )
