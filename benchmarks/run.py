@@ -20,6 +20,7 @@ SECTIONS = (
     *("verdicts", "nulls", "nuisances", "outcomes", "comparing"),
     *("reading", "overhead", "scaling", "sleeping", "large", "faults", "lattice_inference"),
     "sweeps",
+    "plans",
     *("fitting", "fit_calibration"),
 )
 

@@ -75,7 +75,7 @@ def mean_of_normals(pattern: pp.Patterns, rng: np.random.Generator) -> dict[str,
 
 
 def another(pattern: pp.Patterns, rng: np.random.Generator) -> dict[str, float]:
-    return {"mean": rng.standard_normal(2)[1]}
+    return {"mean": np.random.default_rng(rng.integers(2**62)).standard_normal()}
 
 
 def calibration(patterns: int) -> Iterator[Row]:

@@ -71,14 +71,18 @@ def announced(plan: Plan) -> Plan:
     return plan
 
 
+def table_name(source: Any) -> str:
+    """What a store is named after."""
+    is_file = isinstance(source, str | os.PathLike)
+    return (Path(source).absolute().name.partition(".")[0] if is_file else "") or "table"
+
+
 def plan_evaluation(source: Any, out: Location | None, columns: Json, design: Design) -> Plan:
     """Read a table and check the evaluation against its store, which by default is named after both."""
     from pointproc.flows.models import read_labelled
 
-    name = (
-        Path(source).absolute().name.partition(".")[0] if isinstance(source, str | os.PathLike) else "table"
-    )
-    study, observed = evaluation_study(read_labelled(source, columns), name or "table", design)
+    name = table_name(source)
+    study, observed = evaluation_study(read_labelled(source, columns), name, design)
     allow_imports(study)
     data = study.to_json()["data"]
     for step in data.get("preparation", ()):

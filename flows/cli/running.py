@@ -1,9 +1,9 @@
-"""``run``, ``evaluate`` and ``studies``."""
+"""``run``, ``evaluate``, ``plan`` and ``studies``."""
 
 import contextlib
 import textwrap
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pointproc._support.errors import InputError, RunError, pick
 from pointproc.flows.cli.options import column_options
@@ -12,6 +12,7 @@ from pointproc.flows.tracking.tracker import Tracked, Tracker, tracking
 from pointproc.storage.folders.files import is_url, open_folder
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
+from pointproc.study.piloted import Piloted
 from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.study_file import parse_options, parse_yaml
 
@@ -76,15 +77,34 @@ def run(arguments: Namespace) -> None:
         _execute(_plans(studies, stores, arguments), compute, tracker, arguments.report)
 
 
+def _varied(words: list[str]) -> dict[str, Any]:
+    return parse_options(
+        "--vary", (f"{word.replace('=', '=[', 1)}]" if "=" in word else word for word in words)
+    )
+
+
+def plan(arguments: Namespace) -> None:
+    from pointproc.flows.planning import plan_from_pilot
+    from pointproc.tasks.plan.pilot import Wish
+
+    compute = _compute(arguments)
+    methods = arguments.methods and parse_yaml(f"[{arguments.methods}]")
+    wish = Wish(arguments.target, _varied(arguments.vary), arguments.replications)
+    columns = column_options(arguments)
+    planned = plan_from_pilot(
+        arguments.file, arguments.out, columns, wish, methods, arguments.seed, arguments.workers
+    )
+    with tracking(Tracked.of(arguments.tracked)) as tracker:
+        _execute([planned], compute, tracker, arguments.report)
+
+
 def evaluate(arguments: Namespace) -> None:
     from pointproc.flows.api import plan_evaluation
     from pointproc.tasks.plan.evaluation import Design
 
     compute = _compute(arguments)
     methods = arguments.methods and parse_yaml(f"[{arguments.methods}]")
-    vary = parse_options(
-        "--vary", (f"{word.replace('=', '=[', 1)}]" if "=" in word else word for word in arguments.vary)
-    )
+    vary = _varied(arguments.vary)
     split = arguments.folds, arguments.train_first, arguments.priors, arguments.seed
     design = Design(methods, *split, arguments.repeats, arguments.permutations, vary)
     plan = plan_evaluation(arguments.file, arguments.out, column_options(arguments), design)
@@ -131,6 +151,8 @@ def _print_outcome(outcome: "Outcome", report: bool) -> None:
         print(f"… and {len(table) - _MOST_ROWS:,} more rows, which `pointproc show` prints")
     warnings = [*(study.source.warnings if isinstance(study.source, Observed) else ()), *warnings_of(results)]
     cautions = [f"Caution: {caution}" for caution in results.attrs.get("cautions", ())]
+    if isinstance(study.source, Piloted):
+        cautions = [f"{note.rstrip('.')}." for note in study.source.notes]
     for text in [finding(results), *cautions, *(f"Warning: {warning}." for warning in warnings)]:
         print(printable("\n" + textwrap.fill(text, 100, break_on_hyphens=False)))
     if outcome.goal and results["completed"].any():

@@ -85,6 +85,8 @@ def varied_dims(results: xr.Dataset) -> list[str]:
     """The grid's dimensions that have several values, the best one for an x axis first."""
     dims = [dim for dim in grid_dims(results) if results.sizes[dim] > 1]
     first = "T" if "overall" in results or "r2" in results else ""
+    if ResultKind.of(results) is ResultKind.PLAN:
+        first = "train"
     if "start" in dims and ResultKind.of(results) is ResultKind.EVALUATION:
         first = "start"
     return sorted(dims, key=lambda dim: (dim != first, results[dim].dtype == object, -results.sizes[dim]))

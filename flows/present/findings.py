@@ -5,10 +5,11 @@ import xarray as xr
 from scipy.special import ndtri
 
 from pointproc.evaluation.comparing import accuracy_interval, class_shares, ranking_variable
-from pointproc.evaluation.kind import grid_dims, judges_patterns, predicts_numbers
+from pointproc.evaluation.kind import ResultKind, grid_dims, judges_patterns, predicts_numbers
 from pointproc.evaluation.uncertainty import LEVEL
 from pointproc.flows.present.measured import measured_finding, measured_table
 from pointproc.flows.present.numeric import numeric_leaderboard, windows_alone
+from pointproc.flows.present.plans import plan_finding, plan_table
 from pointproc.flows.present.verdict import score_in_words, subject_accuracies, verdict_in_words
 from pointproc.flows.present.views import default_variable
 from pointproc.flows.present.wide import caption, pivot
@@ -42,6 +43,8 @@ def leaderboard(results: xr.Dataset) -> pd.DataFrame:
 def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
     """A caption, and the table that a run ends with."""
     variable = default_variable(results)
+    if ResultKind.of(results) is ResultKind.PLAN:
+        return plan_table(results)
     if Task(results.attrs["task"]).measures:
         return measured_table(results)
     if variable == "r2" and not grid_dims(results):
@@ -59,6 +62,8 @@ def headline_table(results: xr.Dataset) -> tuple[str, pd.DataFrame]:
 def finding(results: xr.Dataset) -> str:
     """The main conclusion."""
     variable = default_variable(results)
+    if ResultKind.of(results) is ResultKind.PLAN:
+        return plan_finding(results)
     if Task(results.attrs["task"]).measures and results["completed"].any():
         return measured_finding(results)
     if not results[variable].notnull().any():

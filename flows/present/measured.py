@@ -144,8 +144,10 @@ def _estimators(results: xr.Dataset) -> list[str]:
         found = results.sel(parameter=parameter)
         methods = dict(_each_method(found, "rmse"))
         if methods:
-            name = min(methods, key=lambda name: float(methods[name]["rmse"].median()))
-            rank = f", the least of {len(methods)} methods' by its median," if len(methods) > 1 else ""
+            medians = {name: float(own["rmse"].median()) for name, own in methods.items()}
+            name = min(medians, key=medians.__getitem__)
+            leads = len(methods) > 1 and list(medians.values()).count(medians[name]) == 1
+            rank = f", whose median is the least of the {len(methods)} methods'," if leads else ""
             told.append(f"For {parameter}, the RMS error of {name}{rank} {_range(methods[name], 'rmse')}.")
         elif "average" in results.data_vars:
             told += _ranges(found, "average", f"For {parameter}, the mean estimate of")

@@ -36,6 +36,7 @@ from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.manifest import open_store, recorded_versions
 from pointproc.storage.store.opening import intensities_of, open_replication
 from pointproc.study.observed import Observed
+from pointproc.study.piloted import Piloted
 
 logger = logging.getLogger("pointproc")
 _MOST_ROWS = 40
@@ -72,6 +73,8 @@ def write_report(store: Location, out: Location | None = None) -> str:
         columns = {key: value for key, value in study.pop("data")["columns"].items() if value}
         study |= {"splits": source.splits, "columns": columns}
         notes = [*source.notes, *source.preparation, source.splits]
+    elif isinstance(source, Piloted):
+        del study["pilot"]["model"]
     done = int(results["completed"].sum())
     needed = layout.scores_needed
     versions = recorded_versions(folder)
@@ -82,6 +85,7 @@ def write_report(store: Location, out: Location | None = None) -> str:
         warnings=[
             *(f"Caution: {caution}" for caution in results.attrs.get("cautions", ())),
             *layout.notes,
+            *(source.notes if isinstance(source, Piloted) else ()),
             *warnings_of(results),
             *([f"Only {done:,} of {needed:,} scores are done."] if done < needed else []),
         ],

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
-from pointproc.evaluation.kind import predicts_numbers
+from pointproc.evaluation.kind import ResultKind, predicts_numbers
 from pointproc.study.cells import position_of, show_value
 from pointproc.study.definition import SCENARIO
 from pointproc.study.resolving import resolve
@@ -87,7 +87,8 @@ def tidy(results: xr.Dataset, *variables: str) -> pd.DataFrame:
     """One row for each value: its coordinates, then the variables with their errors or intervals."""
     for name in variables:
         variable_of(results, name)
-    endings = ("", "_low", "_high") if predicts_numbers(results) else ("", "_se")
+    has_ranges = predicts_numbers(results) or results.attrs.get("kind") == ResultKind.PLAN
+    endings = ("", "_low", "_high") if has_ranges else ("", "_se")
     columns = list(
         dict.fromkeys(name + end for name in variables for end in endings if name + end in results.data_vars)
     )

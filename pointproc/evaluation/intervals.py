@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from pointproc.evaluation.comparing import accuracy_interval
-from pointproc.evaluation.kind import Dataset, judges_patterns
+from pointproc.evaluation.kind import Dataset, ResultKind, judges_patterns
 from pointproc.evaluation.monte_carlo import critical_t
 from pointproc.evaluation.uncertainty import Z95
 
@@ -12,11 +14,15 @@ SIZES = ("rmse", "empirical_se", "width")  # never negative, and the smaller the
 
 
 def interval_of(results: Dataset, variable: str) -> tuple[Any, Any]:
-    """Wilson's for a share, and Student's for a mean. A variable without an error is its own interval."""
+    """Wilson's for a share, and Student's for a mean; for a size, that of its logarithm.
+
+    A plan's accuracy has its range instead, and a variable without an error is its own interval.
+    """
     values = results[variable]
     is_evaluation = judges_patterns(results)
     has_trials = variable in ("overall", "balanced") or (variable == "accuracy" and not is_evaluation)
-    if has_trials and "confusion" in results.data_vars:
+    is_planned = variable == "overall" and ResultKind.of(results) is ResultKind.PLAN
+    if has_trials and "confusion" in results.data_vars and not is_planned:
         return accuracy_interval(results, variable)
     if f"{variable}_low" in results.data_vars:
         return results[f"{variable}_low"], results[f"{variable}_high"]
@@ -27,6 +33,8 @@ def interval_of(results: Dataset, variable: str) -> tuple[Any, Any]:
     if counts and not is_evaluation:
         critical = counts[0].copy(data=critical_t(counts[0].values))
     half = results[f"{variable}_se"] * critical
-    least = 0 if variable in SHARES + SIZES else None
-    most = 1 if variable in SHARES else None
+    if variable in SIZES:
+        factor = np.exp(half / values.where(values > 0, 1))
+        return values / factor, values * factor
+    least, most = (0, 1) if variable in SHARES else (None, None)
     return (values - half).clip(least, most), (values + half).clip(least, most)

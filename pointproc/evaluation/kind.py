@@ -1,4 +1,4 @@
-"""The kinds of results: of a simulated study, or of an evaluation on a user's own patterns."""
+"""The kinds of results: of a simulated study, of an evaluation on a user's own patterns, or of a plan."""
 
 import json
 from enum import StrEnum
@@ -22,6 +22,7 @@ class ResultKind(StrEnum):
 
     SIMULATION = "simulation"
     EVALUATION = "evaluation"
+    PLAN = "plan"
 
     @classmethod
     def of(cls, results: Dataset) -> "ResultKind":

@@ -61,13 +61,18 @@ def performance_of(results: Mapping[str, Any]) -> dict[str, Any]:
         average, average_se = mean_and_se(estimates)
         bias = average - truth[..., 0]
         squared_deviations = (estimates - average[..., None]) ** 2 * (count / (count - 1))[..., None]
+        variance, variance_se = mean_and_se(squared_deviations)
+        mse, mse_se = mean_and_se((estimates - truth) ** 2)
+        # Few estimates seldom show their own tails, so an error is at least what normal ones would have.
+        variance_se = np.maximum(variance_se, variance * np.sqrt(2 / (count - 1)))
+        mse_se = np.fmax(mse_se, np.sqrt((2 * variance**2 + 4 * variance * bias**2) / count))
         slack = _ROUNDING * abs(truth)
         covers = (low - slack <= truth) & (truth <= high + slack)
         found = {
             **_with_se("average", average, average_se),
             **_with_se("bias", bias, np.where(np.isnan(bias), np.nan, average_se)),
-            **_with_se("empirical_se", *root_and_se(*mean_and_se(squared_deviations))),
-            **_with_se("rmse", *root_and_se(*mean_and_se((estimates - truth) ** 2))),
+            **_with_se("empirical_se", *root_and_se(variance, variance_se)),
+            **_with_se("rmse", *root_and_se(mse, mse_se)),
             **_share("coverage", covers, ~(np.isnan(low) | np.isnan(high) | np.isnan(truth))),
             **_with_se("width", *mean_and_se(high - low)),
             "usable": count,

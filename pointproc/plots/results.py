@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.expressions import normal_name
 from pointproc._support.types import Array
-from pointproc.evaluation.comparing import accuracy_interval, ranking_variable
+from pointproc.evaluation.comparing import ranking_variable
 from pointproc.evaluation.intervals import SHARES, interval_of
 from pointproc.evaluation.kind import Dataset, predicts_numbers
 from pointproc.plots.style import axes, label, look, method_looks, wrapped
@@ -129,9 +129,7 @@ def plot_methods(results: Dataset, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     variable = ranking_variable(results)
     of_numbers = predicts_numbers(results)
-    low, high = (
-        (results["r2_low"], results["r2_high"]) if of_numbers else accuracy_interval(results, variable)
-    )
+    low, high = interval_of(results, variable)
     results = results.assign(low=low, high=high)
     share, low, high = (only(results, name, "method") for name in (variable, "low", "high"))
     names = share["method"].values.tolist()

@@ -39,7 +39,7 @@ def plot_zip(results: Dataset, ax: Axes | None = None) -> Axes:
     misses = (truth < low) | (high < truth)
     with np.errstate(invalid="ignore", divide="ignore"):
         nearness = np.nan_to_num(abs(truth - value) / np.where(truth < value, value - low, high - value))
-    order = np.lexsort((nearness, misses))
+    order = np.lexsort((value, nearness.round(9), misses))
     ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_INTERVALS).round().astype(int))
     drawn = order[ranks]
     ends = np.r_[low, high, truth]
@@ -49,13 +49,9 @@ def plot_zip(results: Dataset, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     colours = np.where(misses[drawn], COLOURS[1], COLOURS[5]).tolist()
     width = np.clip(150 / len(drawn), 0.5, 2)
-    ax.hlines(
-        100 * (ranks + 0.5) / len(order),
-        low[drawn].clip(*limits),
-        high[drawn].clip(*limits),
-        colours,
-        linewidth=width,
-    )
+    starts = low[drawn].clip(*limits)
+    stops = np.maximum(high[drawn].clip(*limits), starts + margin / 4)  # so that one of no width shows
+    ax.hlines(100 * (ranks + 0.5) / len(order), starts, stops, colours, linewidth=width)
     ax.axvline(truth, color="k", linewidth=1)
     ax.axhline(100 * (1 - results.attrs["alpha"]), color="k", linestyle=":", linewidth=1)
     ax.set(

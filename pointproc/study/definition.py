@@ -14,7 +14,9 @@ from typing import Any, TypeAlias
 from pointproc._support.errors import located
 from pointproc._support.frozen import EMPTY, Frozen, freeze
 from pointproc._support.types import Json
+from pointproc.evaluation.kind import ResultKind
 from pointproc.study.observed import Observed
+from pointproc.study.piloted import Piloted
 from pointproc.study.recipes import Recipe
 from pointproc.study.resolving import json_ready, resolve
 
@@ -138,6 +140,15 @@ class Simulated:
         return f"process (for {self.parameter} = {label})" if self.parameter else "process"
 
 
+_SOURCE_KEYS: dict[type, str] = {Observed: "data", Piloted: "pilot"}  # a simulated one's stand at the top
+
+
+def _source_of(written: Json) -> Simulated | Observed | Piloted:
+    if "data" in written:
+        return Observed.from_json(written["data"])
+    return Piloted.from_json(written["pilot"]) if "pilot" in written else Simulated.from_json(written)
+
+
 _PLAIN_KEYS = (
     "name",
     "description",
@@ -162,7 +173,7 @@ class Study:
     """
 
     name: str
-    source: Simulated | Observed
+    source: Simulated | Observed | Piloted
     methods: tuple[Method, ...]
     replications: int
     seed: int
@@ -182,7 +193,7 @@ class Study:
     @classmethod
     def from_json(cls, written: Json) -> Study:
         return cls(
-            source=Observed.from_json(written["data"]) if "data" in written else Simulated.from_json(written),
+            source=_source_of(written),
             methods=tuple(Method.from_json(method) for method in written["methods"]),
             task=Task(written["task"]),
             grid=freeze(resolve(written.get("grid", {}), {}, text=True)),
@@ -205,7 +216,7 @@ class Study:
             "truth": self.truth or None,
             "scenarios": self.scenarios or None,
             "grid": self.grid or None,
-            **({"data": source} if self.observed else source),
+            **({_SOURCE_KEYS[type(self.source)]: source} if type(self.source) in _SOURCE_KEYS else source),
             "methods": [method.to_json() for method in self.methods],
         }
         return json_ready({key: value for key, value in written.items() if value is not None})
@@ -216,6 +227,12 @@ class Study:
         return isinstance(self.source, Observed)
 
     @property
+    def kind(self) -> ResultKind:
+        if isinstance(self.source, Piloted):
+            return ResultKind.PLAN
+        return ResultKind.EVALUATION if self.observed else ResultKind.SIMULATION
+
+    @property
     def labels(self) -> list[Any]:
         """The classes, in the study's order."""
         return list(self.source.labels)
@@ -223,7 +240,7 @@ class Study:
     @property
     def class_dimension(self) -> str:
         """What the results call the classes; empty for a study of one process."""
-        if isinstance(self.source, Observed) or self.source.named:
+        if not isinstance(self.source, Simulated) or self.source.named:
             return "label"
         return self.source.parameter or ""
 

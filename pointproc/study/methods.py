@@ -31,6 +31,7 @@ from pointproc.preparation.steps import Step
 from pointproc.study.definition import Cell, Method, Study, Task
 from pointproc.study.observed import Observed
 from pointproc.study.observed_scene import ObservedScene
+from pointproc.study.piloted_scene import PilotedScene
 from pointproc.study.resolving import by_label, resolve, resolve_options
 from pointproc.study.revisions import (
     PREPARATION,
@@ -212,6 +213,8 @@ class ResolvedMethod:
         sizes = [self.train_size] * len(scene.labels) if self.train_size else []
         if isinstance(scene, SimulatedScene):
             sizes = [item.train for item in scene.classes]
+        elif isinstance(scene, PilotedScene):
+            sizes = [scene.train] * len(scene.labels)
         if 0 in sizes and (self.training or not tags.needs_processes):
             raise InputError("it needs training patterns of every class, but train is 0")
         if sizes and tags.checks_itself:

@@ -93,6 +93,9 @@ class Scene(ABC):
     def own_windows(self) -> bool:
         """Whether each pattern has its own, within `window`."""
 
+    def check(self) -> None:  # noqa: B027
+        """Raise InputError if its patterns cannot be drawn."""
+
     @property
     def patterns_key(self) -> str:
         """The scene under which a store files its patterns."""

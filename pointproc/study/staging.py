@@ -2,9 +2,11 @@
 
 from pointproc._support.errors import located
 from pointproc.processes.registry import process_class
-from pointproc.study.definition import Cell, Study
+from pointproc.study.definition import Cell, Simulated, Study
 from pointproc.study.observed import Observed
 from pointproc.study.observed_scene import ObservedScene
+from pointproc.study.piloted import Piloted
+from pointproc.study.piloted_scene import PilotedScene
 from pointproc.study.revisions import Part, Revisions, Role
 from pointproc.study.scenes import Scene
 from pointproc.study.simulated_scene import SimulatedScene
@@ -13,7 +15,7 @@ from pointproc.study.simulated_scene import SimulatedScene
 def sampler_revisions(study: Study) -> Revisions:
     """The present revision of each of the study's samplers."""
     numbers: dict[Part, int] = {}
-    if not isinstance(study.source, Observed):
+    if isinstance(study.source, Simulated):
         for label, recipe in zip(study.source.labels, study.source.recipes, strict=True):
             with located(study.source.place_of(label)):
                 numbers |= {Part(Role.SAMPLER, name): process_class(name).revision for name in recipe.types()}
@@ -34,5 +36,7 @@ def scene_of(study: Study, cell: Cell, recorded: Revisions | None = None) -> Sce
     """A cell's scene, with the samplers as they are now or as a store has `recorded` them."""
     if isinstance(study.source, Observed):
         return observed_scene(study, cell)
+    if isinstance(study.source, Piloted):
+        return PilotedScene.of(study.source, cell, study.seed)
     samplers = sampler_revisions(study) if recorded is None else recorded.only(Role.SAMPLER)
     return SimulatedScene.of(study.source, cell, study.seed, samplers)

@@ -12,13 +12,21 @@ from pointproc._support.types import Array
 from pointproc.evaluation.comparing import accuracy_interval
 from pointproc.evaluation.kind import ResultKind, grid_dims, predicts_numbers
 from pointproc.evaluation.performance import gaps_in, performance_of, power_of
+from pointproc.evaluation.promises import range_over_truths
 from pointproc.evaluation.verdict import judge_covariates
 from pointproc.storage.results.by_pattern import Estimates, PValues
 from pointproc.storage.results.held_out import HeldOut
 from pointproc.storage.results.predictions import Predictions
 from pointproc.storage.results.series import ScoreSeries, SeriesVariable
 from pointproc.storage.results.tally import Tally
-from pointproc.storage.results.variables import COORDINATES, OF_NUMBERS, OF_OWN_DATA, OF_SWEEPS, VARIABLES
+from pointproc.storage.results.variables import (
+    COORDINATES,
+    OF_NUMBERS,
+    OF_OWN_DATA,
+    OF_PLANS,
+    OF_SWEEPS,
+    VARIABLES,
+)
 from pointproc.storage.results.verdicts import Verdicts
 from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.units import Item
@@ -101,6 +109,8 @@ def aggregate(tally: Tally) -> xr.Dataset:
         sentences += gaps_in(plain)
     elif isinstance(tally.sums, PValues):
         results = results.assign(power_of(results["p_values"], study.alpha or USUAL_ALPHA))
+    elif study.kind is ResultKind.PLAN:
+        results = results.assign(range_over_truths(results["error"]))
     results = _with_attributes(results.merge(verdicts.clues()) if verdicts else results, layout, sentences)
     return _described(_with_verdict(results) if verdicts else results, layout)
 
@@ -149,6 +159,7 @@ def _described(results: xr.Dataset, layout: Layout) -> xr.Dataset:
     study = layout.study
     later = {name: words for name, words in OF_SWEEPS.items() if name not in study.grid}
     known = VARIABLES | COORDINATES | later | (OF_OWN_DATA if study.observed else {})
+    known |= OF_PLANS if study.kind is ResultKind.PLAN else {}
     known |= OF_NUMBERS if study.task is Task.REGRESS else {}
     counted = "points" if study.task is Task.LABEL_POINTS else "patterns"
     for name, variable in results.variables.items():
@@ -176,7 +187,7 @@ def _with_attributes(results: xr.Dataset, layout: Layout, sentences: list[str]) 
     return results.assign_attrs(
         name=study.name,
         description=study.description or "",
-        kind=(ResultKind.EVALUATION if study.observed else ResultKind.SIMULATION).value,
+        kind=study.kind.value,
         task=study.task.value,
         class_dimension="" if layout.two_samples else study.class_dimension,
         notes="\n".join(layout.notes),

@@ -166,3 +166,11 @@ OF_NUMBERS = {
     "truth": ("true value", "The pattern's outcome in the user's file"),
     "train": ("train", "Training patterns"),
 }
+
+OF_PLANS = {
+    "overall": ("expected accuracy", "Mean accuracy over the truths that the pilot allows"),
+    "overall_low": ("low end of accuracy", "Of the range that holds 95% of those truths"),
+    "overall_high": ("high end of accuracy", "Of the range that holds 95% of those truths"),
+    "T": ("T", "The length of each record"),
+    "train": ("train", "Training patterns of each class"),
+}

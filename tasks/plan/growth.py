@@ -7,8 +7,10 @@ from typing import Any
 from pointproc._support.errors import InputError
 from pointproc._support.frozen import freeze
 from pointproc._support.types import Json
+from pointproc.evaluation.kind import ResultKind
 from pointproc.study.definition import Study
 from pointproc.study.observed import Observed
+from pointproc.study.piloted import Piloted
 from pointproc.study.resolving import json_ready
 from pointproc.tasks.plan.generalising import with_same_axes
 from pointproc.tasks.plan.schema import check_size, in_order
@@ -18,18 +20,18 @@ _FREE = (
     *("allow_failures", "grid", "scenarios", "methods"),  # these are checked apart
 )
 _ABSENT = object()
+_COMMANDS = {ResultKind.SIMULATION: "run", ResultKind.EVALUATION: "evaluate", ResultKind.PLAN: "plan"}
 
 
 def grow(stored: Study, study: Study, url: str, remedy: str = "Choose another --out") -> Study:
     """The study that covers both. Any other difference would change finished results, and is refused."""
-    if stored.observed != study.observed:
-        made = "`evaluate`" if stored.observed else "`run`"
-        raise InputError(f"{url} was made by {made}. {remedy}")
+    if stored.kind is not study.kind:
+        raise InputError(f"{url} was made by `{_COMMANDS[stored.kind]}`. {remedy}")
     if stored.allow_failures and not study.allow_failures:
         raise InputError(
             f"{url} counts a method's errors as giving up, so the study needs allow_failures too. {remedy}"
         )
-    if not stored.observed:
+    if stored.kind is ResultKind.SIMULATION:
         stored, study = with_same_axes(stored, study)
     old = _fixed(stored)
     new = _fixed(study)
@@ -56,6 +58,11 @@ def grow(stored: Study, study: Study, url: str, remedy: str = "Choose another --
         repeats = max(stored.source.repeats, study.source.repeats)
         permutations = max(stored.source.permutations, study.source.permutations)
         grown = replace(grown, source=replace(study.source, repeats=repeats, permutations=permutations))
+    if isinstance(stored.source, Piloted) and isinstance(study.source, Piloted):
+        grown = replace(
+            grown,
+            source=replace(study.source, scores=freeze({**stored.source.scores, **study.source.scores})),
+        )
     check_size(grown)
     return grown
 
@@ -67,6 +74,8 @@ def _fixed(study: Study) -> Json:
         fixed["data"] = {
             key: fixed["data"][key] for key in ("labels", "splits", "patterns", "window", "digest")
         }
+    if isinstance(study.source, Piloted):
+        fixed["pilot"] = json_ready(study.source.drawn_from)
     return fixed | {
         "the grid's parameters": sorted([*study.axes, *study.scenario_parameters]),
         "the classes": study.labels,

@@ -110,8 +110,8 @@ class _Draft:
             )
 
     def _add_scene(self, scene: Scene) -> None:
+        scene.check()
         if isinstance(scene, SimulatedScene):
-            scene.check()
             for label, process in zip(scene.labels, scene.processes, strict=True):
                 if process.caveat:
                     self.notes[f"{label}: {process.caveat}"] = None

@@ -58,6 +58,27 @@ def add_commands(command: AddCommand) -> None:
     )
     options.add_cluster(parser)
 
+    example = "pilot.csv --label odour --pattern trial --marks neuron:category --target 0.9"
+    parser = command(
+        "plan", "running", "from a pilot: how many patterns, and how long, for an accuracy?", example
+    )
+    options.add_table(parser, *labelled)
+    parser.add_argument("--target", type=float, default=0.9, metavar="ACCURACY", help="(default: 0.9)")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME=A,B",
+        help="train: patterns a class; T: lengths of record (default: multiples of the pilot's)",
+    )
+    parser.add_argument("--methods", metavar="A,B", help="learned methods, as for evaluate (default: auto)")
+    parser.add_argument(
+        "--replications", type=int, default=40, metavar="N", help="truths to draw; at least 39 (default: 40)"
+    )
+    parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    parser.add_argument("--out", metavar="STORE", help="a path or URL (default: named after the pilot)")
+    options.add_cluster(parser)
+
     example = "cells.csv --label stage --pattern image --group donor --adjust age --plot differences.png"
     parser = command("compare", "comparing", "say what differs between groups, and by how much", example)
     options.add_table(parser, *with_outcome)

@@ -1,0 +1,1 @@
+"""A model of a labelled pilot, from which whole truths can be drawn, and patterns from each truth."""

@@ -1,0 +1,146 @@
+"""Fitting a `PilotModel` to labelled patterns."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import fdtrc
+
+from pointproc._support.errors import InputError
+from pointproc._support.types import Array
+from pointproc.inference.pilot.bins import SHAPE, Bins, Contrasts
+from pointproc.inference.pilot.clustering import excess_neighbours
+from pointproc.inference.pilot.model import LEAST_SHARE, PilotModel, Population, spacing_of
+from pointproc.inference.pilot.posterior import Anova, Truth
+from pointproc.inference.pilot.regularity import excess_variations, usual_variations
+from pointproc.marks import Categories
+from pointproc.patterns import Patterns
+from pointproc.processes.base import TYPE
+from pointproc.windows import Box, Region
+from pointproc.windows.base import as_region
+
+_POINTS_A_BIN = 6  # of one type, over the whole pilot
+_MOST_BINS = {1: 64, 2: 256, 3: 216}
+_MOST_CONTRASTS = 2048
+_LEAST_UNITS = 3  # of a class
+_LEAST_POINTS = 20
+_TREND_LEVEL = 0.01
+_REPLICATES = 300  # simulated patterns, which show the noise
+_MOST_SIMULATED = 1_000_000  # points
+_NO_TYPE = "(none)"
+
+
+def _types(X: Patterns) -> Categories:
+    """Those that occur. Without any, there is one with an empty name."""
+    if not X.named_marks.categorical:
+        return Categories(np.zeros(len(X.points), dtype=np.int32), ("",))
+    joint = X.named_marks.types(X.named_marks.categorical)
+    return Categories.of(np.array([*joint.levels, _NO_TYPE])[joint.codes])
+
+
+def _bins(X: Patterns, kinds: int) -> Bins:
+    """Patterns in their own windows share no places, so they get one bin: a window of the median size."""
+    window: Region = as_region(X.windows[int(np.argsort(X.volumes)[len(X) // 2])], "a plan")
+    if window.dim not in _MOST_BINS:
+        raise InputError(f"a plan takes up to three dimensions, not {window.dim}")
+    if kinds > _MOST_CONTRASTS:
+        raise InputError(f"a plan takes up to {_MOST_CONTRASTS:,} types, not {kinds:,}; use fewer --marks")
+    window = Box(window.low, window.high) if window.dim == 1 else window
+    wanted = min(len(X.points) / kinds / _POINTS_A_BIN, _MOST_BINS[window.dim], _MOST_CONTRASTS / kinds)
+    return Bins.about(window, 1 if X.own_windows else 2 ** int(np.log2(max(wanted, 2))))
+
+
+def _counts(X: Patterns, types: Array, kinds: int, bins: Bins) -> Array:
+    """By pattern, type and bin, in a window of the bins' size."""
+    counts = np.zeros((len(X), kinds, len(bins.volumes)))
+    np.add.at(counts, (X.owners, types, bins.of(X.points)), 1)
+    return counts * (bins.window.volume / X.volumes)[:, None, None]
+
+
+def _has_trend(anova: Anova, blocks: Array) -> bool:
+    """Whether any class's shape is uneven, by an F test in each octave."""
+    octaves = np.unique(blocks[blocks >= SHAPE])
+    for octave in octaves:
+        own = blocks == octave
+        explained = (anova.units @ anova.means[:, own] ** 2).sum() / len(anova.units)
+        ratio = explained / max(anova.between[own].sum(), np.finfo(float).tiny)
+        if fdtrc(own.sum() * len(anova.units), own.sum() * anova.between_freedom, ratio) < _TREND_LEVEL / len(
+            octaves
+        ):
+            return True
+    return False
+
+
+def _smoothed(even: Contrasts, anova: Anova) -> Array:
+    """The mean of the classes, with each type's octaves shrunk by the share of them that is noise."""
+    mean = anova.means.mean(axis=0)
+    noise = anova.between * np.mean(1 / anova.units) / len(anova.units)
+    kinds, waves = even.baseline.shape
+    groups = np.arange(kinds).repeat(waves) * (even.blocks.max() + 1) + even.blocks
+    power = np.maximum(np.bincount(groups, mean**2), np.finfo(float).tiny)
+    kept = np.maximum(power - np.bincount(groups, noise), 0) / power
+    shape = even.baseline * np.maximum(
+        1 + even.relative_change(mean * kept[groups] * (even.blocks >= SHAPE)), LEAST_SHARE
+    )
+    return shape * (even.baseline.sum(axis=1) / shape.sum(axis=1))[:, None]
+
+
+def _texture(
+    X: Patterns, types: Array, codes: Array, usual: Array, spacing: float, rng: np.random.Generator
+) -> Array:
+    if X.frame.dim == 1:
+        return excess_variations(X, types, codes, usual)
+    return excess_neighbours(X, codes, spacing, rng)
+
+
+def _with_noise(model: PilotModel, rng: np.random.Generator) -> PilotModel:
+    """The noise is what patterns of the fitted means show, with no variation between them.
+
+    Those patterns also show how far the texture that is drawn falls from the one that is asked for.
+    """
+    classes = len(model.anova.units)
+    none = np.zeros(len(model.blocks))
+    population = Population(model, Truth(model.anova.means * ~model.is_shape, none, none))
+    each = (
+        int(np.clip(_MOST_SIMULATED / model.baseline.sum(), _REPLICATES / 10, _REPLICATES) / classes)
+        + _LEAST_UNITS
+    )
+    X = Patterns.concatenate([population.draw(code, np.arange(each), rng) for code in range(classes)])
+    codes = np.arange(classes).repeat(each)
+    types = X.named_marks.categories(TYPE).codes if model.types else np.zeros(len(X.points), dtype=int)
+    of_counts = model.contrasts.of(_counts(X, types, len(model.baseline), model.bins))
+    texture = _texture(X, types, codes, model.usual_texture, model.spacing, rng) @ model.texture_axes
+    simulated = Anova.of(np.hstack([of_counts, texture]), codes, np.arange(len(X)))
+    shortfall = (model.anova.means - simulated.means)[:, model.baseline.size :].mean(axis=0)
+    return replace(
+        model, noise=simulated.between, usual_texture=model.usual_texture + model.texture_axes @ shortfall
+    )
+
+
+def fit_pilot(X: Patterns, codes: Array, subjects: Array | None, rng: np.random.Generator) -> PilotModel:
+    """From patterns, and each one's class and subject as numbers. Numeric marks play no part."""
+    units = np.arange(len(X))
+    if subjects is not None:
+        units = np.unique(subjects * (codes.max() + 1) + codes, return_inverse=True)[1]
+    if min(len(np.unique(units[codes == code])) for code in range(codes.max() + 1)) < _LEAST_UNITS:
+        what = "patterns" if subjects is None else "subjects"
+        raise InputError(f"a plan needs {_LEAST_UNITS} {what} or more of every class, to see how they vary")
+    if len(X.points) < _LEAST_POINTS:
+        raise InputError(f"a plan needs {_LEAST_POINTS} points or more in all, but there are {len(X.points)}")
+    types = _types(X)
+    kinds = len(types.levels)
+    bins = _bins(X, kinds)
+    counts = _counts(X, types.codes, kinds, bins)
+    totals = np.mean([counts[codes == code].sum(axis=2).mean(axis=0) for code in np.unique(codes)], axis=0)
+    even = Contrasts(bins, np.outer(totals, bins.volumes / bins.volumes.sum()))
+    about_even = Anova.of(even.of(counts), codes, units)
+    on_line = bins.window.dim == 1
+    stationary = on_line and not _has_trend(about_even, even.blocks)
+    baseline = even.baseline if stationary else _smoothed(even, about_even)
+
+    usual = usual_variations(X, types.codes, kinds) if on_line else np.zeros(1)
+    texture = _texture(X, types.codes, codes, usual, spacing_of(bins.window, baseline), rng)
+    residuals = texture - Anova.of(texture, codes, units).means[codes]
+    axes = np.linalg.eigh(residuals.T @ residuals)[1]
+    anova = Anova.of(np.hstack([Contrasts(bins, baseline).of(counts), texture @ axes]), codes, units)
+    names = types.levels if X.named_marks.categorical else ()
+    return _with_noise(PilotModel(bins, names, baseline, stationary, usual, axes, anova, anova.between), rng)
