@@ -182,3 +182,9 @@ def test_these_fits_can_be_drawn(process, window, n):
     figure = pp.plot_fit(fitted(process, window, n))
     figure.savefig(io.BytesIO(), dpi=20)
     assert "fitted" in " ".join(text.get_text() for text in figure.axes[0].get_legend().get_texts())
+
+
+def test_ties_from_rounding_do_not_shrink_the_pooled_scale():
+    X = pp.Lattice(0.1, 0.5, shift="random").sample(pp.Box([0], [120]), 20, rng=1)
+    fit = pp.fit_lattice(pp.Patterns(np.round(X.points), X.offsets, X.window))
+    assert fit.fits is not False and fit.scatter == pytest.approx(0.5 * np.pi / np.sqrt(3), rel=0.3)

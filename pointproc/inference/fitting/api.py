@@ -57,7 +57,8 @@ def fit_lattice(
     observed = Observed.of(points, window)
     evidence = Evidence(observed.pool)
     steps = observed.steps(resolution)
-    if steps.any() and not observed.fills_grid(steps) and _shows_only_rounding(evidence, steps):
+    pooled = len(observed.patterns) > 1  # their own shifts would settle on the ties that rounding makes
+    if steps.any() and not observed.fills_grid(steps) and (pooled or _shows_only_rounding(evidence, steps)):
         observed = observed.unrounded(steps)
         evidence = Evidence(observed.pool)
     evidence = weigh(evidence)
