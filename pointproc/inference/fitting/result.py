@@ -218,6 +218,8 @@ class LatticeFit:
         left_out = self._observed.left_out
         if self._layout.interlaced and not self._evidence.is_sharp:
             notes.append("The points of the interlaced lattices mingle, so their offsets are rough.")
+            if self._replicates:
+                notes.append("The intervals are then too narrow: in trials they covered about 86%.")
         if self._windows_are_short():
             notes.append(
                 "The windows are short against the scatter, so s runs low; its interval allows for that."
