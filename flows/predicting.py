@@ -30,7 +30,7 @@ _PROVISO = "That is a test only if the model did not learn from these patterns o
 
 def _likeliest(model: Learner, probabilities: Array) -> Array:
     """Blank for a pattern that lay mostly outside the window, and so has no probabilities."""
-    labels = model.classes_[probabilities.argmax(axis=1)]
+    labels = model.decide(probabilities)
     known = np.isfinite(probabilities[:, 0])
     return labels if known.all() else np.where(known, labels.astype(object), "")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,6 +104,13 @@ def _revisions_used(task: Task, name: str, options: Frozen, steps: Iterable[Part
     return Revisions(numbers)
 
 
+def _in_sorted_order(name: str, values: Any, labels: Sequence[Any]) -> Any:
+    """A list in the order of the `labels`, put in that of the sorted labels. Anything else stays."""
+    if not isinstance(values, list):
+        return values
+    return [value for _, value in sorted(zip(labels, by_label(name, values, labels), strict=True))]
+
+
 @dataclass(frozen=True)
 class ResolvedMethod:
     """Everything that a method's scores depend on, the scene aside.
@@ -135,7 +142,8 @@ class ResolvedMethod:
         for name in tags_of(found).by_class:  # a study lists them in its own order of the classes
             if isinstance(options.get(name), list | dict):
                 values = resolve(by_label(name, options[name], study.labels), cell)
-                options[name] = [value for _, value in sorted(zip(study.labels, values, strict=True))]
+                values = [_in_sorted_order(name, value, study.labels) for value in values]  # a matrix's rows
+                options[name] = _in_sorted_order(name, values, study.labels)
         revisions = _revisions_used(study.task, method.type, options, step_revisions(study))
         train_size = int(cell["train"]) if study.observed and "train" in cell else None
         return cls(
