@@ -6,19 +6,17 @@ import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import replace
 
 import numpy as np
 
 from pointproc._support.errors import InputError, whole
 from pointproc.flows.cli.pictures import save_picture
 from pointproc.flows.cli.progress import progress_display
-from pointproc.flows.cli.samples import Sample, allow_own_class, picture_path, read_samples
+from pointproc.flows.cli.samples import allow_own_class, picture_path, read_samples
 from pointproc.flows.present.escaping import printable, printable_json
 from pointproc.inference.models.api import fit_observed, requested_family
 from pointproc.inference.models.estimate import Runner
 from pointproc.inference.models.families import Fitter
-from pointproc.inference.models.observed import Observed, prepare
 from pointproc.inference.models.result import ProcessFit
 from pointproc.tasks.plan.study_file import parse_options
 from pointproc.tasks.run.dispatch import Progress
@@ -36,12 +34,6 @@ def _executor(arguments: Namespace) -> Iterator[Executor | None]:
 
     with Compute(arguments.workers, arguments.scheduler).connect() as connection:
         yield connection.client.get_executor(pure=False)
-
-
-def observed_in(sample: Sample) -> Observed:
-    """A sample made ready for fitting or checking."""
-    observed = prepare(sample.patterns, None, sample.resolution, "a process")
-    return replace(observed, inferred=sample.inferred, dated=sample.dated)
 
 
 def fit_models(arguments: Namespace) -> int:
@@ -65,7 +57,7 @@ def fit_models(arguments: Namespace) -> int:
         for sample in samples:
             fitter = Fitter(runner, np.random.default_rng(seed), arguments.trend, usual_count or None)
             try:
-                fit = fits[sample.name] = fit_observed(observed_in(sample), family, fitter)
+                fit = fits[sample.name] = fit_observed(sample.observed(), family, fitter)
             except InputError as error:
                 refused.append((sample.name, error))
                 continue

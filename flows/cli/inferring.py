@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pointproc._support.errors import InputError, located, whole
 from pointproc.flows.cli.pictures import save_picture
 from pointproc.flows.cli.samples import Sample, allow_own_class, picture_path, read_samples
@@ -43,20 +45,29 @@ def fit(arguments: Namespace) -> int:
 
 
 def diagnose(arguments: Namespace) -> int:
+    from pointproc.inference.diagnosis.api import LEAST_SIMULATIONS
     from pointproc.inference.diagnosis.api import diagnose as test
 
+    if arguments.marks and arguments.against is None:
+        raise InputError("--marks needs --against: the tests against Poisson take no types")
     against = None if arguments.against is None else _against(arguments.against)
 
     def analyse(sample: Sample, seed: int) -> Any:
-        options = {"rng": seed, "resolution": sample.resolution}
-        return test(*_points_and_window(sample), arguments.simulations, against=against, **options)
+        if against is None:
+            return test(
+                *_points_and_window(sample), arguments.simulations, seed, resolution=sample.resolution
+            )
+        from pointproc.inference.diagnosis.against import diagnose_against
+
+        simulations = whole("simulations", arguments.simulations, least=LEAST_SIMULATIONS)
+        return diagnose_against(sample.observed(), against, simulations, np.random.default_rng(seed))
 
     def draw(result: Any) -> Any:
         from pointproc.plots.diagnosis import plot_diagnosis
 
         return plot_diagnosis(result)
 
-    return _each_sample(arguments, read_samples(arguments, share_window=False), analyse, draw)
+    return _each_sample(arguments, read_samples(arguments, share_window=against is not None), analyse, draw)
 
 
 def _against(text: str) -> Any:

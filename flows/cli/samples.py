@@ -3,6 +3,7 @@
 import logging
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from pointproc._support.types import Array
 from pointproc.flows.cli.options import column_options
 from pointproc.flows.cli.pictures import check_picture
 from pointproc.flows.present.escaping import slug
+from pointproc.inference.models.observed import Observed, prepare
 from pointproc.inference.one_pattern import infer_window
 from pointproc.patterns import Patterns
 from pointproc.storage.tables.events import read_events
@@ -38,6 +40,11 @@ class Sample(NamedTuple):
     inferred: bool
     dated: bool
     resolution: Any
+
+    def observed(self) -> Observed:
+        """The patterns made ready for fitting or checking a process."""
+        observed = prepare(self.patterns, None, self.resolution, "a process")
+        return replace(observed, inferred=self.inferred, dated=self.dated)
 
 
 def _seem_to_share_a_window(X: Patterns) -> bool:

@@ -10,15 +10,18 @@ from pointproc.windows import Region
 
 _LEAST_FOR_OUTLINE = 50
 _MOST_FOR_OUTLINE = 20_000
-_VOID_SPACINGS = 2.0  # a Poisson process leaves a disc of this radius empty 3 times in a million
+_VOID_SPACINGS = 1.5  # the radius of a void, where the points are sparse
+_SPARSE = 0.95  # the quantile of the local spacing that stands for that
+_MOST_UNEVEN = 1.6  # times its median; Poisson points give 1.35, and clusters have voids of their own
 _NEIGHBOUR = 8  # whose distance gives the spacing where the points are
 _LEAST_VOID = 0.1  # of the hull
 _LEAST_CONNECTED = 0.9  # of the points, or else the voids are those between clusters
 
 
 def _repeats(X: Patterns) -> int:
-    """How many points lie exactly on an earlier one of their pattern."""
-    return len(X.points) - len(np.unique(np.column_stack([X.owners, X.points]), axis=0))
+    """How many points lie exactly on an earlier one of their pattern and type."""
+    rows = np.column_stack([X.owners, X.points, *X.named_marks.as_numbers()])
+    return len(rows) - len(np.unique(rows, axis=0))
 
 
 def _bays(points: Array) -> float:
@@ -29,7 +32,9 @@ def _bays(points: Array) -> float:
     points = points - points.min(axis=0)
     hull = shapely.convex_hull(shapely.multipoints(points))
     distances = KDTree(points).query(points, _NEIGHBOUR + 1)[0][:, -1]
-    reach = _VOID_SPACINGS * np.median(distances) * np.sqrt(np.pi / _NEIGHBOUR)
+    if np.quantile(distances, _SPARSE) > _MOST_UNEVEN * np.median(distances):
+        return 0.0
+    reach = _VOID_SPACINGS * np.quantile(distances, _SPARSE) * np.sqrt(np.pi / _NEIGHBOUR)
     # The triangles whose sides are all short cover the outline, as in an alpha shape.
     triangles = shapely.get_parts(shapely.delaunay_triangles(shapely.multipoints(points)))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)

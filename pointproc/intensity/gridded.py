@@ -50,6 +50,12 @@ class GriddedFunction:
         region = as_region(window, "a grid of values")
         return cls(region.low, region.high, np.ones(shape))
 
+    @classmethod
+    def of_size(cls, window: Window, nodes: int, least: int = 2) -> Self:
+        """The same with about so many nodes, evenly spaced, and at least `least` along each axis."""
+        box = cls.over(window, (2,) * window.dim).box
+        return cls.over(window, tuple(max(len(axis), least) for axis in box.axes(nodes)))
+
     def spec(self) -> Json:
         """The function as a study file writes it."""
         spec = {"low": self.box.low.tolist(), "high": self.box.high.tolist(), "values": self.values.tolist()}

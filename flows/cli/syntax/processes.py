@@ -84,9 +84,8 @@ def add_commands(command: AddCommand) -> None:
         metavar="PROCESS",
         help="in place of Poisson: a saved fit, a model to fit first, or '{type: lattice, rate: 1, scale: 0.1}'",
     )
-    options.add_table(fit, options.LABELS, options.SPACE, options.MARKS, options.OWN_WINDOWS)
-    options.add_table(diagnose, options.LABELS, options.SPACE, options.OWN_WINDOWS)
     for parser in (fit, diagnose):
+        options.add_table(parser, options.LABELS, options.SPACE, options.MARKS, options.OWN_WINDOWS)
         parser.add_argument(
             "--resolution",
             type=float,

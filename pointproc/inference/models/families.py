@@ -171,6 +171,9 @@ class Fitter:
             return fit(observed)
         trend = self._trend(observed, of_type, fine=False)
         estimate = trended.fit_in_operational_time(fit, observed, trend)
+        if observed.types:
+            note = "The types share one trend; where their own differ, that can pass for excitation."
+            estimate = replace(estimate, notes=(*estimate.notes, note))
         return self._with_confounding(estimate, observed) if family.name in _CLUSTERED else estimate
 
     def _fit_thinned(self, family: Family, observed: Observed, trend: Trend) -> Estimate:

@@ -47,6 +47,10 @@ def _settings(fit: LatticeFit) -> dict[Key, Any]:
     return {(name,): value for name, value in found.items() if value}
 
 
+def _spacing_note(fit: LatticeFit) -> str:
+    return f"The sites were located, {1 / fit.rate:.4g} apart; `fit` without a model describes them."
+
+
 def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator, intervals: bool) -> Estimate:
     """Without `intervals`, which need a bootstrap, it is only fit to be compared with other families."""
     for name in sorted(set(family.fixed) - {"law"}):
@@ -77,8 +81,9 @@ def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator,
         draw=partial(_draw, process, values, ends),
         complexity=2 + dim if fit.visible else _UNSEEN_PARAMETERS,
         settings=_settings(fit),
+        notes=(_spacing_note(fit),) if fit.visible else (),
         objection=(fit.fit_p_value, fit._finding) if fit.fits is False else None,
-        doubt="no sites are clearly found, so nothing shows that this is a lattice"
+        doubt="its sites are faint or absent, so nothing shows that this is a lattice"
         if fit.fits is None
         else "",
     )

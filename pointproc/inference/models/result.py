@@ -12,6 +12,7 @@ from pointproc._support.types import Array, Json, Seed
 from pointproc.inference.models.checking.check import Check
 from pointproc.inference.models.choosing import FAR, Checked, Rank
 from pointproc.inference.models.estimate import Estimate, Key, flattened, nested
+from pointproc.inference.models.families import LEAST_POINTS
 from pointproc.inference.models.observed import Observed
 from pointproc.inference.one_pattern import plain
 from pointproc.inference.remarks import remarks_on
@@ -42,7 +43,8 @@ class ProcessFit:
         trend: Whether a trend was fitted too.
         process: The fitted process.
         p_value: That of the check; NaN if it was skipped.
-        fits: Whether the check passes at 5%; None if it was skipped, or for a lattice without clear sites.
+        fits: Whether the check passes at 5%; None if it was skipped, or if passing shows nothing:
+            for under 10 points, or a lattice without clear sites.
         ranking: The families that were tried, best first. Each has its `model`, `p_value`, whether it `fits`,
             its `support` against the first, and whether it is too `close` to that to be told from it.
         window: Where the patterns were observed; the largest, if each had its own.
@@ -71,7 +73,7 @@ class ProcessFit:
         self.process = estimate.process
         self.p_value = self._checked.p_value if self._checked else math.nan
         self.fits = self._checked.fits if self._checked else None
-        if self.fits and estimate.doubt and not ranking:
+        if self.fits and ((estimate.doubt and not ranking) or observed.count < LEAST_POINTS):
             self.fits = None
         self.ranking = ranking or ((self._checked.rank(),) if self._checked else ())
         self.window = observed.largest_window
@@ -154,13 +156,11 @@ class ProcessFit:
             digits += 1
         if key not in self._estimate.unidentified:
             return f"{value:.{digits}g} (95%: {low:.{digits}g} to {high:.{digits}g})"
-        bound = (
-            f": at least {low:.3g}"
-            if low > 0 and high == np.inf
-            else f": at most {high:.3g}"
-            if low == 0 and high < np.inf
-            else ""
-        )
+        bound = ""
+        if low > 0 and high == np.inf:
+            bound = f": at least {low:.3g}"
+        elif low == 0 and high < np.inf and value > 0:
+            bound = f": at most {high:.3g}"
         return f"unidentified{bound} (simulated at {value:.3g})"
 
     def _table(self) -> list[str]:
@@ -183,7 +183,7 @@ class ProcessFit:
         notes = [*self._estimate.notes, *self._more_notes]
         if close := [rank.title for rank in self.ranking[1:] if rank.close]:
             notes.insert(0, f"The data cannot tell {self.title} from {_listed(close)}.")
-        if self._checked and self.fits and observed.count < _FEW_POINTS:
+        if self._checked and self._checked.fits and observed.count < _FEW_POINTS:
             notes.append(f"With {observed.count} point(s), the check would pass many a wrong model.")
         if self._checked and self._checked.check.tested < observed.count:
             notes.append(f"The check used {self._checked.check.tested:,} of the points.")

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pointproc._support.types import Array
+from pointproc.inference.models.checking.check import LEVEL, checked_part
 from pointproc.inference.models.estimate import Estimate, Values
 from pointproc.inference.models.likelihood.trend import Trend
 from pointproc.inference.models.observed import Observed, by_window, record
@@ -19,10 +20,8 @@ from pointproc.processes.time_rescaled import TimeRescaled, in_operational_time
 
 Layering = Callable[[Process, GriddedFunction], Process]
 
-_CELLS = 16  # in which unevenness is measured
+_CELLS = (16, 64)  # in the grids on which unevenness is measured
 _SIMULATIONS = 99
-_MOST_SIMULATED = 5000  # points in one replicate, beyond which only some patterns are used
-_LEVEL = 0.05
 
 
 def scaled_poisson(process: Process, shape: GriddedFunction) -> Process:
@@ -83,21 +82,29 @@ def fit_in_operational_time(
     return replace(on_trend(estimate, trend, rescaled), statistics=statistics)
 
 
+def _unevenness(counts: Array) -> Array:
+    """Pearson's statistic for each row of counts in cells, as a standard score among the simulations."""
+    expected = np.outer(counts.sum(axis=1), counts[1:].sum(axis=0) / max(counts[1:].sum(), 1))
+    logs = np.log1p(((counts - expected) ** 2 / (expected + 1)).sum(axis=1))
+    return (logs - logs[1:].mean()) / (logs[1:].std() + 1e-9)
+
+
 def confounding_note(stationary: Process, observed: Observed, rng: np.random.Generator) -> str:
     """How often the clusters alone, without the trend, make counts as uneven as those observed."""
-    X = observed.patterns[: max(1, int(_MOST_SIMULATED * len(observed.patterns) / observed.count))]
-    outline = GriddedFunction.over(X.frame, (2,) * X.frame.dim)
-    cells = GriddedFunction.over(X.frame, tuple(max(len(axis), 2) for axis in outline.box.axes(_CELLS)))
-    counts = np.zeros((1 + _SIMULATIONS, cells.values.size))
+    X = checked_part(observed).patterns
+    grids = [GriddedFunction.of_size(X.frame, size) for size in _CELLS]
+    tables = [np.zeros((1 + _SIMULATIONS, grid.values.size)) for grid in grids]
     for window, group in by_window(X).items():
         drawn = record(stationary, window, _SIMULATIONS * len(group), observed.steps, rng)
-        kept = rng.random(len(drawn.points)) * max(len(drawn.points), 1) < _SIMULATIONS * len(group.points)
-        np.add.at(counts, (1 + drawn.owners[kept] // len(group), cells.nearest_nodes(drawn.points[kept])), 1)
-        np.add.at(counts[0], cells.nearest_nodes(group.points), 1)
-    expected = np.outer(counts.sum(axis=1), counts[1:].sum(axis=0) / max(counts[1:].sum(), 1))
-    unevenness = ((counts - expected) ** 2 / (expected + 1)).sum(axis=1)
+        # The stationary process is as dense as the trend's peak, so it is thinned to the observed count.
+        kept = rng.random(len(drawn.points)) * len(drawn.points) < _SIMULATIONS * len(group.points)
+        rows = np.append(np.zeros(len(group.points), dtype=int), 1 + drawn.owners[kept] // len(group))
+        points = np.vstack([group.points, drawn.points[kept]])
+        for grid, table in zip(grids, tables, strict=True):
+            np.add.at(table, (rows, grid.nearest_nodes(points)), 1)
+    unevenness = np.max([_unevenness(table) for table in tables], axis=0)
     share = float((unevenness >= unevenness[0]).mean())
-    if share > _LEVEL:
+    if share > LEVEL:
         return (
             f"The clusters alone would be as uneven as these data {share:.0%} of the time, "
             "so the trend cannot be told from them."

@@ -92,9 +92,7 @@ class Summariser:
         self.on_line = observed.on_line
         self.in_plane = X.frame.embed(X.points[:1]).shape[1] == 2  # type: ignore[attr-defined]
         self.types = X.named_marks.categories("type").commonest(_MOST_TYPES) if observed.types else ()
-        outline = GriddedFunction.over(X.frame, (2,) * X.frame.dim)
-        shapes = [tuple(max(len(axis), 2) for axis in outline.box.axes(size)) for size in _CELLS]
-        self.grids = [GriddedFunction.over(X.frame, shape) for shape in shapes]
+        self.grids = [GriddedFunction.of_size(X.frame, size) for size in _CELLS]
         gaps = Records.of(X).gaps()[0] if self.on_line else np.empty(0)
         limits = np.quantile(gaps, _GAP_LEVELS, method="midpoint") if len(gaps) else gaps
         self.gap_limits = np.unique(limits[limits > 2 * observed.steps.max()])

@@ -1,6 +1,7 @@
 """The Hawkes process of one type."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pointproc.inference.models.likelihood.records import Records
 from pointproc.inference.models.observed import Observed
 from pointproc.patterns import Patterns
 
+_DECAY = ("decay",)
 _START_BRANCHINGS = (0.1, 0.4, 0.8)
 _START_DECAYS = 16
 _MANY_STARTS = 5  # records, from which the use of the past's mean may show as a bias
@@ -38,4 +40,10 @@ def fit_hawkes(family: Family, observed: Observed, rng: np.random.Generator) -> 
     ]
     starts = np.array(list(itertools.product(*axes)))
     biased = is_coarse(observed) or len(observed.patterns) >= _MANY_STARTS
-    return fit_by_likelihood(family, observed, rng, HawkesLikelihood, space, starts, biased)
+    family.cls(**family.fixed, **space.named(space.clip(starts[0])))  # which refuses a bad fixed value
+    estimate = fit_by_likelihood(family, observed, rng, HawkesLikelihood, space, starts, biased)
+    if _DECAY not in estimate.values or estimate.intervals.get(("branching",), (1, 1))[0] > 0:
+        return estimate
+    # If perhaps nothing is triggered, the delay could be anything.
+    unidentified = tuple(dict.fromkeys([*estimate.unidentified, _DECAY]))
+    return replace(estimate, intervals={**estimate.intervals, _DECAY: (0, np.inf)}, unidentified=unidentified)

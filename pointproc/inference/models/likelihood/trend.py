@@ -78,11 +78,7 @@ def shares_places(observed: Observed) -> bool:
     return frame.dim in _NODES and observed.largest_window.volume >= _LEAST_OVERLAP * frame.volume
 
 
-def _counts_along_axes(grid: GriddedFunction, size: int, least: int) -> tuple[int, ...]:
-    return tuple(max(len(axis), least) for axis in grid.box.axes(size))
-
-
-def exposures_on(grid: GriddedFunction, X: Patterns) -> Array:
+def _exposures(grid: GriddedFunction, X: Patterns) -> Array:
     """The volume observed around each node, over all the patterns."""
     size = grid.values.size
     groups = by_window(X)
@@ -110,9 +106,9 @@ def _splines(nodes: tuple[int, ...], splines: tuple[int, ...]) -> tuple[Array, A
     return functools.reduce(np.kron, bases), penalty
 
 
-def _dispersion(X: Patterns, grid: GriddedFunction) -> float:
+def _dispersion(X: Patterns) -> float:
     """Pearson's statistic of patterns by large cells, over its degrees of freedom; at least 1."""
-    coarse = GriddedFunction.over(X.frame, _counts_along_axes(grid, _DISPERSION_CELLS, 2))
+    coarse = GriddedFunction.of_size(X.frame, _DISPERSION_CELLS)
     statistic = freedom = 0.0
     for group in by_window(X).values():
         table = np.zeros((len(group), coarse.values.size))
@@ -161,16 +157,15 @@ def fit_trend(observed: Observed, fine: bool) -> Trend:
     dim = X.frame.dim
     if dim not in _NODES:
         raise InputError(f"a trend is fitted in up to 3 dimensions, not {dim}")
-    outline = GriddedFunction.over(X.frame, (2,) * dim)
-    splines = _counts_along_axes(outline, (_FINE if fine else _COARSE)[dim], _LEAST_SPLINES)
-    grid = GriddedFunction.over(X.frame, _counts_along_axes(outline, _NODES[dim], _LEAST_SPLINES + 1))
+    splines = GriddedFunction.of_size(X.frame, (_FINE if fine else _COARSE)[dim], _LEAST_SPLINES).values.shape
+    grid = GriddedFunction.of_size(X.frame, _NODES[dim], _LEAST_SPLINES + 1)
     everywhere, roughness = _splines(grid.values.shape, splines)
     counts = np.bincount(grid.nearest_nodes(X.points), minlength=grid.values.size)
-    exposures = exposures_on(grid, X)
+    exposures = _exposures(grid, X)
     exposures[(exposures == 0) & (counts > 0)] = exposures[exposures > 0].min()  # slivers at a window's edge
     seen = exposures > 0
     basis = everywhere[seen]
-    dispersion = _dispersion(X, grid)
+    dispersion = _dispersion(X)
     effective = counts[seen] / dispersion
     even = exposures[seen] * effective.sum() / exposures.sum()
 
