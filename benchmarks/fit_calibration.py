@@ -194,7 +194,8 @@ def naming() -> Iterator[Row]:
         X = process.sample(window, CLEAR, rng=78)
         named = Counter(pp.fit_process(X[[i]], rng=i).title for i in range(CLEAR))
         others = ", ".join(f"{title} {count}" for title, count in named.items() if title not in right)
-        what = f"auto on {CLEAR} of {type(process).__name__} in {window.dim}-D: named {' or '.join(sorted(right))}"
+        truth = f"{type(process).__name__} in {window.dim}-D"
+        what = f"auto on {CLEAR} of {truth}: named {' or '.join(sorted(right))}"
         share = f"{sum(named[title] for title in right) / CLEAR:.0%}"
         yield (
             what,

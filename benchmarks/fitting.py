@@ -92,7 +92,8 @@ def beside_kppm() -> Iterator[Row]:
             ours = rms(np.log(by_pointproc(X, model, names, **fixed).clip(min=1e-3) / truth))
             theirs = rms(np.log(by_spatstat(X, expression) / truth))
             own += list(ours / theirs)
-            what = f"{title}, {X.counts.mean():.0f} points: RMS log error of {names[0]} {truth[0]:g}, {names[1]} {truth[1]:g}"
+            values = f"{names[0]} {truth[0]:g}, {names[1]} {truth[1]:g}"
+            what = f"{title}, {X.counts.mean():.0f} points: RMS log error of {values}"
             yield what, f"{listed(ours)}; kppm {listed(theirs)}", ""
         yield f"{title}: geometric mean over kppm's", f"{np.exp(np.log(own).mean()):.2f}", "≤ 0.8"
         ratios += own

@@ -91,13 +91,18 @@ def recorded_steps(observed: OnePattern, resolution: Any) -> Array:
     window = observed.window
     if resolution is None:
         return GridSearch().coarse_steps(observed.points, window.volume)
+    steps = given_steps(resolution, window.dim)
+    return np.where(steps >= GridSearch().negligible_step(observed.points, window.volume), steps, 0)
+
+
+def given_steps(resolution: Any, dim: int) -> Array:
+    """A resolution that the user gave, as a step for each axis."""
     steps = vector("resolution", resolution)
-    if len(steps) not in (1, window.dim) or steps.min() < 0:
+    if len(steps) not in (1, dim) or steps.min() < 0:
         raise InputError(
             f"resolution is {resolution!r}, but must be a step of 0 or more, or one for each axis"
         )
-    least = GridSearch().negligible_step(observed.points, window.volume)
-    return np.broadcast_to(np.where(steps >= least, steps, 0), window.dim)
+    return np.broadcast_to(steps, dim)
 
 
 def _in_days(values: Any) -> tuple[Array, bool]:

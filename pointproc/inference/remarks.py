@@ -55,7 +55,7 @@ def remarks_on(X: Patterns, steps: Array, inferred: bool) -> list[str]:
         cause = (
             "Rounding can do that, and was allowed for."
             if steps.all()
-            else "No process here gives that, and it reads as clustering; remove any that are duplicated records."
+            else "That reads as clustering; remove any that are duplicated records."
         )
         remarks.append(f"{repeats:,} point(s) repeat another's place exactly. {cause}")
     in_plane = isinstance(X.frame, Region) and X.frame.dim == 2

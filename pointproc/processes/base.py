@@ -31,7 +31,7 @@ def mean_spacing(window: Window, count: float) -> float:
 
 
 class Process(ABC):
-    """A point process. A subclass needs `draw`; the rest is optional. With `free_parameters` it can be fitted.
+    """A point process. A subclass needs `draw`, and to be fitted `free_parameters`; the rest is optional.
 
     Attributes:
         formulas: For each option that a study may give as a formula, the formula's variables.

@@ -87,7 +87,8 @@ class LogGaussianCox(Process):
         }
 
     def approximate(self, window: Window) -> Process:
-        if isinstance(self.intensity, str) or callable(self.intensity):
+        varies = isinstance(self.intensity, str) or callable(self.intensity)
+        if varies or type(self) is not LogGaussianCox:  # a subclass may draw otherwise
             return self
         return _CoarseLogGaussianCox(self.intensity, self.sigma, self.length, self.correlation)
 

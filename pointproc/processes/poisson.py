@@ -27,7 +27,7 @@ SpatialFunction = float | str | Callable[..., Array]
 
 
 def as_function(name: str, field: Any) -> SpatialFunction:
-    """Check a function of place. A mapping stands for a grid of values, and a kernel estimate is taken too."""
+    """Check a function of place. It may also be a grid of values as a mapping, or a kernel estimate."""
     if isinstance(field, Mapping):
         with located(name):
             return GriddedFunction.from_spec(field)

@@ -86,9 +86,9 @@ class Strauss(Process):
         return self.beta * (1 - self.gamma) * ball_volume(window.dim) * self.radius**window.dim
 
     def approximate(self, window: Window) -> Process:
-        return (
-            self if isinstance(window, MetricSpace) else _ShortRunStrauss(self.beta, self.gamma, self.radius)
-        )
+        if isinstance(window, MetricSpace) or type(self) is not Strauss:  # a subclass may draw otherwise
+            return self
+        return _ShortRunStrauss(self.beta, self.gamma, self.radius)
 
     def approximate_count(self, window: Window) -> float:
         """By the Poisson-saddlepoint approximation (Baddeley and Nair 2012). A jammed process counts as 0."""

@@ -53,7 +53,7 @@ class TimeRescaled(Process):
 
     Args:
         process: The process at speed 1.
-        speed: The factor on its rate at each time: a formula of ``x``, a function, or a grid as for `Poisson`.
+        speed: The factor on its rate at each time: a function of ``x``, given as `Poisson`'s intensity is.
 
     Example:
         >>> process = pp.TimeRescaled(pp.Renewal(rate=20, shape=4), speed="2 * x")

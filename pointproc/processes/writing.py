@@ -32,7 +32,7 @@ def _written(value: Any) -> Any:
 
 
 def written_process(process: Process) -> Json:
-    """Its type and its arguments, which it must keep as attributes of the same names. Defaults are left out."""
+    """Its type, and its arguments other than defaults. It must keep them as attributes of the same names."""
     written = {"type": type_name(type(process))}
     for name, argument in options_of(type(process)).items():
         if not hasattr(process, name):

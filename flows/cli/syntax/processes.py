@@ -41,7 +41,8 @@ def add_commands(command: AddCommand) -> None:
     fit.add_argument(
         "--model",
         metavar="NAME",
-        help="auto, poisson, renewal, hawkes, thomas, matern, log-gaussian-cox, strauss, lattice or MODULE:CLASS",
+        help="auto, poisson, renewal, hawkes, thomas, matern, log-gaussian-cox, strauss, lattice "
+        "or MODULE:CLASS",
     )
     fit.add_argument("--pool", action="store_true", help="fit one process to all the patterns of each label")
     fit.add_argument(
@@ -82,7 +83,8 @@ def add_commands(command: AddCommand) -> None:
     diagnose.add_argument(
         "--against",
         metavar="PROCESS",
-        help="in place of Poisson: a saved fit, a model to fit first, or '{type: lattice, rate: 1, scale: 0.1}'",
+        help="in place of Poisson: a saved fit, a model to fit first, "
+        "or '{type: lattice, rate: 1, scale: 0.1}'",
     )
     for parser in (fit, diagnose):
         options.add_table(parser, options.LABELS, options.SPACE, options.MARKS, options.OWN_WINDOWS)

@@ -50,7 +50,8 @@ def fit_process(
 
     Returns:
         A fit with the `model`, its `parameters`, their 95% `intervals`, the fitted `process`, the check's
-        `p_value`, whether it `fits`, the `ranking`, and `summary()` and `to_dict()`. docs/fitting.md lists the rest.
+        `p_value`, whether it `fits`, the `ranking`, and `summary()` and `to_dict()`.
+        docs/fitting.md lists the rest.
 
     Example:
         >>> X = pp.Hawkes(rate=5, branching=0.6, decay=20).sample(pp.Box([0], [200]), rng=1)

@@ -63,7 +63,7 @@ class Fitter:
 
     Attributes:
         trend: Whether to fit a trend. With None, a Poisson process has one if it is clear, and no other does.
-        usual_count: That of other patterns being fitted in the same window, whose simulations are to be shared.
+        usual_count: That of other patterns in the same window, whose simulations are to be shared.
         comparing: Whether the fits are only to be compared, so that costly intervals can wait.
     """
 

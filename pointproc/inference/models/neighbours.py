@@ -24,7 +24,7 @@ _EDGE_PROBES = 1024
 
 
 class NeighbourSums(NamedTuple):
-    """For each pattern, as `neighbour_sums` describes; and the pairs that uniform points would put in each bin."""
+    """Those of `neighbour_sums`; and the pairs that as many uniform points would put in each bin."""
 
     bins: Array
     moments: Array

@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array, Json
-from pointproc.inference.one_pattern import OnePattern, observe, recorded_steps
+from pointproc.inference.one_pattern import OnePattern, given_steps, observe
 from pointproc.marks import Categories
 from pointproc.patterns import Patterns, window_or_windows
 from pointproc.preparation.resolution import GridSearch, describe_steps
@@ -17,7 +17,8 @@ from pointproc.windows import Box, Region, Sphere, Window
 
 _NO_TYPE = "(none)"
 _LEAST_FOR_WINDOW = 3
-_FULL = 0.9  # of a grid's nodes: points that take so many are a lattice, and fewer may be a regular process rounded
+_FULL = 0.9  # of a grid's nodes: so many are a lattice, and fewer may be a regular process that was rounded
+_NEGLIGIBLE_ON_LINE = 2e-4  # a step, in mean gaps: the check looks at lags down to a hundredth of one
 _MOST_SEARCHED = 20  # patterns, the fullest, in which a resolution is sought
 
 
@@ -150,12 +151,16 @@ def _resolution(X: Patterns, resolution: Any) -> Array:
     if not isinstance(frame, Region) or len(X.points) < 2:
         return np.zeros(frame.dim)
     fullest = np.argsort(-X.counts, kind="stable")[:_MOST_SEARCHED]
-    windows: Any = X.windows
-    each = [recorded_steps(OnePattern(X[i], windows[i], False, False), resolution) for i in fullest]
+    search = GridSearch(negligible=_NEGLIGIBLE_ON_LINE) if frame.dim == 1 else GridSearch()
+    volumes = X.volumes
+    if resolution is not None:
+        steps = given_steps(resolution, frame.dim)
+        return np.where(steps >= search.negligible_step(X.points, float(volumes.sum())), steps, 0)
+    each = [search.coarse_steps(X[i], volumes[i]) for i in fullest]
     steps = np.sort(each, axis=0)[len(each) // 2]
-    if resolution is None and len(X) > 1 and not steps.any():
-        steps = GridSearch().coarse_steps(X.points, float(X.volumes.sum()))
-    is_lattice = resolution is None and GridSearch(lattice_share=_FULL).fills_grid(X[fullest[0]], steps)
+    if len(X) > 1 and not steps.any():
+        steps = search.coarse_steps(X.points, float(volumes.sum()))
+    is_lattice = steps.all() and GridSearch(lattice_share=_FULL).fills_grid(X[fullest[0]], steps)
     return np.zeros(frame.dim) if is_lattice else np.array(steps)
 
 

@@ -139,7 +139,8 @@ class ProcessFit:
             if passing
             else "No family fits."
         )
-        return f"{opening} The nearest is {self.title}, but the data depart from it: {finding}. Do not rely on these figures."
+        nearest = f"The nearest is {self.title}, but the data depart from it: {finding}."
+        return f"{opening} {nearest} Do not rely on these figures."
 
     def summary(self) -> str:
         """The fit in plain words."""
@@ -187,6 +188,8 @@ class ProcessFit:
             notes.append(f"With {observed.count} point(s), the check would pass many a wrong model.")
         if self._checked and self._checked.check.tested < observed.count:
             notes.append(f"The check used {self._checked.check.tested:,} of the points.")
+        if self.fits is False and observed.inferred and not observed.on_line:
+            notes.append("The window was inferred, and a ragged border alone can fail the check.")
         if self.fits is False and not self._chosen:
             notes.append("The model auto tries the other families.")
         if observed.unused_marks:

@@ -49,7 +49,8 @@ class Check:
     """What the test found.
 
     Attributes:
-        p_values: That of the ``envelope``, and on a line perhaps of ``time rescaling``. Each allows for the other.
+        p_values: That of the ``envelope``, and on a line perhaps of ``time rescaling``.
+            Each allows for the other.
         finding: The strongest departure, in words.
         excursions: For each curve, its greatest deviation as a share of the envelope's.
         tested: How many points were used.

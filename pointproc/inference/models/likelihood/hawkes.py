@@ -20,7 +20,7 @@ _MANY_STARTS = 5  # records, from which the use of the past's mean may show as a
 
 
 class HawkesLikelihood:
-    """Exact but for the past, whose excitation is taken at its mean; `Hawkes.log_likelihood` simulates that."""
+    """Exact but for the past, whose excitation is taken at its mean, which keeps it smooth."""
 
     def __init__(self, X: Patterns) -> None:
         self.records = Records.of(X)

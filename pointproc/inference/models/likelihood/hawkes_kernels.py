@@ -1,4 +1,4 @@
-"""Passes over sorted records for the Hawkes process. The unseen past excites as much as it does on average."""
+"""Passes over sorted records for the Hawkes process. The unseen past excites by its mean."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The renewal process. Its law, a dead time and a correlation are taken on only where the data call for them."""
+"""The renewal process. Another law, a dead time or a correlation is taken on only if the data call for it."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple

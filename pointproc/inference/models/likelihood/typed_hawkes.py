@@ -1,7 +1,7 @@
 """The Hawkes process of several types: who excites whom.
 
-Type k has the intensity μ_k + Σ_j b_jk · trace_j. At a given decay that is linear in μ and b, so the likelihood
-is concave and each type is fitted apart. The decay maximises the profile likelihood.
+Type k has the intensity μ_k + Σ_j b_jk · trace_j. At a given decay that is linear in μ and b, so the
+likelihood is concave and each type is fitted apart. The decay maximises the profile likelihood.
 """
 
 from functools import partial
@@ -122,7 +122,7 @@ def _type_counts(types: tuple[str, ...], X: Patterns) -> Array:
 
 
 def _profile(records: Records, types: int, space: Space) -> tuple[Array, list[_AtDecay]]:
-    """Evenly spaced logarithms of the decay, over where its likelihood is not negligible; and the fit at each."""
+    """Evenly spaced logarithms of the decay, wherever it is not most unlikely; and the fit at each."""
     logs = np.linspace(space.low[0], space.high[0], _DECAYS)
     while True:
         fits = [_fit_at(records, types, np.exp(log)) for log in logs]

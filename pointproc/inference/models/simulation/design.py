@@ -79,7 +79,7 @@ class Design:
         raise InputError(f"hardly any value in the ranges of {self.family.name} can be used: {refusal}")
 
     def simulate(self, coordinates: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """One pattern for each row, in a window chosen by its volume. Gives the rows used, and their features."""
+        """One pattern for each row, in a window chosen by its volume. Gives the rows kept, and features."""
         steps = np.array(self.steps)
         chosen = np.minimum(self._shares.searchsorted(rng.random(len(coordinates))), len(self.windows) - 1)
         used = []

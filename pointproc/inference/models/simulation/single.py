@@ -33,7 +33,7 @@ def local_posterior(table: Table, space: Space, summary: Array) -> tuple[Array, 
 
     coefficients = _ridge(terms, table.coordinates[nearest], penalties)
     residuals = table.coordinates[nearest] - terms @ coefficients
-    residuals *= np.sqrt(len(local) / (len(local) - terms.shape[1]))
+    residuals *= table.gains * np.sqrt(len(local) / (len(local) - terms.shape[1]))
     sizes = np.log(np.abs(residuals) + 0.2 * residuals.std(axis=0) + 1e-12)
     slopes = _ridge(terms, sizes, np.r_[0, np.full(len(summary), _RIDGE * len(local))])[1:]
     rescaling = np.clip(-terms[:, 1:] @ slopes, -_MOST_RESCALING, _MOST_RESCALING)

@@ -1,6 +1,6 @@
 """Simulations from the prior, and the regression of parameters on their features (Vihrs 2022).
 
-A table depends on its design alone. So it is kept for later patterns, and no result depends on which came first.
+A table depends on its design alone, so it is kept for later patterns, and their order changes no result.
 """
 
 import threading
@@ -28,6 +28,7 @@ _LAYERS = (64, 64, 48)
 _SCHEDULE = ((3e-3, 20), (1e-3, 7), (2e-4, 3))  # learning rates, and the passes over the table at each
 _BATCH = 128
 _WEIGHT_DECAY = 0.01
+_LEAST_GAIN = 0.9
 _MOST_SCORE = 6.0  # standard deviations, at which a feature is cut off
 
 _TABLES: LRUCache[Design, "Table"] = LRUCache(maxsize=32)
@@ -79,11 +80,15 @@ class Regression:
 
 @dataclass(frozen=True)
 class Table:
-    """Each simulation's true coordinates, and its summaries by a network that did not learn from it."""
+    """Each simulation's true coordinates, and its summaries by a network that did not learn from it.
+
+    The mean of the networks errs less than one does: for each coordinate, `gains` times as much.
+    """
 
     regression: Regression
     coordinates: Array
     summaries: Array
+    gains: Array
 
 
 def _simulate(design: Design, task: int) -> tuple[Array, Array]:
@@ -127,12 +132,13 @@ def _build(design: Design, runner: Runner) -> Table:
     networks = runner.map(
         f"learning {name}", partial(_train, scores, outputs.apply(coordinates)), range(_FOLDS)
     )
-    held_out = np.empty_like(coordinates)
-    for fold, network in enumerate(networks):
-        held_out[fold::_FOLDS] = outputs.undo(network(scores[fold::_FOLDS]))
-    return Table(
-        Regression(networks, inputs, outputs), coordinates, np.hstack([held_out, features[:, :DIRECT]])
-    )
+    estimates = np.array([outputs.undo(network(scores)) for network in networks])
+    rows = np.arange(len(coordinates))
+    held_out = estimates[rows % _FOLDS, rows]
+    averaged_away = estimates.var(axis=0).mean(axis=0) / ((held_out - coordinates) ** 2).mean(axis=0)
+    gains = np.sqrt(np.maximum(1 - averaged_away, _LEAST_GAIN**2))
+    summaries = np.hstack([held_out, features[:, :DIRECT]])
+    return Table(Regression(networks, inputs, outputs), coordinates, summaries, gains)
 
 
 def table_for(design: Design, runner: Runner) -> Table:
