@@ -1,25 +1,36 @@
 """The Prefect flows to deploy, or to call from flows of your own."""
 
+import functools
+import itertools
 import logging
 import os
+import time
+from collections.abc import Callable
 from typing import Any
 
-from prefect import flow
-from prefect.runtime import deployment
+from prefect import flow, get_run_logger
+from prefect.runtime import deployment, flow_run
+from prefect.states import Cancelled, State
 
-from pointproc._support.errors import InputError, RunError
+from pointproc._support.errors import ConnectionLostError, InputError, RunCancelledError, RunError
 from pointproc._support.types import Json
-from pointproc.flows.api import run_study
+from pointproc.flows import api
 from pointproc.flows.inbox import arrivals, is_labelled, keep_predictions
 from pointproc.flows.models import train_model
 from pointproc.flows.predicting import predict_table
+from pointproc.flows.present.escaping import slug
 from pointproc.flows.present.formats import records, render
+from pointproc.flows.studies import load_study, store_name
 from pointproc.flows.tracking.record import PublishedTable
 from pointproc.flows.tracking.tracker import tracking
 from pointproc.storage.folders.files import is_url, open_folder
+from pointproc.storage.folders.retries import may_pass
 
-__all__ = ["predict", "predict_folder", "sweep", "train"]
+__all__ = ["evaluate", "predict", "predict_folder", "sweep", "train"]
 logger = logging.getLogger("pointproc")
+_RUNS = "~/pointproc-runs"
+_RETRIES = 4
+_FIRST_PAUSE = 15.0  # seconds; each later one is four times the last
 
 
 def _lasting(name: str, location: str) -> str:
@@ -30,6 +41,27 @@ def _lasting(name: str, location: str) -> str:
     return path
 
 
+def _persevering(run: Callable[[], object], retries: int) -> State | None:
+    """Only a lost connection is worth another try, which goes on from what is stored."""
+    for attempt in itertools.count():
+        try:
+            run()
+            break
+        except RunCancelledError as error:
+            return Cancelled(message=str(error))
+        except (ConnectionLostError, OSError) as error:
+            if (
+                attempt >= retries
+                or not deployment.id
+                or (isinstance(error, OSError) and not may_pass(error))
+            ):
+                raise
+            pause = _FIRST_PAUSE * 4**attempt
+            get_run_logger().warning("%s. Trying again in %.0f s", error, pause)
+            time.sleep(pause)
+    return None
+
+
 def _publish_predictions(rows: list[Json], description: str) -> None:
     with tracking() as tracker, tracker.flow("pointproc-predict", {}) as record:
         record.publish(PublishedTable("pointproc-predictions", rows, description))
@@ -38,7 +70,7 @@ def _publish_predictions(rows: list[Json], description: str) -> None:
 @flow(name="pointproc-sweep", persist_result=False)
 def sweep(
     study: str,
-    store: str,
+    store: str | None = None,
     replications: int | None = None,
     add_replications: int = 0,
     settings: list[str] | None = None,
@@ -46,12 +78,13 @@ def sweep(
     scheduler: str | None = None,
     cluster: str | None = None,
     cluster_options: dict[str, Any] | None = None,
-) -> None:
+    retries: int = _RETRIES,
+) -> Any:
     """Run a study into a store.
 
     Args:
         study: A built-in name, or a study file's absolute path or URL.
-        store: An absolute path or a URL.
+        store: An absolute path or a URL; by default ~/pointproc-runs/NAME.zarr, after the study.
         replications: In place of the study's number.
         add_replications: How many to add to those that the store has.
         settings: KEY=VALUE changes to the study.
@@ -59,6 +92,7 @@ def sweep(
         scheduler: The address or scheduler file of a Dask cluster.
         cluster: Or a cluster class to start, such as dask_jobqueue.SLURMCluster.
         cluster_options: Its arguments.
+        retries: How often a deployed run is tried again if it loses its scheduler or its store.
 
     Returns:
         Nothing; `open_results` reads the store.
@@ -68,17 +102,45 @@ def sweep(
         >>> deployments.sweep("demo.yaml", "demo.zarr")
     """
     changes = [*(settings or []), *([] if replications is None else [f"replications={replications}"])]
-    out = _lasting("store", store)
-    run_study(
-        study,
-        out,
-        settings=changes,
-        add_replications=add_replications,
-        workers=workers,
-        scheduler=scheduler,
-        cluster=cluster,
-        cluster_options=cluster_options,
+    out = _lasting("store", store or f"{_RUNS}/{store_name(load_study(study, changes))}")
+    where = {
+        "workers": workers,
+        "scheduler": scheduler,
+        "cluster": cluster,
+        "cluster_options": cluster_options,
+    }
+    run: Any = functools.partial(
+        api.run_study, study, out, settings=changes, add_replications=add_replications
     )
+    return _persevering(lambda: run(**where), retries)
+
+
+@flow(name="pointproc-evaluate", persist_result=False)
+def evaluate(
+    file: str | list[str],
+    columns: dict[str, Any],
+    store: str | None = None,
+    options: dict[str, Any] | None = None,
+    retries: int = _RETRIES,
+) -> Any:
+    """Test methods on a file of labelled events.
+
+    Args:
+        file: A table of events, a folder of them, or several.
+        columns: The options of read_patterns.
+        store: An absolute path or a URL; by default in ~/pointproc-runs, named after the file and this run.
+        options: Any other keywords of pointproc.flows.evaluate, such as methods, folds or scheduler.
+        retries: How often a deployed run is tried again if it loses its scheduler or its store.
+
+    Returns:
+        Nothing; `open_results` reads the store.
+
+    Example:
+        >>> from pointproc.flows import deployments
+        >>> deployments.evaluate("demo.csv", {"label": "label"}, "tested.zarr", {"methods": ["count"]})
+    """
+    out = _lasting("store", store or f"{_RUNS}/{slug(api.table_name(file))}-{str(flow_run.id)[:6]}.zarr")
+    return _persevering(lambda: api.evaluate(file, out, **columns, **(options or {})), retries)
 
 
 @flow(name="pointproc-train", persist_result=False)

@@ -6,17 +6,20 @@ import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import xarray as xr
 
 from pointproc.flows.present.escaping import markdown_text
 from pointproc.flows.present.formats import records
 from pointproc.flows.present.views import default_variable, tidy
-from pointproc.flows.tracking.record import PublishedTable, Record
+from pointproc.flows.tracking.record import PublishedLink, PublishedTable, Record
 from pointproc.flows.tracking.tracker import Tracker
+from pointproc.storage.folders.files import is_url
 from pointproc.storage.results.group import REPORT
 from pointproc.storage.store.health import Status
 from pointproc.tasks.cluster.compute import Compute
+from pointproc.tasks.cluster.signals import cancellable_by
 from pointproc.tasks.plan.planning import Plan
 from pointproc.tasks.plan.solving import Goal
 from pointproc.tasks.run.dispatch import Listener, Progress
@@ -70,6 +73,9 @@ def _finish(run: Run, record: Record, outcome: Outcome, report: bool, held: cont
 
             with record.stage("report"):
                 write_report(outcome.store)
+        if report:
+            address = outcome.report if is_url(outcome.report) else Path(outcome.report).as_uri()
+            record.publish(PublishedLink("pointproc-report", address, "The report"))
         run.settle()
         if not outcome.status.complete:
             raise _ShortfallError(outcome.shortfall)
@@ -88,8 +94,9 @@ def _run_to_results(
             tracker.expect_work()
         name = "pointproc-evaluate" if study.observed else "pointproc-run"
         record = held.enter_context(tracker.flow(name, {"study": study.name, "store": url}))
-        run.prepare(pool)  # only now, or the workers would stand idle if Prefect is loaded here
-        outcome = _compute(run, pool, record, listen)
+        with cancellable_by(record.cancelled):
+            run.prepare(pool)  # only now, or the workers would stand idle if Prefect is loaded here
+            outcome = _compute(run, pool, record, listen)
         if tracker.is_on:
             rows = records(tidy(outcome.results, default_variable(outcome.results)))
             record.publish(PublishedTable("pointproc-results", rows, f"Results in {markdown_text(url)}"))

@@ -177,17 +177,9 @@ def scheduler(session_shell):
     return session_shell.dask(worker_env=env)[1]
 
 
-class PrefectServer:
-    """A server of the user's, and the `env` that points at it."""
-
-    def __init__(self, shell):
-        port = shell.free_port()
-        self.url = f"http://127.0.0.1:{port}/api"
-        self.env = {"PREFECT_HOME": str(shell.folder / "prefect"), "PREFECT_API_URL": self.url}
-        quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-        words = "prefect", "server", "start", "--host", "127.0.0.1", "--port", port
-        self.process = shell.serve(*words, env=self.env | quick)
-        shell.await_http(f"{self.url}/health")
+class PrefectApi:
+    def __init__(self, url):
+        self.url = url
 
     def ask(self, path, body=None):
         request = urllib.request.Request(
@@ -202,6 +194,24 @@ class PrefectServer:
                     raise
                 time.sleep(1)
         return None
+
+
+class PrefectServer(PrefectApi):
+    """A server of the user's, and the `env` that points at it."""
+
+    def __init__(self, shell):
+        port = shell.free_port()
+        super().__init__(f"http://127.0.0.1:{port}/api")
+        self.env = {"PREFECT_HOME": str(shell.folder / "prefect"), "PREFECT_API_URL": self.url}
+        quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+        words = "prefect", "server", "start", "--host", "127.0.0.1", "--port", port
+        self.process = shell.serve(*words, env=self.env | quick)
+        shell.await_http(f"{self.url}/health")
+
+
+@pytest.fixture
+def prefect_at():
+    return PrefectApi
 
 
 @pytest.fixture

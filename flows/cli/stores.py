@@ -40,7 +40,8 @@ def replay(arguments: Namespace) -> int:
     allow_imports(layout.study)
     if not is_current(layout):
         raise InputError(
-            "the store's methods or samplers have been revised since; run the study again instead"
+            "the store's methods or samplers have been revised since, or it was merged with gaps; "
+            "run the study again instead"
         )
     planned = with_sources(layout, layout, folder)
     scenes = {layout.scenes[cell] for cell in select_cells(layout.study, parse_cell(arguments.words))}

@@ -18,24 +18,34 @@ from uuid import UUID
 # Prefect would load its engines at first use, but two threads that import at once can trip each other.
 import prefect.flow_engine
 import prefect.task_engine  # noqa: F401
-from prefect import artifacts, flow, task
+from prefect import artifacts, flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.objects import TERMINAL_STATES
+from prefect.client.schemas.objects import TERMINAL_STATES, State
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+from prefect.states import Cancelled
 
-from pointproc._support.errors import RunError
-from pointproc.flows.tracking.record import PublishedTable, RunEnded, RunEvent, RunStarted, StageAdvanced
+from pointproc._support.errors import RunCancelledError, RunError
+from pointproc.flows.tracking.record import (
+    PublishedLink,
+    PublishedTable,
+    RunEnded,
+    RunEvent,
+    RunStarted,
+    StageAdvanced,
+)
 
 _UPDATE_SECONDS = 20
 _DRAIN_SECONDS = 2
 _ANSWER_SECONDS = 3
 _RECORD_SECONDS = 5
 _MOST_ROWS = 2000
+_HEED_SECONDS = 2  # between looks at whether the run has been cancelled
+_DONE = "%s: %d of %d done"
 
 
 def in_background(work: Callable[[], object]) -> threading.Thread:
@@ -62,10 +72,13 @@ def _result(call: Any) -> Any:
     return asyncio.run(call) if inspect.iscoroutine(call) else call
 
 
-def _end_as(ending: RunEnded) -> None:
-    """End a flow or task as the work ended: completed, failed, or crashed if it was interrupted."""
+def _end_as(ending: RunEnded) -> State | None:
+    """End a flow or task as the work ended: completed, cancelled, failed, or crashed if interrupted."""
+    if isinstance(ending.error, RunCancelledError):
+        return Cancelled(message=str(ending.error))
     if ending.error is not None:
         raise copy.copy(ending.error)  # several threads raise it
+    return None
 
 
 class _Stage:
@@ -73,7 +86,7 @@ class _Stage:
 
     def __init__(self, first: StageAdvanced) -> None:
         self.name = first.stage
-        self.share = first.share
+        self.latest = first
         self.task_run: UUID | None = None
         self._ending = RunEnded()
         self._ended = threading.Event()
@@ -84,30 +97,38 @@ class _Stage:
         self._ended.set()
 
     def _show(self) -> None:
-        def follow() -> None:
+        def follow() -> State | None:
             running = TaskRunContext.get()
             self.task_run = running.task_run.id if running else None
             with contextlib.suppress(Exception):  # the flow's own state tells whether tracking held
                 self._show_progress()
             self._ended.wait()
-            _end_as(self._ending)
+            return _end_as(self._ending)
 
         with contextlib.suppress(Exception, KeyboardInterrupt):
             task(name=self.name, cache_policy=NO_CACHE, persist_result=False, retries=0)(follow)()
 
     def _show_progress(self) -> None:
-        shown = self.share
-        artifact = _result(artifacts.create_progress_artifact(100 * shown, description=self.name))
-        while not self._ended.wait(_UPDATE_SECONDS) or shown != self.share:
-            shown = self.share
-            _result(artifacts.update_progress_artifact(artifact, 100 * shown))
+        log = get_run_logger()
+        shown = self.latest
+        log.info(_DONE, self.name, shown.done, shown.total)
+        artifact = _result(
+            artifacts.create_progress_artifact(100 * shown.done / shown.total, description=self.name)
+        )
+        while not self._ended.wait(_UPDATE_SECONDS) or shown != self.latest:
+            if shown != self.latest:
+                shown = self.latest
+                log.info(_DONE, self.name, shown.done, shown.total)
+                _result(artifacts.update_progress_artifact(artifact, 100 * shown.done / shown.total))
 
 
 class Mirror:
-    """Shows one run."""
+    """Shows one run, and calls `cancel` if that is cancelled in Prefect."""
 
-    def __init__(self, beginning: RunStarted) -> None:
+    def __init__(self, beginning: RunStarted, cancel: Callable[[], object]) -> None:
         self._beginning = beginning
+        self._cancel = cancel
+        self._is_over = threading.Event()
         self._news: queue.SimpleQueue[RunEvent] = queue.SimpleQueue()
         self._stages: list[_Stage] = []
         self._followed_to_end = False
@@ -127,8 +148,8 @@ class Mirror:
             raise self._errors[0]
 
     def _as_flow(self) -> None:
-        def run(settings: dict[str, Any]) -> None:
-            _end_as(self._pass_on())
+        def run(settings: dict[str, Any]) -> State | None:
+            return _end_as(self._pass_on())
 
         as_flow = flow(name=self._beginning.name, persist_result=False, validate_parameters=False, retries=0)
         with contextlib.suppress(KeyboardInterrupt):
@@ -137,17 +158,20 @@ class Mirror:
                 raise RunError(state.message)
 
     def _pass_on(self) -> RunEnded:
+        in_background(self._heed_cancelling)
+        self._name_after_study()
         going: dict[str, _Stage] = {}
         while not isinstance(news := self._news.get(), RunEnded):
-            if isinstance(news, PublishedTable):
+            if isinstance(news, PublishedTable | PublishedLink):
                 self._publish(news)
                 continue
             if news.stage not in going:
                 going[news.stage] = _Stage(news)
                 self._stages.append(going[news.stage])
-            going[news.stage].share = news.share
-            if news.share == 1:
+            going[news.stage].latest = news
+            if news.done == news.total:
                 going.pop(news.stage).end(RunEnded())
+        self._is_over.set()
         for stage in going.values():
             stage.end(news)
         for stage in self._stages:
@@ -155,11 +179,41 @@ class Mirror:
         self._followed_to_end = True
         return news
 
-    def _publish(self, table: PublishedTable) -> None:
-        """Publish a table's first rows as an artifact."""
+    def _name_after_study(self) -> None:
+        """Only a flow of ours is renamed and tagged, and not a user's that calls us."""
+        running = FlowRunContext.get()
+        study = self._beginning.parameters.get("study")
+        if (
+            study
+            and running
+            and running.flow
+            and running.flow_run
+            and running.flow.name.startswith("pointproc-")
+        ):
+            run = running.flow_run
+            with contextlib.suppress(Exception), get_client(sync_client=True) as client:
+                client.update_flow_run(run.id, name=f"{study}-{run.id.hex[:6]}", tags=[*run.tags, study])
+
+    def _heed_cancelling(self) -> None:
+        running = FlowRunContext.get()
+        while running and running.flow_run and not self._is_over.wait(_HEED_SECONDS):
+            with contextlib.suppress(Exception), get_client(sync_client=True) as client:
+                state = client.read_flow_run(running.flow_run.id).state
+                if state and (state.is_cancelling() or state.is_cancelled()):
+                    self._cancel()
+                    return
+
+    def _publish(self, news: PublishedTable | PublishedLink) -> None:
+        """As an artifact; of a table, the first rows."""
         try:
-            rows = table.rows[:_MOST_ROWS]
-            _result(artifacts.create_table_artifact(rows, key=table.key, description=table.description))
+            if isinstance(news, PublishedLink):
+                _result(artifacts.create_link_artifact(news.url, news.text, key=news.key))
+            else:
+                _result(
+                    artifacts.create_table_artifact(
+                        news.rows[:_MOST_ROWS], key=news.key, description=news.description
+                    )
+                )
         except Exception as error:
             self._errors.append(error)
 

@@ -4,11 +4,12 @@ Our own server loads this, so it does without `Json`, whose module would bring i
 """
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from pointproc._support.errors import RunError
+from pointproc._support.errors import RunCancelledError, RunError
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,11 @@ class RunStarted:
 
 @dataclass(frozen=True)
 class StageAdvanced:
-    """The `share` of a stage that is done. Stages may overlap."""
+    """How many of a stage's entries are done. Stages may overlap."""
 
     stage: str
-    share: float
+    done: int
+    total: int
 
 
 @dataclass(frozen=True)
@@ -37,23 +39,33 @@ class PublishedTable:
 
 
 @dataclass(frozen=True)
+class PublishedLink:
+    """An address to publish."""
+
+    key: str
+    url: str
+    text: str
+
+
+@dataclass(frozen=True)
 class RunEnded:
     """The last news of a run."""
 
     error: RunError | KeyboardInterrupt | None = None
 
 
-RunEvent: TypeAlias = StageAdvanced | PublishedTable | RunEnded
+RunEvent: TypeAlias = StageAdvanced | PublishedTable | PublishedLink | RunEnded
 
 
 class Record:
-    """One run. It hands its news to `tell`, which must never wait."""
+    """One run. It hands its news to `tell`, which must never wait. Prefect may set `cancelled`."""
 
-    def __init__(self, tell: Callable[[RunEvent], None]) -> None:
+    def __init__(self, tell: Callable[[RunEvent], None], cancelled: threading.Event) -> None:
         self._tell = tell
+        self.cancelled = cancelled
 
     def advance(self, name: str, done: int, total: int) -> None:
-        self._tell(StageAdvanced(name, done / total))
+        self._tell(StageAdvanced(name, done, total))
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -62,12 +74,14 @@ class Record:
         yield
         self.advance(name, 1, 1)
 
-    def publish(self, table: PublishedTable) -> None:
-        self._tell(table)
+    def publish(self, artifact: PublishedTable | PublishedLink) -> None:
+        self._tell(artifact)
 
     def end(self, error: BaseException | None) -> None:
         """Only an error's words are passed on, since another process may lack its class."""
-        if isinstance(error, Exception):
+        if isinstance(error, RunCancelledError):
+            self._tell(RunEnded(error))
+        elif isinstance(error, Exception):
             self._tell(RunEnded(RunError(str(error))))
         else:
             self._tell(RunEnded(None if error is None else KeyboardInterrupt()))

@@ -2,7 +2,7 @@
 
 It also runs the flows that show its parent's runs, so that only one process pays for loading Prefect.
 It writes `READY` when it serves, and then reads pickled messages up to a None. It exits with 0 if it has
-shown them all.
+shown them all. If a run is cancelled in Prefect, it writes that run's number.
 """
 
 import gc
@@ -25,6 +25,7 @@ Message: TypeAlias = tuple[int, RunStarted | RunEvent]  # with the number of the
 
 READY = b"ready\n"
 AFRESH = "--afresh"  # without the old database, which a kill in mid-migration can spoil
+UI = "--ui-port="  # and a number: it serves the pages too, on that port
 QUIET = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -42,7 +43,7 @@ _IDLE_SERVICES = (
 )
 
 
-def _configure(port: int) -> None:
+def _configure(port: int, has_pages: bool) -> None:
     """None of the user's settings apply here, and no proxy."""
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
@@ -50,7 +51,9 @@ def _configure(port: int) -> None:
         QUIET | {f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in _IDLE_SERVICES},
         PREFECT_HOME=os.getcwd(),
         PREFECT_API_URL=f"http://127.0.0.1:{port}/api",
-        PREFECT_SERVER_UI_ENABLED="false",
+        PREFECT_SERVER_UI_ENABLED=str(has_pages),
+        PREFECT_SERVER_UI_STATIC_DIRECTORY=os.path.abspath("pages"),
+        PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
         no_proxy="*",
         NO_PROXY="*",
@@ -60,7 +63,8 @@ def _configure(port: int) -> None:
 class _Flows:
     """A flow for each of the parent's runs."""
 
-    def __init__(self) -> None:
+    def __init__(self, to_parent: int) -> None:
+        self._to_parent = to_parent
         self._tell: dict[int, Callable[[RunEvent], None]] = {}
         self._threads: list[threading.Thread] = []
         self._failed = False
@@ -80,7 +84,7 @@ class _Flows:
         from pointproc.flows.tracking import mirror
 
         if isinstance(news, RunStarted):
-            shown = mirror.Mirror(news)
+            shown = mirror.Mirror(news, lambda: os.write(self._to_parent, b"%d\n" % number))
             self._tell[number] = shown.tell
             self._threads.append(mirror.in_background(lambda: self._show(shown)))
         else:
@@ -127,10 +131,11 @@ def _serve(listener: socket.socket, afresh: bool, announce: Callable[[], object]
 def _main() -> None:
     to_parent = os.dup(sys.stdout.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what libraries print goes to the log
-    threading.Thread(target=_Flows().follow_parent, daemon=True).start()
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    threading.Thread(target=_Flows(to_parent).follow_parent, daemon=True).start()
+    port = next((int(word.removeprefix(UI)) for word in sys.argv if word.startswith(UI)), 0)
+    with socket.create_server(("127.0.0.1", port)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-        _configure(listener.getsockname()[1])
+        _configure(listener.getsockname()[1], has_pages=bool(port))
         _serve(listener, AFRESH in sys.argv, lambda: os.write(to_parent, READY))
     sys.exit("the server has stopped")
 

@@ -80,7 +80,8 @@ class Tracker:
     @contextlib.contextmanager
     def flow(self, name: str, parameters: Json) -> Iterator[Record]:
         """Whatever is noted in the record is shown as one flow run."""
-        record = Record(self._begin(RunStarted(name, parameters)))
+        cancelled = threading.Event()
+        record = Record(self._begin(RunStarted(name, parameters), cancelled), cancelled)
         try:
             yield record
         except BaseException as error:
@@ -88,14 +89,14 @@ class Tracker:
             raise
         record.end(None)
 
-    def _begin(self, beginning: RunStarted) -> Callable[[RunEvent], None]:
+    def _begin(self, beginning: RunStarted, cancelled: threading.Event) -> Callable[[RunEvent], None]:
         if self._server:
-            return self._server.begin(beginning)
+            return self._server.begin(beginning, cancelled)
         if not self._url:
             return lambda news: None
         from pointproc.flows.tracking import mirror
 
-        shown = mirror.Mirror(beginning)
+        shown = mirror.Mirror(beginning, cancelled.set)
 
         def show() -> None:
             try:

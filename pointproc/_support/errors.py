@@ -30,6 +30,14 @@ class RunError(RuntimeError):
     """
 
 
+class ConnectionLostError(RunError):
+    """The run lost its scheduler, so another try may succeed."""
+
+
+class RunCancelledError(RunError):
+    """The run was cancelled in Prefect."""
+
+
 def shortened(names: Iterable[str], most: int = 700) -> str:
     """A list for a message, cut off after about so many characters."""
     text = ", ".join(name if len(name) <= 60 else f"{name[:59]}…" for name in itertools.islice(names, most))

@@ -3,15 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-import numba
+from pointproc._support.kernel_cache import cached_kernel
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no cache folder is writable
-        return numba.njit(**options)(function)
+    return cached_kernel(function, nogil=True, error_model="numpy", **options)
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:

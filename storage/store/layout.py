@@ -41,6 +41,7 @@ class Need(NamedTuple):
     replications: int
 
 
+UNPLANNED = "unplanned"  # begins the keys of what a merged store was given no part for
 Mapped = Literal["all", "first", "none"]
 _FILED = ("scenes", "scores", "distances", "mapped", "abstains", "parameters", "notes")
 _FILED_IF_ANY = ("truths", "two_samples", "allotted", "sources")
@@ -137,6 +138,11 @@ class Layout:
     def allotments(self) -> dict[tuple[str, str], int]:
         """`allotted`, as `with_allotted` takes it."""
         return {(scene, key): n for scene, counts in self.allotted.items() for key, n in counts.items()}
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether it has a real key for everything."""
+        return not any(key.startswith(UNPLANNED) for keys in self.scores for key in keys)
 
     @property
     def scores_needed(self) -> int:

@@ -3,6 +3,7 @@
 What the store did not keep is computed afresh, by the revisions that it records, and is the same as it was.
 """
 
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from pointproc._support.errors import InputError, whole
+from pointproc._support.loading import is_import_path, split_path
 from pointproc.distances.api import base_name
 from pointproc.distances.base import Distance
 from pointproc.distances.count_terms import with_count_term
@@ -22,9 +24,12 @@ from pointproc.storage.store.layout import Kind, Layout
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import open_store
 from pointproc.storage.store.replication import Replication
+from pointproc.study.definition import Simulated
 from pointproc.study.intensity_maps import map_axes
 from pointproc.study.own_code import code_digest, source_name
 from pointproc.study.revisions import Part, Role
+from pointproc.study.scenes import Scene
+from pointproc.study.stored_scene import StoredScene
 
 _METRIC_OPTIONS = ("cutoff", "order", "cost", "type_cost")
 
@@ -36,20 +41,37 @@ def open_replication(
     folder, layout = open_store(store)
     if whole("replication", replication) >= layout.replications:
         raise InputError(f"replication is {replication}, but the store has 0 to {layout.replications - 1}")
-    scene = layout.scene(layout.scenes[layout.pick_cell(cell)])
-    if not layout.study.observed and replication >= layout.kept(scene.key):
-        _require_unedited_samplers(layout)
-    return layout, Replication(Ledger.read(folder, [Kind.PATTERNS, *kinds]), scene, int(replication))
+    position = layout.pick_cell(cell)
+    key = layout.scenes[position]
+    ledger = Ledger.read(folder, [Kind.PATTERNS, *kinds])
+    source = layout.study.source
+    own = list(filter(is_import_path, layout.study.process_types))
+    if (
+        own
+        and isinstance(source, Simulated)
+        and ledger.done(Kind.PATTERNS, key, "patterns", replication + 1)[-1]
+    ):
+        scene: Scene = StoredScene.filed_as(key, source, layout.cells[position], layout.study.seed)
+    else:
+        for path in own:
+            _require_imported_and_unedited(path, layout)
+        scene = layout.scene(key)
+    return layout, Replication(ledger, scene, int(replication))
 
 
-def _require_unedited_samplers(layout: Layout) -> None:
-    for part, revision in layout.revisions.only(Role.SAMPLER).numbers.items():
-        recorded = layout.sources.get(source_name(part.name, revision))
-        if recorded and process_class(part.name).revision == revision and recorded != code_digest(part.name):
-            raise InputError(
-                f"these patterns were not kept, and {part.name} has been edited since it drew them; "
-                "run the study again first"
-            )
+def _require_imported_and_unedited(path: str, layout: Layout) -> None:
+    """A store may be a stranger's, so the code that it names is never imported on its word."""
+    module = split_path(path)[0]
+    if module not in sys.modules:
+        raise InputError(
+            f"these patterns are not stored, and drawing them runs {path}; import {module} first"
+        )
+    revision = layout.revisions.numbers[Part(Role.SAMPLER, path)]
+    recorded = layout.sources.get(source_name(path, revision))
+    if recorded and process_class(path).revision == revision and recorded != code_digest(path):
+        raise InputError(
+            f"these patterns are not stored, and {path} has been edited since; run the study again first"
+        )
 
 
 def open_patterns(store: Location, replication: int = 0, **cell: Any) -> Patterns:

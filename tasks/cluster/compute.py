@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pointproc._support.errors import InputError, RunError, whole
+from pointproc._support.errors import ConnectionLostError, InputError, whole
 from pointproc._support.types import Json
 from pointproc.tasks.cluster.environment import environment_restored
 from pointproc.tasks.cluster.local import local_cluster
@@ -138,7 +138,9 @@ class Compute:
         try:
             client = Client(**target, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, KeyError) as error:
-            raise RunError(f"cannot reach the Dask scheduler at {self.scheduler}: {error}") from None
+            raise ConnectionLostError(
+                f"cannot reach the Dask scheduler at {self.scheduler}: {error}"
+            ) from None
         try:
             yield client
         finally:

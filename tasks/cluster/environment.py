@@ -17,3 +17,12 @@ def environment_restored(names: tuple[str, ...]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+@contextlib.contextmanager
+def environment_without(names: tuple[str, ...]) -> Iterator[None]:
+    """Unset these variables for a while."""
+    with environment_restored(names):
+        for name in names:
+            os.environ.pop(name, None)
+        yield

@@ -9,7 +9,7 @@ import math
 import time
 from typing import Any
 
-from pointproc._support.errors import RunError
+from pointproc._support.errors import RunError, shortened
 from pointproc.tasks.cluster import slurm
 from pointproc.tasks.cluster.dask_internals import JobQueue
 
@@ -38,6 +38,7 @@ class Jobs:
         self._failed_starts = 0
         self._changed = 0.0
         self._asked = 0.0
+        self._reasons: set[str] = set()  # for which jobs were last seen to wait
 
     def _resize(self, count: int, without: set[str]) -> None:
         """Cancel some jobs, and submit as many as it takes to have `count`."""
@@ -87,7 +88,17 @@ class Jobs:
             self._asked = now
             if (queued := slurm.queued_jobs()) is not None:
                 ended |= {name for name in silent if self._ids[name] not in queued}
+                self._tell_reasons({self._ids[name]: queued.get(self._ids[name], "") for name in silent})
         return ended
+
+    def _tell_reasons(self, reasons: dict[str, str]) -> None:
+        """Say why jobs wait, whenever SLURM gives a new reason."""
+        for reason in sorted(set(reasons.values()) - self._reasons - {"", "None"}):
+            jobs = sorted(job for job in reasons if reasons[job] == reason)
+            logger.warning(
+                "waiting for SLURM to start job %s; its reason is %s", shortened(jobs, 100), reason
+            )
+        self._reasons = set(reasons.values())
 
     def _account_for(self, ended: set[str], beside_living: bool) -> None:
         for name in sorted(ended):

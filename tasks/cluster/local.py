@@ -16,10 +16,12 @@ def local_cluster(workers: int) -> Iterator[Any]:
     import dask
     from distributed import LocalCluster
 
+    from pointproc.tasks.cluster.watchdog import watching
+
     settings = {
         "distributed.nanny.pre-spawn-environ": _ONE_THREAD,
         "distributed.worker.profile.enabled": False,
-        "distributed.scheduler.worker-ttl": None,
+        "distributed.scheduler.worker-ttl": None,  # `watching` takes its place
         "distributed.admin.system-monitor.gil.enabled": False,
         # Watching itself as closely as it does by default takes Dask a twentieth of two cores.
         "distributed.admin.tick.interval": "1s",
@@ -39,7 +41,8 @@ def local_cluster(workers: int) -> Iterator[Any]:
         )
         try:
             unblock()
-            yield cluster
+            with watching(lambda: [nanny.pid for nanny in list(cluster.workers.values())]):
+                yield cluster
         finally:
             _stop_local(cluster)
 

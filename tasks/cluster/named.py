@@ -9,6 +9,8 @@ from typing import Any
 from pointproc._support.errors import InputError
 from pointproc._support.loading import load_class, options_of
 from pointproc._support.types import Json
+from pointproc.tasks.cluster import slurm
+from pointproc.tasks.cluster.environment import environment_without
 from pointproc.tasks.cluster.job_queue import Jobs
 from pointproc.tasks.cluster.local import LOOPBACK
 from pointproc.tasks.cluster.signals import interrupts_blocked, signals_raising
@@ -73,6 +75,8 @@ def named_cluster(name: str, options: Json, workers: int | None) -> Iterator[tup
     """The cluster, and the function that keeps it at its size."""
     cls = cluster_class(name)
     with signals_raising(lambda number: SystemExit(128 + number)), contextlib.ExitStack() as stack:
+        if _is_job_queue(cls):
+            stack.enter_context(environment_without(slurm.filters_set()))
         # In a job queue's thread, so that no signal from the terminal stops `sbatch` or `scancel` halfway.
         with interrupts_blocked() if _is_job_queue(cls) else contextlib.nullcontext():
             try:

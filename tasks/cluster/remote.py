@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import pointproc
-from pointproc._support.errors import RunError
+from pointproc._support.errors import ConnectionLostError, RunError
 from pointproc._support.given import given_objects
 from pointproc.storage.folders.disk import PARTIAL
 from pointproc.storage.folders.files import Folder
@@ -27,7 +27,9 @@ def ask(client: Any, question: Callable[..., Any], *arguments: Any) -> Any:
     if client.status == "running":
         with contextlib.suppress(OSError, TimeoutError, AttributeError):
             return question(*arguments)
-    raise RunError("lost the connection to the Dask scheduler; finished work is kept, so run again to go on")
+    raise ConnectionLostError(
+        "lost the connection to the Dask scheduler; finished work is kept, so run again to go on"
+    )
 
 
 @functools.cache

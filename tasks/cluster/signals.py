@@ -4,7 +4,10 @@ import contextlib
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any
+
+from pointproc._support.errors import RunCancelledError
 
 _ENDINGS = [
     getattr(signal, name)
@@ -12,6 +15,7 @@ _ENDINGS = [
     if hasattr(signal, name)
 ]
 _raised: list[BaseException] = []
+_cancelled: ContextVar[threading.Event | None] = ContextVar("cancelled", default=None)
 
 
 @contextlib.contextmanager
@@ -49,6 +53,20 @@ def raise_if_signalled() -> None:
     """For long loops to call, since a library can swallow what a signal raises. Some do while they load."""
     if _raised:
         raise _raised[-1]
+    if (cancelled := _cancelled.get()) and cancelled.is_set():
+        raise RunCancelledError(
+            "the run was cancelled in Prefect; finished work is kept, so run again to go on"
+        )
+
+
+@contextlib.contextmanager
+def cancellable_by(cancelled: threading.Event) -> Iterator[None]:
+    """Meanwhile `raise_if_signalled` also raises, in this thread, once the event is set."""
+    token = _cancelled.set(cancelled)
+    try:
+        yield
+    finally:
+        _cancelled.reset(token)
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import contextlib
 import getpass
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -17,12 +18,18 @@ def _answer(*words: str) -> str | None:
         return None
 
 
-def queued_jobs() -> set[str] | None:
-    """The ids of this user's jobs that wait or run; None if SLURM does not answer."""
-    listed = _answer("squeue", "--all", "--noheader", "--format=%A %T", f"--user={getpass.getuser()}")
+def filters_set() -> tuple[str, ...]:
+    """The environment's variables that would hide our jobs from `squeue`, or spare them from `scancel`."""
+    return tuple(name for name in os.environ if name.startswith(("SQUEUE_", "SCANCEL_")))
+
+
+def queued_jobs() -> dict[str, str] | None:
+    """This user's jobs that wait or run, with the reason for any wait; None if SLURM does not answer."""
+    listed = _answer("squeue", "--all", "--noheader", "--format=%A|%T|%r", f"--user={getpass.getuser()}")
     if listed is None:
         return None
-    return {line.split()[0] for line in listed.splitlines() if line.strip() and "COMPLETING" not in line}
+    rows = (line.strip().split("|", 2) for line in listed.splitlines() if line.count("|") >= 2)
+    return {job: reason if state == "PENDING" else "" for job, state, reason in rows if state != "COMPLETING"}
 
 
 def failure_report(job: str) -> str:

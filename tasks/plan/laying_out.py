@@ -1,10 +1,14 @@
 """Checking a study cell by cell, and naming the work that it needs."""
 
+from dataclasses import replace
+
 from pointproc._support.errors import InputError, located
 from pointproc._support.frozen import freeze
+from pointproc._support.loading import is_import_path
 from pointproc.distances.base import distance_revision
 from pointproc.inference.swept.procedure import Procedure
 from pointproc.methods.tags import tags_of
+from pointproc.processes.registry import process_class
 from pointproc.storage.store.layout import Layout, Mapped
 from pointproc.study import clues, intensity_maps
 from pointproc.study.cells import show_value
@@ -42,17 +46,32 @@ def lay_out(study: Study, stored: Layout | None = None) -> Layout:
 
 
 def is_current(layout: Layout) -> bool:
-    """Whether every revision that a store records is the one installed here."""
-    present = dict(sampler_revisions(layout.study).numbers) | {INTENSITY_MAP: len(intensity_maps.REVISIONS)}
-    present |= _clue_revision(layout.study) | step_revisions(layout.study)
+    """Whether a store has all its keys, by the revisions that are installed here."""
+    return layout.is_planned and _present_revisions(layout, layout.study) == layout.revisions
+
+
+def is_ours_current(layout: Layout) -> bool:
+    """The same for pointproc's own revisions alone, so that none of the user's code is imported."""
+    study = layout.study
+    ours = replace(
+        study, methods=tuple(method for method in study.methods if not is_import_path(method.type))
+    )
+    recorded = {part: n for part, n in layout.revisions.numbers.items() if not is_import_path(part.name)}
+    return _present_revisions(replace(layout, revisions=Revisions(recorded)), ours) == Revisions(recorded)
+
+
+def _present_revisions(layout: Layout, study: Study) -> Revisions:
+    present = {INTENSITY_MAP: len(intensity_maps.REVISIONS)} | _clue_revision(study) | step_revisions(study)
     for part in layout.revisions.numbers:
-        if part.role is Role.METHOD:
-            present[part] = method_revision(layout.study.task, part.name)
+        if part.role is Role.SAMPLER:
+            present[part] = process_class(part.name).revision
+        elif part.role is Role.METHOD:
+            present[part] = method_revision(study.task, part.name)
         elif part.role is Role.DISTANCE:
             present[part] = distance_revision(part.name)
-    for method in layout.study.methods:
-        present |= seeding_revision(layout.study.task, method.type, method.options)
-    return Revisions(present) == layout.revisions
+    for method in study.methods:
+        present |= seeding_revision(study.task, method.type, method.options)
+    return Revisions(present)
 
 
 def _clue_revision(study: Study) -> dict[Part, int]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from pointproc._support.types import Entry
 from pointproc.storage.folders.files import Folder
-from pointproc.storage.store.layout import Layout
+from pointproc.storage.store.layout import UNPLANNED, Layout
 from pointproc.storage.store.manifest import read_layout
 from pointproc.study.definition import Study
 from pointproc.tasks.plan.edits import with_sources
@@ -66,7 +66,10 @@ def _grown(stored: Layout, study: Study, url: str) -> Layout:
         layout = replace(lay_out(study, stored), superseded=stored.superseded).with_allotted(
             stored.allotments
         )
-    if layout.revisions.changes_since(stored.revisions) or not set(stored.scenes) <= set(layout.scenes):
+    lost = [
+        scene for scene in set(stored.scenes).difference(layout.scenes) if not scene.startswith(UNPLANNED)
+    ]
+    if lost or layout.revisions.changes_since(stored.revisions):
         layout = replace(layout, superseded=(replace(stored, superseded=()), *stored.superseded))
     return layout
 

@@ -22,6 +22,7 @@ from pointproc.tasks.run.worker import TaskResult
 logger = logging.getLogger("pointproc")
 _SPARE = 2  # tasks
 _PATIENCE = 0.5  # seconds of waiting for a task, between looks at the cluster
+_LONG_WAIT = 60.0  # seconds
 _ADVICE = "it may need more memory, or a longer walltime"
 
 
@@ -65,6 +66,8 @@ class Dispatch:
         # A worker's death is blamed on all its tasks, so those go last, and each alone.
         self.suspects: list[list[Piece]] = []
         self.alone = ""
+        self._last_end = time.monotonic()
+        self._patience = _LONG_WAIT
 
     def run(self) -> None:
         self._report(self.total)
@@ -80,8 +83,19 @@ class Dispatch:
                     behind = self.tally.catch_up()
                 else:
                     load_writer()
+                    self._tell_of_long_wait()
         finally:
             self.pool.recall()
+
+    def _tell_of_long_wait(self) -> None:
+        """After a minute in which no task ended, and then whenever that time has doubled."""
+        waited = time.monotonic() - self._last_end
+        if waited > self._patience:
+            stages = ", ".join(_entries(piece for order in self.flying.values() for piece in order.pieces))
+            logger.info(
+                "waiting for %d task(s) of %s; none has ended for %.0f s", len(self.flying), stages, waited
+            )
+            self._patience = 2 * waited
 
     def _hand_out(self) -> None:
         batcher = self.batcher
@@ -109,6 +123,7 @@ class Dispatch:
     def _take_in(self, order: Order, result: TaskResult | None) -> None:
         batch = list(order.pieces)
         del self._due[order.name]
+        self._last_end = time.monotonic()
         if result:
             self.batcher.observe(batch, result.seconds, result.storing)
             stored = result.stored

@@ -32,10 +32,12 @@ _MOST_REPAIRS = 1000
 
 
 @contextlib.contextmanager
-def open_run(plan: Plan) -> Iterator["Run"]:
+def open_run(plan: Plan, may_replan: bool = True) -> Iterator["Run"]:
     """Lock the store, record the plan in it, and clear away damage."""
     with exclusive(plan.folder) as lease:
         if read_layout(plan.folder) != plan.before:  # another run came between the plan and the lock
+            if not may_replan:
+                raise RunError(f"another run has just changed {plan.folder.url}; try again")
             plan = replace(make_plan(plan.layout.study, plan.folder, plan.observed), goal=plan.goal)
         write_layout(plan.folder, plan.layout)
         ledger, damage = recover(plan.folder)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pointproc._support.errors import InputError, RunError, located
-from pointproc._support.frozen import freeze
+from pointproc._support.errors import InputError, RunError
 from pointproc._support.types import Entry
 from pointproc.storage.folders.files import Folder, Location
 from pointproc.storage.results.group import write_results
@@ -18,10 +17,9 @@ from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.manifest import open_store, read_layout, recorded_versions, write_layout
 from pointproc.storage.store.units import DamagedError, Item, Unit, commit, fetch
 from pointproc.study.cells import show_cell
-from pointproc.study.own_code import allow_imports
-from pointproc.tasks.plan.growth import grow
-from pointproc.tasks.plan.laying_out import is_current
-from pointproc.tasks.plan.planning import Plan, make_plan
+from pointproc.tasks.plan.joining import Stored, joined
+from pointproc.tasks.plan.laying_out import is_ours_current
+from pointproc.tasks.plan.planning import Plan
 from pointproc.tasks.run.engine import open_run
 
 _COMPARED = (Kind.PATTERNS, Kind.SCORES)  # the rest follows from the patterns
@@ -35,8 +33,7 @@ class _Part:
     @classmethod
     def at(cls, location: Location) -> "_Part":
         folder, layout = open_store(location)
-        allow_imports(layout.study)
-        if not is_current(layout):
+        if not is_ours_current(layout):
             raise InputError(
                 f"the methods or samplers of {folder.url} have been revised since; run its study again first"
             )
@@ -72,24 +69,6 @@ def _held_by_both(first: Ledger, second: Ledger) -> Iterator[tuple[str, Item]]:
                 yield unit.kind, Item(scene, key, int(number))
 
 
-def _require_same_code(first: _Part, second: _Part) -> None:
-    for name, digest in first.layout.sources.items():
-        if second.layout.sources.get(name, digest) != digest:
-            raise InputError(
-                f"{name.rpartition(' ')[0]} was edited between the runs of {first.url} and {second.url}. "
-                "Run one of them again: with a new revision, or with --accept-edits if no result changes"
-            )
-
-
-def _with_parts(plan: Plan, parts: Sequence[_Part]) -> Plan:
-    """With the replications that each part gave its cells, and the digests of the code that it ran."""
-    layout = plan.layout
-    for part in parts:
-        sources = freeze({**layout.sources, **part.layout.sources})
-        layout = replace(layout.with_allotted(part.layout.allotments), sources=sources)
-    return replace(plan, layout=layout)
-
-
 def _require_agreement(first: _Part, second: _Part) -> None:
     for kind, item in _held_by_both(first.ledger, second.ledger):
         if not _alike(first.ledger.entry(kind, item) or {}, second.ledger.entry(kind, item) or {}):
@@ -116,17 +95,14 @@ def merge_stores(stores: Sequence[Location], out: Folder) -> Status:
     """
     parts = [_Part.at(store) for store in [*([out.url] if read_layout(out) else []), *stores]]
     parts = list({part.url: part for part in parts}.values())
-    study = parts[0].layout.study
-    for part in parts[1:]:
-        with located(f"cannot merge {part.url}"):
-            study = grow(
-                study, part.layout.study, parts[0].url, remedy="Only stores of one study can be merged"
-            )
+    before = read_layout(out)
+    layout = joined([Stored(part.url, part.layout) for part in parts])
+    if before:
+        layout = replace(layout, superseded=before.superseded)
     try:
         for first, second in itertools.combinations(parts, 2):
-            _require_same_code(first, second)
             _require_agreement(first, second)
-        with open_run(_with_parts(make_plan(study, out, accept_edits=True), parts)) as run:
+        with open_run(Plan(out, layout, before), may_replan=False) as run:
             write_layout(
                 out, run.layout, [v for part in parts for v in recorded_versions(part.ledger.folder)]
             )

@@ -1,6 +1,7 @@
 """`prefect.yaml` on a real server, with a real worker."""
 
 import json
+import sys
 
 import pandas as pd
 import pytest
@@ -37,8 +38,9 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
     shell.serve("prefect", "worker", "start", "--pool", "pointproc", "--type", "process", env=env)
     shell.until(lambda: prefect.ask("work_pools/filter"))
 
-    project = yaml.safe_load((root / "prefect.yaml").read_text())
-    nightly, _, inbox = project["deployments"]
+    project = yaml.safe_load(shell("deployments").stdout)
+    assert project == yaml.safe_load((root / "prefect.yaml").read_text())
+    nightly, _, inbox, _ = project["deployments"]
     nightly["parameters"] |= {"study": str(study), "workers": 1}
     for deployment in (nightly, inbox):  # the same deployments, due once and at once
         deployment["schedules"] = [
@@ -56,6 +58,10 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
         f"deployments/{deployed['on-demand']['id']}/create_flow_run",
         {"parameters": {"store": "relative.zarr"}},
     )
+    prefect.ask(
+        f"deployments/{deployed['evaluate']['id']}/create_flow_run",
+        {"parameters": {"file": str(home / "absent.csv"), "columns": {}}},
+    )
 
     def ended():
         runs = [
@@ -63,7 +69,7 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
             for run in prefect.ask("flow_runs/filter")
             if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED")
         ]
-        return len(runs) == 5 and {run["deployment_id"]: run for run in runs}
+        return len(runs) == 6 and {run["deployment_id"]: run for run in runs}
 
     runs = shell.until(ended, 240)
     for name in ("nightly", "inbox"):
@@ -72,6 +78,8 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
             "COMPLETED",
         )
     assert "absolute path" in runs[deployed["on-demand"]["id"]]["state"]["message"]
+    assert "absent.csv" in runs[deployed["evaluate"]["id"]]["state"]["message"]
+    assert "line" in runs[deployed["nightly"]["id"]]["tags"]
     assert (open_results(home / "nightly.zarr").completed == 14).all()
     assert pd.read_csv(home / "predictions" / "week1.csv.predictions.csv").label.tolist() == list("aabb")
     artifacts = [
@@ -84,6 +92,33 @@ def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
     assert {"patterns", "scores", "results"} <= {
         task["name"].rpartition("-")[0] for task in prefect.ask("task_runs/filter")
     }
+
+
+RETRIED = """
+import os, uuid
+from pointproc.flows import deployments
+from prefect.runtime import deployment
+
+deployment.id = str(uuid.uuid4())  # as if a worker had started it
+deployments._FIRST_PAUSE = 1
+deployments.sweep(os.path.abspath("study.yaml"), scheduler=os.environ["SCHEDULER"])
+"""
+
+
+def test_a_deployed_sweep_waits_for_its_scheduler_and_names_its_store(
+    shell, prefect, line_study, stores, same
+):
+    shell.study(line_study)
+    port = shell.free_port()
+    env = prefect.env | {"SCHEDULER": f"tcp://127.0.0.1:{port}", "HOME": str(shell.folder)}
+    process = shell.start(sys.executable, "-c", RETRIED, env=env)
+    assert any("Trying again" in line for line in process.stderr)
+    loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    shell.serve("dask", "scheduler", *loopback, "--port", port)
+    shell.serve("dask", "worker", env["SCHEDULER"], *loopback, "--nthreads", 1, "--no-nanny")
+    errors = process.communicate(timeout=200)[1]
+    assert process.returncode == 0, errors
+    same(shell.folder / "pointproc-runs" / "line.zarr", stores["line"])
 
 
 def test_only_new_or_changed_files_are_labelled(command, tmp_path, monkeypatch):

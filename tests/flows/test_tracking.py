@@ -3,10 +3,12 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 import sqlite3
 import sys
+import urllib.request
 from importlib import metadata
 from pathlib import Path
 
@@ -137,6 +139,54 @@ def test_the_work_outlives_its_own_server(how, shell, own_cache, held):
     errors = process.communicate(timeout=120)[1]
     assert (process.returncode, "tracking was lost" in errors, "Traceback" in errors) == (0, True, False)
     assert (open_results(shell.folder / "store").completed == 4).all()
+    shell.until(lambda: not shell.alive(), 20)
+
+
+def cancel(prefect):
+    """As the button on a run's page does. Returns the run."""
+    (run,) = prefect.ask("flow_runs/filter")
+    prefect.ask(f"flow_runs/{run['id']}/set_state", {"state": {"type": "CANCELLING"}})
+    return run
+
+
+def assert_cancelled(process, prefect):
+    errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, "cancelled in Prefect" in errors, "Traceback" in errors) == (
+        1,
+        True,
+        False,
+    ), errors
+    assert [run["state_type"] for run in prefect.ask("flow_runs/filter")] == ["CANCELLED"]
+
+
+def test_cancelling_stops_the_work_and_the_next_run_resumes(shell, held, prefect):
+    process = shell.start(*held, env=prefect.env)
+    shell.until(lambda: prefect.ask("task_runs/filter"))
+    run = cancel(prefect)
+    assert run["name"].startswith("line-") and run["tags"] == ["line"]
+    assert_cancelled(process, prefect)
+    (shell.folder / "go").touch()
+    shell.run(*held[:-1], env=prefect.env)
+    assert (open_results(shell.folder / "store").completed == 4).all()
+    logs = [log["message"] for log in prefect.ask("logs/filter") if log["task_run_id"]]
+    assert "scores: 16 of 16 done" in logs
+    (link,) = (item["data"] for item in prefect.ask("artifacts/filter") if item["key"] == "pointproc-report")
+    assert (shell.folder / "store" / "report.html").as_uri() in link
+
+
+def test_the_ui_shows_our_own_history_and_can_cancel(shell, own_cache, held, prefect_at):
+    process = shell.start(*held)
+    shell.until(lambda: own_server(shell))
+    ui = shell.start("pointproc", "ui", "--port", 0)
+    address = re.search(r"http://127\.0\.0\.1:\d+", ui.stdout.readline())[0]
+    with urllib.request.urlopen(address) as page:
+        assert b"Prefect" in page.read()
+    pages = prefect_at(f"{address}/api")
+    shell.until(lambda: is_running(pages))
+    cancel(pages)
+    assert_cancelled(process, pages)
+    ui.terminate()
+    assert ui.wait(30) == 0
     shell.until(lambda: not shell.alive(), 20)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 
 import numpy as np
@@ -53,6 +54,25 @@ class NearestMean:
 class Fatal(NearestMean):
     def fit(self, X, y):
         os.kill(os.getpid(), signal.SIGKILL)
+
+
+class FreezesOnce(NearestMean):
+    """Stops its process the first time. The next time it holds the interpreter's lock for `busy` seconds."""
+
+    def __init__(self, switch: str, busy):
+        super().__init__()
+        self.switch, self.busy = switch, busy
+
+    def fit(self, X, y):
+        if not os.path.exists(self.switch):
+            open(self.switch, "w").close()
+            os.kill(os.getpid(), signal.SIGSTOP)
+        sys.setswitchinterval(1000)
+        end = time.monotonic() + self.busy
+        while time.monotonic() < end:
+            pass
+        sys.setswitchinterval(0.005)
+        return super().fit(X, y)
 
 
 class CountLine:

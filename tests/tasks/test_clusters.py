@@ -10,7 +10,9 @@ import psutil
 import pytest
 import yaml
 
+from pointproc.flows import run_study
 from pointproc.storage import open_results
+from pointproc.tasks.cluster import watchdog
 
 pytestmark = pytest.mark.services
 
@@ -230,3 +232,13 @@ def test_an_absent_scheduler(shell, line_study):
         code=1,
     )
     assert "cannot reach the Dask scheduler" in failed.stderr
+
+
+def test_a_frozen_worker_is_replaced_and_a_busy_one_is_not(line_study, root, tmp_path, monkeypatch, caplog):
+    monkeypatch.syspath_prepend(root / "tests" / "own")
+    monkeypatch.setattr(watchdog, "_LOOK_SECONDS", 0.3)
+    method = {"type": "plugins:FreezesOnce", "switch": str(tmp_path / "frozen"), "busy": 12}
+    study = line_study | {"replications": 1, "grid": {"T": [2], "s": [0.3]}, "methods": [method]}
+    results = run_study(study, tmp_path / "store", workers=1, tracked=False, report=False)
+    assert results.completed.item() == 1
+    assert caplog.text.count("has been frozen") == 1

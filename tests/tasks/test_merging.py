@@ -1,4 +1,5 @@
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -69,3 +70,36 @@ def test_stores_that_disagree_are_refused(command, shell, line_study, monkeypatc
 def test_damage_is_not_copied(command, stores, tmp_path):
     next(shutil.copytree(stores["line"], tmp_path / "a").glob("scores/*/seconds/c.0")).write_bytes(b"x")
     assert "is damaged" in command("merge", "a", "--out", "whole", code=1).stderr
+
+
+LOUD = """
+import pathlib, plugins
+pathlib.Path("imported").touch()
+
+class Drawn(plugins.Fixed): ...
+class Rule(plugins.NearestMean): ...
+"""
+
+
+@pytest.mark.services
+def test_only_a_run_imports_the_code_that_a_store_names(shell, root, line_study):
+    shutil.copy(root / "tests" / "own" / "plugins.py", shell.folder)
+    (shell.folder / "loud.py").write_text(LOUD)
+    study = line_study | {
+        "process": {"type": "loud:Drawn", "points": "λ"},
+        "methods": ["loud:Rule"],
+        "keep": 1,
+    }
+    words = "run", shell.study(study | {"grid": {"T": [2]}}), "--untracked", "--no-report", "--workers", 1
+    shell(*words, "--out", "a")
+    shell(*words, "--out", "b", "--set", "T=3", "--set", "methods=count")
+    (shell.folder / "imported").unlink()
+    findable = {"PYTHONPATH": str(shell.folder)}
+    assert "leaves out" not in shell("merge", "a", "b", "--out", "both", env=findable, code=1).stderr
+    script = "from pointproc.storage import *; print(len(open_patterns('both', 0, T=2))); "
+    script += "open_patterns('both', 1, T=2)"
+    done = shell.run(sys.executable, "-c", script, code=1)
+    assert done.stdout == "90\n" and "import loud first" in done.stderr
+    assert not (shell.folder / "imported").exists()
+    assert "superseded" not in shell(*words, "--out", "both").stderr
+    assert (open_results(shell.folder / "both").completed == 4).all()

@@ -192,3 +192,16 @@ def test_the_sweep_flow_starts_a_cluster(shell, slurm, prefect, line_study, stor
     assert list(shell.folder.glob("slurm-*.out"))
     assert not slurm.jobs()
     same(shell.folder / "out", stores["line"])
+
+
+def test_a_waiting_job_is_explained_and_the_users_filters_hide_none(shell, slurm, sweep):
+    slurm.ask("scontrol", "update", "PartitionName=all", "MaxTime=5")
+    slurm.env |= {"SQUEUE_PARTITION": "elsewhere", "SQUEUE_STATES": "running"}
+    process = sweep(walltime="00:30:00")
+    del slurm.env["SQUEUE_PARTITION"], slurm.env["SQUEUE_STATES"]
+    said = next(line for line in process.stderr if "its reason is" in line or "error" in line)
+    assert "PartitionTimeLimit" in said
+    (job,) = slurm.jobs()
+    assert f"job {job};" in said
+    slurm.ask("scontrol", "update", f"JobId={job}", "TimeLimit=4")
+    assert {found for _ in moments_of(process) for found in slurm.jobs()} == {job}
