@@ -41,20 +41,30 @@ def gains(strength: float, rng: Rng) -> Source:
     return lambda code, rng: pp.Poisson(15 * (1 + strength * code) * rng.lognormal(0, spread))
 
 
+class Responding(pp.Process):
+    """Neurons that fire steadily, and as much again about their `peaks`."""
+
+    def __init__(self, counts: np.ndarray, peaks: np.ndarray) -> None:
+        self.counts = counts
+        self.peaks = peaks
+
+    def draw(self, window: pp.Window, n: int, rng: Rng) -> pp.Patterns:
+        trains = []
+        names = []
+        for _ in range(n):
+            cells = np.repeat(np.arange(len(self.peaks)), rng.poisson(self.counts))
+            responses = rng.normal(self.peaks[cells], 0.25) % window.volume
+            trains.append(
+                np.where(rng.random(len(cells)) < 0.5, window.uniform(len(cells), rng)[:, 0], responses)
+            )
+            names.append(np.array(list("abcdef"))[cells])
+        return pp.Patterns.from_arrays(trains, window, {"type": names})
+
+
 def neurons(strength: float, rng: Rng) -> Source:
-    rates = rng.uniform(4, 20, 6)
-    peaks = rng.uniform(0.3, 1.7, 6)
-    tuning = np.exp(0.4 * strength * rng.standard_normal((2, 6)))
-
-    def process(code: int, rng: Rng) -> pp.Process:
-        heights = rates * tuning[code] * rng.lognormal(0, 0.1)
-        parts = [
-            pp.Poisson(lambda x, h=h, p=p: h * (0.5 + np.exp(-8 * (x - p) ** 2)), 1.5 * h)
-            for h, p in zip(heights, peaks, strict=True)
-        ]
-        return pp.Typed(dict(zip("abcdef", parts, strict=True)))
-
-    return process
+    counts = rng.uniform(6, 30, 6) * np.exp(0.3 * strength * rng.standard_normal((2, 6)))
+    peaks = rng.uniform(0.3, 1.7, 6) + 0.15 * strength * rng.standard_normal((2, 6))
+    return lambda code, rng: Responding(counts[code] * rng.lognormal(0, 0.1, 6), peaks[code])
 
 
 def regularity(strength: float, rng: Rng) -> Source:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
-from scipy.special import ndtri
+from scipy.special import chdtrc, ndtri
 
 from pointproc._support.types import Array
 from pointproc.evaluation.intervals import SHARES, SIZES
@@ -21,7 +21,11 @@ from pointproc.evaluation.uncertainty import Z95
 
 NEAR = 0.2  # in log x. Over that, the bend of an accuracy that grows as √x moves the crossing by under 1%
 NEAR_HEIGHT = 0.4  # the same for a steep curve, on the scale of `Curve.heights`
+_BEND = 0.25  # times the places' variance is how far that bend moves it; the interval grows by as much
 _BEYOND = 0.05  # in log x: how far the line is trusted past the values that it was fitted to
+LINE_CRITICAL = 2.1  # for 1.96: a search that stops on a narrow interval favours slopes that came out steep
+_ROUGH = 0.02  # the level at which the line's misfit counts, and widens the interval
+_WIDE = 3
 _EDGE = 8  # a share of 0 or 1 counts as this many times nearer to that than its interval's other end
 _LEAST_ERROR = 1e-9
 
@@ -126,6 +130,13 @@ class Curve:
         share = below / (below - above)
         return float(start * (end / start) ** share if start * end > 0 else start + share * (end - start))
 
+    @property
+    def is_bracketed_widely(self) -> bool:
+        """Whether the two values between which it passes the target are far apart, as a ratio."""
+        after = int(np.searchsorted(self._smoothed, 0))
+        start, end = np.sort(abs(self.x[after - 1 : after + 1]))
+        return self.x[after - 1] * self.x[after] > 0 and end > _WIDE * start
+
     def near(self, centre: float) -> Array:
         """The positions of the values over which the curve is straight about a crossing there."""
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -143,8 +154,12 @@ class Curve:
         places = places - middle
         spread = weights @ places**2
         slope = weights @ (places * self.heights[near]) / spread
-        misfit = weights @ (self.heights[near] - height - slope * places) ** 2 / max(len(near) - 2, 1)
-        critical = Z95**2 * max(misfit, 1) * (1 if self.independent else len(near))
+        misfit = weights @ (self.heights[near] - height - slope * places) ** 2
+        freedom = len(near) - 2
+        is_rough = freedom and chdtrc(freedom, misfit) < _ROUGH
+        critical = (
+            LINE_CRITICAL**2 * (misfit / freedom if is_rough else 1) * (1 if self.independent else len(near))
+        )
         # The ends are the places d at which (height + slope d)² = critical (1 / Σ weights + d² / spread).
         leading = slope**2 - critical / spread
         if leading <= 0 or slope * np.sign(centre) * self._direction < 0:
@@ -152,7 +167,8 @@ class Curve:
         ends = np.roots([leading, 2 * height * slope, height**2 - critical / weights.sum()]).real
         if ends.min() < places.min() - _BEYOND or ends.max() > places.max() + _BEYOND:
             return None
-        low, high = np.sort(centre * np.exp(middle + ends))
+        bend = _BEND * spread / weights.sum()
+        low, high = np.sort(centre * np.exp(middle + np.sort(ends) + [-bend, bend]))
         return Crossing(float(centre * np.exp(middle - height / slope)), float(low), float(high))
 
     @functools.cached_property
@@ -161,6 +177,10 @@ class Curve:
             return Crossing()
         value = self._interpolated()
         low, high = (np.nan if place is None else float(self.x[place]) for place in self.bracket)
-        crosses_once = np.count_nonzero(np.diff(self._sure_sides)) < 2
-        by_line = self._by_line(value) if crosses_once and np.isfinite(value) else None
+        if np.isnan(value):
+            return Crossing(value, low, high)
+        # Among the near values, one on the wrong side is misfit that the line's interval allows for.
+        further = np.delete(self.sides, self.near(value))
+        crosses_once = np.count_nonzero(np.diff(further[further != 0])) < 2
+        by_line = self._by_line(value) if crosses_once else None
         return by_line or Crossing(value, low, high)

@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._support.types import Array
-from pointproc.evaluation.crossing import NEAR, NEAR_HEIGHT, Curve
-from pointproc.evaluation.uncertainty import Z95
+from pointproc.evaluation.crossing import LINE_CRITICAL, NEAR, NEAR_HEIGHT, Curve
 
-TOLERANCE = 0.04  # of the crossing: the 95% interval's half width, so that 5% is 2.5 standard errors
-_SPREAD = 0.6  # of the straight stretch: the two probes stand so far either side, and stay within it
-_REUSED = 0.45  # of that distance: a value so near a probe stands in for it
+TOLERANCE = 0.05  # of the crossing: the 95% interval's half width
+_SPREAD = 0.7  # of the straight stretch: the two probes stand so far either side, and stay within it
+_REUSED = 0.3  # of that distance: a value so near a probe stands in for it
 _STEPS_OUT = (2, 2**0.5, 2**0.25, 2**0.125)  # the later ones if the study refuses the first
 _FURTHEST = 64  # times the study's own end, for a curve that is heading for the target
 _FURTHEST_IF_FLAT = 8
-_GROWTH = (0.2, 2)  # of the replications near the crossing: the least and the most that a round adds
+_CLEAR_RISE = 5  # standard errors
+_SURPLUS = 1.5  # times the replications that a straight curve would need
+_HOPELESS = 20  # the same, at which the search stops
+_GROWTH = (0.15, 1.5)  # of the replications near the crossing: the least and the most that a round adds
 _SCALE_AT_ZERO = 0.1  # of the study's range: it stands for the size of a crossing that may be 0
 
 
@@ -57,28 +59,52 @@ def _rounded(value: float, within: float) -> float:
 
 
 def _slope(curve: Curve, scale: float) -> float:
-    """Roughly how much the height changes when x moves by that scale."""
-    first, last = curve.bracket
-    first = first or 0
-    last = len(curve.x) - 1 if last is None else last
+    """Roughly the height's change when x moves by that scale, between the nearest values that show it."""
+    order = np.argsort(abs(curve.x - curve.crossing.value))
+    for count in range(2, len(order) + 1):
+        first, last = order[:count].min(), order[:count].max()
+        rise = abs(curve.heights[last] - curve.heights[first])
+        error = np.hypot(*curve.errors[[first, last]])
+        if rise > _CLEAR_RISE * error:
+            break
     start, end = curve.x[[first, last]]
     width = abs(np.log(end / start)) if start * end > 0 else (end - start) / scale
-    return max(abs(curve.heights[last] - curve.heights[first]), curve.errors[[first, last]].max()) / width
+    return max(rise, error) / width
 
 
-def _to_add(curve: Curve, replications: Array, slope: float, scale: float) -> int:
-    """In all. None until there are values near the crossing, since it may yet prove to be elsewhere."""
-    near = np.flatnonzero(abs(curve.x - curve.crossing.value) <= NEAR * scale)
-    have = replications[near].sum()
-    if not have:
-        return 0
+def _shortfall(curve: Curve, near: Array, slope: float) -> float:
+    """How many times the replications at those values it should take, if the curve is straight there."""
     information = (curve.errors[near] ** -2).sum() / (1 if curve.independent else len(near))
-    needed = have * (Z95 / (slope * TOLERANCE)) ** 2 / information
-    return int(np.ceil(np.clip(needed - have, _GROWTH[0] * have, _GROWTH[1] * have)))
+    return (LINE_CRITICAL / (slope * TOLERANCE)) ** 2 / information
+
+
+def _either_side(curve: Curve, replications: Array, scale: float) -> list[Probe]:
+    """Nothing is added to a probe until there are values near the crossing, which may yet prove elsewhere."""
+    centre = curve.crossing.value
+    slope = _slope(curve, scale)
+    stretch = scale * min(NEAR, NEAR_HEIGHT / slope)
+    distance = _SPREAD * (scale * TOLERANCE if scale > abs(centre) else stretch)
+    near = np.flatnonzero(abs(curve.x - centre) <= stretch)
+    shortfall = _shortfall(curve, near, slope) if len(near) > 1 else 1.0
+    if shortfall < 1 / _HOPELESS:
+        return []
+    added = replications[near].sum() * np.clip(shortfall - 1, *_GROWTH)
+    probes = []
+    for spot in (centre - distance, centre + distance):
+        nearest = float(curve.x[abs(curve.x - spot).argmin()])
+        value = (
+            nearest if abs(nearest - spot) <= _REUSED * distance else _rounded(spot, _REUSED * distance / 2)
+        )
+        whole = np.floor(spot) if spot < centre else np.ceil(spot)
+        probes.append(Probe((value, float(whole)), int(np.ceil(added / 2))))
+    if shortfall < 1 / _SURPLUS:  # so a value with few replications is out of line, or the curve is rough
+        fewer = near[replications[near] <= np.median(replications[near])]
+        probes += [Probe((float(curve.x[i]),), int(replications[i])) for i in fewer]
+    return probes
 
 
 def probes_for(curve: Curve, replications: Array, ends: tuple[float, float]) -> list[Probe]:
-    """Steps outwards until the crossing is enclosed; then one probe on either side of it."""
+    """Steps outwards until the crossing is enclosed; then halves a wide gap; then probes on either side."""
     if curve.returns or not len(curve.x):
         return []
     centre, low, high = curve.crossing
@@ -88,15 +114,9 @@ def probes_for(curve: Curve, replications: Array, ends: tuple[float, float]) -> 
         if not probes and not curve.has_trend:  # it may run the other way
             return _outwards(curve, ends, upwards=False) + _outwards(curve, ends, upwards=True)
         return probes
-    scale = _scale(curve, ends)
-    slope = _slope(curve, scale)
-    distance = scale * _SPREAD * (TOLERANCE if scale > abs(centre) else min(NEAR, NEAR_HEIGHT / slope))
-    each = -(-_to_add(curve, replications, slope, scale) // 2)
-    for spot in (centre - distance, centre + distance):
-        nearest = float(curve.x[abs(curve.x - spot).argmin()])
-        value = (
-            nearest if abs(nearest - spot) <= _REUSED * distance else _rounded(spot, _REUSED * distance / 2)
-        )
-        whole = np.floor(spot) if spot < centre else np.ceil(spot)
-        probes.append(Probe((value, float(whole)), each))
-    return probes
+    if curve.is_bracketed_widely:
+        after = int(np.searchsorted(curve.x, centre))
+        middle = np.sign(centre) * np.sqrt(curve.x[after - 1] * curve.x[after])
+        between = np.sign(centre) * np.sqrt(centre * middle)  # a score of 0 or 1 says little of how far it is
+        return [Probe((_rounded(between, NEAR / 4 * abs(between)), float(round(between))))]
+    return probes + _either_side(curve, replications, _scale(curve, ends))

@@ -135,7 +135,10 @@ def _why_open(curve: Curve, goal: Goal) -> str:
     if curve.returns:
         return f"it crosses {goal.target:g} twice; solve on a grid that holds one side only"
     if np.isfinite([low, high]).all():
-        return f"it crosses between {low:.4g} and {high:.4g}; narrowing that needs a higher max_replications"
+        return (
+            f"it crosses between {low:.4g} and {high:.4g}; the curve is rough there, or max_replications "
+            "is too low"
+        )
     between = f"between {curve.x[0]:.4g} and {curve.x[-1]:.4g}"
     return f"it {'does not' if np.isnan(value) else 'is not shown to'} cross {goal.target:g} {between}"
 

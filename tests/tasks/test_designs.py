@@ -130,7 +130,7 @@ def test_solving_finds_the_length_that_gives_an_accuracy(values, here, same):
     results = here(study, solve="T", target=0.9)
     found = pp.smallest_reaching(results, 0.9).squeeze()
     exact = optimize.brentq(lambda T: bayes_accuracy(T) - 0.9, 5, 50)
-    assert found.high - found.low <= 0.08 * found.crossing
+    assert found.high - found.low <= 0.1 * found.crossing
     assert abs(found.crossing - exact) < found.high - found.low  # four standard errors
     assert results.completed.sum() < 150
     same(here(study, solve="T", target=0.9), results)
