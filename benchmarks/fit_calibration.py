@@ -117,7 +117,7 @@ WRONG: list[tuple[str, str, pp.Process, pp.Window]] = [
 
 
 def shares(values: Any) -> str:
-    return ", ".join(f"{share:.0%}" for share in np.atleast_1d(np.mean(values, axis=0)))
+    return ", ".join(f"{share:.1%}" for share in np.atleast_1d(np.mean(values, axis=0)))
 
 
 def covered(fit: Any, truth: dict[tuple[str, ...], float]) -> list[bool]:

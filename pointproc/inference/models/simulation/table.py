@@ -33,6 +33,7 @@ _MOST_SCORE = 6.0  # standard deviations, at which a feature is cut off
 
 _TABLES: LRUCache[Design, "Table"] = LRUCache(maxsize=32)
 _LOCK = threading.Lock()
+_TRAINING = threading.Lock()  # it changes settings of the whole process, and threads would gain little
 
 
 class Network(NamedTuple):
@@ -106,7 +107,7 @@ def _train(inputs: Array, outputs: Array, fold: int) -> Network:
         hidden_layer_sizes=_LAYERS, alpha=_WEIGHT_DECAY, batch_size=_BATCH, warm_start=True, random_state=fold
     )
     targets = outputs[rows] if outputs.shape[1] > 1 else outputs[rows, 0]
-    with warnings.catch_warnings(), threadpool_limits(1):
+    with _TRAINING, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("error", "Training interrupted")
         for rate, passes in _SCHEDULE:
