@@ -141,7 +141,9 @@ def plot_check(check: Check, title: str, dated: bool) -> Figure:
     figure.suptitle(
         textwrap.fill(drawable(title), _TITLE_WIDTH).replace("$", r"\$"), fontweight="bold", fontsize=11
     )
-    above, below = figure.subfigures(2, 1)
+    rows = figure.add_gridspec(2, 1)
+    above = figure.add_subfigure(rows[0])
+    below = figure.add_subfigure(rows[1])
     if check.shown[0].window.dim == 1:
         _draw_records(check.shown, above, dated)
     else:
