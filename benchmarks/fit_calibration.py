@@ -182,6 +182,26 @@ def several_patterns() -> Iterator[Row]:
     return _at_fixed_settings(SEVERAL, POOLED)
 
 
+def false_notes() -> Iterator[Row]:
+    """The other statements that are made at 5%, on data where they are false."""
+    independent = pp.Typed({"a": pp.Poisson(2), "b": pp.Poisson(1), "c": pp.Poisson(0.3)}).sample(
+        LINE, NULLS, rng=79
+    )
+    summaries = [pp.fit_process(independent[[i]], "hawkes", i, check=False).summary() for i in range(NULLS)]
+    found = ["Beyond chance" in summary for summary in summaries]
+    yield f"Three independent types, said to excite, of {NULLS}", shares(found), "≤ 7%"
+    stationary = pp.Hawkes(3, 0.6, 3).sample(LINE, NULLS, rng=80)
+    summaries = [
+        pp.fit_process(stationary[[i]], "hawkes", i, trend=True, check=False).summary() for i in range(NULLS)
+    ]
+    found = ["more than clusters alone" in summary for summary in summaries]
+    yield (
+        f"A stationary Hawkes process, said to have a trend beyond its clusters, of {NULLS}",
+        shares(found),
+        "≤ 7%",
+    )
+
+
 def power() -> Iterator[Row]:
     for model, title, process, window in WRONG:
         X = process.sample(window, CLEAR, rng=77)
@@ -205,5 +225,5 @@ def naming() -> Iterator[Row]:
 
 
 def run() -> Iterator[Row]:
-    for part in (over_the_prior, single_patterns, several_patterns, power, naming):
+    for part in (over_the_prior, single_patterns, several_patterns, false_notes, power, naming):
         yield from part()

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from pointproc._support.types import Array
 from pointproc.patterns import Patterns
-from pointproc.windows import Region
+from pointproc.windows import Region, Sphere
 
 _LEAST_FOR_OUTLINE = 50
 _MOST_FOR_OUTLINE = 20_000
@@ -49,7 +49,7 @@ def _bays(points: Array) -> float:
 
 
 def remarks_on(X: Patterns, steps: Array, inferred: bool) -> list[str]:
-    """Sentences on repeated points, and on an inferred window that the points plainly do not fill."""
+    """Sentences on repeated points, and on a window that the points may not fill."""
     remarks = []
     if repeats := _repeats(X):
         cause = (
@@ -58,6 +58,8 @@ def remarks_on(X: Patterns, steps: Array, inferred: bool) -> list[str]:
             else "That reads as clustering; remove any that are duplicated records."
         )
         remarks.append(f"{repeats:,} point(s) repeat another's place exactly. {cause}")
+    if type(X.frame) is Sphere:
+        remarks.append("The whole globe is taken as observed; if it was not, give the window.")
     in_plane = isinstance(X.frame, Region) and X.frame.dim == 2
     if inferred and in_plane and len(X) == 1 and (share := _bays(X[0])) >= _LEAST_VOID:
         remarks.append(

@@ -90,12 +90,13 @@ def test_mixed_types_share_their_parents():
 
 def test_a_trend_under_clusters_comes_with_a_note(monkeypatch):
     monkeypatch.setattr(table, "_TASKS", 8)
+    monkeypatch.setattr(table, "_TABLES", dict(table._TABLES))
     X = pp.Thinned(pp.Thomas(50, 5, 0.02), "exp(-2.5 * x)").sample(SQUARE, 6, rng=1)
     fit = pp.fit_process(X, "thomas", rng=1, trend=True, check=False)
     left, right = fit.process.intensity_at(np.array([[0.1, 0.5], [0.9, 0.5]]))
     assert 3 < left / right < 18  # truly 7.4
     assert fit.parameters["sigma"] == pytest.approx(0.02, rel=0.3)
-    assert "more than these clusters alone would give" in fit.summary()
+    assert "more than clusters alone would give" in fit.summary()
 
 
 class Twins(pp.Process):

@@ -158,7 +158,9 @@ def choose(fitter: Fitter, observed: Observed) -> Choice:
     on_sphere = isinstance(observed.patterns.frame, Sphere)
     names = _ON_SPHERE if on_sphere else _ON_LINE if observed.on_line else _IN_SPACE
     if on_sphere:
-        notes.append("Cluster processes are fitted only in the plane; choose a region to try them.")
+        notes.append(
+            "Cluster processes are fitted only in the plane; give a region as the window to try them."
+        )
     # A trend that several patterns share is no cluster's doing, so every family needs it.
     shared_trend = poisson.has_trend and len(observed.patterns) >= LEAST_REPLICATES
     trend = bool(fitter.trend or shared_trend)
@@ -172,4 +174,7 @@ def choose(fitter: Fitter, observed: Observed) -> Choice:
     best = ranked[0][0]
     if best.estimate.model == "lattice":
         best = best._replace(estimate=replace(fitter, trend=False).fit(family_of("lattice"), observed))
+    best = best._replace(
+        estimate=fitter.with_confounding(family_of(best.estimate.model), best.estimate, observed)
+    )
     return Choice(best, tuple(fit.rank(support) for fit, support in ranked), tuple(dict.fromkeys(notes)))

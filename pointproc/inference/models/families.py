@@ -64,7 +64,7 @@ class Fitter:
     Attributes:
         trend: Whether to fit a trend. With None, a Poisson process has one if it is clear, and no other does.
         usual_count: That of other patterns in the same window, whose simulations are to be shared.
-        comparing: Whether the fits are only to be compared, so that costly intervals can wait.
+        comparing: Whether the fits are only to be compared, so that what is costly can wait.
     """
 
     runner: Runner
@@ -75,6 +75,18 @@ class Fitter:
     _trends: dict[tuple[str | None, bool], Trend] = field(default_factory=dict)
 
     def fit(self, family: Family, observed: Observed) -> Estimate:
+        estimate = self._fit_types(family, observed)
+        return estimate if self.comparing else self.with_confounding(family, estimate, observed)
+
+    def with_confounding(self, family: Family, estimate: Estimate, observed: Observed) -> Estimate:
+        """Clusters on a trend get a note on whether clusters alone, fitted without it, would do as well."""
+        if not estimate.has_trend or family.name not in _CLUSTERED:
+            return estimate
+        stationary = replace(self, trend=False).fit(family, observed).process
+        note = trended.confounding_note(stationary, observed, self.rng)
+        return replace(estimate, notes=(*estimate.notes, note))
+
+    def _fit_types(self, family: Family, observed: Observed) -> Estimate:
         types = observed.types
         if not types:
             return self._fit_one(family, observed, None)
@@ -132,8 +144,8 @@ class Fitter:
             )
         if isinstance(observed.patterns.frame, Sphere) and family.name in (*_CLUSTERED, "lattice"):
             raise InputError(
-                f"{family.name} is fitted in the plane, but these points span too much of the globe to be "
-                "projected; choose a region, or fit poisson or strauss"
+                f"{family.name} is fitted in the plane, but these points are on the globe; give a region "
+                "as --window LON0:LON1,LAT0:LAT1, which is projected, or fit poisson or strauss"
             )
         if family.name == "lattice":
             if self.trend:
@@ -174,20 +186,13 @@ class Fitter:
         if observed.types:
             note = "The types share one trend; where their own differ, that can pass for excitation."
             estimate = replace(estimate, notes=(*estimate.notes, note))
-        return self._with_confounding(estimate, observed) if family.name in _CLUSTERED else estimate
+        return estimate
 
     def _fit_thinned(self, family: Family, observed: Observed, trend: Trend) -> Estimate:
         peak = trend.extremes[1]
         keep = trend.shape.with_values(np.minimum(trend.shape.values / peak, 1))
         estimate = fit_by_simulation(family, observed, self.runner, self.rng, keep=keep, kept=1 / peak)
         note = "The parameters are those at the trend's peak; elsewhere the trend thins the points."
-        estimate = trended.on_trend(
+        return trended.on_trend(
             replace(estimate, notes=(note, *estimate.notes)), trend, partial(trended.thinned, peak)
-        )
-        return self._with_confounding(estimate, observed) if family.name in _CLUSTERED else estimate
-
-    def _with_confounding(self, estimate: Estimate, observed: Observed) -> Estimate:
-        stationary = estimate.process.process  # type: ignore[attr-defined]
-        return replace(
-            estimate, notes=(*estimate.notes, trended.confounding_note(stationary, observed, self.rng))
         )

@@ -90,26 +90,24 @@ def _unevenness(counts: Array) -> Array:
 
 
 def confounding_note(stationary: Process, observed: Observed, rng: np.random.Generator) -> str:
-    """How often the clusters alone, without the trend, make counts as uneven as those observed."""
+    """How often a cluster process without a trend makes counts as uneven as those observed."""
     X = checked_part(observed).patterns
     grids = [GriddedFunction.of_size(X.frame, size) for size in _CELLS]
     tables = [np.zeros((1 + _SIMULATIONS, grid.values.size)) for grid in grids]
     for window, group in by_window(X).items():
         drawn = record(stationary, window, _SIMULATIONS * len(group), observed.steps, rng)
-        # The stationary process is as dense as the trend's peak, so it is thinned to the observed count.
-        kept = rng.random(len(drawn.points)) * len(drawn.points) < _SIMULATIONS * len(group.points)
-        rows = np.append(np.zeros(len(group.points), dtype=int), 1 + drawn.owners[kept] // len(group))
-        points = np.vstack([group.points, drawn.points[kept]])
+        rows = np.append(np.zeros(len(group.points), dtype=int), 1 + drawn.owners // len(group))
+        points = np.vstack([group.points, drawn.points])
         for grid, table in zip(grids, tables, strict=True):
             np.add.at(table, (rows, grid.nearest_nodes(points)), 1)
     unevenness = np.max([_unevenness(table) for table in tables], axis=0)
     share = float((unevenness >= unevenness[0]).mean())
     if share > LEVEL:
         return (
-            f"The clusters alone would be as uneven as these data {share:.0%} of the time, "
+            f"Clusters alone would be as uneven as these data {share:.0%} of the time, "
             "so the trend cannot be told from them."
         )
-    text = f"The trend is more than these clusters alone would give (p = {share:.2g})."
+    text = f"The trend is more than clusters alone would give (p = {share:.2g})."
     if len(observed.patterns) > 1:
         return text
     return f"{text} One pattern cannot tell it from clusters as wide as itself; several patterns can."

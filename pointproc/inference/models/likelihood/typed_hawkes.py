@@ -25,6 +25,7 @@ _DECAYS = 20  # tried over the whole range, and then as many again near the best
 _NEGLIGIBLE = 8.0  # log-likelihood below the highest
 _MOST_GROWTH = 0.99
 _LEVEL = 0.05
+_DECAY_TRIES = 12  # about as many decays as differ in what they show: two in each power of ten
 _MOST_NAMED = 12  # pairs in the note
 
 
@@ -92,11 +93,11 @@ def _excitations(
 ) -> str:
     """The pairs whose branching is above 0 by a likelihood-ratio test, with Bonferroni's correction.
 
-    Where the decay was `searched` for, that counts as four tries of each.
+    Where the decay was `searched` for, that counts as several tries of each.
     """
     designs, exposures = _designs(records, len(types), decay)
     columns = np.arange(len(types) + 1)
-    least_gain = special.ndtri(_LEVEL / len(types) ** 2 / (4 if searched else 1)) ** 2 / 2
+    least_gain = special.ndtri(_LEVEL / len(types) ** 2 / (_DECAY_TRIES if searched else 1)) ** 2 / 2
     found = []
     for child, design in enumerate(designs):
         full = _fit_child(design, exposures, columns >= 0)[1]
