@@ -200,7 +200,7 @@ def test_a_waiting_job_is_explained_and_the_users_filters_hide_none(shell, slurm
     process = sweep(walltime="00:30:00")
     del slurm.env["SQUEUE_PARTITION"], slurm.env["SQUEUE_STATES"]
     said = next(line for line in process.stderr if "its reason is" in line or "error" in line)
-    assert "PartitionTimeLimit" in said
+    assert said.split()[-1] in ("PartitionConfig", "PartitionTimeLimit")  # SLURM gives both in turn
     (job,) = slurm.jobs()
     assert f"job {job};" in said
     slurm.ask("scontrol", "update", f"JobId={job}", "TimeLimit=4")
