@@ -8,6 +8,14 @@ import pointproc
 from pointproc._support.errors import unknown
 from pointproc.flows.cli.syntax import processes, queries, stores, sweeps, tables
 
+_WAYS_IN = """Tells which process made a point pattern, and how reliably.
+
+Start with what you have:
+  labelled events         preview, evaluate, train, predict; or compare, or plan
+  one pattern             diagnose, fit --model auto, simulate
+  a question of method    studies, run, status
+  someone's results       show, best, reach, report"""
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -26,7 +34,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
     shared: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     top = _Parser(
         prog="pointproc",
-        description="Tells which process made a point pattern, and how reliably.",
+        description=_WAYS_IN,
         epilog="example:\n  pointproc run rates\n\n"
         "exit codes: 0 complete, 1 failed or incomplete, 2 bad input",
         **shared,

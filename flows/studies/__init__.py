@@ -1,5 +1,6 @@
 """The built-in studies, and finding the study that a user names."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -36,9 +37,31 @@ def load_study(
             folder = path.parent
         if is_url(study):  # no code is imported from there
             folder = Path.cwd()
-    standard = standard_study(apply_settings(given, settings), only_patterns=only_patterns)
+    given = apply_settings(given, settings)
+    for key in {"process", "processes"}.intersection(given):
+        with located(key):
+            given = given | {key: _with_fits(given[key], folder)}
+    standard = standard_study(given, only_patterns=only_patterns)
     allow_imports(standard, folder)
     return standard
+
+
+def _with_fits(written: Any, folder: Path) -> Any:
+    """With each ``{fitted: FILE, name: …}`` replaced by the saved process, so that a store holds that."""
+    if isinstance(written, list):
+        return [_with_fits(item, folder) for item in written]
+    if not isinstance(written, dict):
+        return written
+    if not isinstance(file := written.get("fitted"), str):
+        return {key: _with_fits(item, folder) for key, item in written.items()}
+    from pointproc.storage.models.fits import load_fit
+
+    saved = load_fit(file if is_url(file) else folder / Path(file).expanduser(), written.get("name"))
+    if saved.report.get("fits") is False:
+        logging.getLogger("pointproc").warning(
+            "the check rejected the fit in %s, so its patterns will differ from the data", file
+        )
+    return saved.recipe | {key: value for key, value in written.items() if key not in ("fitted", "name")}
 
 
 def store_name(study: Study) -> str:

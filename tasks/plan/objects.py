@@ -1,7 +1,8 @@
 """A study that holds Python objects, as the plain mapping that a file would give."""
 
-import dataclasses
+import contextlib
 import inspect
+import json
 import re
 import sys
 from collections.abc import Mapping
@@ -10,9 +11,11 @@ from typing import Any
 from pointproc._support.errors import InputError
 from pointproc._support.frozen import thaw
 from pointproc._support.given import SESSION
+from pointproc._support.loading import is_import_path
 from pointproc._support.types import Json
 from pointproc.processes.base import Process
-from pointproc.processes.registry import PROCESSES
+from pointproc.processes.writing import written_process
+from pointproc.study.recipes import Recipe
 from pointproc.windows import Window
 
 
@@ -28,44 +31,28 @@ def _import_path(value: Any) -> str | None:
     return f"{module}:{name}" if is_there and getattr(sys.modules[module], "__file__", None) else None
 
 
-def _plain(value: Any) -> Any:
-    """An option's value as a file would have it."""
-    if isinstance(value, Process):
-        listed = {path: name for name, path in PROCESSES.items()}
-        if (name := listed.get(_import_path(type(value)) or "")) is None or not dataclasses.is_dataclass(
-            value
-        ):
-            raise _NotPlainError
-        return {"type": name, **_changed_options(value)}
-    value = thaw(value)
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    if value is None or isinstance(value, int | float | str):
-        return value
-    raise _NotPlainError
-
-
-def _changed_options(instance: Any) -> Json:
-    """The arguments that an object of ours was made with, less those at their defaults."""
-    known = inspect.signature(type(instance)).parameters
-    options = {name: _plain(getattr(instance, name)) for name in known}
-    defaults = {name: thaw(item.default) for name, item in known.items()}
-    return {name: value for name, value in options.items() if value != defaults[name]}
+def _listed_process(process: Process) -> Json:
+    """One that is made of our processes and plain values alone, by its type and options."""
+    try:
+        written = written_process(process)
+    except InputError:
+        raise _NotPlainError from None
+    if any(map(is_import_path, Recipe.from_json(written).types())):
+        raise _NotPlainError
+    return written
 
 
 def _listed_method(model: Any) -> Json:
-    """One of our classifiers, by its name and options."""
+    """One of our classifiers, by its name and the options that are not at their defaults."""
     from pointproc.methods.registry import CLASSIFIERS, preset_options
 
     for name, path in CLASSIFIERS.items():
         preset = preset_options(name)
         if path == _import_path(type(model)) and all(getattr(model, key) == preset[key] for key in preset):
-            return {
-                "type": name,
-                **{key: item for key, item in _changed_options(model).items() if key not in preset},
-            }
+            usual = thaw(type(model)(**preset).get_params())
+            options = {key: value for key, value in thaw(model.get_params()).items() if value != usual[key]}
+            with contextlib.suppress(TypeError):
+                return {"type": name, **json.loads(json.dumps(options))}
     raise _NotPlainError
 
 
@@ -84,7 +71,7 @@ class _Writer:
     def process(self, value: Any, place: str) -> Any:
         if isinstance(value, Process):
             try:
-                return _plain(value)
+                return _listed_process(value)
             except _NotPlainError:
                 return {"type": self._keep(place, value)}
         if isinstance(value, type):

@@ -10,7 +10,7 @@ import pointproc as pp
 from pointproc.evaluation.crossing import Curve
 from pointproc.evaluation.uncertainty import wilson_interval
 from pointproc.flows import run_study
-from pointproc.storage import open_patterns
+from pointproc.storage import open_patterns, open_results, save_fit
 
 RATES = {"p": {"type": "poisson", "intensity": 2}, "q": {"type": "poisson", "intensity": 3}}
 STUDY = {
@@ -104,6 +104,31 @@ def test_a_parameter_that_no_value_makes_the_old_study_is_refused(here):
     here(STUDY | {"grid": {"T": [4]}})
     with pytest.raises(pp.InputError, match="conflicts with the store"):
         here(STUDY | with_rate("a * x") | {"grid": {"T": [4], "a": [2]}})
+
+
+def test_a_study_names_a_saved_fit(here, command, shell, tmp_path):
+    fit = pp.fit_process(
+        pp.Renewal(9, shape=4).sample(pp.Box([0], [20]), rng=1), "renewal", rng=1, check=False
+    )
+    (tmp_path / "sub").mkdir()
+    save_fit(fit, tmp_path / "sub" / "cell.fit")
+    processes = {"p": {"fitted": "cell.fit"}, "q": {"fitted": "cell.fit", "rate": 12}}
+    study = STUDY | {"grid": {"T": [5]}}
+    command("run", shell.study(study | {"processes": processes}, "sub/s.yaml"), "--untracked", "--no-report")
+    given = here(study | {"processes": {"p": fit.process, "q": fit.process_with({"rate": 12})}})
+    assert np.array_equal(open_results(tmp_path / "s.zarr").error, given.error)
+
+
+def test_costs_follow_the_studys_order_of_classes(here):
+    methods = [
+        {"name": "listed", "type": "bayes", "costs": [[0, 9], [1, 0]]},
+        {"type": "bayes", "costs": {"q": 9, "p": 1}},
+    ]
+    results = here(
+        STUDY | {"processes": dict(reversed(RATES.items())), "grid": {"T": [2]}, "methods": methods}
+    ).squeeze()
+    assert np.array_equal(*results.accuracy.transpose("method", ...))
+    assert (results.accuracy.sel(label="q") > 0.9).all()
 
 
 def test_each_cell_gets_the_replications_that_it_needs(here, command, same):
