@@ -73,6 +73,7 @@ SINGLE = [
     Case("thomas, 35 points", "thomas", pp.Thomas(9, 4, 0.04), SQUARE, THOMAS),
     Case("matern, 250 points", "matern", pp.Matern(32, 8, 0.065), SQUARE, ("parents", "children", "radius")),
     Case("log-gaussian-cox, 250 points", "log-gaussian-cox", pp.LogGaussianCox(260, 1.1, 0.065), SQUARE, COX),
+    Case("log-gaussian-cox, very uneven", "log-gaussian-cox", pp.LogGaussianCox(300, 2, 0.13), SQUARE, COX),
     Case("strauss, 250 points", "strauss", pp.Strauss(450, 0.35, 0.034), SQUARE, STRAUSS),
 ]
 OWN_WINDOWS = [pp.Box([0, 0], [side, 1]) for side in np.linspace(0.5, 1.3, 8)]

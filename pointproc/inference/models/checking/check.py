@@ -30,6 +30,9 @@ _MOST_OFF_LINE = 6000
 _AT_ONCE = 500_000  # simulated points
 _LEAST_SCALE = 0.35  # of a stabilised value: below it a deviation is a rare count, not a precise one
 _EXAMPLES = 3
+_WIDE_SPREAD = 0.4  # the standard deviation of log counts, from which simulations are matched in count
+_SOME_POINTS = 10  # added to counts before that, so that sparse patterns do not seem to vary widely
+_OVERSAMPLING = 5
 _SIMULATIONS_A_STATISTIC = 8  # at least, in the regression
 
 
@@ -97,6 +100,18 @@ def checked_part(observed: Observed) -> Observed:
     return observed.with_patterns(X[((np.arange(wanted) + 0.5) * len(X) / wanted).astype(int)])
 
 
+def _of_like_count(drawn: Patterns, count: int, draw: Callable[[int], Patterns]) -> Patterns:
+    """As many patterns, which are those nearest to the count among more, if the counts vary widely.
+
+    A regression on the count cannot bridge patterns that are several times as dense as each other.
+    """
+    if np.log(drawn.counts + _SOME_POINTS).std() <= _WIDE_SPREAD:
+        return drawn
+    more = Patterns.concatenate([drawn, draw(_OVERSAMPLING * len(drawn))])
+    distances = np.abs(np.log((more.counts + _SOME_POINTS) / (count + _SOME_POINTS)))
+    return more[np.sort(np.argsort(distances, kind="stable")[: len(drawn)])]
+
+
 def _replicate_sums(
     process: Process,
     window: Window,
@@ -104,6 +119,7 @@ def _replicate_sums(
     steps: Array,
     measure: Callable[[Patterns], Sums],
     simulations: int,
+    match_count: bool,
     rng: np.random.Generator,
 ) -> tuple[Sums, list[Patterns]]:
     """The sums over a window's patterns, and over each simulation of them; and a few of those simulations."""
@@ -114,6 +130,8 @@ def _replicate_sums(
     examples: list[Patterns] = []
     for start in range(0, simulations, batch):
         drawn = record(process, window, size * min(batch, simulations - start), steps, rng)
+        if match_count:
+            drawn = _of_like_count(drawn, len(group.points), lambda n: record(process, window, n, steps, rng))
         parts.append(measure(drawn))
         firsts = range(0, len(drawn), size)[: _EXAMPLES - len(examples)]
         examples += [drawn[first : first + size] for first in firsts]
@@ -234,6 +252,7 @@ def check_process(
             return {**sums, "distances": _distances_to(references[X.window], X)}
         return {**sums, "statistics": statistics(X)}
 
+    match_count = statistics is not None and len(part.patterns) == 1
     totals: Sums = {}
     shown: list[Patterns] = []
     for window, group in sorted(by_window(part.patterns).items(), key=lambda item: len(item[1].points)):
@@ -241,7 +260,9 @@ def check_process(
         check_limit("POINTS", process.approximate_count(window) or 0)
         if statistics is None:
             references[window] = record(process, window, 1, part.steps, rng)
-        sums, examples = _replicate_sums(process, window, group, part.steps, measure, simulations, rng)
+        sums, examples = _replicate_sums(
+            process, window, group, part.steps, measure, simulations, match_count, rng
+        )
         totals = {name: totals.get(name, 0) + values for name, values in sums.items()}
         shown = [group, *examples]
     curves = summariser.curves(totals)
