@@ -62,6 +62,7 @@ SINGLE = [
     Case("poisson, 15 events", "poisson", pp.Poisson(0.15), LINE, ("intensity",)),
     Case("uneven poisson, 250 points", "poisson", pp.Poisson("120 * exp(2 * x - y**2)"), SQUARE, ()),
     Case("renewal, 250 events", "renewal", pp.Renewal(2.5, shape=3), LINE, ("rate", "shape")),
+    Case("bursty renewal, 250 events", "renewal", pp.Renewal(2.5, shape=0.6), LINE, ("rate", "shape")),
     Case("renewal, 25 events", "renewal", pp.Renewal(0.25, shape=2), LINE, ("rate", "shape")),
     Case(
         "renewal, rounded to 0.4 gaps", "renewal", pp.Renewal(2, shape=3), LINE, ("rate", "shape"), step=0.2

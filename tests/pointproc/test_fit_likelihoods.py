@@ -179,6 +179,11 @@ def test_auto_says_when_nothing_fits():
     assert fit.fits is False and "No family fits" in fit.summary()
 
 
+def test_a_hawkes_record_is_not_approved_as_a_renewal_process():
+    fit = pp.fit_process(pp.Hawkes(6, 0.6, 20).sample(LINE, rng=1), "renewal", rng=1)
+    assert fit.fits is False and "a hawkes process is far likelier" in fit.summary()
+
+
 def test_a_renewal_train_is_not_approved_as_a_lattice():
     X = pp.Renewal(3, shape=10).sample(LINE, 3, rng=1)
     assert not any(pp.fit_process(X[[i]], "lattice", rng=i).fits for i in range(3))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Seed
-from pointproc.inference.models.choosing import checked, choose
+from pointproc.inference.models.choosing import checked, choose, with_rival
 from pointproc.inference.models.estimate import Family, Progress, Runner
 from pointproc.inference.models.families import AUTO, Fitter, family_of
 from pointproc.inference.models.observed import Observed, prepare
@@ -82,4 +82,7 @@ def fit_observed(observed: Observed, family: Family | None, fitter: Fitter, chec
         choice = choose(fitter, observed)
         return ProcessFit(choice.best.estimate, observed, choice.best.check, choice.ranking, choice.notes)
     estimate = fitter.fit(family, observed)
-    return ProcessFit(estimate, observed, checked(estimate, observed, fitter.rng).check if check else None)
+    if not check:
+        return ProcessFit(estimate, observed)
+    tested = checked(estimate, observed, fitter.rng).check
+    return ProcessFit(with_rival(estimate, fitter, observed), observed, tested)

@@ -14,6 +14,7 @@ from pointproc.inference.models.checking.check import LEVEL, Check, check_proces
 from pointproc.inference.models.checking.comparing import log_likelihood_ratio
 from pointproc.inference.models.estimate import Estimate
 from pointproc.inference.models.families import LEAST_POINTS, Fitter, family_of
+from pointproc.inference.models.likelihood.fitting import is_coarse
 from pointproc.inference.models.likelihood.trend import LEAST_REPLICATES
 from pointproc.inference.models.observed import Observed
 from pointproc.windows import Sphere
@@ -23,6 +24,8 @@ FAR = 20.0  # in log-likelihood: how much further a family falls short is not me
 _ON_LINE = ("renewal", "hawkes", "lattice")
 _ALSO_ON_LINE = ("thomas", "log-gaussian-cox")  # tried for clustered records that none of those fits
 _IN_SPACE = ("thomas", "matern", "log-gaussian-cox", "strauss", "lattice")
+_RIVALS = {"renewal": "hawkes", "hawkes": "renewal"}
+_DECISIVE = np.log(200)  # the advantage from which a rival rejects a named family
 _ON_SPHERE = ("strauss",)
 _TREND_PARAMETERS = 1.0  # for its smoothness; its likelihood has paid for the rest, and the curves ignore it
 _LEAST_PRICE = 2.5  # of a parameter: one that is not needed gains as much 1 time in 40
@@ -93,9 +96,34 @@ def _size(estimate: Estimate) -> float:
     return estimate.complexity + _TREND_PARAMETERS * estimate.has_trend
 
 
+def _price(points: int) -> float:
+    return max(float(np.log(points)) / 2, _LEAST_PRICE)
+
+
+def with_rival(estimate: Estimate, fitter: Fitter, observed: Observed) -> Estimate:
+    """The estimate, objected to if its close relative is far likelier.
+
+    Bursty renewal and Hawkes processes have much the same curves, but their likelihoods tell them apart.
+    """
+    if estimate.model not in _RIVALS or is_coarse(observed):
+        return estimate
+    name = _RIVALS[estimate.model]
+    try:
+        rival = replace(fitter, comparing=True).fit(family_of(name), observed)
+    except InputError:
+        return estimate
+    if rival.log_likelihood is None or estimate.log_likelihood is None:
+        return estimate
+    more = max(_size(rival) - _size(estimate), 0)
+    advantage = rival.log_likelihood - estimate.log_likelihood - _price(observed.count) * more
+    if advantage < _DECISIVE:
+        return estimate
+    return replace(estimate, objection=(float(np.exp(-advantage)), f"a {name} process is far likelier"))
+
+
 def _advantage(first: Checked, second: Checked, points: int) -> float:
     """The first fit's log-likelihood less the second's, after the price of their parameters."""
-    price = max(np.log(points) / 2, _LEAST_PRICE)
+    price = _price(points)
     one, other = first.estimate, second.estimate
     more = _size(one) - _size(other)
     if one.log_likelihood is not None and other.log_likelihood is not None:
