@@ -129,7 +129,7 @@ def true_accuracy(case: Case, source: Source, window: pp.Box, rng: Rng) -> float
 
 def simulated(name: str, pilots: int = 8, nulls: int = 4) -> Row:
     case = CASES[name]
-    rng = np.random.default_rng([1, list(CASES).index(name)])
+    rng = np.random.default_rng([2, list(CASES).index(name)])
     held = []
     widths = []
     promises = []
@@ -181,7 +181,7 @@ def halves(name: str, window: str) -> Row:
 
 def run() -> Iterator[Row]:
     logging.getLogger("pointproc").setLevel(logging.ERROR)
-    yield from map(simulated, CASES)
+    yield from map(simulated, reversed(CASES))
     if labelled.FOLDER.exists():
         yield halves("cockroach", "0:15")
         yield halves("it-pseudo", "0:500")

@@ -122,6 +122,8 @@ def reach(arguments: Namespace) -> None:
         logger.warning(
             "a curve crosses the target and crosses back; select one side, as with %s=LOW..HIGH", along
         )
+    elif (found["crossing"].isnull() & found["smallest"].notnull()).any():
+        logger.info("where every value of %s reaches the target, the crossing lies outside the grid", along)
     print(reach_text(found, arguments.format, _digits(arguments)), end="")
 
 

@@ -10,17 +10,14 @@ _FIGURES = 4  # of a crossing
 
 
 def reach_text(found: xr.Dataset, style: str, digits: int | None = None) -> str:
-    """People get the smallest value where the score improves, and otherwise the greatest."""
+    """People are spared the greatest value if every score improves, and the smallest if none does."""
     table = tidy(found, *_OF_GRID, "crossing", "low", "high")
     keys = [*map(str, found.coords)]
     if style in ("csv", "json"):
         order = [name for name in table if name != "greatest"]  # columns are only ever added at the end
         return render(table[[*order, "greatest"]], style, [*keys, *_OF_GRID], digits=digits)
     improves = tidy(found, "improves")["improves"]
-    for name, applies in (("smallest", improves), ("greatest", ~improves)):
-        table = (
-            table.assign(**{name: table[name].where(applies)}) if applies.any() else table.drop(columns=name)
-        )
+    table = table.drop(columns=["greatest"] if improves.all() else [] if improves.any() else ["smallest"])
     for name in table.columns.intersection(_OF_GRID):
         table[name] = table[name].map("{:.10g}".format, na_action="ignore")
     for name in () if digits is not None else ("crossing", "low", "high"):

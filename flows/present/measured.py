@@ -1,5 +1,6 @@
 """What a study of statistics, estimators or tests found: in a few sentences, and in one table."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -144,6 +145,9 @@ def _estimators(results: xr.Dataset) -> list[str]:
         found = results.sel(parameter=parameter)
         methods = dict(_each_method(found, "rmse"))
         if methods:
+            if "failed" in found.data_vars:  # a method that gave up had easier patterns, so it is not ranked
+                whole = {name: own for name, own in methods.items() if not (own["failed"] > 0).any()}
+                methods = whole or dict(itertools.islice(methods.items(), 1))
             medians = {name: float(own["rmse"].median()) for name, own in methods.items()}
             name = min(medians, key=medians.__getitem__)
             leads = len(methods) > 1 and list(medians.values()).count(medians[name]) == 1

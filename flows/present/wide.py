@@ -17,6 +17,7 @@ from pointproc.study.cells import show_cell, show_value
 from pointproc.study.definition import Task
 
 _VARIABLE = "variable"  # stands for the variables, among the dimensions
+_TITLES = {"empirical_se": "empirical SE", "rmse": "RMSE"}  # in a header
 _COUNTS = ("confusion", "train_confusion", "completed", "usable")
 
 
@@ -107,7 +108,14 @@ def pivot(
     names = [" ".join(header) for header in headers]
     body = pd.DataFrame(values.values.reshape(-1, len(names)), columns=names)
     frame = pd.concat([product(rows), body], axis=1) if rows else body
-    return Wide(frame, [(row,) for row in rows] + headers, fixed)
+    titled = [
+        tuple(
+            _TITLES.get(text, text) if dim == across else text
+            for dim, text in zip(columns or [across], header, strict=True)
+        )
+        for header in headers
+    ]
+    return Wide(frame, [(row,) for row in rows] + titled, fixed)
 
 
 def caption(results: xr.Dataset, variables: Sequence[str], fixed: Json, errors: bool = False) -> str:

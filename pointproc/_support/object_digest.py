@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import inspect
+import random
 import re
 import sys
 from collections.abc import Iterator, Mapping
@@ -12,8 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from pointproc._support.errors import InputError
 from pointproc._support.frozen import fingerprint
 from pointproc._support.source_digest import is_installed
+
+_OWN_GENERATOR = (
+    "it holds a random generator, of which every task would get a copy, so the same numbers would come again "
+    "and again; give it an argument `rng` instead, and use that"
+)
 
 
 def object_digest(value: Any) -> str:
@@ -22,7 +29,10 @@ def object_digest(value: Any) -> str:
 
 
 def _is_users(value: Any) -> bool:
-    module = getattr(value, "__module__", None) or ""
+    return _is_users_module(getattr(value, "__module__", None) or "")
+
+
+def _is_users_module(module: str) -> bool:
     file = getattr(sys.modules.get(module), "__file__", None)
     if module == "__main__" or module not in sys.modules:
         return True
@@ -42,8 +52,13 @@ def _parts_of_function(function: FunctionType) -> list[Any]:
         for name in _global_names(function.__code__)
         if name in function.__globals__
     }
+    names = dict.fromkeys(_global_names(function.__code__))
+    for name, module in used.items():  # what it takes from a module of the user's
+        if isinstance(module, ModuleType) and _is_users_module(module.__name__):
+            used[name] = {key: vars(module)[key] for key in names if key in vars(module)}
+    attributes = {name: item for name, item in vars(function).items() if name != "revision"}
     closure = inspect.getclosurevars(function).nonlocals
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used, attributes]
 
 
 def _parts(value: Any) -> Any:
@@ -85,6 +100,8 @@ def _described(value: Any, within: tuple[int, ...]) -> Any:
     within = (*within, id(value))
     if isinstance(value, ModuleType):
         return value.__name__
+    if isinstance(value, np.random.Generator | np.random.RandomState | random.Random):
+        raise InputError(_OWN_GENERATOR)
     if (
         (isinstance(value, type) or inspect.isroutine(value))
         and not inspect.ismethod(value)

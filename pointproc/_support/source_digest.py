@@ -18,6 +18,8 @@ from pointproc._support.loading import split_path
 
 _LIBRARIES = ("pointproc", "sklearn", "scipy", "numpy")  # a store records their versions instead
 _WHOLE = "*"  # stands for every name of a module
+_INERT_DECORATORS = ("dataclass", "cache", "lru_cache", "jit", "njit", "vectorize")
+_BY_TEXT = {"globals", "eval", "exec", "__name__"}  # through these, code can reach any name
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 
 Reader = Callable[[str, str], str]  # from a module's name and file to its text
@@ -63,7 +65,8 @@ def _file_of(module: str) -> str | None:
 @functools.lru_cache(maxsize=64)
 def _statements(text: str) -> list[tuple[ast.stmt, set[str]]]:
     """A module's, each with the names that it changes."""
-    return [(item, _changed_by(item)) for item in _one_by_one(_without_docstrings(ast.parse(text)))]
+    statements = _one_by_one(_without_docstrings(ast.parse(text)))
+    return [(item, {_WHOLE} if _may_change_anything(item) else _changed_by(item)) for item in statements]
 
 
 def _without_docstrings(tree: ast.Module) -> ast.Module:
@@ -81,7 +84,7 @@ def _root_name(node: ast.AST) -> str:
 
 
 def _changed_by(statement: ast.stmt) -> set[str]:
-    """The names that a module's statement binds, or may alter through a method."""
+    """The names that a module's statement binds, or whose objects it alters."""
     if isinstance(statement, _DEFINITIONS):
         return {statement.name}
     names = set()
@@ -92,9 +95,20 @@ def _changed_by(statement: ast.stmt) -> set[str]:
             names.add(node.asname or node.name.partition(".")[0])
         elif isinstance(getattr(node, "ctx", None), ast.Store):
             names.add(_root_name(node))
-        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
-            names.add(_root_name(node.value.func) if isinstance(node.value.func, ast.Attribute) else "")
     return names
+
+
+def _may_change_anything(statement: ast.stmt) -> bool:
+    """Whether it acts through a call or a decorator, or alters an object that could have other names."""
+    if isinstance(statement, _DEFINITIONS):
+        decorators = (ast.unparse(getattr(item, "func", item)) for item in statement.decorator_list)
+        return any(name.rpartition(".")[2] not in _INERT_DECORATORS for name in decorators)
+    for node in ast.walk(statement):
+        is_bare_call = isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
+        is_altered = isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store)
+        if is_bare_call or (is_altered and getattr(node, "attr", "") != "revision"):
+            return True
+    return False
 
 
 def _one_by_one(tree: ast.Module) -> Iterator[ast.stmt]:
@@ -135,6 +149,7 @@ def source_digest(path: str, *, as_loaded: bool = False) -> str:
     waiting = [first]
     while waiting:
         module, name = waiting.pop()
+        name = _WHOLE if name in _BY_TEXT else name
         top = module.partition(".")[0]
         file = None if top in _LIBRARIES else _file_of(module)
         if file is None or (top != home and is_installed(file)):

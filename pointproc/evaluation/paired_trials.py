@@ -1,5 +1,6 @@
 """Comparing estimators or tests with a reference, pattern by pattern. Only those that both answered count."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -25,15 +26,35 @@ def _mean_and_se(differences: Any) -> tuple[Any, Any, Any]:
     return mean, np.sqrt(squares / (count * (count - 1)).where(count > 1)), count
 
 
+def _errors(results: Dataset) -> Any:
+    return results["estimate" if "estimate" in results.data_vars else "estimate_"] - results["true_value"]
+
+
+def on_shared_patterns(results: Dataset, variable: str) -> Any:
+    """Each method's merit on the patterns that all answered. Among equals, the one that gave up least wins."""
+    if variable == "rmse":
+        merits = -(_errors(results) ** 2)
+    else:
+        merits = is_rejected(results["p_values"], results.attrs["alpha"]).where(results["p_values"].notnull())
+    answered = merits.count(EACH_PATTERN)
+    shared = (merits.notnull() | (answered == 0)).all("method")
+    merit = _mean_and_se(merits.where(shared))[0].fillna(0).clip(min=-sys.float_info.max)
+    is_top = merit == merit.where(answered > 0).max("method")
+    return merit.where(~is_top, answered).where(answered > 0)  # no other merit is above 1
+
+
 def compare_estimators(results: Dataset, reference: Any) -> Comparison:
     """A paired t test of squared errors. `reference` is a method's position in each cell."""
-    errors = results["estimate" if "estimate" in results.data_vars else "estimate_"] - results["true_value"]
+    errors = _errors(results)
     excess, se, count = _mean_and_se(errors**2 - _of(errors**2, reference))
     tested = count >= _LEAST_PAIRS
     clear = tested & (excess > se * count.copy(data=critical_t(count.values)))
-    rmse = results["rmse"]
-    total = rmse + _of(rmse, reference)  # a² − b² is (a − b) times this
-    return Comparison(rmse - _of(rmse, reference), se / total.where(total > 0), clear, tested)
+    shared = (errors + _of(errors, reference)).notnull()
+    own, theirs = (
+        np.sqrt(_mean_and_se((part**2).where(shared))[0]) for part in (errors, _of(errors, reference))
+    )
+    total = own + theirs  # a² − b² is (a − b) times this
+    return Comparison((own - theirs).transpose(*se.dims), se / total.where(total > 0), clear, tested)
 
 
 def compare_tests(results: Dataset, reference: Any) -> Comparison:
@@ -41,8 +62,8 @@ def compare_tests(results: Dataset, reference: Any) -> Comparison:
     p_values = results["p_values"]
     rejected = is_rejected(p_values, results.attrs["alpha"]).where(p_values.notnull())
     differences = _of(rejected, reference) - rejected
-    _, se, count = _mean_and_se(differences)
+    behind, se, count = _mean_and_se(differences)
     won = (differences < 0).sum(EACH_PATTERN)
     lost = (differences > 0).sum(EACH_PATTERN)
     clear = won.copy(data=2 * bdtr(won.values, (won + lost).values, 0.5) <= LEVEL)
-    return Comparison(_of(results["power"], reference) - results["power"], se, clear, count >= _LEAST_PAIRS)
+    return Comparison(behind, se, clear, count >= _LEAST_PAIRS)

@@ -101,3 +101,14 @@ def gaps_in(results: Mapping[str, Any]) -> Iterator[str]:
                 f"{method} gave an interval with only {intervals[method, parameter]:,} of its {values:,} "
                 f"values of {parameter}, so its coverage rests on those"
             )
+
+
+def decisions_in(p_values: Any) -> Iterator[str]:
+    """Sentences on tests that seem to return a decision, which would turn their power upside down."""
+    others = [dim for dim in p_values.dims if dim != "method"]
+    counts = (p_values == 0).sum(others), (p_values == 1).sum(others), p_values.count(others)
+    for method, zeros, ones, answers in zip(
+        p_values["method"].values, *(n.values for n in counts), strict=True
+    ):
+        if answers and zeros + ones == answers:
+            yield f"{method} returned only 0 or 1; if those are decisions and not p-values, its power is wrong"

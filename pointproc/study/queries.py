@@ -9,7 +9,7 @@ from typing import Any
 from pointproc._support.errors import InputError, number, unknown
 from pointproc.evaluation.comparing import compare, ranking_variable
 from pointproc.evaluation.kind import Dataset, grid_dims
-from pointproc.evaluation.paired_trials import compare_estimators, compare_tests
+from pointproc.evaluation.paired_trials import compare_estimators, compare_tests, on_shared_patterns
 from pointproc.evaluation.performance import power_of
 from pointproc.evaluation.verdict import Judge, Verdict, judge_chance
 from pointproc.methods.registry import listed_tags
@@ -117,6 +117,8 @@ def best_method(results: Dataset) -> Dataset:
     names = results["method"]
     score = results[variable].where(~names.isin(baselines(results, Baseline.WINDOWS)))
     merit = -score.clip(max=sys.float_info.max) if variable == "rmse" else score
+    if by_trial and "failed" in results.data_vars:  # giving up on the hard patterns must earn nothing
+        merit = on_shared_patterns(results, variable)
     first = merit.fillna(-math.inf).argmax("method")
     best = names.isel(method=first).drop_vars("method")
     second = merit.where(names != best).fillna(-math.inf).argmax("method")

@@ -67,7 +67,8 @@ def resolve(value: Any, parameters: Mapping[str, Any], *, text: bool = False) ->
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
     if value is not None and not isinstance(value, int | float):
-        raise InputError(f"{value!r} is not a number, a list or text")
+        remedy = "; bind it to the method with functools.partial" if callable(value) else ""
+        raise InputError(f"{value!r} is not a number, a list or text{remedy}")
     return value
 
 

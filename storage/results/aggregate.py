@@ -11,7 +11,7 @@ import xarray as xr
 from pointproc._support.types import Array
 from pointproc.evaluation.comparing import accuracy_interval
 from pointproc.evaluation.kind import ResultKind, grid_dims, predicts_numbers
-from pointproc.evaluation.performance import gaps_in, performance_of, power_of
+from pointproc.evaluation.performance import decisions_in, gaps_in, performance_of, power_of
 from pointproc.evaluation.promises import range_over_truths
 from pointproc.evaluation.verdict import judge_covariates
 from pointproc.storage.results.by_pattern import Estimates, PValues
@@ -109,6 +109,7 @@ def aggregate(tally: Tally) -> xr.Dataset:
         sentences += gaps_in(plain)
     elif isinstance(tally.sums, PValues):
         results = results.assign(power_of(results["p_values"], study.alpha or USUAL_ALPHA))
+        sentences += decisions_in(results["p_values"])
     elif study.kind is ResultKind.PLAN:
         results = results.assign(range_over_truths(results["error"]))
     results = _with_attributes(results.merge(verdicts.clues()) if verdicts else results, layout, sentences)

@@ -13,11 +13,12 @@ from pointproc.storage.store.manifest import MANIFESTS, open_store, read_manifes
 from pointproc.storage.store.units import DamagedError, Failure, fetch, marker_path
 from pointproc.study.cells import show_cell
 
+_WRONG_FORM = ("it returned", "it called sys.exit")
 _SUSPECTS = "suspects.json"  # what a verification found, for the next run to check and repair
 
 
 class Failed(NamedTuple):
-    """A failure, its `place` in words, and whether it was a method's."""
+    """A failure, its `place` in words, and whether it was an error in a method."""
 
     place: str
     failure: Failure
@@ -70,7 +71,13 @@ def summarise(layout: Layout, ledger: Ledger, damage: dict[str, str] | None = No
         progress[kind.value] = done, sum(needs.values())
         for failure in ledger.failures(kind):
             if (failure.scene, failure.key) in needs:  # not so if its revision has been superseded
-                failures.append(Failed(_place(layout, kind, failure), failure, kind is Kind.SCORES))
+                failures.append(
+                    Failed(
+                        _place(layout, kind, failure),
+                        failure,
+                        kind is Kind.SCORES and not failure.error.startswith(_WRONG_FORM),
+                    )
+                )
     return Status(layout, progress, failures, damage or {})
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pointproc._support.errors import InputError
+from pointproc._support.errors import InputError, located
 from pointproc._support.frozen import freeze
 from pointproc._support.given import SESSION, given_objects
 from pointproc._support.loading import is_import_path, load_object, split_path
@@ -42,7 +42,11 @@ def _refusal(part: Part, revision: int, stored: Layout, url: str) -> InputError:
         raising = f"put `revision = {revision + 1}` in the class"
     else:
         raising = f"put `{statement}` after the function"
-    other = "choose another --out" if stored.study.observed else "run with --accept-edits, which keeps them"
+    other = (
+        "choose another --out"
+        if stored.study.observed
+        else "run with --accept-edits (in Python, accept_edits=True)"
+    )
     edited = part.name.removeprefix(f"{SESSION}:")
     return InputError(
         f"{edited} has been edited since {url} was computed with it, and old and new results must not be "
@@ -54,7 +58,9 @@ def with_sources(layout: Layout, stored: Layout | None, folder: Folder, accept_e
     """The layout with digests of the user's code. Code that the store knew otherwise is refused."""
     sources = dict(stored.sources) if stored else {}
     for part, revision in layout.revisions.numbers.items():
-        if not (part.is_code and is_import_path(part.name) and (digest := code_digest(part.name))):
+        with located(part.name.removeprefix(f"{SESSION}:")):
+            digest = code_digest(part.name) if part.is_code and is_import_path(part.name) else ""
+        if not digest:
             continue
         if part.name not in given_objects() and digest != source_digest(part.name, as_loaded=True):
             raise InputError(

@@ -205,5 +205,6 @@ def standard_methods(given: Iterable[Any]) -> tuple[Method, ...]:
         name = str(written.get("name", kind))
         if name in methods:
             raise InputError(f"methods[{position}]: {name!r} is there twice; give one another `name`")
-        methods[name] = Method.from_json(json_ready({**written, "name": name, "type": kind}))
+        with located(f"methods[{position}] ({name})"):
+            methods[name] = Method.from_json(json_ready({**written, "name": name, "type": kind}))
     return tuple(methods.values())

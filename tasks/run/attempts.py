@@ -79,7 +79,7 @@ class Attempts:
         self._messages = Counter[str]()
 
     def _note(self, setback: Setback, text: str, count: int) -> None:
-        self._messages[f"{setback}: {' '.join(text.split())[:_MOST_LETTERS]}"] += count
+        self._messages[f"{setback}: {' '.join(text.split())[:_MOST_LETTERS].rstrip('.')}"] += count
 
     def give_up(self, reason: str, group: int = 0, count: int = 1) -> None:
         """Count as given up so many calls that `expect` has counted."""

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from pointproc._support.errors import RunError
 from pointproc._support.types import Entry
 from pointproc.sharing import sharing
 from pointproc.storage.folders.files import open_folder
@@ -130,5 +131,7 @@ def _attempt(work: Callable[[], T]) -> T | Exception:
         return work()
     except DamagedError:
         raise
+    except SystemExit as error:  # a user's code must not end the worker
+        return RunError(f"it called sys.exit({error.code!r})")
     except Exception as error:
         return error

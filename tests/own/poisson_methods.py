@@ -71,3 +71,16 @@ class Brittle:
 
     def predict(self, X):
         return np.full(len(X), self.first)
+
+
+def picky(pattern):
+    """Answers only when it is right."""
+    return {"intensity": 2} if len(pattern.points) == 2 * pattern.window.volume else None
+
+
+def decision(pattern):
+    return int(len(pattern.points) > 5)
+
+
+def leaves(pattern):
+    raise SystemExit(3)

@@ -27,6 +27,19 @@ def unrelated():
 def _count(pattern):
     return len(pattern.points) + SHIFT["by"]
 
+def register(function):
+    SHIFT[function.__name__] = function
+
+@register
+def hook():
+    return 7
+
+def setup():
+    global SCALE
+    SCALE = 3
+
+setup()
+
 def rate(pattern):
     "The count."
     return {"intensity": factor() * _count(pattern)}
@@ -97,6 +110,8 @@ def run(mine, threads, tmp_path):
         ("+ SHIFT", "- SHIFT", True),
         ('{"by": 0}', '{"by": 1}', True),
         ("+= 0", "+= 1", True),
+        ("return 7", "return 8", True),
+        ("SCALE = 3", "SCALE = 4", True),
         ("return 1.0", "return 2.0", True),
         ("return 1\n", "return 2\n", False),
         ('"The count."', '"The rate."  # per unit', False),
@@ -158,6 +173,19 @@ def test_stores_from_different_code_are_not_merged(mine, run, command):
     mine.edit("_count", "_size")
     run(2, "other")
     assert "was edited between" in command("merge", "store", "other", "--out", "both", code=2).stderr
+
+
+def test_an_objects_digest_follows_the_users_modules_and_refuses_a_generator(mine):
+    names = {"__name__": "__main__", "helper": importlib.import_module(f"{mine.name}_helper")}
+    exec("def f(pattern): return helper.factor() * f.k\nf.k = 1", names)
+    digests = [object_digest(names["f"])]
+    names["f"].k = 2
+    digests.append(object_digest(names["f"]))
+    mine.edit("return 1.0", "return 2.0")
+    assert len({*digests, object_digest(names["f"])}) == 3
+    names["f"].k = np.random.default_rng(0)
+    with pytest.raises(pp.InputError, match="argument `rng`"):
+        object_digest(names["f"])
 
 
 def test_an_objects_digest_follows_its_code_and_values():

@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import pointproc as pp
+from pointproc.flows.present.findings import finding
 from pointproc.inference.swept.answers import read_estimates, read_p_value
 from pointproc.storage import open_patterns, open_results
 
@@ -177,6 +178,22 @@ def test_giving_up_is_a_failure_unless_the_study_allows_it(run, command, tmp_pat
     assert "is even" in shown.stderr and "usable" in shown.stdout
     with pytest.raises(pp.InputError, match="needs allow_failures too"):
         run(study)
+
+
+def test_giving_up_on_hard_patterns_wins_nothing(run):
+    results = run(
+        ESTIMATE | {"replications": 2, "methods": ["poisson_methods:picky", "poisson_methods:wald"]}
+    )
+    best = pp.best_method(results)
+    assert (best.best == "poisson_methods:wald").all() and (best.lead == 0).all()
+    assert "picky" not in finding(results)
+
+
+def test_a_decision_is_doubted_and_an_exit_is_a_failure(run):
+    results = run(TEST | {"replications": 1, "methods": ["poisson_methods:decision"]})
+    assert "if those are decisions" in results.attrs["warnings"]
+    with pytest.raises(pp.RunError, match=r"leaves: it called sys.exit\(3\)"):
+        run(TEST | {"replications": 1, "allow_failures": True, "methods": ["poisson_methods:leaves"]}, "left")
 
 
 def test_a_classifier_that_gives_up_is_scored_on_the_rest(run):

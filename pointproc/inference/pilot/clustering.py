@@ -3,10 +3,12 @@
 An excess is drawn as Thomas clusters of several sizes, and a lack by sequential inhibition.
 """
 
+import functools
+
 import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import KDTree
-from scipy.special import chdtr
+from scipy.special import chdtr, gammaln, xlogy
 
 from pointproc._support.jit import jit
 from pointproc._support.types import Array
@@ -18,7 +20,8 @@ from pointproc.windows import Disc
 RADII = np.array([0.25, 0.5, 1, 2])  # of the rings, in mean spacings
 _SIGMAS = np.array([0.1, 0.2, 0.4, 0.8, 1.6])  # of the clusters, likewise
 _INHIBITED_RINGS = 3
-_MOST_REFERENCES = 4000  # points
+_MOST_REFERENCES = 2000  # points
+_MOST_CENTRES = 2000  # about which neighbours are counted
 _PROPOSALS = 4  # for each point that inhibition is to place
 _LEAST_FANO = 0.05
 
@@ -31,22 +34,36 @@ def _references(X: Patterns, codes: Array, position: int, rng: np.random.Generat
     return others[rng.permutation(len(others))[:_MOST_REFERENCES]]
 
 
+@functools.cache
+def _poisson_logs() -> tuple[Array, Array]:
+    """Some means, and E log(1 + N) for a Poisson count of each."""
+    means = np.append(0, np.geomspace(1e-3, 1e3, 200))
+    counts = np.arange(2 * means[-1])
+    chances = np.exp(xlogy(counts, means[:, None]) - means[:, None] - gammaln(counts + 1))
+    return means, chances @ np.log1p(counts)
+
+
+def _excess(own: KDTree, references: KDTree, radius: float) -> float:
+    """Numbers of neighbours are averaged in their logarithms, so that one dense clump does not decide it."""
+    means, logs = _poisson_logs()
+    centres = own.data[:: 1 + own.n // _MOST_CENTRES]
+    seen = own.query_ball_point(centres, radius, return_length=True) - 1
+    share = references.query_ball_point(centres, radius, return_length=True) / references.n
+    by_chance = np.interp(share * (own.n - 1), means, logs)
+    return float(np.subtract(*np.interp([np.log1p(seen).mean(), by_chance.mean()], logs, means)))
+
+
 def excess_neighbours(X: Patterns, codes: Array, spacing: float, rng: np.random.Generator) -> Array:
-    """A point's mean number in each ring, beyond chance; shape (patterns, rings)."""
+    """A point's typical number in each ring, beyond chance; shape (patterns, rings)."""
     excess = np.zeros((len(X), len(RADII)))
-    for position, points in enumerate(X):
-        if len(points) > 1:
-            tree = KDTree(points)
-            references = _references(X, codes, position, rng)
-            seen = tree.count_neighbors(tree, spacing * RADII) - len(points)
-            chance = (
-                tree.count_neighbors(KDTree(references), spacing * RADII)
-                * (len(points) - 1)
-                / len(references)
-            )
-            excess[position] = np.diff(seen - chance, prepend=0)
-    usual_counts = np.bincount(codes, X.counts) / np.bincount(codes)
-    return excess / np.maximum(usual_counts, 1)[codes, None]
+    has_pairs = X.counts > 1
+    for position in np.flatnonzero(has_pairs):
+        own = KDTree(X[position])
+        references = KDTree(_references(X, codes, position, rng))
+        excess[position] = np.diff([_excess(own, references, r) for r in spacing * RADII], prepend=0)
+    for code in np.unique(codes[has_pairs]):
+        excess[(codes == code) & ~has_pairs] = excess[(codes == code) & has_pairs].mean(axis=0)
+    return excess
 
 
 def _poisson_points(bins: Bins, densities: Array, count: int, rng: np.random.Generator) -> Array:

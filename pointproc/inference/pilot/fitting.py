@@ -26,6 +26,8 @@ _LEAST_POINTS = 20
 _TREND_LEVEL = 0.01
 _REPLICATES = 300  # simulated patterns, which show the noise
 _MOST_SIMULATED = 1_000_000  # points
+_MOST_GAIN = 2
+_TINY = 1e-12
 _NO_TYPE = "(none)"
 
 
@@ -92,28 +94,26 @@ def _texture(
     return excess_neighbours(X, codes, spacing, rng)
 
 
-def _with_noise(model: PilotModel, rng: np.random.Generator) -> PilotModel:
-    """The noise is what patterns of the fitted means show, with no variation between them.
-
-    Those patterns also show how far the texture that is drawn falls from the one that is asked for.
-    """
+def _replicates(model: PilotModel, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Patterns of the fitted means, with no variation between them: their contrasts, texture and class."""
     classes = len(model.anova.units)
     none = np.zeros(len(model.blocks))
     population = Population(model, Truth(model.anova.means * ~model.is_shape, none, none))
-    each = (
-        int(np.clip(_MOST_SIMULATED / model.baseline.sum(), _REPLICATES / 10, _REPLICATES) / classes)
-        + _LEAST_UNITS
-    )
+    in_all = np.clip(_MOST_SIMULATED / model.baseline.sum(), _REPLICATES / 10, _REPLICATES)
+    each = int(in_all / classes) + _LEAST_UNITS
     X = Patterns.concatenate([population.draw(code, np.arange(each), rng) for code in range(classes)])
     codes = np.arange(classes).repeat(each)
     types = X.named_marks.categories(TYPE).codes if model.types else np.zeros(len(X.points), dtype=int)
     of_counts = model.contrasts.of(_counts(X, types, len(model.baseline), model.bins))
-    texture = _texture(X, types, codes, model.usual_texture, model.spacing, rng) @ model.texture_axes
-    simulated = Anova.of(np.hstack([of_counts, texture]), codes, np.arange(len(X)))
-    shortfall = (model.anova.means - simulated.means)[:, model.baseline.size :].mean(axis=0)
-    return replace(
-        model, noise=simulated.between, usual_texture=model.usual_texture + model.texture_axes @ shortfall
-    )
+    return of_counts, _texture(X, types, codes, model.usual_texture, model.spacing, rng), codes
+
+
+def _gain(asked: Array, drawn: Array, noise: Array) -> float:
+    """By how much to ask for more, if the classes' textures come out less different than they were asked to."""
+    asked = (asked - asked.mean(axis=0)) / np.maximum(noise, _TINY)
+    drawn = (drawn - drawn.mean(axis=0)) / np.maximum(noise, _TINY)
+    delivered = (asked * drawn).sum() / max((asked**2).sum(), _TINY)
+    return float(1 / np.clip(delivered, 1 / _MOST_GAIN, 1))
 
 
 def fit_pilot(X: Patterns, codes: Array, subjects: Array | None, rng: np.random.Generator) -> PilotModel:
@@ -139,8 +139,26 @@ def fit_pilot(X: Patterns, codes: Array, subjects: Array | None, rng: np.random.
 
     usual = usual_variations(X, types.codes, kinds) if on_line else np.zeros(1)
     texture = _texture(X, types.codes, codes, usual, spacing_of(bins.window, baseline), rng)
-    residuals = texture - Anova.of(texture, codes, units).means[codes]
-    axes = np.linalg.eigh(residuals.T @ residuals)[1]
-    anova = Anova.of(np.hstack([Contrasts(bins, baseline).of(counts), texture @ axes]), codes, units)
+    of_counts = Contrasts(bins, baseline).of(counts)
+    anova = Anova.of(np.hstack([of_counts, texture]), codes, units)
     names = types.levels if X.named_marks.categorical else ()
-    return _with_noise(PilotModel(bins, names, baseline, stationary, usual, axes, anova, anova.between), rng)
+    first = PilotModel(
+        bins, names, baseline, stationary, usual, np.eye(texture.shape[1]), anova, anova.between
+    )
+
+    # Simulation shows the noise, the axes along which the texture's is uncorrelated, and how far the texture
+    # that is drawn falls from the one that is asked for.
+    drawn_counts, drawn_texture, drawn_codes = _replicates(first, rng)
+    alone = np.arange(len(drawn_codes))
+    drawn_means = Anova.of(drawn_texture, drawn_codes, alone).means
+    residuals = drawn_texture - drawn_means[drawn_codes]
+    axes = np.linalg.eigh(residuals.T @ residuals)[1]
+    asked = anova.means[:, baseline.size :]
+    gain = _gain(asked @ axes, drawn_means @ axes, (residuals @ axes).std(axis=0))
+    return replace(
+        first,
+        usual_texture=usual + asked.mean(axis=0) - gain * drawn_means.mean(axis=0),
+        texture_axes=gain * axes,
+        anova=Anova.of(np.hstack([of_counts, texture @ axes]), codes, units),
+        noise=Anova.of(np.hstack([drawn_counts, drawn_texture @ axes]), drawn_codes, alone).between,
+    )

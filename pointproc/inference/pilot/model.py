@@ -23,6 +23,9 @@ from pointproc.windows.base import as_region
 
 LEAST_SHARE = 0.02  # of its baseline, below which no mean count falls
 _SLOW_OCTAVES = 3  # of shape, whose variation stands for that from one stretch of a record to the next
+# Real gaps and clusters are not just those drawn here, so the same measured difference may be easier or
+# harder to see in them. This is the standard deviation of the logarithm of a factor on that difference.
+_TEXTURE_DOUBT = 0.3
 _DIGITS = 6  # that are stored
 _ROUNDING = 1e-6  # of a record's length
 
@@ -101,9 +104,12 @@ class PilotModel:
     def draw_truth(self, rng: np.random.Generator) -> Truth:
         """The shape that the classes share is the baseline's, which is smoother than their mean."""
         may_differ = ~(self.is_shape & self.stationary)
-        truth = draw_truth(self.anova, self.noise, self.blocks, may_differ, rng)
-        means = truth.means - self.is_shape * truth.means.mean(axis=0)
-        return Truth(means, truth.of_subjects * may_differ, truth.of_patterns)
+        aspects = np.where(may_differ, np.where(self.is_shape, SHAPE, self.blocks), -1)
+        truth = draw_truth(self.anova, self.noise, self.blocks, aspects, rng)
+        centre = truth.means.mean(axis=0)
+        effects = truth.means - centre
+        effects[:, self.baseline.size :] *= rng.lognormal(0, _TEXTURE_DOUBT)
+        return Truth(effects + centre * ~self.is_shape, truth.of_subjects * may_differ, truth.of_patterns)
 
 
 def spacing_of(window: Region, baseline: Array) -> float:

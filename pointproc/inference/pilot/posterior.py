@@ -1,8 +1,8 @@
 """What a pilot says of the classes' true means and of the variation about them, contrast by contrast.
 
 Each contrast follows a one-way model with random effects: patterns vary within units, which are a subject's
-patterns of one class, and units vary within a class. Contrasts are in blocks. The classes may differ in a
-block or not; and if they do, in all its contrasts or a few, by a distance that is unknown.
+patterns of one class, and units vary within a class. Contrasts are in blocks, and blocks in aspects. The
+classes may differ in a block or not; and if they do, in all its contrasts or a few, by an unknown distance.
 """
 
 from __future__ import annotations
@@ -11,13 +11,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import expit, logit, logsumexp, softmax
 
 from pointproc._support.types import Array
 
-# The chance that a block differs, and the prior on that. The first says that the classes are the same.
-_BLOCK_CHANCES = np.array([0, 0.15, 0.5])
-_PRIOR_OF_CHANCES = np.array([0.25, 0.5, 0.25])
+_NO_DIFFERENCE = 0.2  # its prior chance. Otherwise each aspect differs or not, as a coin falls
 _DISTANCES = np.geomspace(0.4, 25, 13)  # between two classes in a block, in one pattern's standard deviations
 _SHARES = (1, 0.2, 0.04)  # of a block's contrasts that differ
 _BORROWED = 10  # degrees of freedom that a contrast's variance takes from its block
@@ -112,25 +110,29 @@ def _drawn_spreads(
     return float(logsumexp(evidence) - np.log(len(evidence))), spreads[chosen] * differs
 
 
-def _drawn_blocks(log_factors: Array, rng: np.random.Generator) -> Array:
-    """Whether the classes differ in each block."""
-    with np.errstate(divide="ignore"):
-        differing = np.log(_BLOCK_CHANCES)[:, None] + log_factors
-    alike = np.log1p(-_BLOCK_CHANCES)[:, None]
-    evidence = np.log(_PRIOR_OF_CHANCES) + np.logaddexp(differing, alike).sum(axis=1)
-    chosen = rng.choice(len(evidence), p=softmax(evidence))
-    return rng.random(len(log_factors)) < expit(differing[chosen] - alike[chosen])
+def _log_mean_with_one(log_factor: Array) -> Array:
+    """The Bayes factor of something that is there or not, as a coin falls."""
+    return np.logaddexp(log_factor, 0) - np.log(2)
 
 
-def draw_truth(
-    anova: Anova, noise: Array, blocks: Array, may_differ: Array, rng: np.random.Generator
-) -> Truth:
+def _drawn_blocks(log_factors: Array, aspects: Array, rng: np.random.Generator) -> Array:
+    """Whether the classes differ in each block. An aspect of several blocks may differ in only some."""
+    aspects = np.unique(aspects, return_inverse=True)[1]
+    is_alone = np.bincount(aspects)[aspects] == 1
+    of_aspects = np.bincount(aspects, np.where(is_alone, log_factors, _log_mean_with_one(log_factors)))
+    differ = rng.random() < expit(_log_mean_with_one(of_aspects).sum() - logit(_NO_DIFFERENCE))
+    in_aspect = rng.random(len(of_aspects)) < expit(of_aspects)
+    in_block = is_alone | (rng.random(len(log_factors)) < expit(log_factors))
+    return differ & in_aspect[aspects] & in_block
+
+
+def draw_truth(anova: Anova, noise: Array, blocks: Array, aspects: Array, rng: np.random.Generator) -> Truth:
     """One draw from the posterior.
 
     Args:
         noise: Each contrast's variance from the scatter of the points alone.
         blocks: Each contrast's block.
-        may_differ: Whether the classes may differ in each contrast; the same throughout a block.
+        aspects: Each contrast's aspect, which is a group of blocks; -1 where the classes cannot differ.
     """
     noise = np.maximum(noise, _TINY)
     between = _drawn_variances(anova.between, anova.between_freedom, noise * anova.shrinkage, blocks, rng)
@@ -140,10 +142,12 @@ def draw_truth(
         between = np.maximum(between, within * anova.shrinkage)
     of_subjects = between - within * anova.shrinkage
     errors = between / anova.units[:, None]
-    members = [np.flatnonzero(blocks == block) for block in np.unique(blocks[may_differ])]
+    members = [np.flatnonzero(blocks == block) for block in np.unique(blocks[aspects >= 0])]
     drawn = [_drawn_spreads(anova.means[:, j], errors[:, j], (of_subjects + within)[j], rng) for j in members]
     spreads = np.zeros(len(blocks))
-    differing = _drawn_blocks(np.array([log_factor for log_factor, _ in drawn]), rng)
+    differing = _drawn_blocks(
+        np.array([log_factor for log_factor, _ in drawn]), aspects[[j[0] for j in members]], rng
+    )
     for j, (_, spread), differs in zip(members, drawn, differing, strict=True):
         spreads[j] = spread * differs
     weights = 1 / (errors + spreads)

@@ -63,6 +63,8 @@ def read_p_value(returned: Any) -> float:
 
 def read_estimates(returned: Any) -> dict[str, Estimate]:
     """Each named value, with its interval if it has one."""
+    if hasattr(returned, "to_dict") and np.ndim(returned) == 1:  # a pandas Series
+        returned = returned.to_dict()
     if not isinstance(returned, Mapping):
         numbers = _numbers(returned)
         if numbers and np.isnan(numbers).all():
