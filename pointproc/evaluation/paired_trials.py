@@ -31,7 +31,7 @@ def _errors(results: Dataset) -> Any:
 
 
 def on_shared_patterns(results: Dataset, variable: str) -> Any:
-    """Each method's merit on the patterns that all answered. Among equals, the one that gave up least wins."""
+    """Each method's merit on the patterns that all answered. Of equals, the one that gave up least wins."""
     if variable == "rmse":
         merits = -(_errors(results) ** 2)
     else:

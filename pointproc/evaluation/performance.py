@@ -111,4 +111,4 @@ def decisions_in(p_values: Any) -> Iterator[str]:
         p_values["method"].values, *(n.values for n in counts), strict=True
     ):
         if answers and zeros + ones == answers:
-            yield f"{method} returned only 0 or 1; if those are decisions and not p-values, its power is wrong"
+            yield f"{method} returned only 0 or 1; if those are decisions, not p-values, its power is wrong"

@@ -109,7 +109,7 @@ def _replicates(model: PilotModel, rng: np.random.Generator) -> tuple[Array, Arr
 
 
 def _gain(asked: Array, drawn: Array, noise: Array) -> float:
-    """By how much to ask for more, if the classes' textures come out less different than they were asked to."""
+    """By how much to ask for more, if the classes' textures come out less different than was asked."""
     asked = (asked - asked.mean(axis=0)) / np.maximum(noise, _TINY)
     drawn = (drawn - drawn.mean(axis=0)) / np.maximum(noise, _TINY)
     delivered = (asked * drawn).sum() / max((asked**2).sum(), _TINY)
