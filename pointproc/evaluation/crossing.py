@@ -99,9 +99,7 @@ class Curve:
         sure = self._sure_sides
         if len(sure) and sure[0] != sure[-1]:
             return bool(sure[0] < sure[-1])
-        if len(self.x) < 2:
-            return True
-        return bool(self.heights[0] - self.heights[-1] <= Z95 * np.hypot(*self.errors[[0, -1]]))
+        return not (self.has_trend and self.heights[0] > self.heights[-1])
 
     @property
     def _direction(self) -> int:

@@ -24,6 +24,8 @@ class _Loader(yaml.SafeLoader):
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
+            if key.tag == "tag:yaml.org,2002:null":  # a scenario or an option may well be called null
+                key.tag = "tag:yaml.org,2002:str"
             if isinstance(key, yaml.ScalarNode) and key.value != "<<":
                 if normal_name(key.value) in seen:
                     raise InputError(f"line {key.start_mark.line + 1}: {key.value!r} is given twice")

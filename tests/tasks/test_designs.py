@@ -11,6 +11,7 @@ from pointproc.evaluation.crossing import Curve
 from pointproc.evaluation.uncertainty import wilson_interval
 from pointproc.flows import run_study
 from pointproc.storage import open_patterns, open_results, save_fit
+from pointproc.tasks.plan.study_file import parse_yaml
 
 RATES = {"p": {"type": "poisson", "intensity": 2}, "q": {"type": "poisson", "intensity": 3}}
 STUDY = {
@@ -98,6 +99,10 @@ def test_a_constant_becomes_a_parameter_and_its_work_is_kept(
     ]
     assert sum(stop - start for runs in new for *_, start, stop in runs) == 3
     same(here(study | before), grown)
+
+
+def test_null_may_be_a_name():
+    assert parse_yaml("{null: {a: null}}") == {"null": {"a": None}}
 
 
 def test_a_parameter_that_no_value_makes_the_old_study_is_refused(here):
