@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass, replace
 
-from pointproc._support.frozen import EMPTY
 from pointproc.study.definition import Cell, Simulated
 from pointproc.study.recipes import Recipe
 from pointproc.study.revisions import Revisions
@@ -24,7 +23,7 @@ class StoredScene(SimulatedScene):
     @classmethod
     def filed_as(cls, key: str, source: Simulated, cell: Cell, seed: int) -> StoredScene:
         blank = replace(source, recipes=(_NOTHING,) * len(source.labels))
-        scene = SimulatedScene.of(blank, cell, seed, Revisions(EMPTY))
+        scene = SimulatedScene.of(blank, cell, seed, Revisions({}))
         return cls(scene.written_window, seed, scene.classes, scene.samplers, scene.lengths, key)
 
     @functools.cached_property

@@ -66,7 +66,7 @@ def joined(stores: Sequence[Stored]) -> Layout:
         return tuple(cell[name] for name in study.axes)
 
     scenes = {}
-    keys = {}
+    keys: dict[tuple[tuple[object, ...], str], str] = {}
     truths: dict[tuple[object, ...], list[dict[str, float]]] = {}
     distances: dict[str, dict[str, None]] = {}
     for _, layout in stores:

@@ -284,3 +284,9 @@ def test_small_clustered_patterns_are_rejected_and_poisson_ones_are_not():
 
     assert rejected(pp.Thomas(50, 2, 0.03)) >= 17
     assert rejected(pp.Poisson(100)) == 0
+
+
+def test_peaks_that_climb_to_one_top_span_no_lattice():
+    square = pp.Box([0, 0], [1, 1])
+    points = pp.LogGaussianCox(300, 1.15, 0.06).sample(square, 40, rng=78)[35]
+    assert not pp.fit_lattice(points, square).fits

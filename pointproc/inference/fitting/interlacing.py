@@ -103,10 +103,12 @@ def _proposed_bases(maxima: Maxima) -> Iterator[Array]:
     while len(found) < searched.dim:
         if not eligible.any():
             return
-        found.append(refine(searched, waves[eligible.argmax()]))
-        eligible &= independent(waves, found)
-    if not np.linalg.det(found):
-        return
+        highest = eligible.argmax()
+        top = refine(searched, waves[highest])
+        eligible[highest] = False
+        if not found or independent(top[None], found)[0]:  # it may have climbed to a peak that is known
+            found.append(top)
+            eligible &= independent(waves, found)
     reciprocal = reduce_basis(np.array(found))
     yield reduce_basis(np.linalg.inv(reciprocal).T)
     for wave in waves:

@@ -57,7 +57,7 @@ def excess_neighbours(X: Patterns, codes: Array, spacing: float, rng: np.random.
     """A point's typical number in each ring, beyond chance; shape (patterns, rings)."""
     excess = np.zeros((len(X), len(RADII)))
     has_pairs = X.counts > 1
-    for position in np.flatnonzero(has_pairs):
+    for position in np.flatnonzero(has_pairs).tolist():
         own = KDTree(X[position])
         references = KDTree(_references(X, codes, position, rng))
         excess[position] = np.diff([_excess(own, references, r) for r in spacing * RADII], prepend=0)

@@ -14,7 +14,7 @@ from pointproc.patterns import Patterns
 
 
 class ProcessEstimator(Swept):
-    """Each parameter with its 95% interval, named as the process's argument: ``rate``, or with types ``rate.a``.
+    """Each parameter with its 95% interval, under the argument's name: ``rate``, or with types ``rate.a``.
 
     The options are those of `fit_process`. Simulated points are exact, so no rounding is sought in them.
     """
