@@ -19,7 +19,7 @@ from pointproc.storage import read_patterns
 from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.pilot import Wish
 
-PILOT, TRAIN, TEST = 10, 40, 150  # patterns a class
+PILOT, TRAIN, TEST = 10, 40, 300  # patterns a class
 SQUARE = pp.Box([0, 0], [1, 1])
 RECORD = pp.Box([0], [2])
 Rng = np.random.Generator
@@ -129,10 +129,11 @@ def true_accuracy(case: Case, source: Source, window: pp.Box, rng: Rng) -> float
 
 def simulated(name: str, pilots: int = 8, nulls: int = 4) -> Row:
     case = CASES[name]
-    rng = np.random.default_rng([2, list(CASES).index(name)])
+    rng = np.random.default_rng([4, list(CASES).index(name)])
     held = []
     widths = []
     promises = []
+    above = 0
     for _ in range(pilots):
         source = case.draw(rng.uniform(0.15, 1), rng)
         results = pilot_plan(case, source, rng)
@@ -140,13 +141,13 @@ def simulated(name: str, pilots: int = 8, nulls: int = 4) -> Row:
         window = pp.Box([0], [cell["T"].item()]) if case.window.dim == 1 else case.window
         truth = true_accuracy(case, source, window, rng)
         held.append(cell.overall_low.item() <= truth <= cell.overall_high.item())
+        above += truth > cell.overall_high.item()
         widths.append((cell.overall_high - cell.overall_low).item())
         promises += [truth] if "plan on" in finding(results) else []
     false = sum("plan on" in finding(pilot_plan(case, case.draw(0, rng), rng)) for _ in range(nulls))
     kept = sum(truth >= 0.9 for truth in promises)
-    figures = (
-        f"{sum(held)} of {pilots} held (median width {np.median(widths):.2f}); {kept} of {len(promises)}"
-    )
+    ranges = f"{sum(held)} of {pilots} held ({above} too low; median width {np.median(widths):.2f})"
+    figures = f"{ranges}; {kept} of {len(promises)}"
     return (
         f"{name}, by `{case.method}`: ranges; promises kept; promises on nulls",
         f"{figures}; {false} of {nulls}",

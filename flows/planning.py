@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pointproc._support.errors import InputError, RunError
 from pointproc._support.frozen import fingerprint, freeze
 from pointproc._support.types import Entry, Json
@@ -24,6 +26,7 @@ from pointproc.study.own_code import allow_imports
 from pointproc.study.piloted import Piloted
 from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.plan.evaluation import Design, evaluation_study
+from pointproc.tasks.plan.folds import DEFAULT_FOLDS
 from pointproc.tasks.plan.pilot import Wish, as_modelled, fitted_source, pilot_digest, planned_study
 from pointproc.tasks.plan.planning import Plan, make_plan
 from pointproc.tasks.plan.schema import standard_methods
@@ -58,7 +61,9 @@ def plan_from_pilot(
     """Fit and score a pilot, unless its store has that already, and check the sweep against the store."""
     events, notes = as_modelled(read_labelled(source, columns))
     chosen = standard_methods(methods or ["auto"])
-    design = Design([method.to_json() for method in chosen], priors="equal", seed=seed)
+    smallest = int(np.unique(events.labels, return_counts=True)[1].min())
+    folds = max(smallest, 2) if smallest < DEFAULT_FOLDS else None
+    design = Design([method.to_json() for method in chosen], folds, priors="equal", seed=seed)
     evaluation, entry = evaluation_study(events, table_name(source), design)
     assert isinstance(evaluation.source, Observed)
     if wish.target <= 1 / len(evaluation.labels):
@@ -68,7 +73,11 @@ def plan_from_pilot(
     folder = open_folder(out or f"{slug(evaluation.name)}-plan-{fingerprint(digest, seed)[:6]}.zarr")
     stored = read_layout(folder)
     piloted = stored.study.source if stored else None
-    if not (isinstance(piloted, Piloted) and piloted.digest == digest):
+    if isinstance(piloted, Piloted) and piloted.digest != digest:
+        raise InputError(
+            f"{folder.url} is of a pilot with other patterns, window, subjects or seed. Choose another --out"
+        )
+    if not isinstance(piloted, Piloted):
         piloted = fitted_source(evaluation, entry, wish)
     notes += [*evaluation.source.warnings, *(f"Caution: {text}" for text in evaluation.source.cautions)]
     piloted = replace(piloted, notes=tuple(notes))

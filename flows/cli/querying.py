@@ -123,7 +123,9 @@ def reach(arguments: Namespace) -> None:
             "a curve crosses the target and crosses back; select one side, as with %s=LOW..HIGH", along
         )
     elif (found["crossing"].isnull() & found["smallest"].notnull()).any():
-        logger.info("where every value of %s reaches the target, the crossing lies outside the grid", along)
+        logger.info(
+            "a dash marks a crossing, or an end of its interval, that these values of %s do not show", along
+        )
     print(reach_text(found, arguments.format, _digits(arguments)), end="")
 
 

@@ -102,6 +102,6 @@ def plan_finding(results: xr.Dataset) -> str:
     else:
         row = rows.iloc[0].to_dict()
         text = "Nothing can be promised, and the table is not to be relied on."
-    if "T" in pilot.own_cell and not pilot.model["stationary"]:
+    if "T" in pilot.own_cell and not (pilot.model["stationary"] or pilot.own_windows):
         text += " The rates change along the records, so longer ones were not tried."
     return f"{text} {checks[row['method']][1]}"

@@ -92,6 +92,8 @@ def pivot(
     )
     parts = [part.astype(object) for part in parts] if len({part.dtype for part in parts}) > 1 else parts
     values = xr.concat(parts, pd.Index(variables, name=across, dtype=object))
+    if not values.size:
+        raise InputError("there is nothing to show, since no method has given an answer")
     rows, columns = _dimensions(values, across, rows, columns)
     fixed = {str(dim): values[dim].item() for dim in values.dims if dim not in rows + columns}
     values = values.squeeze(list(fixed), drop=True).transpose(*rows, *columns)

@@ -129,6 +129,16 @@ class Curve:
         return float(start * (end / start) ** share if start * end > 0 else start + share * (end - start))
 
     @property
+    def doubtful(self) -> Array:
+        """The positions beyond the bracket that seem to be on the wrong side, as if the curve returned."""
+        first, last = self.bracket
+        positions = np.arange(len(self.x))
+        turned = self._direction * self.heights
+        too_early = (positions < (first or 0)) & (turned > 0)
+        too_late = (positions > (len(self.x) if last is None else last)) & (turned < 0)
+        return np.flatnonzero((too_early | too_late) & (self.sides == 0))
+
+    @property
     def is_bracketed_widely(self) -> bool:
         """Whether the two values between which it passes the target are far apart, as a ratio."""
         after = int(np.searchsorted(self._smoothed, 0))

@@ -22,6 +22,7 @@ class Piloted:
         own_cell: The cell that is like the pilot's own cross-validation.
         scores: Each method's balanced accuracy there, with the ends of its 95% interval.
         target: The accuracy that is wanted.
+        own_windows: Whether the pilot's windows differ, so that no trend could be sought.
         notes: What the model leaves out, and any reasons to doubt the pilot.
     """
 
@@ -33,6 +34,7 @@ class Piloted:
     own_cell: Frozen
     scores: Frozen
     target: float
+    own_windows: bool = False
     notes: tuple[str, ...] = ()
     revision: int = REVISION
 

@@ -17,17 +17,23 @@ _NUMBER = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _MOST_TRIED = 5000  # combinations of values
 
 
+def _parameters(study: Study) -> set[str]:
+    return {*study.axes, *study.scenario_parameters}
+
+
 def with_same_axes(first: Study, second: Study) -> tuple[Study, Study]:
-    """The two studies, with the one of fewer axes written as a slice of the other, if it is one."""
-    if first.axes.keys() < second.axes.keys():
+    """The two studies, with the one of fewer parameters written as a slice of the other, if it is one."""
+    if _parameters(first) < _parameters(second):
         return _as_slice(first, second), second
-    if second.axes.keys() < first.axes.keys():
+    if _parameters(second) < _parameters(first):
         return first, _as_slice(second, first)
     return first, second
 
 
 def _as_slice(narrow: Study, wide: Study) -> Study:
     """`narrow` in the terms of `wide`, at the values for which both compute the same; or else as it is."""
+    if not narrow.scenarios.keys() <= wide.scenarios.keys():
+        return narrow
     added = [name for name in wide.axes if name not in narrow.axes]
     constants = list(_lost_constants(*(_with_methods_by_name(study) for study in (narrow, wide))))
     choices = [_candidates(wide, name, constants) for name in added]
@@ -68,7 +74,7 @@ def _candidates(wide: Study, name: str, constants: list[Value]) -> list[Value]:
 
 def _sliced(narrow: Study, wide: Study, chosen: Cell) -> Study:
     methods = {method.name: method for method in wide.methods}
-    scenarios = narrow.scenarios
+    scenarios = {name: wide.scenarios[name] for name in narrow.scenarios}
     if wide.scenarios and not scenarios:
         scenarios = {str(chosen[SCENARIO]): wide.scenarios[str(chosen[SCENARIO])]}
     return replace(

@@ -28,7 +28,10 @@ def _study(stores: Sequence[Stored]) -> Study:
     study = first.layout.study
     for url, layout in stores[1:]:
         with located(f"cannot merge {url}"):
-            if layout.study.axes.keys() != study.axes.keys():
+            if {*layout.study.axes, *layout.study.scenario_parameters} != {
+                *study.axes,
+                *study.scenario_parameters,
+            }:
                 raise InputError(f"its grid has other parameters than that of {first.url}. {_REMEDY}")
             if layout.study.truth != study.truth or layout.two_samples != first.layout.two_samples:
                 raise InputError(

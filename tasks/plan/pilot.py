@@ -64,9 +64,9 @@ def as_modelled(events: Events) -> tuple[Events, list[str]]:
         notes.append(
             f"The plan leaves out the numeric marks ({', '.join(marks.numeric)}), so it may ask for too much"
         )
-    if X.own_windows:
+    if len(set(X.windows)) > 1:
         notes.append(
-            "The patterns have their own windows, so the plan leaves out any trend, and uses the median one"
+            "The patterns have their own windows, so the plan leaves out any trend, and keeps to the median"
         )
     return replace(events, patterns=Patterns(X.points, X.offsets, window_or_windows(X), types)), notes
 
@@ -106,6 +106,7 @@ def fitted_source(evaluation: Study, entry: Entry, wish: Wish) -> Piloted:
         own_cell=freeze(own_cell),
         scores=freeze({}),
         target=wish.target,
+        own_windows=len(set(X.windows)) > 1,
     )
 
 
@@ -117,6 +118,10 @@ def _lengths(source: Piloted, wish: Wish) -> list[float]:
         return []
     own = source.own_cell["T"]
     stationary = source.model["stationary"]
+    if source.own_windows and any(abs(length / own - 1) > _SAME_LENGTH for length in asked):
+        raise InputError(
+            "--vary T needs records of one length, in which a trend would show; give one --window"
+        )
     if not stationary and max(asked, default=own) > own * (1 + _SAME_LENGTH):
         raise InputError(
             f"the pilot's rates change along its records, so nothing is known of one longer than {own:g}; "
@@ -129,7 +134,7 @@ def _lengths(source: Piloted, wish: Wish) -> list[float]:
 def planned_study(source: Piloted, evaluation: Study, methods: tuple[Method, ...], wish: Wish) -> Study:
     """Its grid always has the pilot's own cell, so that the two can be compared."""
     anova = PilotModel.from_json(source.model).anova
-    size = round(anova.sizes.sum() / len(source.labels))
+    size = round(anova.patterns.sum() / len(source.labels))
     grid = {
         "train": [
             source.own_cell["train"],

@@ -120,3 +120,9 @@ def probes_for(curve: Curve, replications: Array, ends: tuple[float, float]) -> 
         between = np.sign(centre) * np.sqrt(centre * middle)  # a score of 0 or 1 says little of how far it is
         return [Probe((_rounded(between, NEAR / 4 * abs(between)), float(round(between))))]
     return probes + _either_side(curve, replications, _scale(curve, ends))
+
+
+def second_looks(curve: Curve, replications: Array) -> list[Probe]:
+    """More replications at values that hint at a second crossing, up to as many as any value has."""
+    doubtful = [i for i in curve.doubtful if 2 * replications[i] <= replications.max() and not curve.returns]
+    return [Probe((float(curve.x[i]),), int(replications[i])) for i in doubtful]

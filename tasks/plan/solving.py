@@ -24,7 +24,7 @@ from pointproc.study.reaching import changes_patterns, check_target, curves_of
 from pointproc.study.resolving import resolve
 from pointproc.tasks.plan.laying_out import lay_out
 from pointproc.tasks.plan.precision import most_replications
-from pointproc.tasks.plan.probing import Probe, is_pinned, probes_for
+from pointproc.tasks.plan.probing import Probe, is_pinned, probes_for, second_looks
 
 logger = logging.getLogger("pointproc")
 _MOST_VALUES = 200
@@ -65,14 +65,15 @@ class Goal:
         return cls(along, target, (min(values), max(values)), is_whole)
 
 
-def _open_curves(results: xr.Dataset, goal: Goal, layout: Layout) -> Iterator[tuple[dict[str, int], Curve]]:
-    for place, curve in curves_of(results, main_score(results), goal.along, goal.target):
-        low = curve.crossing.low
-        is_whole = goal.is_whole or (
-            np.isfinite(low) and not _takes(layout.study, goal, math.floor(low) + 0.5)
-        )
-        if len(curve.x) and not is_pinned(curve, goal.ends, is_whole):
-            yield place, curve
+def _curves(results: xr.Dataset, goal: Goal) -> Iterator[tuple[dict[str, int], Curve]]:
+    curves = curves_of(results, main_score(results), goal.along, goal.target)
+    return ((place, curve) for place, curve in curves if len(curve.x))
+
+
+def _is_solved(curve: Curve, goal: Goal, study: Study) -> bool:
+    low = curve.crossing.low
+    is_whole = goal.is_whole or (np.isfinite(low) and not _takes(study, goal, math.floor(low) + 0.5))
+    return is_pinned(curve, goal.ends, is_whole)
 
 
 def _with_values(study: Study, along: str, values: set[float]) -> Study:
@@ -104,11 +105,12 @@ def towards_goal(layout: Layout, results: xr.Dataset, goal: Goal) -> Layout:
         return next((value for value in probe.values if value in values or (has_room and takes(value))), None)
 
     additions: dict[tuple[tuple[Value, ...], int], int] = {}  # by the axes' values, and the method's position
-    for place, curve in _open_curves(results, goal, layout):
+    for place, curve in _curves(results, goal):
         completed = results["completed"].isel(place, missing_dims="ignore").sel({goal.along: curve.x}).values
         if completed.sum() - len(completed) * study.replications >= 2 * most:
             continue
-        for probe in probes_for(curve, completed, goal.ends):
+        probes = [] if _is_solved(curve, goal, study) else probes_for(curve, completed, goal.ends)
+        for probe in probes + second_looks(curve, completed):
             if (value := taken(probe)) is not None:
                 values.add(value)
                 cell = [
@@ -144,7 +146,7 @@ def _why_open(curve: Curve, goal: Goal) -> str:
 
 
 def warn_if_unsolved(layout: Layout, results: xr.Dataset, goal: Goal) -> None:
-    unsolved = list(_open_curves(results, goal, layout))
+    unsolved = [pair for pair in _curves(results, goal) if not _is_solved(pair[1], goal, layout.study)]
     for place, curve in unsolved[:_MOST_NAMED]:
         where = show_cell({dim: results[dim].values.tolist()[position] for dim, position in place.items()})
         logger.warning("%s is not pinned down for %s: %s", goal.along, where, _why_open(curve, goal))

@@ -97,6 +97,24 @@ def test_identical_classes_stay_possible_and_subjects_are_what_count():
     assert share_alike(fitted(X, subjects // 3)) < 0.05
 
 
+def test_each_class_may_vary_in_its_own_way():
+    rng = np.random.default_rng(1)
+    varied = [pp.Poisson(40 * gain).sample(LINE, 1, rng) for gain in rng.lognormal(0, 0.5, 12)]
+    X = pp.Patterns.concatenate([pp.Poisson(20).sample(LINE, 60, rng), *varied])
+    model = fitted(X, np.repeat([0, 1], [60, 12]))
+    assert model.stationary
+    populations = [Population(model, model.draw_truth(rng)) for _ in range(9)]
+    spreads = [[each.draw(code, np.arange(200), rng).counts.std() for code in (0, 1)] for each in populations]
+    assert np.median(spreads, axis=0) == pytest.approx([np.sqrt(40), X.counts[60:].std()], rel=0.4)
+
+
+def test_rounding_is_no_trend_and_own_windows_show_none():
+    X, codes = pilot([pp.Poisson(20), pp.Poisson(30)], pp.Box([0], [5]), 20)
+    assert fitted(pp.Patterns(np.floor(X.points * 10) / 10, X.offsets, X.window), codes).stationary
+    windows = [pp.Box([0], [5 + i / 100]) for i in range(len(X))]
+    assert not fitted(pp.Patterns(X.points, X.offsets, windows), codes).stationary
+
+
 def test_a_plan_holds_the_exact_accuracy_and_grows(command, markers, tmp_path):
     plan = *write(tmp_path, *pilot([pp.Poisson(10), pp.Poisson(17)], LINE, 60)), *QUICK
     done = command(*plan, "--target", 0.85, "--vary", "train=48", "--vary", "T=0.5,8")

@@ -101,6 +101,19 @@ def test_a_constant_becomes_a_parameter_and_its_work_is_kept(
     same(here(study | before), grown)
 
 
+def test_scenarios_may_gain_a_parameter(here):
+    old = here(STUDY | {"scenarios": {"x": {"T": 4}}})
+    grown = here(STUDY | with_rate("a") | {"scenarios": {"x": {"T": 4, "a": 2}, "y": {"T": 4, "a": 1}}})
+    assert np.array_equal(grown.error.sel(scenario=["x"]), old.error)
+
+
+def test_solving_looks_again_at_a_hint_of_a_second_crossing(here, caplog):
+    study = STUDY | with_rate("3 + d") | {"replications": 1, "test": 15, "grid": {"d": [-1.3, 0, 4]}}
+    results = here(study | {"window": {"box": [[0, 16]]}}, solve="d", target=0.9)
+    assert pp.smallest_reaching(results, 0.9, "d").returns.item()
+    assert "crosses 0.9 twice" in caplog.text
+
+
 def test_null_may_be_a_name():
     assert parse_yaml("{null: {a: null}}") == {"null": {"a": None}}
 

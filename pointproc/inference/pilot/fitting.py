@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtrc, fdtrc
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
+from pointproc.inference.models.observed import prepare
 from pointproc.inference.pilot.bins import SHAPE, Bins, Contrasts
 from pointproc.inference.pilot.clustering import excess_neighbours
 from pointproc.inference.pilot.model import LEAST_SHARE, PilotModel, Population, spacing_of
@@ -28,15 +29,13 @@ _REPLICATES = 300  # simulated patterns, which show the noise
 _MOST_SIMULATED = 1_000_000  # points
 _MOST_GAIN = 2
 _TINY = 1e-12
-_NO_TYPE = "(none)"
 
 
 def _types(X: Patterns) -> Categories:
-    """Those that occur. Without any, there is one with an empty name."""
-    if not X.named_marks.categorical:
-        return Categories(np.zeros(len(X.points), dtype=np.int32), ("",))
-    joint = X.named_marks.types(X.named_marks.categorical)
-    return Categories.of(np.array([*joint.levels, _NO_TYPE])[joint.codes])
+    """Without any, there is one with an empty name."""
+    if TYPE in X.named_marks:
+        return X.named_marks.categories(TYPE)
+    return Categories(np.zeros(len(X.points), dtype=np.int32), ("",))
 
 
 def _bins(X: Patterns, kinds: int) -> Bins:
@@ -59,15 +58,16 @@ def _counts(X: Patterns, types: Array, kinds: int, bins: Bins) -> Array:
 
 
 def _has_trend(anova: Anova, blocks: Array) -> bool:
-    """Whether any class's shape is uneven, by an F test in each octave."""
+    """Whether any class's shape is uneven: an F test for each class and octave, joined by Fisher's method."""
     octaves = np.unique(blocks[blocks >= SHAPE])
     for octave in octaves:
         own = blocks == octave
-        explained = (anova.units @ anova.means[:, own] ** 2).sum() / len(anova.units)
-        ratio = explained / max(anova.between[own].sum(), np.finfo(float).tiny)
-        if fdtrc(own.sum() * len(anova.units), own.sum() * anova.between_freedom, ratio) < _TREND_LEVEL / len(
-            octaves
-        ):
+        explained = anova.units * (anova.means[:, own] ** 2).sum(axis=1)
+        ratios = explained / np.maximum(anova.between[:, own].sum(axis=1), _TINY)
+        has_points = anova.between[:, own].any(axis=1)
+        p_values = fdtrc(own.sum(), own.sum() * (anova.units - 1), ratios)[has_points]
+        surprise = -2 * np.log(np.maximum(p_values, _TINY)).sum()
+        if len(p_values) and chdtrc(2 * len(p_values), surprise) < _TREND_LEVEL / len(octaves):
             return True
     return False
 
@@ -75,7 +75,7 @@ def _has_trend(anova: Anova, blocks: Array) -> bool:
 def _smoothed(even: Contrasts, anova: Anova) -> Array:
     """The mean of the classes, with each type's octaves shrunk by the share of them that is noise."""
     mean = anova.means.mean(axis=0)
-    noise = anova.between * np.mean(1 / anova.units) / len(anova.units)
+    noise = (anova.between / anova.units[:, None]).mean(axis=0) / len(anova.units)
     kinds, waves = even.baseline.shape
     groups = np.arange(kinds).repeat(waves) * (even.blocks.max() + 1) + even.blocks
     power = np.maximum(np.bincount(groups, mean**2), np.finfo(float).tiny)
@@ -97,13 +97,13 @@ def _texture(
 def _replicates(model: PilotModel, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     """Patterns of the fitted means, with no variation between them: their contrasts, texture and class."""
     classes = len(model.anova.units)
-    none = np.zeros(len(model.blocks))
+    none = np.zeros_like(model.anova.means)
     population = Population(model, Truth(model.anova.means * ~model.is_shape, none, none))
     in_all = np.clip(_MOST_SIMULATED / model.baseline.sum(), _REPLICATES / 10, _REPLICATES)
     each = int(in_all / classes) + _LEAST_UNITS
     X = Patterns.concatenate([population.draw(code, np.arange(each), rng) for code in range(classes)])
     codes = np.arange(classes).repeat(each)
-    types = X.named_marks.categories(TYPE).codes if model.types else np.zeros(len(X.points), dtype=int)
+    types = _types(X).codes
     of_counts = model.contrasts.of(_counts(X, types, len(model.baseline), model.bins))
     return of_counts, _texture(X, types, codes, model.usual_texture, model.spacing, rng), codes
 
@@ -126,6 +126,9 @@ def fit_pilot(X: Patterns, codes: Array, subjects: Array | None, rng: np.random.
         raise InputError(f"a plan needs {_LEAST_UNITS} {what} or more of every class, to see how they vary")
     if len(X.points) < _LEAST_POINTS:
         raise InputError(f"a plan needs {_LEAST_POINTS} points or more in all, but there are {len(X.points)}")
+    X = prepare(
+        X, None, None, "a plan"
+    ).patterns  # rounded points are spread out, and the one mark is the type
     types = _types(X)
     kinds = len(types.levels)
     bins = _bins(X, kinds)
@@ -134,14 +137,14 @@ def fit_pilot(X: Patterns, codes: Array, subjects: Array | None, rng: np.random.
     even = Contrasts(bins, np.outer(totals, bins.volumes / bins.volumes.sum()))
     about_even = Anova.of(even.of(counts), codes, units)
     on_line = bins.window.dim == 1
-    stationary = on_line and not _has_trend(about_even, even.blocks)
+    stationary = on_line and not X.own_windows and not _has_trend(about_even, even.blocks)
     baseline = even.baseline if stationary else _smoothed(even, about_even)
 
     usual = usual_variations(X, types.codes, kinds) if on_line else np.zeros(1)
     texture = _texture(X, types.codes, codes, usual, spacing_of(bins.window, baseline), rng)
     of_counts = Contrasts(bins, baseline).of(counts)
     anova = Anova.of(np.hstack([of_counts, texture]), codes, units)
-    names = types.levels if X.named_marks.categorical else ()
+    names = types.levels if X.named_marks else ()
     first = PilotModel(
         bins, names, baseline, stationary, usual, np.eye(texture.shape[1]), anova, anova.between
     )

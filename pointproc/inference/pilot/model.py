@@ -39,10 +39,10 @@ class PilotModel:
     Attributes:
         types: Their names; none if the points have no types.
         baseline: All the classes' mean count, by type and bin.
-        stationary: Whether the patterns are records of time, with no trend in any class.
+        stationary: Whether the patterns are records of one window of time, with no trend in any class.
         usual_texture: On a line, each type's local variation; in space, what is added to the rings' excess.
         texture_axes: Turns the texture's contrasts into its measures.
-        noise: Each contrast's variance from the scatter of the points alone.
+        noise: Each class's variance of each contrast from the scatter of the points alone.
     """
 
     bins: Bins
@@ -109,7 +109,9 @@ class PilotModel:
         centre = truth.means.mean(axis=0)
         effects = truth.means - centre
         effects[:, self.baseline.size :] *= rng.lognormal(0, _TEXTURE_DOUBT)
-        return Truth(effects + centre * ~self.is_shape, truth.of_subjects * may_differ, truth.of_patterns)
+        return truth._replace(
+            means=effects + centre * ~self.is_shape, of_subjects=truth.of_subjects * may_differ
+        )
 
 
 def spacing_of(window: Region, baseline: Array) -> float:
@@ -147,7 +149,7 @@ class Population:
     """The patterns of one truth, in the pilot's window or in a record of another `length`.
 
     A longer record is made of stretches as long as the pilot's. Variation between patterns lasts through it,
-    except so much as the slow variation within the pilot's records accounts for.
+    except for a share of so much as the slow variation within the pilot's records could account for.
     """
 
     def __init__(self, model: PilotModel, truth: Truth, length: float | None = None) -> None:
@@ -155,14 +157,21 @@ class Population:
         self.truth = truth
         self.window = model.window_of(length)
         self._stretches = max(math.ceil(self.window.volume / model.bins.window.volume - _ROUNDING), 1)
-        passing = truth.of_patterns * model.is_shape
+
+    def _effects(self, code: int, level: float) -> list[_Effects]:
+        """Those of a class's subjects, patterns and stretches. `level` is its count over the baseline's."""
+        model = self.model
+        of_patterns = self.truth.of_patterns[code]
+        passing = of_patterns * model.is_shape
         is_slow = model.is_shape & (model.blocks < SHAPE + _SLOW_OCTAVES)
         if is_slow.any():
             is_level = model.blocks < SHAPE
-            passing[is_level] = np.minimum(truth.of_patterns[is_level], truth.of_patterns[is_slow].mean())
-        self._of_subject = _Effects(model, truth.of_subjects)
-        self._of_pattern = _Effects(model, truth.of_patterns - passing)
-        self._of_stretch = _Effects(model, passing)
+            passing[is_level] = self.truth.passing * np.minimum(
+                of_patterns[is_level], of_patterns[is_slow].mean()
+            )
+        scales = np.where(np.arange(len(passing)) < model.baseline.size, level**2, 1)
+        parts = self.truth.of_subjects[code], of_patterns - passing, passing
+        return [_Effects(model, variances / scales) for variances in parts]
 
     def _mean_counts(self, code: int) -> Array:
         baseline = self.model.baseline
@@ -195,10 +204,12 @@ class Population:
         """A pattern of one class for each of `subjects`, which are numbered from 0."""
         model = self.model
         size = len(subjects)
-        subject_factors, subject_shifts = self._of_subject.draw(subjects.max() + 1, rng)
-        factors, shifts = self._of_pattern.draw(size, rng)
-        counts = self._mean_counts(code) * subject_factors[subjects] * factors
-        stretches = [counts * self._of_stretch.draw(size, rng)[0] for _ in range(self._stretches)]
+        means = self._mean_counts(code)
+        of_subject, of_pattern, of_stretch = self._effects(code, means.sum() / model.baseline.sum())
+        subject_factors, subject_shifts = of_subject.draw(subjects.max() + 1, rng)
+        factors, shifts = of_pattern.draw(size, rng)
+        counts = means * subject_factors[subjects] * factors
+        stretches = [counts * of_stretch.draw(size, rng)[0] for _ in range(self._stretches)]
         contrasts = self.truth.means[code, model.baseline.size :] + subject_shifts[subjects] + shifts
         textures = model.usual_texture + contrasts @ model.texture_axes.T
         points, owners, types = self._points(np.concatenate(stretches, axis=2), textures, rng)

@@ -15,72 +15,87 @@ from scipy.special import expit, logit, logsumexp, softmax
 
 from pointproc._support.types import Array
 
-_NO_DIFFERENCE = 0.2  # its prior chance. Otherwise each aspect differs or not, as a coin falls
-_DISTANCES = np.geomspace(0.4, 25, 13)  # between two classes in a block, in one pattern's standard deviations
+_NO_DIFFERENCE = 0.1  # its prior chance. Otherwise each aspect differs or not, as a coin falls
+_DISTANCES = np.geomspace(0.7, 25, 12)  # between two classes in a block, in one pattern's standard deviations
 _SHARES = (1, 0.2, 0.04)  # of a block's contrasts that differ
+_EXCESSES = np.append(0, np.geomspace(0.05, 5000, 120))  # of a variance over its noise, as a multiple of that
+_NO_EXCESS = 0.3  # its prior chance
+_VARY_APART = 0.2  # the prior chance that each class has an excess of its own
+_LEAST_NOISE = 0.1  # of the mean of the classes'
 _BORROWED = 10  # degrees of freedom that a contrast's variance takes from its block
 _TINY = 1e-12
 
 
 @dataclass(frozen=True)
 class Anova:
-    """The sufficient statistics.
+    """The sufficient statistics, with a row for each class.
 
     Attributes:
-        means: Each class's mean of its units' means; shape (classes, contrasts).
-        between, within: The variance of units' means within a class, and of patterns within a unit.
-        sizes: Each unit's number of patterns.
-        units: Each class's number of units.
+        means: The mean of its units' means; shape (classes, contrasts).
+        between, within: The variance of its units' means, and of patterns within a unit; likewise.
+        units, patterns: How many it has.
+        shrinkage: The share of a pattern's variance that is left in a unit's mean.
     """
 
     means: Array
     between: Array
     within: Array
-    sizes: Array
     units: Array
+    patterns: Array
+    shrinkage: Array
 
     @classmethod
     def of(cls, values: Array, codes: Array, units: Array) -> Anova:
         """From a row for each pattern, its class and its unit."""
-        sizes = np.bincount(units)
-        of_units = np.array([values[units == unit].mean(axis=0) for unit in range(len(sizes))])
-        classes = codes[np.unique(units, return_index=True)[1]]
-        means = np.array([of_units[classes == code].mean(axis=0) for code in range(codes.max() + 1)])
-        between = ((of_units - means[classes]) ** 2).sum(axis=0) / (len(sizes) - len(means))
-        within = ((values - of_units[units]) ** 2).sum(axis=0) / max(len(values) - len(sizes), 1)
-        return cls(means, between, within, sizes, np.bincount(classes))
-
-    @property
-    def between_freedom(self) -> int:
-        return len(self.sizes) - len(self.units)
-
-    @property
-    def within_freedom(self) -> int:
-        return int(self.sizes.sum()) - len(self.sizes)
-
-    @property
-    def shrinkage(self) -> float:
-        """The share of a pattern's variance that is left in a unit's mean."""
-        return float(np.mean(1 / self.sizes))
+        rows = []
+        for code in range(codes.max() + 1):
+            own = values[codes == code]
+            _, members, sizes = np.unique(units[codes == code], return_inverse=True, return_counts=True)
+            of_units = np.array([own[members == unit].mean(axis=0) for unit in range(len(sizes))])
+            within = ((own - of_units[members]) ** 2).sum(axis=0) / max(len(own) - len(sizes), 1)
+            between = of_units.var(axis=0, ddof=1)
+            rows.append((of_units.mean(axis=0), between, within, len(sizes), len(own), np.mean(1 / sizes)))
+        return cls(*map(np.array, zip(*rows, strict=True)))
 
 
 class Truth(NamedTuple):
-    """Each class's true contrasts, and the variances of subjects and of patterns beyond the points' own."""
+    """Each class's true contrasts, and the variances of its subjects and patterns beyond the points' own.
+
+    `passing` is the share that comes and goes within a record, of as much of the last as could.
+    """
 
     means: Array
     of_subjects: Array
     of_patterns: Array
+    passing: float = 0.0
+
+
+def _drawn_ratios(found: Array, freedom: Array, rng: np.random.Generator) -> Array:
+    """Each class's true ratio of a block's variance to its noise, given that `found` on so much `freedom`."""
+    ratios = 1 + _EXCESSES
+    log_prior = np.log(np.where(_EXCESSES, (1 - _NO_EXCESS) / (len(_EXCESSES) - 1), _NO_EXCESS))
+    by_class = -freedom[:, None] / 2 * (np.log(ratios) + found[:, None] / ratios)
+    together = log_prior + by_class.sum(axis=0)
+    apart = log_prior + by_class
+    if rng.random() < expit(logit(_VARY_APART) + logsumexp(apart, axis=1).sum() - logsumexp(together)):
+        return np.array([rng.choice(ratios, p=softmax(row)) for row in apart])
+    return np.full(len(found), rng.choice(ratios, p=softmax(together)))
 
 
 def _drawn_variances(
-    found: Array, freedom: int, noise: Array, blocks: Array, rng: np.random.Generator
+    found: Array, freedom: Array, noise: Array, blocks: Array, rng: np.random.Generator
 ) -> Array:
-    """Each is moderated by its block's (Smyth 2004), whose error is drawn. None is below `noise`."""
-    sizes = np.bincount(blocks)
-    ratios = np.bincount(blocks, found / noise) / np.maximum(sizes, 1)
-    moderated = (freedom * found + _BORROWED * ratios[blocks] * noise) / (freedom + _BORROWED)
-    of_blocks = np.maximum(sizes, 1) * freedom
-    return np.maximum(moderated * (of_blocks / rng.chisquare(of_blocks))[blocks], noise)
+    """The noise, and a block's excess over it, shared out by moderated variances (Smyth 2004)."""
+    variances = noise.copy()
+    for block in np.unique(blocks):
+        own = blocks == block
+        ratios = found[:, own] / noise[:, own]
+        excess = _drawn_ratios(ratios.mean(axis=1), freedom * own.sum(), rng) - 1
+        pooled = freedom @ ratios / freedom.sum()
+        moderated = (freedom.sum() * pooled + _BORROWED * pooled.mean()) / (freedom.sum() + _BORROWED)
+        shares = np.maximum(moderated - 1, _TINY)
+        variances[:, own] *= 1 + excess[:, None] * shares / shares.mean()
+    return variances
 
 
 def _log_evidence(means: Array, variances: Array) -> Array:
@@ -104,10 +119,11 @@ def _drawn_spreads(
     with np.errstate(divide="ignore"):
         differing = np.log(shares) + ratios
         alike = np.log1p(-shares)
-    evidence = np.logaddexp(differing, alike).sum(axis=1)
+    prior = 1 / distances.ravel()  # small differences are the commoner
+    evidence = np.logaddexp(differing, alike).sum(axis=1) + np.log(prior / prior.sum())
     chosen = rng.choice(len(evidence), p=softmax(evidence))
     differs = rng.random(size) < expit(differing[chosen] - alike[chosen])
-    return float(logsumexp(evidence) - np.log(len(evidence))), spreads[chosen] * differs
+    return float(logsumexp(evidence)), spreads[chosen] * differs
 
 
 def _log_mean_with_one(log_factor: Array) -> Array:
@@ -130,20 +146,22 @@ def draw_truth(anova: Anova, noise: Array, blocks: Array, aspects: Array, rng: n
     """One draw from the posterior.
 
     Args:
-        noise: Each contrast's variance from the scatter of the points alone.
+        noise: Each class's variance of each contrast from the scatter of the points alone.
         blocks: Each contrast's block.
         aspects: Each contrast's aspect, which is a group of blocks; -1 where the classes cannot differ.
     """
-    noise = np.maximum(noise, _TINY)
-    between = _drawn_variances(anova.between, anova.between_freedom, noise * anova.shrinkage, blocks, rng)
-    within = between
-    if anova.within_freedom:
-        within = _drawn_variances(anova.within, anova.within_freedom, noise, blocks, rng)
-        between = np.maximum(between, within * anova.shrinkage)
-    of_subjects = between - within * anova.shrinkage
+    noise = np.maximum(noise, np.maximum(_LEAST_NOISE * noise.mean(axis=0), _TINY))
+    shrinkage = anova.shrinkage[:, None]
+    if (anova.patterns > anova.units).any():
+        within = _drawn_variances(anova.within, anova.patterns - anova.units, noise, blocks, rng)
+        between = _drawn_variances(anova.between, anova.units - 1, within * shrinkage, blocks, rng)
+    else:
+        within = between = _drawn_variances(anova.between, anova.units - 1, noise, blocks, rng)
+    of_subjects = between - within * shrinkage
+    scales = (of_subjects + within).mean(axis=0)
     errors = between / anova.units[:, None]
     members = [np.flatnonzero(blocks == block) for block in np.unique(blocks[aspects >= 0])]
-    drawn = [_drawn_spreads(anova.means[:, j], errors[:, j], (of_subjects + within)[j], rng) for j in members]
+    drawn = [_drawn_spreads(anova.means[:, j], errors[:, j], scales[j], rng) for j in members]
     spreads = np.zeros(len(blocks))
     differing = _drawn_blocks(
         np.array([log_factor for log_factor, _ in drawn]), aspects[[j[0] for j in members]], rng
@@ -155,4 +173,5 @@ def draw_truth(anova: Anova, noise: Array, blocks: Array, aspects: Array, rng: n
     drawn_centre = centre + rng.standard_normal(len(centre)) / np.sqrt(weights.sum(axis=0))
     kept = spreads * weights
     effects = kept * (anova.means - drawn_centre) + np.sqrt(kept * errors) * rng.standard_normal(kept.shape)
-    return Truth(centre + effects - effects.mean(axis=0), of_subjects, within - noise)
+    passing = max(rng.uniform(-1, 1), 0)  # the pilot cannot tell, so half of the truths have none
+    return Truth(centre + effects - effects.mean(axis=0), of_subjects, within - noise, passing)
