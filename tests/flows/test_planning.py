@@ -75,10 +75,10 @@ def test_a_large_pilots_truths_draw_patterns_like_its_own(processes, window, sta
     X, codes = pilot(processes, window, 120)
     model = fitted(X, codes)
     rng = np.random.default_rng(2)
-    population = Population(model, model.draw_truth(rng))
+    populations = [Population(model, model.draw_truth(rng)) for _ in range(12)]
     own = [statistic(X[codes == code]) for code in (0, 1)]
     for code in (0, 1):
-        drawn = population.draw(code, np.arange(120), rng)
+        drawn = pp.Patterns.concatenate([each.draw(code, np.arange(10), rng) for each in populations])
         real = X[codes == code]
         assert abs(drawn.counts.mean() - real.counts.mean()) < 5 * np.sqrt(3 / 120) * real.counts.std()
         assert abs(statistic(drawn) - own[code]) < abs(own[0] - own[1]) / 4
