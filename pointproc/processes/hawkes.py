@@ -20,6 +20,15 @@ _FORGOTTEN = 25  # e-foldings of the past's influence, after which it is left ou
 _PASTS = 256  # unseen pasts that the likelihood averages over
 _MOST_BRANCHING = 0.99  # that a fit considers
 _QUICKEST = 1e4  # the greatest decay that it considers, in mean rates
+_LONG_PAST = 10  # times the events of a record, from which a fit's simulations do not draw the past
+_SOME_EVENTS = 100  # that a record is taken to hold at least, in that
+
+_Events = tuple[Array, Array, Array]  # their times, types and patterns
+
+
+def _owners_and_codes(counts: Array) -> tuple[Array, Array]:
+    """The row and the column of each event that a table counts."""
+    return np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
 
 
 @jit
@@ -132,17 +141,26 @@ class Hawkes(Process):
     def typical_count(self, window: Window) -> float:
         return float(self._rates.sum() * (window.volume + self._memory))
 
-    def _events(self, length: float, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """The times, types and patterns of the events up to `length`, from long before 0."""
+    def approximate(self, window: Window) -> Process:
+        past = self._rates.sum() * self._memory
+        if past < _LONG_PAST * max(self.mean_count(window), _SOME_EVENTS):
+            return self
+        return _WithoutPast(self.rate, self.branching, self.decay)
+
+    def _founders(self, length: float, n: int, rng: np.random.Generator) -> _Events:
+        """The events from which all the others descend."""
+        owners, codes = _owners_and_codes(
+            rng.poisson(self._baselines * (length + self._memory), (n, len(self._rates)))
+        )
+        return rng.uniform(-self._memory, length, len(codes)), codes, owners
+
+    def _events(self, length: float, n: int, rng: np.random.Generator) -> _Events:
+        """The events up to `length`, from long before 0."""
         offspring = self._offspring
-        kinds = len(self._rates)
-        counts = rng.poisson(self._baselines * (length + self._memory), (n, kinds))
-        owners, codes = np.divmod(np.repeat(np.arange(n * kinds), counts.ravel()), kinds)
-        generations = [(rng.uniform(-self._memory, length, len(codes)), codes, owners)]
+        generations = [self._founders(length, n, rng)]
         while len(generations[-1][0]):
             times, codes, owners = generations[-1]
-            broods = rng.poisson(offspring[codes]).ravel()
-            parents, codes = np.divmod(np.repeat(np.arange(len(broods)), broods), kinds)
+            parents, codes = _owners_and_codes(rng.poisson(offspring[codes]))
             times = times[parents] + rng.exponential(1 / self.decay, len(parents))
             kept = times <= length
             generations.append((times[kept], codes[kept], owners[parents[kept]]))
@@ -202,3 +220,23 @@ class Hawkes(Process):
                 mixed = logsumexp(by_past.sum(axis=1) - inherited_mass) - np.log(len(inherited))
                 found[i] = mixed + np.log(own[~early]).sum() - mass
         return found
+
+
+class _WithoutPast(Hawkes):
+    """Starts from an excitation of the gamma law, which is the stationary one as the branching nears 1.
+
+    With one type its mean and variance are exact at any branching.
+    """
+
+    def _founders(self, length: float, n: int, rng: np.random.Generator) -> _Events:
+        shape = 2 * self._rates.sum() * (1 - self._growth) / self.decay
+        pending = rng.gamma(shape, 1 / shape, (n, 1)) * (self._rates @ self._offspring) / self.decay
+        heirs, heir_codes = _owners_and_codes(rng.poisson(pending))
+        delays = rng.exponential(1 / self.decay, len(heirs))
+        seen = delays <= length
+        owners, codes = _owners_and_codes(rng.poisson(self._baselines * length, pending.shape))
+        return (
+            np.append(rng.uniform(0, length, len(codes)), delays[seen]),
+            np.append(codes, heir_codes[seen]),
+            np.append(owners, heirs[seen]),
+        )

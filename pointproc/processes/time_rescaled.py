@@ -81,6 +81,9 @@ class TimeRescaled(Process):
     def check(self, window: Window) -> None:
         self.process.check(Clock(self.speed, window).window)
 
+    def approximate(self, window: Window) -> Process:
+        return TimeRescaled(self.process.approximate(window), self.speed)
+
     def intensity_at(self, points: Array) -> Array:
         return self.process.intensity_at(points) * evaluate_function("speed", self.speed, points)
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Seed
-from pointproc.inference.models.choosing import checked, choose, with_rival
+from pointproc.inference.models.choosing import checked, choose
 from pointproc.inference.models.estimate import Family, Progress, Runner
 from pointproc.inference.models.families import AUTO, Fitter, family_of
 from pointproc.inference.models.observed import Observed, prepare
 from pointproc.inference.models.result import ProcessFit
+from pointproc.inference.models.rivals import with_rivals
 from pointproc.processes.base import Process
 
 
@@ -85,4 +86,4 @@ def fit_observed(observed: Observed, family: Family | None, fitter: Fitter, chec
     if not check:
         return ProcessFit(estimate, observed)
     tested = checked(estimate, observed, fitter.rng).check
-    return ProcessFit(with_rival(estimate, fitter, observed), observed, tested)
+    return ProcessFit(with_rivals(estimate, fitter, observed), observed, tested)

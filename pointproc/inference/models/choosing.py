@@ -1,7 +1,7 @@
 """Ranks the families that suit some patterns.
 
-Two fits are compared by their likelihoods, or else by their simulations. Each parameter costs half the
-logarithm of the number of points, as in Schwarz's criterion, so the simpler is preferred.
+Two fits are compared by their likelihoods, or else by their simulations. Each parameter has a price, so the
+simpler is preferred.
 """
 
 from dataclasses import dataclass, replace
@@ -14,21 +14,23 @@ from pointproc.inference.models.checking.check import LEVEL, Check, check_proces
 from pointproc.inference.models.checking.comparing import log_likelihood_ratio
 from pointproc.inference.models.estimate import Estimate
 from pointproc.inference.models.families import LEAST_POINTS, Fitter, family_of
-from pointproc.inference.models.likelihood.fitting import is_coarse
 from pointproc.inference.models.likelihood.trend import LEAST_REPLICATES
 from pointproc.inference.models.observed import Observed
+from pointproc.inference.models.rivals import (
+    CLOSE,
+    fine_trend,
+    parameter_price,
+    size_of,
+    with_passing_trend,
+    with_varying_rates,
+)
 from pointproc.windows import Sphere
 
-_CLOSE = np.log(20)  # a family that is less likely by a smaller factor cannot be told from the best
 FAR = 20.0  # in log-likelihood: how much further a family falls short is not measured well
 _ON_LINE = ("renewal", "hawkes", "lattice")
 _ALSO_ON_LINE = ("thomas", "log-gaussian-cox")  # tried for clustered records that none of those fits
 _IN_SPACE = ("thomas", "matern", "log-gaussian-cox", "strauss", "lattice")
-_RIVALS = {"renewal": "hawkes", "hawkes": "renewal"}
-_DECISIVE = np.log(200)  # the advantage from which a rival rejects a named family
 _ON_SPHERE = ("strauss",)
-_TREND_PARAMETERS = 1.0  # for its smoothness; its likelihood has paid for the rest, and the curves ignore it
-_LEAST_PRICE = 2.5  # of a parameter: one that is not needed gains as much 1 time in 40
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Checked(NamedTuple):
 
     def rank(self, support: float = 0.0) -> Rank:
         estimate = self.estimate
-        return Rank(estimate.model, estimate.has_trend, self.p_value, self.fits, support, support > -_CLOSE)
+        return Rank(estimate.model, estimate.has_trend, self.p_value, self.fits, support, support > -CLOSE)
 
 
 def checked(estimate: Estimate, observed: Observed, rng: np.random.Generator) -> Checked:
@@ -92,40 +94,11 @@ class Choice(NamedTuple):
     notes: tuple[str, ...]
 
 
-def _size(estimate: Estimate) -> float:
-    return estimate.complexity + _TREND_PARAMETERS * estimate.has_trend
-
-
-def _price(points: int) -> float:
-    return max(float(np.log(points)) / 2, _LEAST_PRICE)
-
-
-def with_rival(estimate: Estimate, fitter: Fitter, observed: Observed) -> Estimate:
-    """The estimate, objected to if its close relative is far likelier.
-
-    Bursty renewal and Hawkes processes have much the same curves, but their likelihoods tell them apart.
-    """
-    if estimate.model not in _RIVALS or is_coarse(observed):
-        return estimate
-    name = _RIVALS[estimate.model]
-    try:
-        rival = replace(fitter, comparing=True).fit(family_of(name), observed)
-    except InputError:
-        return estimate
-    if rival.log_likelihood is None or estimate.log_likelihood is None:
-        return estimate
-    more = max(_size(rival) - _size(estimate), 0)
-    advantage = rival.log_likelihood - estimate.log_likelihood - _price(observed.count) * more
-    if advantage < _DECISIVE:
-        return estimate
-    return replace(estimate, objection=(float(np.exp(-advantage)), f"a {name} process is far likelier"))
-
-
 def _advantage(first: Checked, second: Checked, points: int) -> float:
     """The first fit's log-likelihood less the second's, after the price of their parameters."""
-    price = _price(points)
+    price = parameter_price(points)
     one, other = first.estimate, second.estimate
-    more = _size(one) - _size(other)
+    more = size_of(one) - size_of(other)
     if one.log_likelihood is not None and other.log_likelihood is not None:
         return one.log_likelihood - other.log_likelihood - price * more
     return log_likelihood_ratio(first.check.profiles, second.check.profiles) - price * more
@@ -143,8 +116,8 @@ def _ranked(fits: list[Checked], points: int) -> list[tuple[Checked, float]]:
     advantages -= advantages.T.copy()
     passing = np.array([fit.fits for fit in fits])
     best = int(advantages.min(axis=1).argmax())
-    sizes = np.array([_size(fit.estimate) for fit in fits])
-    rivals = passing & (advantages[:, best] > -_CLOSE) & (sizes <= sizes[best])
+    sizes = np.array([size_of(fit.estimate) for fit in fits])
+    rivals = passing & (advantages[:, best] > -CLOSE) & (sizes <= sizes[best])
     if not passing[best] and rivals.any():
         best = int(np.where(rivals, advantages[:, best], -np.inf).argmax())
     # Far from the best, a likelihood and a comparison of simulations are not on one scale, so wins count.
@@ -160,6 +133,15 @@ def _is_clustered(check: Check) -> bool:
     return bool((band.observed > band.high).any() and band.observed[-1] > band.expected[-1])
 
 
+def _keep_likelier_trend(fits: list[Checked], fine: Checked) -> None:
+    """A Poisson process with a fine trend joins the fits, of which the first may have a coarse one."""
+    first = fits[0].estimate
+    if not first.has_trend:
+        fits.append(fine)
+    elif (fine.estimate.log_likelihood or 0) > (first.log_likelihood or 0):
+        fits[0] = fine
+
+
 def choose(fitter: Fitter, observed: Observed) -> Choice:
     fits: list[Checked] = []
     notes: list[str] = []
@@ -173,7 +155,7 @@ def choose(fitter: Fitter, observed: Observed) -> Choice:
                 if name == "lattice" and estimate.unidentified:
                     notes.append("lattice was left out: it is no likelier than a Poisson process.")
                 else:
-                    fits.append(checked(estimate, observed, fitter.rng))
+                    fits.append(checked(with_varying_rates(estimate, observed), observed, fitter.rng))
             except InputError as error:
                 notes.append(f"{name} was left out: {error}.")
 
@@ -195,11 +177,17 @@ def choose(fitter: Fitter, observed: Observed) -> Choice:
     attempt(names, trend)
     if poisson.has_trend and not trend and (observed.on_line or not any(fit.fits for fit in fits)):
         attempt(names, True)
-    if observed.on_line and not any(fit.fits for fit in fits) and _is_clustered(fits[0].check):
+    if not fitter.trend and not shared_trend and (varying := fine_trend(fitter, observed)):
+        _keep_likelier_trend(fits, checked(varying, observed, fitter.rng))
+    # A Hawkes fit's objection names a varying rate that explains the record.
+    explained = any(fit.fits or (fit.estimate.model == "hawkes" and fit.estimate.objection) for fit in fits)
+    if observed.on_line and not explained and _is_clustered(fits[0].check):
         attempt(_ALSO_ON_LINE, trend)
 
     ranked = _ranked(fits, observed.count)
     best = ranked[0][0]
+    if any(fit.fits and fit.estimate.model == "poisson" and fit.estimate.has_trend for fit in fits):
+        best = best._replace(estimate=with_passing_trend(best.estimate))
     if best.estimate.model == "lattice":
         best = best._replace(estimate=replace(fitter, trend=False).fit(family_of("lattice"), observed))
     best = best._replace(

@@ -14,6 +14,7 @@ from pointproc.preparation.resolution import GridSearch, describe_steps
 from pointproc.preparation.unrounding import Unrounding
 from pointproc.processes.base import TYPE, Process, typed_marks
 from pointproc.windows import Box, Region, Sphere, Window
+from pointproc.windows.own import corners_of
 
 _NO_TYPE = "(none)"
 _LEAST_FOR_WINDOW = 3
@@ -164,10 +165,29 @@ def _resolution(X: Patterns, resolution: Any) -> Array:
     return np.zeros(frame.dim) if is_lattice else np.array(steps)
 
 
-def _spread(X: Patterns, steps: Array) -> Patterns:
-    if not steps.any():
+def _untied(X: Patterns, rng: np.random.Generator) -> Patterns:
+    """On a line, events at one time are set about as far apart as the nearest others.
+
+    A gap of 0 would outweigh all the rest in a likelihood, and the rows' order would say which came first.
+    """
+    times = X.points[:, 0].copy()
+    order = np.lexsort([rng.random(len(times)), times, X.owners])
+    gaps = np.where(np.diff(X.owners[order]), np.inf, np.diff(times[order]))
+    least = gaps[gaps > 0].min(initial=np.inf)
+    if gaps.all() or least == np.inf:
         return X
+    tied = order[1:][gaps == 0]
+    moves = least * rng.uniform(0.5, 1, len(tied))
+    lows, highs = (ends[X.owners[tied], 0] for ends in corners_of(X.windows))
+    times[tied] += np.where(times[tied] < (lows + highs) / 2, moves, -moves)
+    times[tied] = np.clip(times[tied], lows, highs)
+    return Patterns(times[:, None], X.offsets, window_or_windows(X), X.marks)
+
+
+def _spread(X: Patterns, steps: Array) -> Patterns:
     rng = np.random.default_rng(len(X.points))
+    if not steps.any():
+        return _untied(X, rng) if X.frame.dim == 1 else X
     if X.own_windows:
         windows: Any = X.windows
         parts = zip(X, windows, strict=True)

@@ -4,6 +4,8 @@ Type k has the intensity μ_k + Σ_j b_jk · trace_j. At a given decay that is l
 likelihood is concave and each type is fitted apart. The decay maximises the profile likelihood.
 """
 
+import itertools
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -15,10 +17,11 @@ from pointproc._support.types import Array
 from pointproc.inference.models.estimate import Estimate, Family, Key, Values, central, draw_row, flattened
 from pointproc.inference.models.likelihood.hawkes_kernels import traces
 from pointproc.inference.models.likelihood.records import Records
-from pointproc.inference.models.observed import Observed
+from pointproc.inference.models.observed import Observed, by_window, record
 from pointproc.inference.models.posterior import DRAWS
 from pointproc.inference.models.space import Space
 from pointproc.patterns import Patterns
+from pointproc.processes.base import Process
 
 _MOST_TYPES = 20
 _DECAYS = 20  # tried over the whole range, and then as many again near the best
@@ -27,6 +30,9 @@ _MOST_GROWTH = 0.99
 _LEVEL = 0.05
 _DECAY_TRIES = 12  # about as many decays as differ in what they show: two in each power of ten
 _MOST_NAMED = 12  # pairs in the note
+_COARSE = 0.05  # a step, in mean delays, from which rounding puts children before their parents too often
+_CORRECTIONS = (1, 1, 2, 2, 4, 8)  # replicates of the data in each round of correcting that
+_MOST_SIMULATED = 60_000  # points in a round
 
 
 class _AtDecay(NamedTuple):
@@ -57,11 +63,27 @@ def _fit_child(design: Array, exposures: Array, used: Array) -> tuple[Array, flo
     return coefficients, -float(found.fun)
 
 
-def _designs(records: Records, types: int, decay: float) -> tuple[list[Array], Array]:
-    """For each child type, 1 and the traces at its events; and the integrals of those columns."""
+def _lagged(records: Records, before: Array, rates: Array, decay: float, lag: float) -> Array:
+    """The traces as they stood `lag` before each event; before a record's start, their means."""
+    after = before + decay * np.eye(len(rates))[records.codes]
+    found = np.empty_like(before)
+    for start, end in itertools.pairwise(records.offsets):
+        times = records.times[start:end]
+        last = times.searchsorted(times - lag) - 1
+        ages = np.maximum(times - lag - np.where(last < 0, 0, times[last]), 0)
+        levels = np.where(last[:, None] < 0, rates, after[start:end][last])
+        found[start:end] = levels * np.exp(-decay * ages)[:, None]
+    return found
+
+
+def _designs(records: Records, types: int, decay: float, lag: float = 0.0) -> tuple[list[Array], Array]:
+    """For each child type, 1 and the traces at its events, or `lag` before; and those columns' integrals."""
     length = records.lengths.sum()
     rates = np.bincount(records.codes, minlength=types) / length
     before, _, totals = traces(*records, rates, float(decay))
+    if lag:
+        before = _lagged(records, before, rates, decay, lag)
+        totals = totals + lag * rates * len(records.lengths)
     design = np.column_stack([np.ones(len(before)), before])
     return [design[records.codes == child] for child in range(types)], np.append(length, totals)
 
@@ -88,23 +110,32 @@ def _row(coefficients: Array, decay: float) -> Array:
     return np.r_[rates, branching.ravel(), decay]
 
 
+def _gains(records: Records, decay: float, branching: Array, lag: float) -> Array:
+    """By parent and child, the log-likelihood that is lost without each branching that is above 0."""
+    designs, exposures = _designs(records, len(branching), decay, lag)
+    columns = np.arange(len(branching) + 1)
+    gains = np.zeros(branching.shape)
+    for child, design in enumerate(designs):
+        full = _fit_child(design, exposures, columns >= 0)[1]
+        for parent in np.flatnonzero(branching[:, child] > 0):
+            gains[parent, child] = full - _fit_child(design, exposures, columns != parent + 1)[1]
+    return gains
+
+
 def _excitations(
-    records: Records, types: tuple[str, ...], decay: float, best: _AtDecay, searched: bool
+    records: Records, types: tuple[str, ...], decay: float, branching: Array, searched: bool, lag: float
 ) -> str:
     """The pairs whose branching is above 0 by a likelihood-ratio test, with Bonferroni's correction.
 
-    Where the decay was `searched` for, that counts as several tries of each.
+    Where the decay was `searched` for, that counts as several tries of each. Rounding reverses some pairs, so
+    the test must also hold on events at least `lag` apart; by itself that one would mistake chains for links.
     """
-    designs, exposures = _designs(records, len(types), decay)
-    columns = np.arange(len(types) + 1)
+    gains = np.min([_gains(records, decay, branching, own) for own in {0.0, lag}], axis=0)
     least_gain = special.ndtri(_LEVEL / len(types) ** 2 / (_DECAY_TRIES if searched else 1)) ** 2 / 2
-    found = []
-    for child, design in enumerate(designs):
-        full = _fit_child(design, exposures, columns >= 0)[1]
-        for parent in np.flatnonzero(best.coefficients[child, 1:] > 0):
-            if full - _fit_child(design, exposures, columns != parent + 1)[1] > least_gain:
-                target = "itself" if parent == child else types[child]
-                found.append((best.coefficients[child, parent + 1], f"{types[parent]} excites {target}"))
+    found = [
+        (branching[parent, child], f"{types[parent]} excites {'itself' if parent == child else types[child]}")
+        for parent, child in np.argwhere(gains > least_gain)
+    ]
     if not found:
         return "No type clearly excites itself or another."
     named = [f"{text} ({size:.2g})" for size, text in sorted(found, reverse=True)[:_MOST_NAMED]]
@@ -134,6 +165,51 @@ def _profile(records: Records, types: int, space: Space) -> tuple[Array, list[_A
         logs = np.linspace(logs[max(likely[0] - 1, 0)], logs[min(likely[-1] + 1, len(logs) - 1)], _DECAYS)
 
 
+def _as_coordinates(coefficients: Array, log_decay: float) -> Array:
+    return np.append(coefficients.ravel(), log_decay)
+
+
+def _as_row(coordinates: Array, types: int) -> Array:
+    return _row(coordinates[:-1].reshape(types, types + 1), np.exp(coordinates[-1]))
+
+
+def _mode(records: Records, types: int, log_decay: float, searched: bool) -> Array:
+    """The likeliest coordinates, with a decay near the given one."""
+    if searched:
+        log_decay = optimize.minimize_scalar(
+            lambda log: -_fit_at(records, types, np.exp(log)).log_likelihood,
+            bounds=(log_decay - 1.5, log_decay + 1.5),
+            options={"xatol": 0.02},
+        ).x
+    return _as_coordinates(_fit_at(records, types, np.exp(log_decay)).coefficients, log_decay)
+
+
+def _rounding_bias(
+    observed: Observed,
+    found: Array,
+    build: Callable[[Array], Process],
+    searched: bool,
+    rng: np.random.Generator,
+) -> Array:
+    """The move after which simulations, rounded as the data were, give the data's mode (Kuk 1995)."""
+    types = observed.types
+    centre = found
+    for wanted in _CORRECTIONS:
+        replicates = int(np.clip(_MOST_SIMULATED // observed.count, 1, wanted))
+        drawn = Patterns.concatenate(
+            [
+                record(build(centre), window, replicates * len(part), observed.steps, rng)
+                for window, part in by_window(observed.patterns).items()
+            ]
+        )
+        records = Records.of(drawn, types)
+        if len(np.unique(records.codes)) < len(types):
+            continue  # a rare type was not drawn
+        centre = centre + found - _mode(records, len(types), found[-1], searched)
+        centre[:-1] = np.maximum(centre[:-1], 0)
+    return centre - found
+
+
 def fit_typed_hawkes(family: Family, observed: Observed, rng: np.random.Generator) -> Estimate:
     types = observed.types
     if len(types) > _MOST_TYPES:
@@ -158,30 +234,50 @@ def fit_typed_hawkes(family: Family, observed: Observed, rng: np.random.Generato
     drawn_logs = logs[chosen] + (logs[1] - logs[0] if searched else 0) * rng.uniform(-0.5, 0.5, DRAWS)
     roots = np.linalg.cholesky([fit.covariances for fit in fits])
     shocks = rng.standard_normal((DRAWS, len(types), len(types) + 1, 1))
-    rows = np.array(
+    draws = np.array(
         [
-            _row(fits[index].coefficients + (roots[index] @ shock)[..., 0], np.exp(log))
+            _as_coordinates(fits[index].coefficients + (roots[index] @ shock)[..., 0], log)
             for index, shock, log in zip(chosen, shocks, drawn_logs, strict=True)
         ]
     )
+    centre = _as_coordinates(fits[best].coefficients, logs[best])
 
     keys: tuple[Key, ...] = (
         *(("rate", name) for name in types),
         *(("branching", parent, child) for parent in types for child in types),
         *([("decay",)] if searched else []),
     )
+    build = partial(family.build, window)
+
+    def values_at(coordinates: Array) -> Values:
+        return dict(zip(keys, _as_row(coordinates, len(types)).tolist(), strict=False))
+
+    decay = float(np.exp(logs[best]))
+    step = float(observed.steps[0])
+    lag = step if step * decay >= _COARSE else 0.0
+    if lag:
+        move = _rounding_bias(observed, centre, lambda point: build(values_at(point)), searched, rng)
+        widening = np.sqrt(1 + 1 / _CORRECTIONS[-1])
+        draws = centre + move + widening * (draws - centre) + 0.5 * move * rng.standard_normal((DRAWS, 1))
+        centre = centre + move
+
+    rows = np.array([_as_row(draw, len(types)) for draw in draws])
     intervals = {key: central(column) for key, column in zip(keys, rows.T, strict=False)}
     vague: tuple[str, ...] = ()
     if searched:
-        decay_interval, vague = space.intervals(space.clip(drawn_logs[:, None]))
+        decay_interval, vague = space.intervals(space.clip(draws[:, -1:]))
         intervals["decay",] = decay_interval["decay"]
-    decay = float(np.exp(logs[best]))
-    estimates: Values = dict(zip(keys, _row(fits[best].coefficients, decay).tolist(), strict=False))
-    build = partial(family.build, window)
+    branching = _as_row(centre, len(types))[len(types) : -1].reshape(len(types), -1)
+    notes = [_excitations(records, types, decay, branching, searched, lag)]
+    if lag:
+        notes.append(
+            "The order of events within a step is unknown, so only those a step or more apart show who "
+            "excites whom; and a branching may belong to the opposite direction unless it is named here."
+        )
     return Estimate(
         model=family.name,
         method="likelihood",
-        values=estimates,
+        values=values_at(centre),
         intervals=intervals,
         unidentified=tuple((name,) for name in vague),
         build=build,
@@ -190,5 +286,5 @@ def fit_typed_hawkes(family: Family, observed: Observed, rng: np.random.Generato
         statistics=partial(_type_counts, types),
         log_likelihood=float(values[best]),
         settings=flattened(family.fixed),
-        notes=(_excitations(records, types, decay, fits[best], searched),),
+        notes=tuple(notes),
     )
