@@ -20,6 +20,7 @@ _NO_TYPE = "(none)"
 _LEAST_FOR_WINDOW = 3
 _FULL = 0.9  # of a grid's nodes: so many are a lattice, and fewer may be a regular process that was rounded
 _NEGLIGIBLE_ON_LINE = 2e-4  # a step, in mean gaps: the check looks at lags down to a hundredth of one
+_SHORT_GAP = 0.05  # as a quantile of the gaps
 _MOST_SEARCHED = 20  # patterns, the fullest, in which a resolution is sought
 
 
@@ -166,18 +167,18 @@ def _resolution(X: Patterns, resolution: Any) -> Array:
 
 
 def _untied(X: Patterns, rng: np.random.Generator) -> Patterns:
-    """On a line, events at one time are set about as far apart as the nearest others.
+    """On a line, events at one time are set a short gap apart.
 
     A gap of 0 would outweigh all the rest in a likelihood, and the rows' order would say which came first.
     """
     times = X.points[:, 0].copy()
     order = np.lexsort([rng.random(len(times)), times, X.owners])
     gaps = np.where(np.diff(X.owners[order]), np.inf, np.diff(times[order]))
-    least = gaps[gaps > 0].min(initial=np.inf)
-    if gaps.all() or least == np.inf:
+    others = gaps[(gaps > 0) & (gaps < np.inf)]
+    if gaps.all() or not len(others):
         return X
     tied = order[1:][gaps == 0]
-    moves = least * rng.uniform(0.5, 1, len(tied))
+    moves = np.quantile(others, _SHORT_GAP) * rng.uniform(0.5, 1, len(tied))
     lows, highs = (ends[X.owners[tied], 0] for ends in corners_of(X.windows))
     times[tied] += np.where(times[tied] < (lows + highs) / 2, moves, -moves)
     times[tied] = np.clip(times[tied], lows, highs)
