@@ -105,6 +105,10 @@ class Process(ABC):
         except InputError:
             return None
 
+    def count_range(self) -> tuple[int, int] | None:
+        """The fewest and the most points of a pattern, if those are the same in every window."""
+        return None
+
     def intensity_at(self, points: Array) -> Array:
         """The intensity that the Poisson Bayes rules assume at the (n, d) points."""
         raise InputError(f"{type(self).__name__} has no known intensity")

@@ -34,6 +34,10 @@ class Binomial(Process):
     def mean_count(self, window: Window) -> float:
         return float(self.count * self.probability)
 
+    def count_range(self) -> tuple[int, int]:
+        count = int(self.count)
+        return count if self.probability == 1 else 0, count if self.probability else 0
+
     def draw(self, window: Window, n: int, rng: np.random.Generator) -> Patterns:
         offsets = offsets_of(rng.binomial(int(self.count), self.probability, n))
         return Patterns(window.uniform(offsets[-1], rng), offsets, window)

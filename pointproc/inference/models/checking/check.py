@@ -34,6 +34,7 @@ _WIDE_SPREAD = 0.4  # the standard deviation of log counts, from which simulatio
 _SOME_POINTS = 10  # added to counts before that, so that sparse patterns do not seem to vary widely
 _OVERSAMPLING = 5
 _SIMULATIONS_A_STATISTIC = 8  # at least, in the regression
+_FAR_COUNT = 5  # standard deviations beyond every simulation's count, from which the count alone rejects
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Check:
 
     Attributes:
         p_values: That of the ``envelope``, and on a line perhaps of ``time rescaling``.
-            Each allows for the other.
+            Each allows for the other. There is one of the ``count`` if a stated process cannot give it.
         finding: The strongest departure, in words.
         excursions: For each curve, its greatest deviation as a share of the envelope's.
         tested: How many points were used.
@@ -160,6 +161,29 @@ def _placing_curve(sums: Sums) -> Curve:
     return Curve("places", np.zeros(1), stable, finding, stationary=False)
 
 
+def _count_finding(process: Process, observed: Observed, totals: Array) -> str | None:
+    """Why the count alone rules a process out, if it does. `totals` are the data's and each simulation's.
+
+    The envelope takes a count to vary at least as a rare one does, so it misses a count that is fixed.
+    """
+    count = int(totals[0])
+    simulated = totals[1:]
+    low = int(simulated.min())
+    high = int(simulated.max())
+    margin = _FAR_COUNT * simulated.std()
+    if limits := process.count_range():
+        counts = observed.patterns.counts
+        for impossible in counts[(counts < limits[0]) | (counts > limits[1])][:1]:
+            count = int(impossible)
+            low, high = limits
+            margin = 0
+    if low - margin <= count <= high + margin:
+        return None
+    given = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    word = "more" if count > high else "fewer"
+    return f"there are {word} points than the model gives, {count:,} against {given}"
+
+
 def _without_the_fit(values: Array, statistics: Array) -> tuple[Array, Array]:
     """The residuals from a regression over the simulations, and the values that it expects of the data.
 
@@ -240,6 +264,9 @@ def check_process(
     for name in sorted(set(observed.types).difference(process.types))[:1]:
         raise InputError(f"the points have the type {name!r}, which the process lacks")
     part = checked_part(observed)
+    is_tiled = not set(part.patterns.windows) <= set(observed.patterns.windows)
+    if is_tiled and process.count_range():  # it would put all its points in each tile
+        part = observed
     summariser = Summariser(part)
     # Without their types the data have no rescaled gaps under a typed process.
     rescaling = process if bool(process.types) == (TYPE in part.patterns.named_marks) else None
@@ -270,5 +297,8 @@ def check_process(
         curves.append(_placing_curve(totals))
     held = None if statistics is None else np.hstack([np.sqrt(totals["count"]), totals["statistics"]])
     p_values, finding, excursions, bands = _test(curves, held)
+    if statistics is None and (miscount := _count_finding(process, observed, totals["count"][:, 0])):
+        p_values["count"] = 1 / (simulations + 1)
+        finding = miscount
     profiles = np.hstack([curve.stable for curve in curves if curve.stationary])
     return Check(p_values, finding, excursions, simulations, part.count, bands, shown, profiles)
