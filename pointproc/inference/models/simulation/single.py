@@ -37,5 +37,6 @@ def local_posterior(table: Table, space: Space, summary: Array) -> tuple[Array, 
     sizes = np.log(np.abs(residuals) + 0.2 * residuals.std(axis=0) + 1e-12)
     slopes = _ridge(terms, sizes, np.r_[0, np.full(len(summary), _RIDGE * len(local))])[1:]
     rescaling = np.clip(-terms[:, 1:] @ slopes, -_MOST_RESCALING, _MOST_RESCALING)
-    draws = space.clip(coefficients[0] + residuals * np.exp(rescaling))
+    # Data more extreme than any simulation show no more than those at the end of the range would.
+    draws = space.clip(space.clip(coefficients[0]) + residuals * np.exp(rescaling))
     return np.median(draws, axis=0), draws
