@@ -5,7 +5,7 @@ import logging
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from pointproc.flows.cli.pictures import save_picture
 from pointproc.flows.cli.samples import Sample, allow_own_class, picture_path, read_samples
 from pointproc.flows.present.escaping import printable, printable_json
 from pointproc.inference.one_pattern import as_dates
+from pointproc.storage.tables.recipe.scale import Scale
+
+if TYPE_CHECKING:
+    from pointproc.storage.models.fits import SavedFit
 
 logger = logging.getLogger("pointproc")
 
@@ -50,7 +54,7 @@ def diagnose(arguments: Namespace) -> int:
 
     if arguments.marks and arguments.against is None:
         raise InputError("--marks needs --against: the tests against Poisson take no types")
-    against = None if arguments.against is None else _against(arguments.against)
+    against, saved = (None, None) if arguments.against is None else _against(arguments.against)
 
     def analyse(sample: Sample, seed: int) -> Any:
         if against is None:
@@ -67,29 +71,52 @@ def diagnose(arguments: Namespace) -> int:
 
         return plot_diagnosis(result)
 
-    return _each_sample(arguments, read_samples(arguments, share_window=against is not None), analyse, draw)
+    scale = saved.scale if saved and saved.is_placed else None
+    samples = read_samples(arguments, share_window=against is not None, scale=scale)
+    if saved and samples:
+        _compare_scales(saved, Scale.of(samples[0].read_with, samples[0].dated))
+    return _each_sample(arguments, samples, analyse, draw)
 
 
-def _against(text: str) -> Any:
-    """The process of a saved fit or of a mapping in YAML, or else the name of a family."""
+def _compare_scales(saved: "SavedFit", own: Scale) -> None:
+    """Refuse coordinates that surely are not a fit's, and say so where that cannot be known."""
+    fitted = saved.scale
+    both = f"the fit's coordinates are {fitted}, and these are {own}"
+    units_differ = fitted.unit != own.unit
+    origins_differ = saved.is_placed and fitted.origin != own.origin
+    if (units_differ and fitted.unit and own.unit) or (origins_differ and fitted.origin and own.origin):
+        raise InputError(f"{both}; read both files alike, or fit again")
+    if origins_differ and own.centre:
+        raise InputError(
+            f"{both}, about a centre that the fit does not know; give --space plane, or fit again"
+        )
+    if units_differ or origins_differ:
+        logger.warning("%s; the test is right only if those are the same", both)
+
+
+def _against(text: str) -> tuple[Any, "SavedFit | None"]:
+    """The process of a saved fit or of a mapping in YAML, or else the name of a family; and that fit."""
     from pointproc.inference.models.families import family_names, family_of
     from pointproc.storage.models.fits import load_fit, stated_process
     from pointproc.study.recipes import Recipe
     from pointproc.tasks.plan.study_file import parse_yaml
 
+    saved = None
     with located("--against"):
         if text.lstrip().startswith("{"):
             written = parse_yaml(text)
             if isinstance(written, dict) and "fitted" in written:
-                written = load_fit(str(written["fitted"]), written.get("name")).recipe
+                saved = load_fit(str(written["fitted"]), written.get("name"))
         elif text in family_names() or not (Path(text).suffix or "/" in text or Path(text).is_file()):
             allow_own_class(text)
             family_of(text)
-            return text
+            return text, None
         else:
-            written = load_fit(text).recipe
+            saved = load_fit(text)
+        if saved:
+            written = saved.usable_recipe()
         allow_own_class(*Recipe.from_json(written).types())
-        return stated_process(written)
+        return stated_process(written), saved
 
 
 def _points_and_window(sample: Sample) -> tuple[Any, Any]:

@@ -71,10 +71,18 @@ def _study_of_fits(path: str, names: list[str]) -> Json:
         raise InputError(
             f"the fits in {path} have different windows; pick one with fit=NAME, of {shortened(fits)}"
         )
+    if len({str(fit.scale) for fit in fits.values()}) > 1:
+        raise InputError(
+            f"the fits in {path} differ in unit or origin; pick one with fit=NAME, of {shortened(fits)}"
+        )
     if rejected := [name for name, fit in fits.items() if fit.report.get("fits") is False]:
         which = f" ({shortened(rejected)})" if len(fits) > 1 else ""
         logger.warning("the check rejected this fit%s, so its patterns will differ from the data", which)
-    return {"window": windows.pop().spec(), "processes": {name: fit.recipe for name, fit in fits.items()}}
+    processes = {name: fit.usable_recipe() for name, fit in fits.items()}
+    scale = next(iter(fits.values())).scale
+    if scale.origin and not scale.on_globe:
+        logger.info("the coordinates are %s", scale)
+    return {"window": windows.pop().spec(), "processes": processes}
 
 
 def _reading_options(X: Patterns, windows: str | None) -> list[str]:

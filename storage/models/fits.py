@@ -1,16 +1,21 @@
 """Saved fits: one JSON document, in which each fitted process is written as a study writes it."""
 
 import json
+import logging
+import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
 from pointproc._support.errors import InputError, located, pick, shortened
+from pointproc._support.given import SESSION
+from pointproc._support.loading import is_import_path, split_path
 from pointproc._support.types import Json
 from pointproc.processes.base import Process
 from pointproc.processes.registry import process_class
 from pointproc.processes.writing import written_process
 from pointproc.storage.folders.files import Location, on_disk, replacing
+from pointproc.storage.tables.recipe.scale import Scale
 from pointproc.storage.versions import package_versions, require_readable
 from pointproc.study.recipes import Recipe
 from pointproc.study.revisions import Part, Revisions, Role
@@ -19,10 +24,13 @@ from pointproc.windows import Window, build_window
 if TYPE_CHECKING:
     from pointproc.inference.models.result import ProcessFit
 
+logger = logging.getLogger("pointproc")
+
 FORMAT_VERSION = 1
 _FORMAT = "pointproc-fit"
 _OPENING = 200  # bytes, within which a saved fit names its format
 _ONLY = "fitted"  # the name of a file's only fit
+_TO_A_MODULE = "move the class to a module, import it from there, and fit and save again"
 
 
 @dataclass(frozen=True)
@@ -33,15 +41,45 @@ class SavedFit:
         recipe: The process, as a study writes it.
         window: Where the patterns were observed.
         report: The fit's `to_dict()`: its parameters, intervals, check and notes.
+        scale: The unit and the origin of its coordinates, such as the `centre` of a projection.
     """
 
     recipe: Json
     window: Window
     report: Json
+    scale: Scale
 
     @property
     def process(self) -> Process:
-        return stated_process(self.recipe)
+        return stated_process(self.usable_recipe())
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether the process depends on where the coordinates' origin is."""
+        from pointproc.inference.models.checking.places import is_placed
+
+        return is_placed(self.report.get("model", ""), bool(self.report.get("trend")))
+
+    @property
+    def placed_about(self) -> tuple[float, float] | None:
+        """The centre about which degrees were projected, if the process depends on it."""
+        return self.scale.centre if self.is_placed else None
+
+    def usable_recipe(self) -> Json:
+        """The recipe, unless it names a class that only another script defines."""
+        for name in _script_classes(self.recipe):
+            if not hasattr(sys.modules[SESSION], name):
+                raise InputError(
+                    f"the fit is of the class {name}, which was defined in a script or a notebook, "
+                    f"and a saved fit keeps no code; {_TO_A_MODULE}"
+                )
+        return self.recipe
+
+
+def _script_classes(written: Json) -> list[str]:
+    """The names of a process's classes that no module holds."""
+    paths = map(split_path, filter(is_import_path, Recipe.from_json(written).types()))
+    return [name for module, name in paths if module == SESSION]
 
 
 def stated_process(written: Json) -> Process:
@@ -92,14 +130,23 @@ def save_fit(fit: "ProcessFit | Mapping[str, ProcessFit]", path: Location) -> No
     if not fits or not all(isinstance(each, ProcessFit) for each in fits.values()):
         raise InputError("only a fit from fit_process can be saved, or a mapping from names to such fits")
     require_replaceable(path)
+    recipes = {name: written_process(each.process) for name, each in fits.items()}
+    for name in sorted({name for recipe in recipes.values() for name in _script_classes(recipe)}):
+        logger.warning(
+            "a saved fit keeps no code, so this one will work only where %s is defined; "
+            "for commands and other scripts, %s",
+            name,
+            _TO_A_MODULE,
+        )
     document = {
         "format": _FORMAT,
         "format_version": FORMAT_VERSION,
         "versions": package_versions(),
         "fits": {
             str(name): {
-                "process": written_process(each.process),
+                "process": recipes[name],
                 "window": each.window.spec(),
+                "scale": asdict(Scale.of(each.read_with, each.dated)),
                 "report": each.to_dict(),
             }
             for name, each in fits.items()
@@ -122,7 +169,12 @@ def read_fits(path: Location) -> dict[str, SavedFit]:
         require_readable(str(path), document["format_version"], FORMAT_VERSION)
         with located(str(path)):
             fits = {
-                name: SavedFit(dict(each["process"]), build_window(each["window"]), dict(each["report"]))
+                name: SavedFit(
+                    dict(each["process"]),
+                    build_window(each["window"]),
+                    dict(each["report"]),
+                    Scale.from_json(each["scale"]),
+                )
                 for name, each in document["fits"].items()
             }
     except InputError:
@@ -142,7 +194,8 @@ def load_fit(path: Location, name: str | None = None) -> SavedFit:
         name: Which fit, if the file holds several.
 
     Returns:
-        Its `process`, its `window`, the `recipe` by which a study would name it, and its `report`.
+        Its `process`, its `window`, the `recipe` by which a study would name it, its `report`,
+        and the `scale` of its coordinates.
 
     Example:
         >>> X = pp.Poisson(20).sample(pp.Box([0], [1]), 10, rng=1)
@@ -159,4 +212,4 @@ def load_fit(path: Location, name: str | None = None) -> SavedFit:
 
 def fitted_recipe(path: Location, name: str | None = None) -> Json:
     """A saved fit's process, as a study writes it."""
-    return load_fit(path, name).recipe
+    return load_fit(path, name).usable_recipe()

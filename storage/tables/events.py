@@ -12,13 +12,18 @@ from pointproc.storage.tables.options import CATEGORY, Options, split_mark
 from pointproc.storage.tables.recipe.applying import apply_recipe
 from pointproc.storage.tables.recipe.guessing import guess_recipe
 from pointproc.storage.tables.recipe.result import Events
+from pointproc.storage.tables.recipe.scale import Scale
 
 __all__ = ["Events", "read_events"]
 
 
-def read_events(source: Any, options: Options, purpose: Purpose) -> Events:
-    """Read a table into patterns."""
+def read_events(source: Any, options: Options, purpose: Purpose, scale: Scale | None = None) -> Events:
+    """Read a table into patterns; with a `scale`, from that origin if the table can be."""
+    if scale and scale.timezone and not options.timezone:
+        options = options.changed(timezone=scale.timezone)
     recipe, selection = guess_recipe(source, options, purpose)
+    if scale:
+        recipe = scale.imposed_on(recipe)
     with reading(source):
         events = _with_covariates(apply_recipe(recipe, selection, purpose))
     remarks = (replace(note, text=worded(note.text, events.header)) for note in events.remarks)

@@ -2,13 +2,16 @@
 
 import io
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import pointproc as pp
-from pointproc.storage import load_fit, save_fit
+from pointproc.inference.models.simulation.single import local_posterior
+from pointproc.inference.models.space import Space
+from pointproc.storage import load_fit, read_patterns, save_fit
 
 TRIAL = pp.Box([0], [5])
 
@@ -93,3 +96,93 @@ def test_a_file_that_is_damaged_or_too_new_is_refused(tmp_path):
         path.write_text(changed)
         with pytest.raises(pp.InputError, match=message):
             load_fit(path)
+
+
+def _diagnosis(shell, *words):
+    return json.loads(shell("diagnose", *words, "--format", "json", "--simulations", "39").stdout)
+
+
+def test_a_saved_fit_keeps_its_projection(shell):
+    rng = np.random.default_rng(1)
+    spot = np.vstack([rng.normal(0, 0.05, (200, 2)), rng.uniform(-0.3, 0.3, (200, 2))])
+    for name, longitude in (("here", 10), ("there", 13)):
+        table = pd.DataFrame({"longitude": longitude + spot[:, 0], "latitude": 50 + spot[:, 1]})
+        table.to_csv(shell.folder / f"{name}.csv", index=False)
+    shell("fit", "here.csv", "--model", "poisson", "--trend", "--out", "spot.fit")
+    saved = load_fit(shell.folder / "spot.fit")
+    assert saved.scale.centre == pytest.approx((10, 50), abs=0.02)
+
+    east = ("--window", "10:10.25,49.75:50.25", "--against", "spot.fit")
+    assert _diagnosis(shell, "here.csv", *east)["verdict"] == "consistent"
+    shell("diagnose", "there.csv", "--window", "12.8:13.2,49.8:50.2", "--against", "spot.fit", code=2)
+    assert "km east and north of longitude" in shell("simulate", "spot.fit").stderr
+    with pytest.raises(pp.InputError, match="read them with centre="):
+        pp.diagnose(read_patterns(shell.folder / "there.csv").patterns, against=saved)
+
+
+def test_a_saved_fit_keeps_the_origin_of_its_dates(shell):
+    rng = np.random.default_rng(1)
+    days = 7 * rng.integers(0, 20, 600) + 7 * rng.beta(2, 3, 600)
+    table = pd.DataFrame({"date": pd.Timestamp("2020-01-06") + pd.to_timedelta(np.sort(days), "D")})
+    table.to_csv(shell.folder / "dates.csv", index=False)
+    table[table.date >= "2020-04-09"].to_csv(shell.folder / "later.csv", index=False)
+    shell("fit", "dates.csv", "--model", "poisson", "--no-trend", "--out", "all.fit")
+    assert "days since 1970-01-01" in shell("simulate", "all.fit", "--out", "made.csv").stderr
+    assert (
+        "right only if"
+        in shell("diagnose", "made.csv", "--where", "pattern=0", "--against", "all.fit").stderr
+    )
+
+    weeks = ("--time", "date", "--every", "7D", "--window", "0:7")
+    shell("fit", "dates.csv", *weeks, "--pool", "--model", "poisson", "--trend", "--out", "week.fit")
+    verdicts = [each["verdict"] for each in _diagnosis(shell, "later.csv", *weeks, "--against", "week.fit")]
+    assert verdicts.count("consistent") >= len(verdicts) - 1 >= 3
+    assert "read both files alike" in shell("diagnose", "later.csv", "--against", "week.fit", code=2).stderr
+
+
+@pytest.mark.parametrize(("gap", "rate"), [(100, 5), (100, 2.5), (0, 5), (0, 2.5)])
+def test_short_patterns_share_a_window_unless_they_lie_apart(shell, gap, rate):
+    X = pp.Poisson(rate).sample(pp.Box([0], [2]), 60, rng=1)
+    table = pd.DataFrame({"pattern": X.owners, "t": X.points[:, 0] + gap * X.owners})
+    table.to_csv(shell.folder / "sessions.csv", index=False)
+    done = shell("fit", "sessions.csv", "--pool", "--model", "poisson", "--no-trend", "--format", "json")
+    assert json.loads(done.stdout)["parameters"]["intensity"] == pytest.approx(rate, rel=0.15)
+    assert ("lie apart" in done.stderr) == bool(gap)
+    assert "spans little" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("count", "process", "finding"),
+    [
+        (53, pp.Binomial(50), "more points than the model gives, 53 against 50"),
+        (49, pp.Binomial(50), "fewer points than the model gives, 49 against 50"),
+        (51, pp.Binomial(50, 0.99), "51 against 0 to 50"),
+        (300, pp.Poisson(0), "300 against 0"),
+        (50, pp.Binomial(50), "Consistent"),
+        (31_000, pp.Binomial(31_000), "Consistent"),
+    ],
+)
+def test_a_count_that_the_process_cannot_give_rejects_it(count, process, finding):
+    points = TRIAL.uniform(count, np.random.default_rng(1))
+    assert finding in pp.diagnose(points, TRIAL, 39, rng=1, against=process).headline()
+
+
+def test_a_fit_of_a_class_in_a_script_says_what_it_needs(shell, monkeypatch, caplog):
+    own = type("Own", (pp.Poisson,), {"__module__": "__main__"})
+    fit = pp.fit_process(pp.Poisson(9).sample(TRIAL, rng=1), "poisson", check=False)
+    fit.process = own(9)
+    save_fit(fit, shell.folder / "own.fit")
+    assert "only where Own is defined" in caplog.text
+    assert "move the class to a module" in shell("simulate", "own.fit", code=2).stderr
+    monkeypatch.setattr("__main__.Own", own, raising=False)
+    assert isinstance(load_fit(shell.folder / "own.fit").process, own)
+
+
+def test_data_beyond_every_simulation_still_get_an_interval():
+    rng = np.random.default_rng(1)
+    coordinates = rng.random((2000, 1))
+    summaries = coordinates + rng.normal(0, 0.02, (2000, 1))
+    table = SimpleNamespace(coordinates=coordinates, summaries=summaries, gains=1)
+    space = Space.of({"gamma": (0, 1)})
+    low, high = space.intervals(local_posterior(table, space, np.array([-0.5]))[1])[0]["gamma"]
+    assert low == 0 and 0.01 < high < 0.06

@@ -212,9 +212,11 @@ def diagnose(
     simulations = whole("simulations", simulations, least=LEAST_SIMULATIONS)
     if against is not None:
         from pointproc.inference.diagnosis.against import diagnose_against
+        from pointproc.inference.models.checking.places import require_same_projection
         from pointproc.inference.models.observed import prepare
 
         prepared = prepare(points, window, resolution, "diagnose")
+        require_same_projection(against, prepared)
         return diagnose_against(prepared, against, simulations, np.random.default_rng(rng))
     if isinstance(window, SphereRegion):  # a Poisson process stays one on an equal-area map
         points = window.flatten(as_points(points, 2))

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from pointproc._support.errors import InputError
+from pointproc._support.frozen import Frozen
 from pointproc._support.types import Array, Json
 from pointproc.inference.one_pattern import OnePattern, given_steps, observe
 from pointproc.marks import Categories
@@ -34,6 +35,7 @@ class Observed:
         steps: Each axis's resolution; 0 where it is too fine to matter.
         inferred: Whether the window was inferred from the points.
         unused_marks: The names of the marks that no process here describes.
+        read_with: The options with which the patterns were read from a table, if they were.
     """
 
     patterns: Patterns
@@ -42,6 +44,7 @@ class Observed:
     inferred: bool = False
     dated: bool = False
     unused_marks: tuple[str, ...] = ()
+    read_with: Frozen | None = None
 
     @property
     def count(self) -> int:
@@ -126,7 +129,8 @@ def prepare(X: Any, window: Any, resolution: Any, user: str) -> Observed:
         raise InputError(f"{user} needs a box, a disc, a polygon or a sphere, not {X.frame}")
     recorded = Patterns(X.points, X.offsets, _windows(X), _types(X))
     steps = _resolution(recorded, resolution)
-    return Observed(_spread(recorded, steps), recorded, steps, inferred, dated, tuple(X.named_marks.numeric))
+    unused_marks = tuple(X.named_marks.numeric)
+    return Observed(_spread(recorded, steps), recorded, steps, inferred, dated, unused_marks, X.read_with)
 
 
 def _windows(X: Patterns) -> Window | list[Window]:

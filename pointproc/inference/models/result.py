@@ -10,6 +10,7 @@ import numpy as np
 from pointproc._support.errors import InputError, unknown
 from pointproc._support.types import Array, Json, Seed
 from pointproc.inference.models.checking.check import Check
+from pointproc.inference.models.checking.places import is_placed
 from pointproc.inference.models.choosing import FAR, Checked, Rank
 from pointproc.inference.models.estimate import Estimate, Key, flattened, nested
 from pointproc.inference.models.families import LEAST_POINTS
@@ -49,6 +50,7 @@ class ProcessFit:
             its `support` against the first, and whether it is too `close` to that to be told from it.
         window: Where the patterns were observed; the largest, if each had its own.
         dated: Whether the points were dates.
+        read_with: The options with which they were read from a table, if they were.
     """
 
     def __init__(
@@ -78,6 +80,13 @@ class ProcessFit:
         self.ranking = ranking or ((self._checked.rank(),) if self._checked else ())
         self.window = observed.largest_window
         self.dated = observed.dated
+        self.read_with = observed.read_with
+
+    @property
+    def placed_about(self) -> tuple[float, ...] | None:
+        """The centre about which degrees were projected, if the process depends on it."""
+        centre = (self.read_with or {}).get("centre")
+        return tuple(centre) if centre and is_placed(self.model, self.trend) else None
 
     def draw_process(self, rng: Seed = None) -> Process:
         """The process with its parameters, and any trend, drawn from their posterior."""
@@ -156,6 +165,8 @@ class ProcessFit:
         while digits < 10 and low < high and f"{low:.{digits - 1}g}" == f"{high:.{digits - 1}g}":
             digits += 1
         if key not in self._estimate.unidentified:
+            if low == high:
+                return f"{value:.{digits}g} (no interval could be found)"
             return f"{value:.{digits}g} (95%: {low:.{digits}g} to {high:.{digits}g})"
         bound = ""
         if low > 0 and high == np.inf:
