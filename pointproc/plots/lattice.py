@@ -54,6 +54,8 @@ def plot_fit(fit: LatticeFit, ax: Axes | None = None) -> Figure:
     else:
         _draw_cell(fit, ax)
     scale = f"s = {fit.scale:.3g}" if fit.scale_at_least is None else f"s ≥ {fit.scale_at_least:.3g}"
+    if fit.scale_at_most is not None:
+        scale = f"s ≤ {fit.scale_at_most:.3g}"
     spacing = f"{fit.lattices} lattices of spacing" if fit._layout.interlaced else "Spacing"
     ax.set_title(f"{spacing} {1 / fit.rate:.5g}, {scale}, {fit.law}{_VERDICTS[fit.fits]}")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)

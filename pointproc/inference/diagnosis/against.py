@@ -7,9 +7,12 @@ import numpy as np
 
 from pointproc._support.errors import InputError
 from pointproc._support.types import Json
+from pointproc.inference.fitting.result import LatticeFit
 from pointproc.inference.models.checking.check import LEVEL, Check, check_process
+from pointproc.inference.models.choosing import with_rival
 from pointproc.inference.models.estimate import Runner
 from pointproc.inference.models.families import Fitter, family_of
+from pointproc.inference.models.lattice import NO_SITES
 from pointproc.inference.models.observed import Observed
 from pointproc.inference.models.result import ProcessFit
 from pointproc.inference.one_pattern import plain
@@ -18,6 +21,7 @@ from pointproc.processes.base import Process
 from pointproc.processes.registry import type_name
 
 _ALLOWED = "The process was fitted to these points, and the test allows for that."
+_REJECTED = "it was rejected for the points that it was fitted to, where {}"
 _AS_GIVEN = (
     "The process is taken as given. If it was fitted to these points the test is lenient, and if to "
     "others it ignores that fit's uncertainty."
@@ -31,35 +35,47 @@ class ProcessDiagnosis:
     Attributes:
         name: The process's family.
         fitted: Whether it was fitted to these very points.
+        objection: The p-value and finding of a test of the family's own, if that rejects it for these points.
+        doubt: Why passing would not show that the family is right, if it would not.
+        caveats: What the fit said of itself.
     """
 
     name: str
     fitted: bool
     check: Check = field(repr=False)
     observed: Observed = field(repr=False)
+    objection: tuple[float, str] | None = None
+    doubt: str = ""
+    caveats: tuple[str, ...] = ()
 
     @property
     def p_value(self) -> float:
-        return self.check.p_value
+        return min(self.check.p_value, self.objection[0] if self.objection else 1)
 
     @property
-    def fits(self) -> bool:
-        return self.p_value > LEVEL
+    def fits(self) -> bool | None:
+        """Whether the test passes at 5%; None if passing shows nothing."""
+        if self.objection or self.p_value <= LEVEL:
+            return False
+        return None if self.doubt else True
 
     @property
     def verdict(self) -> str:
-        """``consistent`` or ``rejected``, at the 5% level."""
-        return "consistent" if self.fits else "rejected"
+        """``consistent`` or ``rejected``, at the 5% level; ``inconclusive`` if passing shows nothing."""
+        return {True: "consistent", False: "rejected", None: "inconclusive"}[self.fits]
 
     def headline(self) -> str:
         chance = self.check.show_p_value(self.p_value)
         if self.fits:
             return f"Consistent with this {self.name} process ({chance})."
-        return f"Not this {self.name} process: {self.check.finding} ({chance})."
+        if self.fits is None:
+            return f"Inconclusive: no departure from this {self.name} process ({chance}), but {self.doubt}."
+        finding = self.objection[1] if self.objection else self.check.finding
+        return f"Not this {self.name} process: {finding} ({chance})."
 
     def _notes(self) -> list[str]:
         observed = self.observed
-        notes = [_ALLOWED if self.fitted else _AS_GIVEN]
+        notes = [_ALLOWED if self.fitted else _AS_GIVEN, *self.caveats]
         if self.check.tested < observed.count:
             notes.append(f"The test used {self.check.tested:,} of the points.")
         return [*notes, *remarks_on(observed.recorded, observed.steps, observed.inferred)]
@@ -76,8 +92,10 @@ class ProcessDiagnosis:
             {
                 **self.observed.to_dict(),
                 "against": self.name,
-                **{name: getattr(self, name) for name in ("verdict", "fits", "p_value")},
                 **self.check.to_dict(),
+                **{name: getattr(self, name) for name in ("verdict", "fits", "p_value")},
+                **({"finding": self.objection[1]} if self.objection else {}),
+                "doubt": self.doubt or None,
                 "envelopes": {name: asdict(band) for name, band in self.check.bands.items()},
                 "notes": self._notes(),
             }
@@ -89,14 +107,31 @@ def diagnose_against(
 ) -> ProcessDiagnosis:
     """`against` is a process, a fit, or the name of a family to fit first."""
     if isinstance(against, str):
-        estimate = Fitter(Runner(), rng).fit(family_of(against), observed)
+        fitter = Fitter(Runner(), rng)
+        estimate = with_rival(fitter.fit(family_of(against), observed), fitter, observed)
         against = ProcessFit(estimate, observed)
     if isinstance(against, ProcessFit):
-        statistics = against.statistics_for(observed)
-        check = check_process(against.process, observed, rng, statistics, simulations)
-        return ProcessDiagnosis(against.model, statistics is not None, check, observed)
+        return _against_fit(observed, against, simulations, rng)
     process = getattr(against, "process", None) if not isinstance(against, Process) else against
     if not isinstance(process, Process):
         raise InputError(f"against is {against!r:.80}, but must be a process, a fit, or a model's name")
     check = check_process(process, observed, rng, None, simulations)
-    return ProcessDiagnosis(type_name(type(process)), False, check, observed)
+    doubt = ""
+    if isinstance(against, LatticeFit) and not against.fits:
+        doubt = NO_SITES if against.fits is None else _REJECTED.format(against._finding)
+    return ProcessDiagnosis(type_name(type(process)), False, check, observed, doubt=doubt)
+
+
+def _against_fit(
+    observed: Observed, fit: ProcessFit, simulations: int, rng: np.random.Generator
+) -> ProcessDiagnosis:
+    estimate = fit._estimate
+    statistics = fit.statistics_for(observed)
+    fitted = statistics is not None
+    check = check_process(fit.process, observed, rng, statistics, simulations)
+    doubt = _REJECTED.format(estimate.objection[1]) if estimate.objection else estimate.doubt
+    caveats = list(estimate.notes)
+    if fit.unidentified:
+        caveats.append(f"The fit left these unidentified: {', '.join(fit.unidentified)}.")
+    objection = estimate.objection if fitted else None
+    return ProcessDiagnosis(fit.model, fitted, check, observed, objection, doubt, tuple(caveats))

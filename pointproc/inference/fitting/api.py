@@ -6,6 +6,7 @@ import numpy as np
 
 from pointproc._support.errors import InputError, unknown, whole
 from pointproc._support.types import Array, Seed
+from pointproc.inference.fitting import rounding
 from pointproc.inference.fitting.bootstrap import LEAST_REPLICATES, run_bootstrap
 from pointproc.inference.fitting.evidence import METHODS, Evidence, weigh
 from pointproc.inference.fitting.observed import Observed
@@ -41,7 +42,8 @@ def fit_lattice(
         bootstrap: How many patterns to simulate and refit for 95% intervals: 0, or at least 19.
         rng: Seeds the bootstrap. The estimates themselves are not random.
         resolution: The step to which coordinates were rounded, or one for each axis; 0 for none. By default
-            it is found from the points. That grid is then never taken for the lattice.
+            it is found from the points. That grid is then never taken for the lattice, and the scale is that
+            before rounding.
 
     Returns:
         A fit with the numbers `rate` and `scale`, the `law`, whether the model `fits` (None if no
@@ -58,17 +60,23 @@ def fit_lattice(
     evidence = Evidence(observed.pool)
     steps = observed.steps(resolution)
     pooled = len(observed.patterns) > 1  # their own shifts would settle on the ties that rounding makes
-    if steps.any() and not observed.fills_grid(steps) and (pooled or _shows_only_rounding(evidence, steps)):
+    recorded = observed.pool
+    rounded = steps.any() and not observed.fills_grid(steps)
+    if rounded and (pooled or _shows_only_rounding(evidence, steps)):
         observed = observed.unrounded(steps)
         evidence = Evidence(observed.pool)
     evidence = weigh(evidence)
+    if rounded and observed.pool is recorded and evidence.is_sharp:
+        layout = evidence.estimate(LAWS["logistic"], "likelihood", rough=True).layout
+        rounded = layout.model.scale > 0 or resolution is not None  # exact sites make a grid of their own
+        if rounded and rounding.matters(layout, steps):  # ties would distort the fit and its tests
+            spread = observed.unrounded(steps)
+            if (blurred := weigh(Evidence(spread.pool))).is_sharp:
+                observed, evidence = spread, blurred
     # Granville's methods have no likelihood, so the default one judges the law and the fit for them.
     judge = method if method in ("likelihood", "spectral") else "auto"
     tried = {name: evidence.estimate(LAWS[name], judge, rough=True) for name in LAWS if law in ("auto", name)}
-    best = max(tried, key=lambda name: tried[name].score)
-    scores = {name: float(estimate.score - tried[best].score) for name, estimate in tried.items()}
-    plausible = [name for name in scores if scores[name] > -_DECISIVE]
-    chosen = "logistic" if "logistic" in plausible else best
+    scores, plausible, chosen = _choose_law({name: estimate.score for name, estimate in tried.items()})
     judged = tried[chosen] if evidence.route(judge) == "spectral" else evidence.estimate(LAWS[chosen], judge)
     estimate = judged
     if method != judge:
@@ -77,7 +85,27 @@ def fit_lattice(
     intervals = None
     if bootstrap and estimate.model.scale > 0:
         intervals = run_bootstrap(estimate, observed, method, int(bootstrap), np.random.default_rng(rng))
-    return LatticeFit(estimate, judged, evidence, observed, scores, plausible, intervals)
+
+    unrounded = None
+    if rounded and estimate.at_least is None and rounding.matters(estimate.layout, steps):
+        if estimate.method == "likelihood":
+            laws = [LAWS[name] for name in tried]
+            fits = rounding.by_likelihood(estimate.layout, observed.pool, recorded, steps, laws)
+            scores, plausible, chosen = _choose_law({fit.law.name: fit.score for fit in fits})
+            unrounded = fits[list(tried).index(chosen)]
+        else:
+            uniform_errors = 1 if observed.pool is recorded else 2  # spreading adds as much again
+            added = uniform_errors * float(np.mean(steps**2)) / 12
+            unrounded = rounding.by_variance(estimate.layout, added, intervals.scale if intervals else None)
+    return LatticeFit(estimate, judged, evidence, observed, scores, plausible, intervals, unrounded)
+
+
+def _choose_law(likelihoods: dict[str, float]) -> tuple[dict[str, float], list[str], str]:
+    """Each law's log-likelihood less the highest, the laws that are about as likely, and the one to take."""
+    best = max(likelihoods, key=lambda name: likelihoods[name])
+    scores = {name: float(score - likelihoods[best]) for name, score in likelihoods.items()}
+    plausible = [name for name in scores if scores[name] > -_DECISIVE]
+    return scores, plausible, "logistic" if "logistic" in plausible else best
 
 
 def _shows_only_rounding(evidence: Evidence, steps: Array) -> bool:

@@ -10,6 +10,7 @@ from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.inference.fitting.bases import reduce_basis
 from pointproc.inference.fitting.boxes import box_within
+from pointproc.inference.fitting.counts import count_misfit
 from pointproc.inference.fitting.crowding import crowding_misfit
 from pointproc.inference.fitting.granville import MATCHINGS, match
 from pointproc.inference.fitting.interlacing import find_interlacing, is_resolved
@@ -29,6 +30,7 @@ _SHARP = 0.5  # the Bragg amplitude above which the likelihood beats the spectru
 _CERTAIN = 40  # a height of the peaks that chance never reaches
 _CLEAR = 20  # and one, for each peak, that a renewal process's broad peak seldom does
 _PEAK_PRICE = 3  # the gain in log-likelihood that lower peaks must bring
+_DIFFERENT = 1e-4  # a p-value below which a difference between patterns is named as the cause of a misfit
 _COMPARED = {1: 20_000, 2: 20_000, 3: 4000}  # points on which the likelihoods of laws are compared
 _POLISHED = {1: 2**20, 2: 2**17, 3: 2**15}
 
@@ -212,7 +214,8 @@ class Evidence:
     def misfit(self, layout: Layout) -> tuple[float, str]:
         """A conservative p-value for the layout, and what is most at odds with it."""
         model = layout.model
-        if self.is_sharp and not model.floating and model.scale < np.inf:
+        sharp = self.is_sharp and not model.floating and model.scale < np.inf
+        if sharp:
             chance, finding = residual_misfit(layout, self.pool)
         else:
             structure = self.spectrum.structure(model.law, model.scale, model.occupancy)
@@ -222,8 +225,11 @@ class Evidence:
         if len(self.pool.windows) == 1:
             return chance, finding
         alike, difference = disagreement(self.peaks, self.pool.counts)
+        as_full, fullness = count_misfit(layout, self.pool, sharp)
+        if alike > _DIFFERENT and 2 * as_full < alike:  # another spacing leaves sites vacant too
+            alike, difference = 2 * as_full, fullness
         # Patterns that differ fail the other tests too, but this is the cause.
-        return min(1.0, 2 * min(chance, alike)), difference if alike < max(chance, 1e-4) else finding
+        return min(1.0, 2 * min(chance, alike)), difference if alike < max(chance, _DIFFERENT) else finding
 
     def _further_misfits(self, layout: Layout) -> list[tuple[float, str]]:
         """The tests that go with the spectrum's."""

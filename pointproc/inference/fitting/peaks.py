@@ -6,14 +6,18 @@ import numpy as np
 from scipy import special
 
 from pointproc._support.types import Array
-from pointproc.inference.fitting.bases import reduce_basis
+from pointproc.inference.fitting.bases import extend_basis, reduce_basis
 from pointproc.inference.fitting.periodogram import SEARCHED, Maxima
 from pointproc.inference.fitting.pool import Pool
 from pointproc.lattices.geometry import LatticeModel
+from pointproc.windows.base import mesh
 
 _OVERLOOKED = 20  # the search finds any peak of a higher surprisal than this
 _LEAST_SINE = 0.3  # of the angle between independent waves
 _LEAST_DENSITY = 0.6  # of the sites, against the points'
+_DIVISORS = (2, 3)  # the harmonics that may be taken for a fundamental
+_ON_SUBLATTICE = 0.9  # of the points; the rest may have strayed
+_ON_ONE_ROW = 0.8  # of the points, which then show no distance between rows
 _TOLERATED = 0.15  # the relative error of a peak's height that the tests of fit let pass
 
 
@@ -41,12 +45,43 @@ def find_peaks(maxima: Maxima) -> Peaks:
         waves = [refine(stage, wave) for wave in waves]
     if len(waves) == pool.dim > 1:
         waves = [refine(pool, wave) for wave in reduce_basis(np.array(waves))]
+        waves = _without_empty_rows(maxima.stages[0], waves, pool)
     phases = [pool.mean_phases(np.exp(2j * np.pi * (pool.points @ wave))) for wave in waves]
     amplitudes = np.reshape(phases, (len(waves), len(pool.windows))).T
     spent = np.count_nonzero(pool.counts) - 1  # each further pattern adds 1 of noise to the power
     power = np.maximum(pool.counts @ np.abs(amplitudes) ** 2 - spent, 1e-9)
     weight = pool.size / (1 + spent / (2 * power.min(initial=pool.size)))
     return Peaks(np.reshape(waves, (-1, pool.dim)), amplitudes, np.sqrt(power / (pool.size - spent)), weight)
+
+
+def _without_empty_rows(searched: Pool, waves: list[Array], pool: Pool) -> list[Array]:
+    """The waves of a coarser lattice, if the points keep to every second or third row of this one's sites.
+
+    A window that hugs two rows overstates the density, so the search can take a harmonic for their peak.
+    """
+    cycles = searched.points @ np.transpose(waves)
+    shifts = np.angle([searched.mean_phases(np.exp(2j * np.pi * column)) for column in cycles.T]).T
+    cells = np.rint(cycles - shifts[searched.owners] / (2 * np.pi))
+    for divisor in _DIVISORS:
+        for direction in mesh([np.arange(-1, divisor - 1)] * pool.dim):
+            rows = cells @ direction
+            if (
+                _agreement(searched, rows % divisor) > _ON_SUBLATTICE
+                and _agreement(searched, rows) < _ON_ONE_ROW
+            ):
+                return [refine(pool, wave) for wave in extend_basis(np.array(waves), direction, divisor)]
+    return waves
+
+
+def _agreement(pool: Pool, values: Array) -> float:
+    """The share of points that have their pattern's commonest value, leaving out one that must."""
+    levels = (values - values.min()).astype(np.int64)
+    width = levels.max() + 1
+    keys, counts = np.unique(pool.owners * width + levels, return_counts=True)
+    most = np.zeros(len(pool.windows), dtype=int)
+    np.maximum.at(most, keys // width, counts)
+    patterns = np.count_nonzero(most)
+    return float((most.sum() - patterns) / max(pool.size - patterns, 1))
 
 
 def peak_misfit(model: LatticeModel, peaks: Peaks, maxima: Maxima) -> tuple[float, str]:

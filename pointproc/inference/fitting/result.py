@@ -11,6 +11,7 @@ from pointproc.inference.fitting.bootstrap import Intervals
 from pointproc.inference.fitting.evidence import Estimate, Evidence
 from pointproc.inference.fitting.observed import Observed
 from pointproc.inference.fitting.residuals import share_one_shift, vacancies_are_patterned
+from pointproc.inference.fitting.rounding import Unrounded
 from pointproc.inference.one_pattern import as_date, plain
 from pointproc.processes.combinators import Superposition
 from pointproc.processes.lattice import Lattice
@@ -19,7 +20,7 @@ _MISFIT = 1e-3
 _SHORT = 35  # a window's side, in median displacements
 _ELSEWHERE = "To compare other processes, use `fit --model auto`, or `fit_process` in Python."
 _REPORTED = (
-    *("method", "law", "rate", "scale", "scale_at_least", "scatter", "vacancy"),
+    *("method", "law", "rate", "scale", "scale_at_least", "scale_at_most", "scatter", "vacancy"),
     *("visible", "basis", "shift", "shifts", "lattices", "offsets", "rotation", "shape"),
     *("rate_interval", "scale_interval", "law_scores", "plausible_laws", "fits", "fit_p_value"),
 )
@@ -33,6 +34,7 @@ class LatticeFit:
             the lattice vectors.
         scale: s. It is infinite where no finite scale fits better than the Poisson process.
         scale_at_least: The 95% lower bound of s where the data give no upper one, or else None.
+        scale_at_most: Its upper bound where rounding hides it, or else None.
         scatter: The displacement's standard deviation along an axis; infinite for the Cauchy law.
         vacancy: The share of sites with no point.
         law_scores: Each law tried, and its log-likelihood less the highest.
@@ -61,8 +63,12 @@ class LatticeFit:
         law_scores: dict[str, float],
         plausible_laws: list[str],
         intervals: Intervals | None,
+        unrounded: Unrounded | None = None,
     ) -> None:
         model = self._model = estimate.model
+        if unrounded:
+            model = replace(model, law=unrounded.law, scale=unrounded.scale)
+        self._unrounded = unrounded
         self._layout = estimate.layout
         self._judged = judged
         self._evidence = evidence
@@ -73,6 +79,7 @@ class LatticeFit:
         self.rate = model.rate
         self.scale = float(model.scale)
         self.scale_at_least = estimate.at_least
+        self.scale_at_most = unrounded.at_most if unrounded else None
         self.scatter = float(self.scale * model.law.sd) if self.scale else 0.0
         self.vacancy = float(1 - model.occupancy)
         self.law_scores = law_scores
@@ -89,7 +96,9 @@ class LatticeFit:
             self._locate()
         self.fit_p_value, self._finding = evidence.misfit(judged.layout)
         self.fits: bool | None = bool(self.fit_p_value >= _MISFIT)
-        if self.fits and not evidence.confirms(judged.layout):
+        confirmed = evidence.confirms(judged.layout)
+        self._faint = self.visible and not confirmed  # the rate's interval is then that of a chance peak
+        if self.fits and not confirmed:
             self.fits = None
         plain_gaps = self.vacancy > 0 and self.visible and evidence.is_sharp
         self._patterned = plain_gaps and vacancies_are_patterned(estimate.layout, observed.pool)
@@ -97,6 +106,9 @@ class LatticeFit:
         self.scale_interval = intervals.scale if intervals else None
         self.region = intervals.region if intervals else None
         self._replicates = intervals.replicates if intervals else 0
+        if intervals and unrounded:
+            self.scale_interval = unrounded.interval
+            self.region = None
 
     def _locate(self) -> None:
         layout = self._layout
@@ -145,16 +157,17 @@ class LatticeFit:
         """The fit in plain words."""
         dated = self._observed.dated
         unit = " days" if dated else ""
-        spacing = _figure(
-            1 / self.rate, 6, unit, self.rate_interval and 1 / np.array(self.rate_interval[::-1])
-        )
+        rates = None if self._faint else self.rate_interval
+        spacing = _figure(1 / self.rate, 6, unit, rates and 1 / np.array(rates[::-1]))
         rows = [
-            ("rate λ", _figure(self.rate, 6, " a day" if dated else "", self.rate_interval)),
+            ("rate λ", _figure(self.rate, 6, " a day" if dated else "", rates)),
             ("period" if self.window.dim == 1 else "spacing", spacing),
         ]
         rows += self._site_rows(unit)
         if self.scale_at_least is not None:
             rows.append(("scale s", f"at least {self.scale_at_least:.3g}{unit}"))
+        elif self.scale_at_most is not None:
+            rows.append(("scale s", f"at most {self.scale_at_most:.3g}{unit}"))
         else:
             rows.append(("scale s", _figure(self.scale, 4, unit, self.scale_interval)))
             if np.isfinite(self.scatter):
@@ -234,6 +247,12 @@ class LatticeFit:
             notes.append(
                 f"The method {self.method} cannot tell this from a Poisson process; the method auto can."
             )
+        if self.scale_at_most is not None:
+            notes.append("The scale has only an upper bound: the rounding hides smaller displacements.")
+        elif self._unrounded:
+            notes.append("The scale is that of the displacements before the coordinates were rounded.")
+        if self._faint and self._replicates:
+            notes.append("The rate is given no interval, since it rests on sites that may be due to chance.")
         if len(self.plausible_laws) > 1:
             laws = _listed(self.plausible_laws)
             notes.append(f"The laws {laws} cannot be told apart; s is for the {self.law}.")

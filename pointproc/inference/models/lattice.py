@@ -16,6 +16,7 @@ from pointproc.processes.base import Process
 from pointproc.processes.combinators import Superposition
 from pointproc.processes.lattice import Lattice
 
+NO_SITES = "its sites are faint or absent, so nothing shows that this is a lattice"
 _RATE = ("rate",)
 _SCALE = ("scale",)
 _BOOTSTRAP = 99
@@ -47,8 +48,17 @@ def _settings(fit: LatticeFit) -> dict[Key, Any]:
     return {(name,): value for name, value in found.items() if value}
 
 
-def _spacing_note(fit: LatticeFit) -> str:
-    return f"The sites were located, {1 / fit.rate:.4g} apart; `fit` without a model describes them."
+def _notes(fit: LatticeFit) -> tuple[str, ...]:
+    notes = []
+    if fit._faint:
+        notes.append("The sites are faint or may drift, so their rate and any vacancy may be due to chance.")
+    elif fit.visible:
+        notes.append(
+            f"The sites were located, {1 / fit.rate:.4g} apart; `fit` without a model describes them."
+        )
+    if fit.scale_at_most is not None:
+        notes.append("The rounding hides the displacements, so their scale has only an upper bound.")
+    return tuple(notes)
 
 
 def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator, intervals: bool) -> Estimate:
@@ -58,8 +68,9 @@ def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator,
     X = observed.recorded
     points, window = (X, None) if len(X) > 1 else (X[0], None if observed.inferred else X.window)
     law = family.fixed.get("law", "auto")
+    bootstrap = _BOOTSTRAP if intervals else 0
     try:
-        fit = fit_lattice(points, window, law, bootstrap=_BOOTSTRAP if intervals else 0, rng=rng)
+        fit = fit_lattice(points, window, law, bootstrap=bootstrap, rng=rng, resolution=observed.steps)
     except np.linalg.LinAlgError:
         raise InputError("the spectrum's peaks span no lattice") from None
     values: Values = {_RATE: fit.rate, _SCALE: fit.scale}
@@ -69,6 +80,15 @@ def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator,
     }
     if fit.scale_at_least is not None:
         ends[_SCALE] = (fit.scale_at_least, np.inf)
+    if fit.scale_at_most is not None:
+        ends[_SCALE] = (0.0, fit.scale_at_most)
+    unidentified: list[Key] = []
+    if intervals and fit._faint:
+        ends[_RATE] = (0.0, np.inf)
+        unidentified.append(_RATE)
+    # In a comparison, an unidentified lattice is one that is no likelier than a Poisson process.
+    if fit.scale_at_least is not None or (intervals and fit.scale_at_most is not None):
+        unidentified.append(_SCALE)
     dim = X.frame.dim
     process = fit.process
     return Estimate(
@@ -76,14 +96,12 @@ def fit_as_lattice(family: Family, observed: Observed, rng: np.random.Generator,
         method="likelihood" if fit.method == "likelihood" else "its spectrum",
         values=values,
         intervals=ends,
-        unidentified=(_SCALE,) if fit.scale_at_least is not None else (),
+        unidentified=tuple(unidentified),
         build=partial(_build, process),
         draw=partial(_draw, process, values, ends),
         complexity=2 + dim if fit.visible else _UNSEEN_PARAMETERS,
         settings=_settings(fit),
-        notes=(_spacing_note(fit),) if fit.visible else (),
+        notes=_notes(fit),
         objection=(fit.fit_p_value, fit._finding) if fit.fits is False else None,
-        doubt="its sites are faint or absent, so nothing shows that this is a lattice"
-        if fit.fits is None
-        else "",
+        doubt=NO_SITES if fit.fits is None else "",
     )
