@@ -1,4 +1,4 @@
-"""Lattice fits where the data invite a wrong answer: thin strips, rounding, faint sites and unlike patterns."""
+"""Lattice fits that invite a wrong answer: thin strips, rounding, faint sites and unlike patterns."""
 
 import numpy as np
 import pytest
@@ -48,7 +48,8 @@ def test_a_scale_that_rounding_hides_has_only_an_upper_bound():
     points = rounded(1, 0.02, 0.1)
     fit = pp.fit_lattice(points, LONG, "gaussian")
     assert 0.02 < fit.scale_at_most < 0.06 and "at most" in fit.summary()
-    assert pp.fit_process(points, "lattice", 1, window=LONG, check=False).unidentified == ("scale",)
+    checked = pp.fit_process(rounded(1, 0.04, 0.1, shift=0.3), "lattice", 1, window=LONG)
+    assert checked.fits and checked.unidentified == ("scale",)
 
 
 def test_poisson_points_are_not_called_consistent_with_a_lattice():
@@ -66,8 +67,7 @@ def test_a_diagnosis_keeps_a_familys_own_objection():
 
 
 def test_faint_sites_give_the_rate_no_interval():
-    trains = (pp.Renewal(3, shape=4).sample(LINE, rng=i)[0] for i in range(12))
-    points = next(train for train in trains if pp.fit_lattice(train, LINE).visible)
+    points = pp.Renewal(3, shape=4).sample(LINE, rng=1)[0]
     fit = pp.fit_process(points, "lattice", 1, window=LINE, check=False)
     assert "rate" in fit.unidentified and fit.intervals["rate"] == (0, np.inf)
     assert "95%" not in pp.fit_lattice(points, LINE, bootstrap=19, rng=1).summary().splitlines()[1]

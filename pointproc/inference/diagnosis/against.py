@@ -8,8 +8,8 @@ import numpy as np
 from pointproc._support.errors import InputError
 from pointproc._support.types import Json
 from pointproc.inference.fitting.result import LatticeFit
+from pointproc.inference.models.api import fit_observed
 from pointproc.inference.models.checking.check import LEVEL, Check, check_process
-from pointproc.inference.models.choosing import with_rival
 from pointproc.inference.models.estimate import Runner
 from pointproc.inference.models.families import Fitter, family_of
 from pointproc.inference.models.lattice import NO_SITES
@@ -107,9 +107,7 @@ def diagnose_against(
 ) -> ProcessDiagnosis:
     """`against` is a process, a fit, or the name of a family to fit first."""
     if isinstance(against, str):
-        fitter = Fitter(Runner(), rng)
-        estimate = with_rival(fitter.fit(family_of(against), observed), fitter, observed)
-        against = ProcessFit(estimate, observed)
+        against = fit_observed(observed, family_of(against), Fitter(Runner(), rng))
     if isinstance(against, ProcessFit):
         return _against_fit(observed, against, simulations, rng)
     process = getattr(against, "process", None) if not isinstance(against, Process) else against

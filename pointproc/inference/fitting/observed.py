@@ -58,7 +58,13 @@ class Observed:
         """Each axis's resolution, as given or else as the points show it; 0 where it does not matter."""
         if resolution is None and len(self.patterns) > 1:
             return GridSearch().coarse_steps(self.pool.points, self.pool.volume)
-        return recorded_steps(self.patterns[self.pool.counts.argmax()], resolution)
+        steps = recorded_steps(self.patterns[self.pool.counts.argmax()], resolution)
+        if (
+            resolution is None and self.pool.dim == 1 and not steps.any()
+        ):  # the smallest gaps may all be equal
+            search = GridSearch(most_candidates=GridSearch.most_divisions)
+            return search.coarse_steps(self.pool.points, self.pool.volume)
+        return steps
 
     def fills_grid(self, steps: Array) -> bool:
         """Whether most patterns take the grid's nodes as a true lattice's points do."""

@@ -17,6 +17,7 @@ from pointproc.processes.combinators import Superposition
 from pointproc.processes.lattice import Lattice
 
 _MISFIT = 1e-3
+_SHOWS = 8  # the power of a Bragg peak that the search often finds
 _SHORT = 35  # a window's side, in median displacements
 _ELSEWHERE = "To compare other processes, use `fit --model auto`, or `fit_process` in Python."
 _REPORTED = (
@@ -97,7 +98,7 @@ class LatticeFit:
         self.fit_p_value, self._finding = evidence.misfit(judged.layout)
         self.fits: bool | None = bool(self.fit_p_value >= _MISFIT)
         confirmed = evidence.confirms(judged.layout)
-        self._faint = self.visible and not confirmed  # the rate's interval is then that of a chance peak
+        self._faint = not confirmed and self._rate_rests_on_sites()
         if self.fits and not confirmed:
             self.fits = None
         plain_gaps = self.vacancy > 0 and self.visible and evidence.is_sharp
@@ -109,6 +110,12 @@ class LatticeFit:
         if intervals and unrounded:
             self.scale_interval = unrounded.interval
             self.region = None
+
+    def _rate_rests_on_sites(self) -> bool:
+        """Whether the rate is more than a density, or simulated patterns would show sites that fix it."""
+        model = self._model
+        height = model.law.cf(np.asarray(2 * np.pi * min(model.scale, 1e100) / model.spacing))
+        return bool(self.visible or self.vacancy or self._observed.pool.size * height**2 > _SHOWS)
 
     def _locate(self) -> None:
         layout = self._layout
@@ -252,7 +259,7 @@ class LatticeFit:
         elif self._unrounded:
             notes.append("The scale is that of the displacements before the coordinates were rounded.")
         if self._faint and self._replicates:
-            notes.append("The rate is given no interval, since it rests on sites that may be due to chance.")
+            notes.append("The rate is given no interval, since it rests on sites that are not clearly seen.")
         if len(self.plausible_laws) > 1:
             laws = _listed(self.plausible_laws)
             notes.append(f"The laws {laws} cannot be told apart; s is for the {self.law}.")

@@ -51,7 +51,7 @@ def _settings(fit: LatticeFit) -> dict[Key, Any]:
 def _notes(fit: LatticeFit) -> tuple[str, ...]:
     notes = []
     if fit._faint:
-        notes.append("The sites are faint or may drift, so their rate and any vacancy may be due to chance.")
+        notes.append("The sites are not clearly seen, so the other figures may be due to chance.")
     elif fit.visible:
         notes.append(
             f"The sites were located, {1 / fit.rate:.4g} apart; `fit` without a model describes them."

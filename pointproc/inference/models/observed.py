@@ -22,6 +22,8 @@ _LEAST_FOR_WINDOW = 3
 _FULL = 0.9  # of a grid's nodes: so many are a lattice, and fewer may be a regular process that was rounded
 _NEGLIGIBLE_ON_LINE = 2e-4  # a step, in mean gaps: the check looks at lags down to a hundredth of one
 _SHORT_GAP = 0.05  # as a quantile of the gaps
+# A lattice's smallest gaps may all be equal, so every fraction of them is tried.
+_SEARCH_ON_LINE = GridSearch(negligible=_NEGLIGIBLE_ON_LINE, most_candidates=GridSearch.most_divisions)
 _MOST_SEARCHED = 20  # patterns, the fullest, in which a resolution is sought
 
 
@@ -70,6 +72,16 @@ class Observed:
     def types(self) -> tuple[str, ...]:
         marks = self.patterns.named_marks
         return marks.categories(TYPE).levels if marks else ()
+
+    @property
+    def step_edge(self) -> Array:
+        """A corner of one of the cells within which points were spread."""
+        recorded = self.recorded.points
+        if not self.steps.any() or not self.count:
+            return np.zeros(len(self.steps))
+        # A cell is centred on its recorded value, or half a step from it if values were rounded down or up.
+        halves = 2 * (self.patterns.points - recorded).mean(axis=0) / np.where(self.steps, self.steps, np.inf)
+        return recorded[0] + self.steps * (np.rint(halves) - 1) / 2
 
     def of_type(self, name: str | None) -> Self:
         """The points of one type, or with None all of them, without their marks."""
@@ -157,7 +169,7 @@ def _resolution(X: Patterns, resolution: Any) -> Array:
     if not isinstance(frame, Region) or len(X.points) < 2:
         return np.zeros(frame.dim)
     fullest = np.argsort(-X.counts, kind="stable")[:_MOST_SEARCHED]
-    search = GridSearch(negligible=_NEGLIGIBLE_ON_LINE) if frame.dim == 1 else GridSearch()
+    search = _SEARCH_ON_LINE if frame.dim == 1 else GridSearch()
     volumes = X.volumes
     if resolution is not None:
         steps = given_steps(resolution, frame.dim)
@@ -204,14 +216,25 @@ def _spread(X: Patterns, steps: Array) -> Patterns:
     return Patterns(np.concatenate(spread), X.offsets, window_or_windows(X), X.marks)
 
 
-def record(process: Process, window: Window, n: int, steps: Array, rng: np.random.Generator) -> Patterns:
-    """Simulated patterns, rounded to the steps and spread out again as the observed ones were."""
+def record(
+    process: Process,
+    window: Window,
+    n: int,
+    steps: Array,
+    rng: np.random.Generator,
+    edge: Array | None = None,
+) -> Patterns:
+    """Simulated patterns, rounded to the steps and spread out again as the observed ones were.
+
+    The steps are counted from `edge`, or the window's low corner. That matters where sites are fixed.
+    """
     X = process.approximate(window).draw(window, n, rng)
     if not steps.any():
         return X
     assert isinstance(window, Region)
-    cells = np.floor((X.points - window.low) / np.where(steps, steps, 1))
-    moved = np.where(steps, window.low + steps * (cells + rng.random(cells.shape)), X.points)
+    start = window.low if edge is None else edge
+    cells = np.floor((X.points - start) / np.where(steps, steps, 1))
+    moved = np.where(steps, start + steps * (cells + rng.random(cells.shape)), X.points)
     return Patterns(np.where(window.contains(moved)[:, None], moved, X.points), X.offsets, window, X.marks)
 
 

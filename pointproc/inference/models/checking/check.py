@@ -118,6 +118,7 @@ def _replicate_sums(
     window: Window,
     group: Patterns,
     steps: Array,
+    edge: Array,
     measure: Callable[[Patterns], Sums],
     simulations: int,
     match_count: bool,
@@ -130,9 +131,11 @@ def _replicate_sums(
     parts = [measure(group)]
     examples: list[Patterns] = []
     for start in range(0, simulations, batch):
-        drawn = record(process, window, size * min(batch, simulations - start), steps, rng)
+        drawn = record(process, window, size * min(batch, simulations - start), steps, rng, edge)
         if match_count:
-            drawn = _of_like_count(drawn, len(group.points), lambda n: record(process, window, n, steps, rng))
+            drawn = _of_like_count(
+                drawn, len(group.points), lambda n: record(process, window, n, steps, rng, edge)
+            )
         parts.append(measure(drawn))
         firsts = range(0, len(drawn), size)[: _EXAMPLES - len(examples)]
         examples += [drawn[first : first + size] for first in firsts]
@@ -288,7 +291,7 @@ def check_process(
         if statistics is None:
             references[window] = record(process, window, 1, part.steps, rng)
         sums, examples = _replicate_sums(
-            process, window, group, part.steps, measure, simulations, match_count, rng
+            process, window, group, part.steps, observed.step_edge, measure, simulations, match_count, rng
         )
         totals = {name: totals.get(name, 0) + values for name, values in sums.items()}
         shown = [group, *examples]
