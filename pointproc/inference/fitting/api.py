@@ -71,7 +71,10 @@ def fit_lattice(
         rounded = layout.model.scale > 0 or resolution is not None  # exact sites make a grid of their own
         if rounded and rounding.matters(layout, steps):  # ties would distort the fit and its tests
             spread = observed.unrounded(steps)
-            if (blurred := weigh(Evidence(spread.pool))).is_sharp:
+            blurred = Evidence(spread.pool)
+            if layout.interlaced:  # otherwise errors of rounding that repeat could pass for interlacing
+                blurred = weigh(blurred)
+            if blurred.is_sharp:
                 observed, evidence = spread, blurred
     # Granville's methods have no likelihood, so the default one judges the law and the fit for them.
     judge = method if method in ("likelihood", "spectral") else "auto"
