@@ -108,7 +108,7 @@ class Superposition(Process):
 
 
 @dataclass(frozen=True)
-class _Derived(Process):
+class Derived(Process):
     """A process that alters the patterns of another."""
 
     process: Process
@@ -136,7 +136,7 @@ class _Derived(Process):
 
 
 @dataclass(frozen=True)
-class Thinned(_Derived):
+class Thinned(Derived):
     """Keeps each point of a process independently.
 
     Args:
@@ -191,7 +191,7 @@ class Thinned(_Derived):
 
 
 @dataclass(frozen=True)
-class Marked(_Derived):
+class Marked(Derived):
     """Gives each point of a process an independent mark.
 
     Args:
@@ -249,7 +249,7 @@ class Marked(_Derived):
 
 
 @dataclass(frozen=True)
-class Transformed(_Derived):
+class Transformed(Derived):
     """Stretches, then rotates, then shifts the points of a process.
 
     Args:
@@ -307,7 +307,7 @@ class Transformed(_Derived):
 
 
 @dataclass(frozen=True)
-class Standardized(_Derived):
+class Standardized(Derived):
     """Draws a process in `source` and applies `mahalanobis` to each pattern, which centres it on 0.
 
     Args:

@@ -8,7 +8,8 @@ import numpy as np
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.patterns import Patterns
-from pointproc.processes.base import Process, require_process
+from pointproc.processes.base import Process
+from pointproc.processes.combinators import Derived
 from pointproc.processes.poisson import SpatialFunction, as_function, evaluate_function
 from pointproc.windows import Box, Window
 from pointproc.windows.box import as_interval
@@ -48,7 +49,7 @@ def in_operational_time(X: Patterns, speed: SpatialFunction) -> Patterns:
 
 
 @dataclass(frozen=True)
-class TimeRescaled(Process):
+class TimeRescaled(Derived):
     """A stationary process on a line, run faster and slower: a renewal process that follows a stimulus, say.
 
     Args:
@@ -61,25 +62,16 @@ class TimeRescaled(Process):
         180
     """
 
-    process: Process
     speed: SpatialFunction
 
     formulas: ClassVar[dict[str, tuple[str, ...]]] = {"speed": ("x",)}
 
     def __post_init__(self) -> None:
-        require_process("process", self.process)
+        super().__post_init__()
         object.__setattr__(self, "speed", as_function("speed", self.speed))
 
-    @property
-    def caveat(self) -> str:
-        return self.process.caveat
-
-    @property
-    def types(self) -> tuple[str, ...]:
-        return self.process.types
-
-    def check(self, window: Window) -> None:
-        self.process.check(Clock(self.speed, window).window)
+    def _source(self, window: Window) -> Window:
+        return Clock(self.speed, window).window
 
     def approximate(self, window: Window) -> Process:
         return TimeRescaled(self.process.approximate(window), self.speed)
