@@ -13,6 +13,7 @@ from pointproc.inference.models.observed import Observed, by_window, record
 from pointproc.inference.models.posterior import LogLikelihood, Posterior, explore, maximise
 from pointproc.inference.models.space import Space
 from pointproc.patterns import Patterns
+from pointproc.processes.base import Process
 
 # Given patterns, the function from a process's arguments to each one's log-likelihood.
 Likelihood = Callable[[Patterns], Callable[..., Array]]
@@ -58,6 +59,18 @@ def _scores(
     return np.column_stack(columns)
 
 
+def simulated_like(
+    observed: Observed, process: Process, wanted: int, rng: np.random.Generator
+) -> tuple[list[Patterns], int]:
+    """Replicates of the data, window by window and recorded alike; and how many. Large data get fewer."""
+    replicates = int(np.clip(_MOST_SIMULATED // observed.count, 1, wanted))
+    drawn = [
+        record(process, window, replicates * len(part), observed.steps, rng)
+        for window, part in by_window(observed.patterns).items()
+    ]
+    return drawn, replicates
+
+
 def _corrected(
     posterior: Posterior,
     likelihood: Likelihood,
@@ -72,15 +85,11 @@ def _corrected(
     and widens by the simulations' error and by half of the move.
     """
     rng = np.random.default_rng(seed)
-    groups = by_window(observed.patterns)
     centre = posterior.centre
     replicates = 1
     for wanted in _CORRECTIONS:
-        replicates = int(np.clip(_MOST_SIMULATED // observed.count, 1, wanted))
         process = family.cls(**family.fixed, **space.named(centre))
-        drawn = [
-            record(process, own, replicates * len(part), observed.steps, rng) for own, part in groups.items()
-        ]
+        drawn, replicates = simulated_like(observed, process, wanted, rng)
         parts = [total(likelihood, family, space, part) for part in drawn]
         mode, _ = maximise(partial(_summed, parts), space, np.array([centre, posterior.centre]))
         centre = space.clip(centre + posterior.centre - mode)

@@ -15,9 +15,10 @@ from scipy import optimize, special
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.inference.models.estimate import Estimate, Family, Key, Values, central, draw_row, flattened
+from pointproc.inference.models.likelihood.fitting import simulated_like
 from pointproc.inference.models.likelihood.hawkes_kernels import traces
 from pointproc.inference.models.likelihood.records import Records
-from pointproc.inference.models.observed import Observed, by_window, record
+from pointproc.inference.models.observed import Observed
 from pointproc.inference.models.posterior import DRAWS
 from pointproc.inference.models.space import Space
 from pointproc.patterns import Patterns
@@ -32,7 +33,6 @@ _DECAY_TRIES = 12  # about as many decays as differ in what they show: two in ea
 _MOST_NAMED = 12  # pairs in the note
 _COARSE = 0.05  # a step, in mean delays, from which rounding puts children before their parents too often
 _CORRECTIONS = (1, 1, 2, 2, 4, 8)  # replicates of the data in each round of correcting that
-_MOST_SIMULATED = 60_000  # points in a round
 
 
 class _AtDecay(NamedTuple):
@@ -195,14 +195,8 @@ def _rounding_bias(
     types = observed.types
     centre = found
     for wanted in _CORRECTIONS:
-        replicates = int(np.clip(_MOST_SIMULATED // observed.count, 1, wanted))
-        drawn = Patterns.concatenate(
-            [
-                record(build(centre), window, replicates * len(part), observed.steps, rng)
-                for window, part in by_window(observed.patterns).items()
-            ]
-        )
-        records = Records.of(drawn, types)
+        drawn, _ = simulated_like(observed, build(centre), wanted, rng)
+        records = Records.of(Patterns.concatenate(drawn), types)
         if len(np.unique(records.codes)) < len(types):
             continue  # a rare type was not drawn
         centre = centre + found - _mode(records, len(types), found[-1], searched)
