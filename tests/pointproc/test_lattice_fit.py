@@ -58,7 +58,8 @@ def test_the_spectrum_keeps_the_true_law_and_rules_out_another(law):
     plausible = pp.fit_lattice(points, LINE).plausible_laws
     assert law in plausible and len(plausible) < len(LAWS)
     fit = pp.fit_lattice(points, LINE, law)
-    assert fit.fits is not False and fit.scale == pytest.approx(0.02, rel=0.08)
+    assert fit.fits is (True if fit.visible else None)  # without sites, passing approves nothing
+    assert fit.scale == pytest.approx(0.02, rel=0.08)
 
 
 @pytest.mark.parametrize("method", ["likelihood", "spectral", "gaps", "neighbours", "counts"])
