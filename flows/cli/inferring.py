@@ -95,28 +95,30 @@ def _compare_scales(saved: "SavedFit", own: Scale) -> None:
 
 
 def _against(text: str) -> tuple[Any, "SavedFit | None"]:
-    """The process of a saved fit or of a mapping in YAML, or else the name of a family; and that fit."""
+    """A saved fit, the process of a mapping in YAML, or else the name of a family; and any such fit."""
     from pointproc.inference.models.families import family_names, family_of
     from pointproc.storage.models.fits import load_fit, stated_process
     from pointproc.study.recipes import Recipe
     from pointproc.tasks.plan.study_file import parse_yaml
 
-    saved = None
     with located("--against"):
         if text.lstrip().startswith("{"):
             written = parse_yaml(text)
-            if isinstance(written, dict) and "fitted" in written:
-                saved = load_fit(str(written["fitted"]), written.get("name"))
+            if not (isinstance(written, dict) and "fitted" in written):
+                allow_own_class(*Recipe.from_json(written).types())
+                return stated_process(written), None
+            saved = load_fit(str(written["fitted"]), written.get("name")).changed_by(written)
         elif text in family_names() or not (Path(text).suffix or "/" in text or Path(text).is_file()):
             allow_own_class(text)
             family_of(text)
             return text, None
         else:
             saved = load_fit(text)
-        if saved:
-            written = saved.usable_recipe()
-        allow_own_class(*Recipe.from_json(written).types())
-        return stated_process(written), saved
+        allow_own_class(*Recipe.from_json(saved.usable_recipe()).types())
+        stated_process(saved.recipe)  # so that any fault of it is told before the table is read
+    if saved.report.get("fits") is False:
+        logger.warning("the check rejected this fit for the points that it was fitted to")
+    return saved, saved
 
 
 def _points_and_window(sample: Sample) -> tuple[Any, Any]:

@@ -4,13 +4,14 @@ import json
 import logging
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 from pointproc._support.errors import InputError, located, pick, shortened
 from pointproc._support.given import SESSION
 from pointproc._support.loading import is_import_path, split_path
 from pointproc._support.types import Json
+from pointproc.inference.reservations import Reservations
 from pointproc.processes.base import Process
 from pointproc.processes.registry import process_class
 from pointproc.processes.writing import written_process
@@ -42,12 +43,14 @@ class SavedFit:
         window: Where the patterns were observed.
         report: The fit's `to_dict()`: its parameters, intervals, check and notes.
         scale: The unit and the origin of its coordinates, such as the `centre` of a projection.
+        reservations: What the fit said against itself.
     """
 
     recipe: Json
     window: Window
     report: Json
     scale: Scale
+    reservations: Reservations
 
     @property
     def process(self) -> Process:
@@ -64,6 +67,11 @@ class SavedFit:
     def placed_about(self) -> tuple[float, float] | None:
         """The centre about which degrees were projected, if the process depends on it."""
         return self.scale.centre if self.is_placed else None
+
+    def changed_by(self, written: Json) -> Self:
+        """With the further keys of ``{fitted: FILE, name: NAME, …}`` in place of the process's arguments."""
+        changes = {key: value for key, value in written.items() if key not in ("fitted", "name")}
+        return replace(self, recipe=self.recipe | changes)
 
     def usable_recipe(self) -> Json:
         """The recipe, unless it names a class that only another script defines."""
@@ -148,6 +156,7 @@ def save_fit(fit: "ProcessFit | Mapping[str, ProcessFit]", path: Location) -> No
                 "window": each.window.spec(),
                 "scale": asdict(Scale.of(each.read_with, each.dated)),
                 "report": each.to_dict(),
+                "reservations": asdict(each.reservations),
             }
             for name, each in fits.items()
         },
@@ -174,6 +183,7 @@ def read_fits(path: Location) -> dict[str, SavedFit]:
                     build_window(each["window"]),
                     dict(each["report"]),
                     Scale.from_json(each["scale"]),
+                    Reservations.from_json(each.get("reservations", {})),
                 )
                 for name, each in document["fits"].items()
             }

@@ -14,14 +14,14 @@ from pointproc.inference.models.estimate import Runner
 from pointproc.inference.models.families import Fitter, family_of
 from pointproc.inference.models.lattice import NO_SITES
 from pointproc.inference.models.observed import Observed
-from pointproc.inference.models.result import ProcessFit
+from pointproc.inference.models.result import REJECTED, ProcessFit
 from pointproc.inference.one_pattern import plain
 from pointproc.inference.remarks import remarks_on
+from pointproc.inference.reservations import Reservations
 from pointproc.processes.base import Process
 from pointproc.processes.registry import type_name
 
 _ALLOWED = "The process was fitted to these points, and the test allows for that."
-_REJECTED = "it was rejected for the points that it was fitted to, where {}"
 _AS_GIVEN = (
     "The process is taken as given. If it was fitted to these points the test is lenient, and if to "
     "others it ignores that fit's uncertainty."
@@ -114,22 +114,19 @@ def diagnose_against(
     if not isinstance(process, Process):
         raise InputError(f"against is {against!r:.80}, but must be a process, a fit, or a model's name")
     check = check_process(process, observed, rng, None, simulations)
-    doubt = ""
+    said = getattr(against, "reservations", Reservations())  # a saved fit has them
     if isinstance(against, LatticeFit) and not against.fits:
-        doubt = NO_SITES if against.fits is None else _REJECTED.format(against._finding)
-    return ProcessDiagnosis(type_name(type(process)), False, check, observed, doubt=doubt)
+        said = Reservations(NO_SITES if against.fits is None else REJECTED.format(against._finding))
+    name = type_name(type(process))
+    return ProcessDiagnosis(name, False, check, observed, doubt=said.doubt, caveats=said.caveats)
 
 
 def _against_fit(
     observed: Observed, fit: ProcessFit, simulations: int, rng: np.random.Generator
 ) -> ProcessDiagnosis:
-    estimate = fit._estimate
     statistics = fit.statistics_for(observed)
     fitted = statistics is not None
     check = check_process(fit.process, observed, rng, statistics, simulations)
-    doubt = _REJECTED.format(estimate.objection[1]) if estimate.objection else estimate.doubt
-    caveats = list(estimate.notes)
-    if fit.unidentified:
-        caveats.append(f"The fit left these unidentified: {', '.join(fit.unidentified)}.")
-    objection = estimate.objection if fitted else None
-    return ProcessDiagnosis(fit.model, fitted, check, observed, objection, doubt, tuple(caveats))
+    objection = fit._estimate.objection if fitted else None
+    said = fit.reservations
+    return ProcessDiagnosis(fit.model, fitted, check, observed, objection, said.doubt, said.caveats)

@@ -17,11 +17,13 @@ from pointproc.inference.models.families import LEAST_POINTS
 from pointproc.inference.models.observed import Observed
 from pointproc.inference.one_pattern import plain
 from pointproc.inference.remarks import remarks_on
+from pointproc.inference.reservations import Reservations
 from pointproc.patterns import Patterns
 from pointproc.processes.base import Process
 
 _FEW_POINTS = 50  # below which a check misses all but gross departures
 _MOST_ROWS = 40  # of parameters in a summary
+REJECTED = "it was rejected for the points that it was fitted to, where {}"
 
 
 def _name(key: Key) -> str:
@@ -87,6 +89,16 @@ class ProcessFit:
         """The centre about which degrees were projected, if the process depends on it."""
         centre = (self.read_with or {}).get("centre")
         return tuple(centre) if centre and is_placed(self.model, self.trend) else None
+
+    @property
+    def reservations(self) -> Reservations:
+        """What a test of any points against this fit must say of it."""
+        estimate = self._estimate
+        doubt = REJECTED.format(estimate.objection[1]) if estimate.objection else estimate.doubt
+        caveats = list(estimate.notes)
+        if self.unidentified:
+            caveats.append(f"The fit left these unidentified: {', '.join(self.unidentified)}.")
+        return Reservations(doubt, tuple(caveats))
 
     def draw_process(self, rng: Seed = None) -> Process:
         """The process with its parameters, and any trend, drawn from their posterior."""
