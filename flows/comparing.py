@@ -29,7 +29,7 @@ class GroupComparison:
 
     Attributes:
         p_value: Of the hypothesis that no feature goes with the outcome.
-        table: A row for each feature, surest first; docs/outcomes.md explains the columns.
+        table: A row for each feature, surest first; docs/columns.md explains the columns.
         cautions: What in the file, apart from the science, could explain a difference.
         summary: The conclusion in words.
     """

@@ -152,7 +152,7 @@ def _warn_of_covariates(model: Any, events: Events) -> None:
 
 
 def predict_table(model_path: Location, source: Any, columns: Json) -> pd.DataFrame:
-    """A row for each of a table's patterns; docs/your-data.md explains the columns.
+    """A row for each of a table's patterns; docs/columns.md explains the columns.
 
     `columns` override the options saved with the model.
     """

@@ -60,14 +60,14 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
     )
     add("--no-report", dest="report", action="store_false", help="do not write report.html at the end")
     add = parser.add_mutually_exclusive_group().add_argument
-    text = "run as a Prefect flow, on a server of our own if no API is set (the default of `run`)"
+    text = "run as a Prefect flow; with no API set, this starts a local server (the default of `run`)"
     add("--tracked", action="store_true", default=None, help=text)
     add(
         "--untracked",
         dest="tracked",
         action="store_false",
         default=None,
-        help="run the same stages without Prefect",
+        help="run without Prefect, which starts sooner",
     )
 
 
@@ -77,7 +77,7 @@ def add_study(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="rates",
         metavar="STUDY",
-        help="a file or a built-in name (default: rates)",
+        help="a study's file, a built-in name, or a saved fit (default: rates)",
     )
     add_settings(parser)
 
@@ -88,13 +88,14 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a key, or a parameter's values",
+        help="change a key of the study, or a parameter's values",
     )
 
 
 def add_table(parser: argparse.ArgumentParser, *extra: Section) -> None:
     kinds = (
-        "text, a workbook, Parquet, GeoJSON, GeoPackage, a shapefile, .h5ad or NWB; or several, or a folder"
+        "text, a workbook, Parquet, a GIS file, .h5ad, NWB, R, MATLAB or another of docs/files.md; "
+        "or several, or a folder"
     )
     parser.add_argument("file", nargs="+", metavar="FILE", help=kinds)
     _add(parser, "what makes a pattern", Section.PATTERNS, *extra)
@@ -102,8 +103,8 @@ def add_table(parser: argparse.ArgumentParser, *extra: Section) -> None:
 
 
 def add_superseded(parser: argparse.ArgumentParser) -> None:
-    text = "the scores from before the latest change of revisions; 2 for those before that"
-    parser.add_argument("--superseded", type=int, default=0, metavar="1", help=text)
+    text = "1: the old scores, from before a revised method or sampler was rerun; 2: those before that"
+    parser.add_argument("--superseded", type=int, default=0, metavar="N", help=text)
 
 
 def add_query(parser: argparse.ArgumentParser, metavar: str = "NAME=VALUE", text: str = SELECTIONS) -> None:
@@ -112,9 +113,14 @@ def add_query(parser: argparse.ArgumentParser, metavar: str = "NAME=VALUE", text
     text = "booktabs is LaTeX with a caption (default: table)"
     parser.add_argument("--format", choices=(*FORMATS, "booktabs"), default="table", help=text)
     parser.add_argument(
-        "--digits", type=int, metavar="N", help="after the point (default: 3; in csv and json, all)"
+        "--digits", type=int, metavar="N", help="decimal places (default: 3; in csv and json, all)"
     )
-    parser.add_argument("--alpha", type=float, metavar="LEVEL", help="of the tests (default: the study's)")
+    parser.add_argument(
+        "--alpha",
+        type=float,
+        metavar="LEVEL",
+        help="for task: test, the significance level (default: the study's)",
+    )
 
 
 def add_layout(parser: argparse.ArgumentParser) -> None:

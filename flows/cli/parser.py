@@ -11,10 +11,22 @@ from pointproc.flows.cli.syntax import processes, queries, stores, sweeps, table
 _WAYS_IN = """Tells which process made a point pattern, and how reliably.
 
 Start with what you have:
-  labelled events         preview, evaluate, train, predict; or compare, or plan
-  one pattern             diagnose, fit --model auto, simulate
-  a question of method    studies, run, status
-  someone's results       show, best, reach, report"""
+  a file of labelled events    preview, evaluate, train, predict
+  events without labels        diagnose, fit --model auto, simulate
+  simulations to sweep         studies, run, status
+  results to query             show, best, reach, report
+
+`pointproc COMMAND --help` lists a command's options, and docs/columns.md
+explains every column that it prints."""
+
+# For each command that prints a table, the section of docs/columns.md that explains it.
+COLUMN_SECTIONS = {
+    **{name: name for name in ("preview", "evaluate", "compare", "predict", "features", "plan")},
+    **{name: name for name in ("fit", "diagnose", "run", "status", "simulate")},
+    **{name: name for name in ("show", "best", "gap", "reach", "report")},
+    "merge": "status",
+    "export": "show",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,6 +56,8 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
 
     def command(name: str, module: str, text: str, example: str, store: bool = False) -> _Parser:
         epilog = f"example:\n  pointproc {name} {example}"
+        if name in COLUMN_SECTIONS:
+            epilog += f"\n\nIts columns are explained in docs/columns.md#{COLUMN_SECTIONS[name]}"
         parser = commands.add_parser(
             name, help=text, description=f"{text[0].upper()}{text[1:]}.", epilog=epilog, **shared
         )
@@ -52,7 +66,7 @@ def _build() -> tuple[_Parser, dict[str, _Parser]]:
             parser.add_argument("store", metavar="STORE", help="a store's path or URL")
         return parser
 
-    for group in (sweeps, tables, queries, stores, processes):
+    for group in (tables, processes, sweeps, queries, stores):
         group.add_commands(command)
     return top, commands.choices
 

@@ -178,7 +178,10 @@ class ColumnOptions(TypedDict, total=False):
             convert=_listed,
         ),
     ]
-    label: Annotated[str | None, Option(Section.LABELS, "COL", "the column of classes")]
+    label: Annotated[
+        str | None,
+        Option(Section.LABELS, "COL", "the column of classes (default: one called label, if there is one)"),
+    ]
     classes: Annotated[
         Names | None,
         Option(Section.LABELS, "A,B+C", "keep only these classes; + merges", default=(), convert=_listed),

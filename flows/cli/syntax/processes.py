@@ -20,7 +20,13 @@ def add_commands(command: AddCommand) -> None:
         metavar="NAME=VALUE",
         help="the cell (default: the first); fit=NAME picks a saved fit",
     )
-    parser.add_argument("--replication", type=int, default=0, metavar="R", help="(default: 0)")
+    parser.add_argument(
+        "--replication",
+        type=int,
+        default=0,
+        metavar="R",
+        help="each number gives other patterns (default: 0)",
+    )
     parser.add_argument(
         "--patterns", type=int, metavar="N", help="patterns in each class (default: train + test)"
     )
@@ -51,26 +57,40 @@ def add_commands(command: AddCommand) -> None:
         help="fit a smooth trend under the process (default: for poisson and auto, if it is clear)",
     )
     fit.add_argument(
-        "--fix", action="append", default=[], metavar="KEY=VALUE", help="hold an argument of the process"
+        "--fix",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="hold an argument of the process fixed",
     )
-    fit.add_argument("--out", metavar="FITTED", help="save the fit, for `simulate`, `diagnose` or a study")
+    fit.add_argument(
+        "--out", metavar="FITTED", help="with --model: save the fit, for `simulate`, `diagnose` or a study"
+    )
     fit.add_argument(
         "--workers", type=int, metavar="N", help="workers to start for simulations (default: none)"
     )
     fit.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler, or its file")
     fit.add_argument(
-        "--law", default="auto", help="uniform, logistic, laplace, cauchy or gaussian (default: by fit)"
+        "--law",
+        default="auto",
+        help="of a lattice's displacements: uniform, logistic, laplace, cauchy or gaussian (default: by fit)",
     )
     fit.add_argument(
-        "--method", default="auto", help="likelihood, spectral, gaps, neighbours or counts (default: auto)"
+        "--method",
+        default="auto",
+        help="without --model: likelihood, spectral, gaps, neighbours or counts (default: auto)",
     )
     fit.add_argument(
-        "--bootstrap", type=int, default=0, metavar="N", help="refits for 95%% intervals (default: 0)"
+        "--bootstrap",
+        type=int,
+        default=0,
+        metavar="N",
+        help="without --model: refits for 95%% intervals (default: 0)",
     )
     diagnose = command(
         "diagnose",
         "inferring",
-        "say whether a pattern is Poisson, regular or clustered",
+        "say whether a pattern is Poisson, regular or clustered, or test it against a process",
         "trees.csv --plot trees.png",
     )
     diagnose.add_argument(
@@ -92,8 +112,10 @@ def add_commands(command: AddCommand) -> None:
             "--resolution",
             type=float,
             metavar="STEP",
-            help="to which coordinates were rounded; 0 for none (default: found)",
+            help="the step to which coordinates were rounded; 0 for none (default: detected)",
         )
-        parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
-        parser.add_argument("--format", choices=("table", "json"), default="table", help="(default: table)")
+        parser.add_argument("--seed", type=int, default=0, help="for the simulations (default: 0)")
+        parser.add_argument(
+            "--format", choices=("table", "json"), default="table", help="of the output (default: table)"
+        )
         parser.add_argument("--plot", metavar="FILE.png", help="draw the result")

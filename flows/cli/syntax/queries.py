@@ -6,7 +6,7 @@ from pointproc.flows.cli.syntax import AddCommand
 
 def add_commands(command: AddCommand) -> None:
     example = "rates.zarr accuracy s=inf T=10..50 method=bayes --rows T --columns lambda"
-    parser = command("show", "querying", "print results", example, store=True)
+    parser = command("show", "querying", "print results as a table", example, store=True)
     options.add_query(
         parser, "[VARIABLE] NAME=VALUE", f"variables (default: the main one), then {options.SELECTIONS}"
     )
@@ -15,20 +15,26 @@ def add_commands(command: AddCommand) -> None:
         command(
             "best",
             "querying",
-            "which method is best in each cell, and how surely",
+            "say which method is best in each cell of the grid, and how surely",
             "rates.zarr s=inf",
             store=True,
         )
     )
     parser = command(
-        "gap", "querying", "how far each method is from the true Bayes rule", "rates.zarr s=inf", store=True
+        "gap",
+        "querying",
+        "say how far each method is from the true Bayes rule",
+        "rates.zarr s=inf",
+        store=True,
     )
     options.add_query(parser)
     options.add_layout(parser)
     parser.add_argument(
-        "--reference", metavar="METHOD", help="(default: true-bayes, else lattice-bayes, else bayes)"
+        "--reference",
+        metavar="METHOD",
+        help="the method to compare with (default: true-bayes, else lattice-bayes, else bayes)",
     )
-    text = "the T at which an accuracy, a power or a precision is reached"
+    text = "find the T, or other parameter, that reaches an accuracy, a power or an RMS error"
     parser = command("reach", "querying", text, "rates.zarr 0.8 method=bayes", store=True)
     parser.add_argument(
         "accuracy", type=float, metavar="TARGET", help="an accuracy or a power; for estimators, an RMS error"

@@ -5,9 +5,15 @@ from pointproc.flows.cli.syntax import AddCommand
 
 def add_commands(command: AddCommand) -> None:
     parser = command(
-        "report", "stores", "write one self-contained HTML page", "rates.zarr --out rates.html", store=True
+        "report",
+        "stores",
+        "write results as one self-contained HTML page",
+        "rates.zarr --out rates.html",
+        store=True,
     )
-    parser.add_argument("--out", metavar="FILE.html", help="(default: report.html in the store)")
+    parser.add_argument(
+        "--out", metavar="FILE.html", help="the page to write (default: report.html in the store)"
+    )
     parser = command(
         "status", "stores", "say what a store holds and lacks", "rates.zarr --verify", store=True
     )
@@ -30,4 +36,6 @@ def add_commands(command: AddCommand) -> None:
     parser.add_argument(
         "words", nargs="*", metavar="NAME=VALUE", help="the cell (default: every one with a failure)"
     )
-    parser.add_argument("--replication", type=int, metavar="R", help="(default: every one that failed)")
+    parser.add_argument(
+        "--replication", type=int, metavar="R", help="its number (default: every one that failed)"
+    )

@@ -15,7 +15,9 @@ def add_commands(command: AddCommand) -> None:
     parser = command("features", "measuring", "write a table of each pattern's features", example)
     options.add_table(parser, *labelled)
     parser.add_argument(
-        "--families", metavar="A,B", help="their names, or all (default: all but the wide ones)"
+        "--families",
+        metavar="A,B",
+        help="names from docs/features.md, or all (default: all but the relations and the fine places)",
     )
     parser.add_argument(
         "--keep-rounding",
@@ -32,7 +34,10 @@ def add_commands(command: AddCommand) -> None:
     parser = command("evaluate", "running", "test methods on your own labelled events", example)
     options.add_table(parser, *with_outcome)
     parser.add_argument(
-        "--methods", metavar="A,B", help="names, or {name: …, option: …}; the baselines are always added"
+        "--methods",
+        metavar="A,B",
+        help="names, or {name: …, option: …} (default: auto and up to five more that suit the patterns); "
+        "the baselines are always added",
     )
     parser.add_argument("--folds", type=int, metavar="K", help="stratified folds (default: 5)")
     parser.add_argument(
@@ -40,10 +45,18 @@ def add_commands(command: AddCommand) -> None:
     )
     parser.add_argument("--priors", help=priors)
     parser.add_argument(
-        "--repeats", type=int, default=1, metavar="N", help="deal the folds N times (default: 1)"
+        "--repeats",
+        type=int,
+        default=1,
+        metavar="N",
+        help="repeat with new folds, N times in all (default: 1)",
     )
     parser.add_argument(
-        "--permutations", type=int, default=0, metavar="N", help="shuffles of the labels, for a p-value"
+        "--permutations",
+        type=int,
+        default=0,
+        metavar="N",
+        help="shuffles of the labels, for a p-value (default: 0)",
     )
     parser.add_argument(
         "--vary",
@@ -63,7 +76,9 @@ def add_commands(command: AddCommand) -> None:
         "plan", "running", "from a pilot: how many patterns, and how long, for an accuracy?", example
     )
     options.add_table(parser, *labelled)
-    parser.add_argument("--target", type=float, default=0.9, metavar="ACCURACY", help="(default: 0.9)")
+    parser.add_argument(
+        "--target", type=float, default=0.9, metavar="ACCURACY", help="the accuracy wanted (default: 0.9)"
+    )
     parser.add_argument(
         "--vary",
         action="append",
@@ -73,9 +88,13 @@ def add_commands(command: AddCommand) -> None:
     )
     parser.add_argument("--methods", metavar="A,B", help="learned methods, as for evaluate (default: auto)")
     parser.add_argument(
-        "--replications", type=int, default=40, metavar="N", help="truths to draw; at least 39 (default: 40)"
+        "--replications",
+        type=int,
+        default=40,
+        metavar="N",
+        help="models to draw from the pilot's posterior; at least 39 (default: 40)",
     )
-    parser.add_argument("--seed", type=int, default=0, help="(default: 0)")
+    parser.add_argument("--seed", type=int, default=0, help="for the simulations (default: 0)")
     parser.add_argument("--out", metavar="STORE", help="a path or URL (default: named after the pilot)")
     options.add_cluster(parser)
 
@@ -101,7 +120,10 @@ def add_commands(command: AddCommand) -> None:
     parser.add_argument("--out", required=True, metavar="MODEL", help="the file to write")
 
     parser = command(
-        "predict", "models", "label new patterns with a saved model", "odour.model new.csv --format csv"
+        "predict",
+        "models",
+        "label new patterns, or predict their numbers, with a saved model",
+        "odour.model new.csv --format csv",
     )
     parser.add_argument(
         "model", metavar="MODEL", help="a file made by `pointproc train`; it remembers the column options"
@@ -110,4 +132,6 @@ def add_commands(command: AddCommand) -> None:
     parser.add_argument(
         "--all-rows", action="store_true", help="drop the model's --where and --classes filters"
     )
-    parser.add_argument("--format", choices=options.FORMATS, default="table", help="(default: table)")
+    parser.add_argument(
+        "--format", choices=options.FORMATS, default="table", help="of the output (default: table)"
+    )
