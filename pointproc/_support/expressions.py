@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._support.errors import InputError, pick, unknown
+from pointproc._support.parsing import parse_expression
 
 CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e, "inf": np.inf}
 _FUNCTIONS: dict[str, np.ufunc] = {
@@ -49,7 +50,7 @@ class Expression:
         source = re.sub(r"\blambda\b", "λ", " ".join(text.split())).replace("∞", "inf").replace("−", "-")
         self.names: set[str] = set()
         try:
-            self._tree = ast.parse(source, mode="eval").body
+            self._tree = parse_expression(source)
             self.depth = self._check(self._tree)
         except (RecursionError, MemoryError):
             raise InputError(f"the expression {text[:40]!r}… is nested too deeply to read") from None

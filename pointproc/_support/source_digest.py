@@ -15,8 +15,10 @@ from pathlib import Path
 
 from pointproc._support.frozen import fingerprint
 from pointproc._support.loading import split_path
+from pointproc._support.parsing import parse_module
 
 _LIBRARIES = ("pointproc", "sklearn", "scipy", "numpy")  # a store records their versions instead
+_REMEMBERED = 1024  # parsed modules, and statements: a worker takes the digests again for each task
 _WHOLE = "*"  # stands for every name of a module
 _INERT_DECORATORS = ("dataclass", "cache", "lru_cache", "jit", "njit", "vectorize")
 _BY_TEXT = {"globals", "eval", "exec", "__name__"}  # through these, code can reach any name
@@ -63,10 +65,14 @@ def _file_of(module: str) -> str | None:
 
 
 @functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=_REMEMBERED)
 def _statements(text: str) -> list[tuple[ast.stmt, set[str]]]:
     """A module's, each with the names that it changes."""
-    statements = _one_by_one(_without_docstrings(ast.parse(text)))
+    statements = _one_by_one(_without_docstrings(parse_module(text)))
     return [(item, {_WHOLE} if _may_change_anything(item) else _changed_by(item)) for item in statements]
+
+
+_text_of = functools.lru_cache(maxsize=_REMEMBERED)(ast.unparse)
 
 
 def _without_docstrings(tree: ast.Module) -> ast.Module:
@@ -162,5 +168,5 @@ def source_digest(path: str, *, as_loaded: bool = False) -> str:
                 used.add((module, position))
                 waiting += [(module, node.id) for node in ast.walk(statement) if isinstance(node, ast.Name)]
                 waiting += _imported(statement, package)
-    texts = [ast.unparse(parsed[module][position][0]) for module, position in sorted(used)]
+    texts = [_text_of(parsed[module][position][0]) for module, position in sorted(used)]
     return fingerprint(texts) if texts else ""

@@ -1,6 +1,13 @@
+import gc
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from distributed import Client
+
+from pointproc._support.expressions import Expression
+from pointproc._support.parsing import parse_module
 
 
 def test_only_a_large_output_is_stored_beside_the_next_task(run, scheduler, same):
@@ -47,3 +54,18 @@ print(seen)
 """
     env = {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
     assert shell.run(sys.executable, "-c", script, env=env).stdout == "{1}\n"
+
+
+@pytest.mark.parametrize("parse", [Expression, parse_module])
+def test_many_threads_parse_at_once(parse):
+    """A collection of garbage lets other threads in, half-way through the making of a syntax tree."""
+
+    def from_depth(depth):
+        return from_depth(depth - 1) if depth else parse(" + ".join(["(x * y - x * y) * (x - y)"] * 40))
+
+    gc.callbacks.append(lambda *_: time.sleep(0.001))
+    try:
+        with ThreadPoolExecutor(8) as threads:
+            assert all(threads.map(from_depth, range(16)))
+    finally:
+        gc.callbacks.pop()
