@@ -18,6 +18,7 @@ from hypothesis import settings
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
+ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -138,21 +139,14 @@ class Shell:
     def dask(self, workers=1, worker_env=None):
         """A scheduler's process, its address and its file, with workers of its own."""
         file, port = self.folder / f"scheduler-{len(self.started)}.json", self.free_port()
-        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        scheduler = self.serve("dask", "scheduler", *loopback, "--port", port, "--scheduler-file", file)
+        scheduler = self.serve("dask", "scheduler", *ON_LOOPBACK, "--port", port, "--scheduler-file", file)
         for _ in range(workers):
-            self.serve(
-                "dask",
-                "worker",
-                f"tcp://127.0.0.1:{port}",
-                *loopback,
-                "--nthreads",
-                1,
-                "--no-nanny",
-                env=worker_env,
-            )
+            self.dask_worker(f"tcp://127.0.0.1:{port}", worker_env)
         self.until(lambda: file.exists() and file.stat().st_size)
         return scheduler, f"tcp://127.0.0.1:{port}", file
+
+    def dask_worker(self, address, env=None):
+        return self.serve("dask", "worker", address, *ON_LOOPBACK, "--nthreads", 1, "--no-nanny", env=env)
 
 
 @pytest.fixture

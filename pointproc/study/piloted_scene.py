@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from pointproc._support.errors import InputError
 from pointproc._support.frozen import freeze
 from pointproc._support.limits import check_limit
 from pointproc._support.types import Array, Entry, Json
-from pointproc.inference.pilot.model import PilotModel, Population
 from pointproc.packing import pack_patterns, unpack_patterns
 from pointproc.patterns import Patterns
 from pointproc.study.definition import Cell
 from pointproc.study.piloted import REVISION, Piloted
 from pointproc.study.resolving import json_ready
 from pointproc.study.scenes import Sample, Scene, Size
+
+if TYPE_CHECKING:
+    from pointproc.inference.pilot.model import PilotModel
 
 _TRUTH, _TRAINING, _TESTING, _SEEDING = range(4)  # each has a random stream of its own
 
@@ -45,6 +47,8 @@ class PilotedScene(Scene):
 
     @functools.cached_property
     def model(self) -> PilotModel:
+        from pointproc.inference.pilot.model import PilotModel  # slow to load, and few studies need it
+
         return PilotModel.from_json(self.source.model)
 
     def to_json(self) -> Json:
@@ -83,6 +87,8 @@ class PilotedScene(Scene):
 
     def draw(self, replication: int) -> Entry:
         """The training patterns class by class, then the test patterns."""
+        from pointproc.inference.pilot.model import Population
+
         if self.source.revision != REVISION:
             raise InputError("this plan was drawn by another version; run `pointproc plan` into a new store")
         population = Population(

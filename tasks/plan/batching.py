@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from statistics import median_high
 
 from pointproc.tasks.plan.orders import Gate, Piece
 
@@ -13,12 +14,21 @@ _LEAST_SECONDS = 0.25
 _TASKS = 1000  # a long run aims at this many, so files stay few
 _TASKS_A_SECOND = 20  # that a cluster of any size asks of its scheduler
 _WORK_TO_STORING = 30
+_SPARE = 2  # tasks
 
 
 def task_seconds(total_seconds: float, slots: int, storing: float = 0.0) -> float:
     """How long a task should compute, in a run of that much work, if `storing` its units takes so long."""
     few_files = total_seconds / max(_TASKS, 20 * slots)
     return min(max(_SECONDS, few_files, slots / _TASKS_A_SECOND, _WORK_TO_STORING * storing), _MOST_SECONDS)
+
+
+def spare_tasks(slots: int) -> int:
+    """How many tasks to send beyond the slots, so that no worker waits for its next.
+
+    A big cluster gets none. Its tasks are long, so one that waited behind another would end far too late.
+    """
+    return min(slots, _SPARE) if slots / _TASKS_A_SECOND <= _SECONDS else 0
 
 
 def _weight(pieces: Iterable[Piece]) -> float:
@@ -72,8 +82,8 @@ class Batcher:
 
     @property
     def _speed(self) -> float:
-        """Weight a second. The slower of the recent batches may have compiled."""
-        return max((weight / seconds for weight, seconds, _ in self._recent), default=1.0)
+        """Weight a second. One recent batch may have compiled, or been far lighter than its weight."""
+        return median_high([weight / seconds for weight, seconds, _ in self._recent] or [1.0])
 
     @property
     def seconds_left(self) -> float:
@@ -96,6 +106,14 @@ class Batcher:
         )
         cautious = 16 * max(weight for weight, _, _ in self._recent)
         return min(self._speed * min(usual, even_finish), cautious)
+
+    def take_several(self, most: int, slots: int, in_flight: float) -> list[list[Piece]]:
+        """The next batches, each sized in the knowledge of those before it."""
+        batches: list[list[Piece]] = []
+        while self.queue and len(batches) < most:
+            batches.append(self.take(slots, in_flight))
+            in_flight += self.seconds_for(batches[-1])
+        return batches
 
     def take(self, slots: int, in_flight: float = 0.0) -> list[Piece]:
         """The next batch, for a cluster of so many `slots` that has so many seconds `in_flight`."""

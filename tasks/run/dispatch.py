@@ -12,7 +12,7 @@ from pointproc.storage.results.tally import Tally
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.units import Failure, Item
 from pointproc.tasks.cluster.signals import raise_if_signalled
-from pointproc.tasks.plan.batching import Batcher
+from pointproc.tasks.plan.batching import Batcher, spare_tasks
 from pointproc.tasks.plan.orders import Order, Piece, kind_of
 from pointproc.tasks.plan.shipping import Shipment
 from pointproc.tasks.run.pool import Demand, Pool
@@ -20,7 +20,7 @@ from pointproc.tasks.run.storing import Output, Stored, write_outputs
 from pointproc.tasks.run.worker import TaskResult
 
 logger = logging.getLogger("pointproc")
-_SPARE = 2  # tasks
+_MOST_SENT = 128  # orders in one message, so that workers start on the first while the next are made
 _PATIENCE = 0.5  # seconds of waiting for a task, between looks at the cluster
 _LONG_WAIT = 60.0  # seconds
 _ADVICE = "it may need more memory, or a longer walltime"
@@ -76,9 +76,9 @@ class Dispatch:
             while self.batcher.queue or self.flying or self.suspects:
                 raise_if_signalled()
                 self._hand_out()
-                if finished := self.pool.next_finished(0 if behind else _PATIENCE):
-                    name, result = finished
-                    self._take_in(self.flying.pop(name), result)
+                if finished := self.pool.finished(0 if behind else _PATIENCE):
+                    for name, result in finished.items():
+                        self._take_in(self.flying.pop(name), result)
                 elif behind:
                     behind = self.tally.catch_up()
                 else:
@@ -101,24 +101,26 @@ class Dispatch:
         batcher = self.batcher
         usable = len(self.flying) + batcher.parts + bool(self.suspects)
         slots = self.pool.slots(Demand(batcher.seconds_left, usable))
-        # A few more than the slots, so that no worker waits for its next; but not before their size is known.
-        spare = min(slots, _SPARE) if self.pool.is_cluster and batcher.timings > 1 else 0
-        while batcher.queue and len(self.flying) < slots + spare:
-            self._send(batcher.take(slots, self._seconds_in_flight()))
+        # Spare ones are not sent before their size is known.
+        spare = spare_tasks(slots) if self.pool.is_cluster and batcher.timings > 1 else 0
+        while batcher.queue and (room := min(slots + spare - len(self.flying), _MOST_SENT)) > 0:
+            self._send(batcher.take_several(room, slots, self._seconds_in_flight()))
         if self.suspects and not self.flying:
-            self.alone = self._send(self.suspects.pop())
+            (self.alone,) = self._send([self.suspects.pop()])
 
     def _seconds_in_flight(self) -> float:
         """About how much computing is left in the tasks that are out."""
         now = time.monotonic()
         return sum(due - now for due in self._due.values() if due > now)
 
-    def _send(self, batch: list[Piece]) -> str:
-        order = Order.of(batch, self.ledger, self.lease, self.shipment)
-        self.flying[order.name] = order
-        self._due[order.name] = time.monotonic() + self.batcher.seconds_for(batch)
-        self.pool.submit(order)
-        return order.name
+    def _send(self, batches: list[list[Piece]]) -> list[str]:
+        """Returns the orders' names."""
+        orders = [Order.of(batch, self.ledger, self.lease, self.shipment) for batch in batches]
+        for order, batch in zip(orders, batches, strict=True):
+            self.flying[order.name] = order
+            self._due[order.name] = time.monotonic() + self.batcher.seconds_for(batch)
+        self.pool.submit(orders)
+        return [order.name for order in orders]
 
     def _take_in(self, order: Order, result: TaskResult | None) -> None:
         batch = list(order.pieces)

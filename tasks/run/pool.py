@@ -1,6 +1,5 @@
 """Where tasks run: in this process while the work is too small to repay a cluster, and otherwise on Dask."""
 
-import asyncio
 import contextlib
 import logging
 import math
@@ -8,7 +7,7 @@ import pickle
 import queue
 import time
 import warnings
-from concurrent.futures import CancelledError
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from pointproc._support.errors import RunError
@@ -20,12 +19,12 @@ from pointproc.tasks.cluster.remote import ask, check_workers, task_function
 from pointproc.tasks.cluster.signals import raise_if_signalled
 from pointproc.tasks.cluster.starvation import Starvation
 from pointproc.tasks.plan.orders import Order
+from pointproc.tasks.run.fetching import Fetched, fetch_when_done
 from pointproc.tasks.run.worker import TaskResult, carry_out, one_thread
 
 logger = logging.getLogger("pointproc")
 _SMALL_SECONDS = 3.0  # by the rough costs; about what it takes to start workers
 _MISJUDGED_SECONDS = 10.0  # spent here, and as much still to come, before they are started after all
-_FETCH_SECONDS = 10.0
 _LOOK_AGAIN = 2.0  # seconds between counts of the workers
 
 
@@ -34,10 +33,6 @@ class Demand(NamedTuple):
 
     seconds: float
     tasks: int
-
-
-class _NotYetError(Exception):
-    """A finished task's result cannot be had for now."""
 
 
 class Pool:
@@ -53,8 +48,9 @@ class Pool:
         self.more_to_come = False
         self._connection: Connection | None = None
         self._unchecked: tuple[Folder, Study] | None = None
-        self._sent: dict[str, Any] = {}  # a Dask future, or a result
-        self._finished: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._done_here: dict[str, TaskResult] = {}
+        self._futures: dict[str, Any] = {}
+        self._fetched: queue.SimpleQueue[Fetched] = queue.SimpleQueue()
         self._slots = 0
         self._counted = -math.inf
         self._seconds_here = 0.0
@@ -113,19 +109,17 @@ class Pool:
                 told = True
             time.sleep(0.5)
 
-    def submit(self, order: Order) -> None:
+    def submit(self, orders: Sequence[Order]) -> None:
+        """Send them in one message: one each would take a big cluster seconds to fill."""
         if self._connection is None:
-            self._sent[order.name] = self._run_here(order)
-            self._finished.put(order.name)
+            self._done_here |= {order.name: self._run_here(order) for order in orders}
             return
         client = self._connection.client
-        future = ask(client, lambda: client.submit(task_function(), pickle.dumps(order), key=order.name))
-        self._sent[order.name] = future
-        self._watch(order.name, future)
-
-    def _watch(self, name: str, future: Any) -> None:
-        finished = self._finished  # that of this store, even if the task outlasts it
-        future.add_done_callback(lambda _: finished.put(name))
+        names = [order.name for order in orders]
+        pickled = [pickle.dumps(order) for order in orders]
+        for future in ask(client, lambda: client.map(task_function(), pickled, key=names)):
+            self._futures[future.key] = future
+            fetch_when_done(future, self._fetched.put)
 
     def _run_here(self, order: Order) -> TaskResult:
         start = time.monotonic()
@@ -137,53 +131,32 @@ class Pool:
         self._seconds_here += time.monotonic() - start
         return result
 
-    def next_finished(self, timeout: float) -> tuple[str, TaskResult | None] | None:
-        """An order that has ended, if one does within that many seconds: its name, and what it stored.
+    def finished(self, timeout: float) -> dict[str, TaskResult | None]:
+        """What the orders that have ended stored, by name. It waits so many seconds for the first.
 
-        That is None if every worker that ran it died. Any other error is raised.
+        That is None if every worker that ran an order died. Any other error is raised.
         """
-        try:
-            name = self._finished.get(timeout=timeout)
-        except queue.Empty:
-            return None
-        sent = self._sent[name]
-        try:
-            result = sent if isinstance(sent, TaskResult) else _fetch(sent)
-        except _NotYetError:  # its worker died with the result, and Dask will run it again
-            self._watch(name, sent)
-            return None
-        del self._sent[name]
-        if result:
+        results: dict[str, TaskResult | None] = dict(self._done_here)
+        self._done_here.clear()
+        for fetched in self._arrivals(0 if results else timeout):
+            results[fetched.future.key] = fetched.result()
+            self._futures.pop(fetched.future.key).release()
+        if any(results.values()):
             self._starvation.rule_out()
-        return name, result
+        return results
+
+    def _arrivals(self, timeout: float) -> list[Fetched]:
+        arrivals = []
+        with contextlib.suppress(queue.Empty):
+            arrivals.append(self._fetched.get(timeout=timeout))
+            while True:
+                arrivals.append(self._fetched.get_nowait())
+        return arrivals
 
     def recall(self) -> None:
         """Give up whatever is still out."""
-        for sent in self._sent.values():
-            if not isinstance(sent, TaskResult):
-                sent.release()
-        self._sent = {}
-        self._finished = queue.SimpleQueue()
-
-
-def _fetch(future: Any) -> TaskResult | None:
-    """It does not wait long for a worker, since the cluster would go untended meanwhile."""
-    from distributed import KilledWorker
-
-    async def gather() -> bytes | BaseException:
-        try:
-            return await asyncio.wait_for(future.client.gather(future, asynchronous=True), _FETCH_SECONDS)
-        except (Exception, CancelledError) as error:  # kept apart from those of a lost scheduler
-            return error
-
-    found = ask(future.client, future.client.sync, gather)
-    if isinstance(found, bytes):
-        return pickle.loads(found)
-    if isinstance(found, KilledWorker):
-        return None
-    if future.status == "error" and not isinstance(found, ImportError):
-        raise found
-    ask(future.client, future.client.nthreads)  # raises if it is the scheduler that has gone
-    if isinstance(found, TimeoutError):
-        raise _NotYetError
-    raise RunError(f"a worker could not run a task: {found}")
+        for future in self._futures.values():
+            future.release()
+        self._futures = {}
+        self._done_here = {}
+        self._fetched = queue.SimpleQueue()  # those tasks will answer into the old one

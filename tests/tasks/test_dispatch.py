@@ -1,9 +1,11 @@
 """Where and in what order the work is done, which must never show in the results."""
 
+import asyncio
 import contextlib
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -63,23 +65,37 @@ def test_a_client_is_used_and_left_open(scheduler, line_study, stores, same, tmp
             run_study(line_study, tmp_path / "store", scheduler=wrong, **QUIET)
 
 
-def test_a_result_that_is_lost_with_its_worker_does_not_stall_the_run(
-    shell, line_study, tmp_path, monkeypatch
-):
-    """The only worker dies between finishing a task and handing it over, so the pool must get back to
-    tending.
-    """
-    monkeypatch.setattr(pool, "_FETCH_SECONDS", 1)
+def test_a_worker_that_never_hands_over_its_result_holds_up_no_other(shell, line_study, tmp_path):
+    """When it then dies, the task is run again."""
+
+    def hoard(dask_worker):
+        async def get_data(comm, **_):
+            (tmp_path / "asked").touch()
+            await asyncio.Event().wait()
+
+        dask_worker.handlers["get_data"] = get_data
+
     folder, study = open_folder(tmp_path), load_study(line_study)
-    order = Order.of(pending(lay_out(study), Ledger(folder))[:1], Ledger(folder), None)
-    with contextlib.ExitStack() as stack:
-        workers = pool.Pool(compute.Compute(scheduler=shell.dask()[1]), stack)
+    pieces = pending(lay_out(study), Ledger(folder))
+    first, second = (Order.of([piece], Ledger(folder), None) for piece in pieces[:2])
+    address = shell.dask()[1]
+    hoarder = shell.started[-1]
+    with contextlib.ExitStack() as stack, Client(address, set_as_default=False) as client:
+        client.wait_for_workers(1)
+        client.run(hoard)
+        workers = pool.Pool(compute.Compute(scheduler=address), stack)
         workers.prepare(folder, study, pool.Demand(1, 1))
-        workers.submit(order)
-        shell.until(lambda: not workers._finished.empty())
-        shell.started[-1].kill()
-        shell.started[-1].wait()
-        assert workers.next_finished(1) is None
+        workers.submit([first])
+        shell.until((tmp_path / "asked").exists, 60)
+        busy = client.submit(time.sleep, 100)  # so that the next goes elsewhere
+        shell.until(lambda: any(client.processing().values()))
+        shell.dask_worker(address)
+        client.wait_for_workers(2)
+        workers.submit([second])
+        assert list(workers.finished(60)) == [second.name]
+        busy.cancel()
+        hoarder.kill()
+        assert list(workers.finished(60)) == [first.name]
 
 
 def test_a_small_command_loads_only_what_it_uses(shell, line_study):
