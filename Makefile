@@ -1,15 +1,22 @@
 # Every target sets up .venv first. Use another Python with `make PYTHON=python3.13 …`.
 PYTHON ?= python3
+NEWEST_PYTHON ?= $(PYTHON)
 SEEDS ?= 1 2 3 4 5
-LOWEST := 'tests/test_docs.py::test_the_examples_run[README.md]' tests/tasks/test_merging.py \
+# The tests that lean most on the libraries.
+SELECTION := 'tests/test_docs.py::test_the_examples_run[README.md]' \
+	tests/tasks/test_merging.py::test_a_merged_store_equals_a_grown_one \
 	tests/storage/test_released_formats.py tests/storage/test_file_forms.py tests/flows/test_containers.py \
 	tests/flows/test_querying.py tests/tasks/test_worker.py tests/tasks/test_dask_internals.py \
 	tests/tasks/test_pauses.py tests/flows/test_tracking.py::test_several_studies_share_a_server \
 	tests/storage/test_object_stores.py::test_requests_are_few tests/tasks/test_slurm.py::test_jobqueue_yaml_is_followed
 BIN := .venv/bin
+TEST_PACKAGES := '.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pynwb pytest pytest-xdist
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run install test test-services test-lowest seeds lint benchmarks
+# The tests start hundreds of Pythons, each of which would compile what it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run install test test-services test-lowest test-newest seeds lint benchmarks
 
 run: .venv/installed
 	$(BIN)/pointproc run rates
@@ -26,9 +33,15 @@ test-services: .venv/installed-dev
 test-lowest: .venv/installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/python .ci/lowest.py > .venv-lowest/lowest.txt
-	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-lowest -c .venv-lowest/lowest.txt \
-		'.[anndata,geo,nwb,s3,slurm]' hypothesis 'moto[server]' pynwb pytest pytest-xdist
-	.venv-lowest/bin/pytest -q -n 2 --dist worksteal $(LOWEST)
+	$(BIN)/uv pip install --quiet --python .venv-lowest -c .venv-lowest/lowest.txt $(TEST_PACKAGES)
+	.venv-lowest/bin/pytest -q -n 2 --dist worksteal $(SELECTION)
+
+# With no constraints. The newest Zarr and xarray need Python 3.12 or later.
+test-newest: .venv/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv-newest
+	$(BIN)/uv pip install --quiet --upgrade --python .venv-newest $(TEST_PACKAGES)
+	$(BIN)/uv pip list --quiet --python .venv-newest | grep -E '^(dask|prefect|xarray|zarr) '
+	.venv-newest/bin/pytest -q -n 2 --dist worksteal $(SELECTION)
 
 seeds: .venv/installed-dev
 	for shift in $(SEEDS); do SEED_SHIFT=$$shift $(BIN)/pytest -q -n 2 tests/pointproc tests/tasks/test_engine.py || exit; done

@@ -1,7 +1,9 @@
 import contextlib
 import json
 import os
+import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -175,14 +177,15 @@ class PrefectApi:
     def __init__(self, url):
         self.url = url
 
-    def ask(self, path, body=None):
+    def ask(self, path, body=None, method="POST"):
+        headers = {"Content-Type": "application/json"}
         request = urllib.request.Request(
-            f"{self.url}/{path}", json.dumps(body or {}).encode(), {"Content-Type": "application/json"}
+            f"{self.url}/{path}", json.dumps(body or {}).encode(), headers, method=method
         )
         for attempts_left in reversed(range(6)):
             try:
                 with urllib.request.urlopen(request) as answer:
-                    return json.load(answer)
+                    return json.loads(answer.read() or "null")
             except urllib.error.HTTPError as error:
                 if error.code != 503 or not attempts_left:  # its SQLite is busy; Prefect's client retries too
                     raise
@@ -193,13 +196,17 @@ class PrefectApi:
 class PrefectServer(PrefectApi):
     """A server of the user's, and the `env` that points at it."""
 
-    def __init__(self, shell):
+    def __init__(self, shell, database=None, **settings):
         port = shell.free_port()
         super().__init__(f"http://127.0.0.1:{port}/api")
-        self.env = {"PREFECT_HOME": str(shell.folder / "prefect"), "PREFECT_API_URL": self.url}
-        quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+        self.home = shell.folder / "prefect"
+        self.home.mkdir()
+        if database:
+            shutil.copy(database, self.home)
+        self.env = {"PREFECT_HOME": str(self.home), "PREFECT_API_URL": self.url}
+        settings["PREFECT_SERVER_UI_ENABLED"] = "false"
         words = "prefect", "server", "start", "--host", "127.0.0.1", "--port", port
-        self.process = shell.serve(*words, env=self.env | quick)
+        self.process = shell.serve(*words, env=self.env | settings)
         shell.await_http(f"{self.url}/health")
 
 
@@ -208,9 +215,39 @@ def prefect_at():
     return PrefectApi
 
 
+@pytest.fixture(scope="session")
+def _shared_prefect(session_shell):
+    """A server, and a copy of its database while that is empty."""
+    server = PrefectServer(session_shell)
+    empty = session_shell.folder / "prefect.db"
+    with (
+        contextlib.closing(sqlite3.connect(server.home / "prefect.db")) as source,
+        contextlib.closing(sqlite3.connect(empty)) as copy,
+    ):
+        source.backup(copy)
+    return server, empty
+
+
+@pytest.fixture(scope="session")
+def prefect_database(_shared_prefect):
+    """An empty one. Making its tables is most of a server's start."""
+    return _shared_prefect[1]
+
+
 @pytest.fixture
-def prefect(shell):
-    return PrefectServer(shell)
+def prefect(_shared_prefect):
+    """A server that tests share, with no run or artifact left from the others."""
+    server = _shared_prefect[0]
+    for kind in ("flow_runs", "task_runs", "artifacts"):
+        for item in server.ask(f"{kind}/filter"):
+            server.ask(f"{kind}/{item['id']}", method="DELETE")
+    return server
+
+
+@pytest.fixture
+def private_prefect(shell, prefect_database):
+    """A server for one test to kill, or to give schedules."""
+    return PrefectServer(shell, prefect_database, PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS="1")
 
 
 @pytest.fixture
@@ -327,7 +364,6 @@ def markers():
 @pytest.fixture(scope="session")
 def spatstat():
     """Runs R code with spatstat loaded, and returns the numbers that it prints."""
-    import shutil
 
     def call(script):
         code = f"suppressMessages(library(spatstat)); options(digits=15); {script}"

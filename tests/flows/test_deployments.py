@@ -12,7 +12,8 @@ from pointproc.storage import open_results
 pytestmark = pytest.mark.services
 
 
-def test_a_worker_completes_scheduled_runs(shell, prefect, root, line_study):
+def test_a_worker_completes_scheduled_runs(shell, private_prefect, root, line_study):
+    prefect = private_prefect
     home = shell.folder / "pointproc-runs"
     (home / "inbox").mkdir(parents=True)
     pd.DataFrame({"k": list("aabbbb"), "id": [1, 2, 1, 1, 2, 2], "t": range(6)}).to_csv(

@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from pointproc.flows.tracking.own_server import server_home
 from pointproc.storage import open_results
 
 pytestmark = pytest.mark.services
@@ -32,10 +33,10 @@ def is_running(prefect):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP])
-def test_the_work_outlives_the_server(how, shell, slow, prefect):
-    process = shell.start("pointproc", *slow, env=prefect.env)
-    shell.until(lambda: is_running(prefect))
-    os.killpg(prefect.process.pid, how)
+def test_the_work_outlives_the_server(how, shell, slow, private_prefect):
+    process = shell.start("pointproc", *slow, env=private_prefect.env)
+    shell.until(lambda: is_running(private_prefect))
+    os.killpg(private_prefect.process.pid, how)
     errors = process.communicate(timeout=120)[1]
     assert (process.returncode, "tracking was lost" in errors, "Traceback" in errors) == (0, True, False), (
         errors
@@ -43,20 +44,20 @@ def test_the_work_outlives_the_server(how, shell, slow, prefect):
     assert (open_results(shell.folder / "store").completed == 4).all()
 
 
-def test_a_script_outlives_the_server(shell, slow, prefect):
+def test_a_script_outlives_the_server(shell, slow, private_prefect):
     script = "from pointproc.flows import run_study\n"
     script += "print(int(run_study('study.yaml', workers=1, report=False).completed.min()))"
-    process = shell.start(sys.executable, "-c", script, env=prefect.env)
-    shell.until(lambda: is_running(prefect))
-    os.killpg(prefect.process.pid, signal.SIGKILL)
+    process = shell.start(sys.executable, "-c", script, env=private_prefect.env)
+    shell.until(lambda: is_running(private_prefect))
+    os.killpg(private_prefect.process.pid, signal.SIGKILL)
     out, errors = process.communicate(timeout=120)
     assert (process.returncode, out, "tracking was lost" in errors) == (0, "4\n", True), errors
 
 
-def test_sigterm_ends_a_run_whose_server_has_died(shell, slow, prefect):
-    process = shell.start("pointproc", *slow, env=prefect.env)
-    shell.until(lambda: is_running(prefect))
-    os.killpg(prefect.process.pid, signal.SIGKILL)
+def test_sigterm_ends_a_run_whose_server_has_died(shell, slow, private_prefect):
+    process = shell.start("pointproc", *slow, env=private_prefect.env)
+    shell.until(lambda: is_running(private_prefect))
+    os.killpg(private_prefect.process.pid, signal.SIGKILL)
     process.terminate()
     assert process.wait(60) == 130
 
@@ -73,6 +74,15 @@ def own_cache(tmp_path, monkeypatch):
     """Where the commands of this test keep their own server's history."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture
+def used_cache(own_cache, prefect_database):
+    """The same, with an empty history there already."""
+    home = server_home()
+    home.mkdir(parents=True)
+    shutil.copy(prefect_database, home)
+    return own_cache
 
 
 def own_history(own_cache, table="flow_run"):
@@ -131,7 +141,7 @@ def own_server(shell):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGSTOP])
-def test_the_work_outlives_its_own_server(how, shell, own_cache, held):
+def test_the_work_outlives_its_own_server(how, shell, used_cache, held):
     process = shell.start(*held)
     shell.until(lambda: own_server(shell)).send_signal(how)
     shell.until(lambda: how == signal.SIGSTOP or not own_server(shell))
@@ -174,7 +184,7 @@ def test_cancelling_stops_the_work_and_the_next_run_resumes(shell, held, prefect
     assert (shell.folder / "store" / "report.html").as_uri() in link
 
 
-def test_the_ui_shows_our_own_history_and_can_cancel(shell, own_cache, held, prefect_at):
+def test_the_ui_shows_our_own_history_and_can_cancel(shell, used_cache, held, prefect_at):
     process = shell.start(*held)
     shell.until(lambda: own_server(shell))
     ui = shell.start("pointproc", "ui", "--port", 0)
@@ -205,11 +215,11 @@ def test_a_spoilt_history_is_set_aside_and_the_next_tells_how_runs_ended(shell, 
     assert own_history(own_cache) == ["CRASHED", "FAILED"]
 
 
-def test_a_run_with_its_own_server_does_not_load_prefect(shell, own_cache, line_study):
+def test_a_run_with_its_own_server_does_not_load_prefect(shell, used_cache, line_study):
     script = f"import sys, pointproc.flows as f; f.run_study({line_study}, report=False); "
     script += "print('prefect' in sys.modules)"
     assert shell.run(sys.executable, "-c", script).stdout == "False\n"
-    assert own_history(own_cache) == ["COMPLETED"]
+    assert own_history(used_cache) == ["COMPLETED"]
 
 
 def test_evaluate_starts_a_server_only_when_asked(shell, own_cache):
