@@ -11,6 +11,7 @@ import numpy as np
 
 from pointproc._support.errors import InputError, RunError
 from pointproc._support.frozen import fingerprint, freeze
+from pointproc._support.progress import pass_on
 from pointproc._support.types import Entry, Json
 from pointproc.evaluation.comparing import accuracy_interval
 from pointproc.flows.api import announced, table_name
@@ -39,7 +40,7 @@ def _own_scores(evaluation: Study, entry: Entry, workers: int | None) -> Json:
     logger.info("scoring the pilot itself")
     with tempfile.TemporaryDirectory() as scratch, tracking(Tracked.of(False)) as tracker:
         plan = make_plan(evaluation, open_folder(Path(scratch) / "pilot.zarr"), entry)
-        (outcome,) = execute([plan], Compute(workers), tracker, report=False)
+        (outcome,) = execute([plan], Compute(workers), tracker, report=False, listen=pass_on)
     if not outcome.status.complete:
         raise RunError(f"the pilot could not be scored:\n{outcome.status.shortfall()}")
     figures = (outcome.results["balanced"], *accuracy_interval(outcome.results, "balanced"))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from pointproc._support.progress import Listener, Progress
 from pointproc.flows.present.escaping import markdown_text
 from pointproc.flows.present.formats import records
 from pointproc.flows.present.views import default_variable, tidy
@@ -22,7 +23,6 @@ from pointproc.tasks.cluster.compute import Compute
 from pointproc.tasks.cluster.signals import cancellable_by
 from pointproc.tasks.plan.planning import Plan
 from pointproc.tasks.plan.solving import Goal
-from pointproc.tasks.run.dispatch import Listener, Progress
 from pointproc.tasks.run.engine import Run, open_run
 from pointproc.tasks.run.pool import Pool
 

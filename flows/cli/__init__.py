@@ -12,9 +12,11 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from pointproc._support.compiling import telling_of_compiling
 from pointproc._support.errors import InputError, RunError
 from pointproc._support.loading import import_for_good
 from pointproc.flows.cli.parser import parse_arguments
+from pointproc.flows.cli.progress import progress_display
 from pointproc.flows.present.escaping import printable
 from pointproc.tasks.cluster.signals import signals_raising
 
@@ -27,6 +29,7 @@ _NOISY = (
     "bokeh",
     "concurrent.futures",
 )
+_COMPILING = "compiling for this machine; that takes some seconds, and is kept for later runs"
 _INTERRUPTED = 130
 _EXIT_SECONDS = 3
 _SELDOM = 200_000  # new objects between collections
@@ -34,11 +37,11 @@ _SELDOM = 200_000  # new objects between collections
 
 def _say(text: str) -> None:
     with contextlib.suppress(OSError):  # the terminal may have hung up
-        print(printable(text), file=sys.stderr)
+        sys.stderr.write(f"{printable(text)}\n")  # at once, since other threads write too
 
 
 class _Notes(logging.Handler):
-    """Notes and warnings on standard error, which a progress bar may have redirected."""
+    """Notes and warnings on standard error, as the progress display has redirected it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
@@ -92,7 +95,11 @@ def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
     _quieten()
     module, _, function = arguments.handler.partition(":")
     try:
-        with signals_raising(KeyboardInterrupt):
+        with (
+            signals_raising(KeyboardInterrupt),
+            progress_display() as arguments.display,
+            telling_of_compiling(lambda: _say(_COMPILING)),
+        ):
             code = getattr(load(f"{__name__}.{module}"), function)(arguments) or 0
         sys.stdout.flush()
     except InputError as error:

@@ -10,8 +10,8 @@ from concurrent.futures import Executor
 import numpy as np
 
 from pointproc._support.errors import InputError, whole
+from pointproc._support.progress import Progress, counted
 from pointproc.flows.cli.pictures import save_picture
-from pointproc.flows.cli.progress import progress_display
 from pointproc.flows.cli.samples import allow_own_class, picture_path, read_samples
 from pointproc.flows.present.escaping import printable, printable_json
 from pointproc.inference.models.api import fit_observed, requested_family
@@ -19,7 +19,6 @@ from pointproc.inference.models.estimate import Runner
 from pointproc.inference.models.families import Fitter
 from pointproc.inference.models.result import ProcessFit
 from pointproc.tasks.plan.study_file import parse_options
-from pointproc.tasks.run.dispatch import Progress
 
 logger = logging.getLogger("pointproc")
 
@@ -52,9 +51,9 @@ def fit_models(arguments: Namespace) -> int:
     usual_count = float(np.median([len(sample.patterns.points) for sample in samples])) if several else None
     fits: dict[str, ProcessFit] = {}
     refused = []
-    with _executor(arguments) as executor, progress_display() as display:
-        runner = Runner(executor, lambda *stage: display.show(Progress(*stage)))
-        for sample in samples:
+    with _executor(arguments) as executor:
+        runner = Runner(executor, lambda *stage: arguments.display.show(Progress(*stage)))
+        for sample in counted("patterns", samples) if several else samples:
             fitter = Fitter(runner, np.random.default_rng(seed), arguments.trend, usual_count or None)
             try:
                 fit = fits[sample.name] = fit_observed(sample.observed(), family, fitter)
@@ -62,11 +61,8 @@ def fit_models(arguments: Namespace) -> int:
                 refused.append((sample.name, error))
                 continue
             if arguments.format == "table":
-                with display.paused():
-                    print(
-                        printable(f"== {sample.name}\n{fit.summary()}\n" if several else fit.summary()),
-                        flush=True,
-                    )
+                summary = f"== {sample.name}\n{fit.summary()}\n" if several else fit.summary()
+                print(printable(summary), flush=True)
     if not fits:
         raise refused[0][1]
     for refusal in refused:

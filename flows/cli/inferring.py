@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pointproc._support.errors import InputError, located, whole
+from pointproc._support.progress import counted
 from pointproc.flows.cli.pictures import save_picture
 from pointproc.flows.cli.samples import Sample, allow_own_class, picture_path, read_samples
 from pointproc.flows.present.escaping import printable, printable_json
@@ -139,7 +140,7 @@ def _each_sample(
     several = len(samples) > 1
     found = []
     refused = []
-    for sample in samples:
+    for sample in counted("patterns", samples) if several else samples:
         name = sample.name
         try:
             result = analyse(sample, seed)

@@ -23,5 +23,6 @@ def ui(arguments: Namespace) -> None:
         ) from None
     with contextlib.closing(OwnServer(port)) as server, contextlib.suppress(KeyboardInterrupt):
         server.await_start()
+        arguments.display.close()  # from here on it only waits
         print(f"The runs of this machine are at http://127.0.0.1:{port}/ until you press Ctrl-C.", flush=True)
         server.await_end()

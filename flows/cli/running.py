@@ -74,7 +74,7 @@ def run(arguments: Namespace) -> None:
     with tracking(Tracked.of(arguments.tracked is not False)) as tracker:
         if any(map(_is_new, stores)):
             tracker.expect_work()  # so that a server starts while the planner's libraries load
-        _execute(_plans(studies, stores, arguments), compute, tracker, arguments.report)
+        _execute(_plans(studies, stores, arguments), compute, tracker, arguments)
 
 
 def _varied(words: list[str]) -> dict[str, Any]:
@@ -95,7 +95,7 @@ def plan(arguments: Namespace) -> None:
         arguments.file, arguments.out, columns, wish, methods, arguments.seed, arguments.workers
     )
     with tracking(Tracked.of(arguments.tracked)) as tracker:
-        _execute([planned], compute, tracker, arguments.report)
+        _execute([planned], compute, tracker, arguments)
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -109,22 +109,22 @@ def evaluate(arguments: Namespace) -> None:
     design = Design(methods, *split, arguments.repeats, arguments.permutations, vary)
     plan = plan_evaluation(arguments.file, arguments.out, column_options(arguments), design)
     with tracking(Tracked.of(arguments.tracked)) as tracker:
-        _execute([plan], compute, tracker, arguments.report)
+        _execute([plan], compute, tracker, arguments)
 
 
-def _execute(plans: list["Plan"], compute: Compute, tracker: Tracker, report: bool) -> None:
-    from pointproc.flows.cli.progress import progress_display
+def _execute(plans: list["Plan"], compute: Compute, tracker: Tracker, arguments: Namespace) -> None:
     from pointproc.flows.runner import execute
 
-    with progress_display() as display:
+    report = arguments.report
 
-        def announce(outcome: "Outcome") -> None:
-            with display.paused(), contextlib.suppress(BrokenPipeError):  # other studies may follow
-                if outcome.store != plans[0].folder.url:
-                    print()
-                _print_outcome(outcome, report)
+    def announce(outcome: "Outcome") -> None:
+        with contextlib.suppress(BrokenPipeError):  # other studies may follow
+            if outcome.store != plans[0].folder.url:
+                print()
+            _print_outcome(outcome, report)
 
-        outcomes = execute(plans, compute, tracker, report=report, listen=display.show, announce=announce)
+    listen = arguments.display.show
+    outcomes = execute(plans, compute, tracker, report=report, listen=listen, announce=announce)
     if shortfalls := [outcome.shortfall for outcome in outcomes if not outcome.status.complete]:
         raise RunError("\n".join(shortfalls))
 

@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pointproc._support.errors import InputError
 from pointproc._support.jit import jit_finite
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.patterns import Patterns
 from pointproc.windows import Region
@@ -20,7 +21,7 @@ def each_pair(rows: Iterable[T], columns: Iterable[T] | None, distance: Callable
     first = list(rows)
     second = first if columns is None else list(columns)
     matrix = np.zeros((len(first), len(second)))
-    for i, row in enumerate(first):
+    for i, row in enumerate(counted("matching", first)):
         for j in range(i if columns is None else len(second)):
             matrix[i, j] = distance(row, second[j])
     return matrix + matrix.T if columns is None else matrix

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.evaluation.observations import centred_within
 from pointproc.evaluation.relabellings import Relabellings
@@ -91,7 +92,8 @@ def max_test(
         sets, return_index=True, return_inverse=True, return_counts=True
     )
     rows = []
-    for block in np.array_split(sources, 1 + len(sources) * basis.shape[1] * max(values.shape) // _AT_ONCE):
+    blocks = np.array_split(sources, 1 + len(sources) * basis.shape[1] * max(values.shape) // _AT_ONCE)
+    for block in counted("permuting", blocks):
         found = _explained(values, basis, nuisance, block) if len(block) else values[:0]
         greatest = np.maximum.reduceat(found, firsts, axis=1)
         rows.append(np.hstack([greatest, np.add.reduceat(found, firsts, axis=1, dtype=float) / sizes]))

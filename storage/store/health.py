@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pointproc._support.progress import counted
 from pointproc.storage.folders.disk import PARTIAL
 from pointproc.storage.folders.files import Folder, Location
 from pointproc.storage.store.layout import Kind, Layout
@@ -94,7 +95,7 @@ def _place(layout: Layout, kind: Kind, failure: Failure) -> str:
 def _find_damage(ledger: Ledger, sizes: dict[str, int], thorough: set[str]) -> dict[str, str]:
     """Compare every file's size with its marker, and the checksums of the `thorough` units."""
     damage = dict(ledger.unreadable)
-    for name, unit in ledger.units.items():
+    for name, unit in counted("checking", ledger.units.items()):
         if name in thorough or any(
             sizes.get(f"{unit.folder}/{file}") != facts[0] for file, facts in unit.files.items()
         ):

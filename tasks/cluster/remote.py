@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import pointproc
+from pointproc._support.compiling import compiling_begins
 from pointproc._support.errors import ConnectionLostError, RunError
 from pointproc._support.given import given_objects
 from pointproc.storage.folders.disk import PARTIAL
@@ -20,6 +21,7 @@ from pointproc.study.own_code import own_paths
 from pointproc.tasks.cluster.dask_internals import profiler_switch
 
 _MANY_THREADS = 32
+_COMPILING_TOPIC = "pointproc-compiling"  # among Dask's events
 
 
 def ask(client: Any, question: Callable[..., Any], *arguments: Any) -> Any:
@@ -48,14 +50,20 @@ def task_function() -> Callable[[bytes], bytes]:
 
 
 def warm_up(client: Any) -> None:
-    """Have our own workers load the libraries now, rather than in their first tasks."""
+    """Have our own workers load the libraries before their first tasks, and tell us if they compile."""
     from distributed import fire_and_forget
 
     def load() -> None:
         from importlib import import_module
 
+        from distributed import get_worker
+
+        worker = get_worker()
+        compiling = import_module("pointproc._support.compiling")
+        compiling.on_first_compiling(lambda: worker.log_event(_COMPILING_TOPIC, "begins"))
         import_module("pointproc._support.loading").import_for_good("pointproc.tasks.run.worker")
 
+    ask(client, client.subscribe_topic, _COMPILING_TOPIC, lambda event: compiling_begins())
     workers = ask(client, client.nthreads)
     fire_and_forget([ask(client, lambda w=w: client.submit(load, workers=[w], pure=False)) for w in workers])
 

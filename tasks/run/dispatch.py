@@ -3,10 +3,11 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import replace
 
 from pointproc._support.errors import RunError
+from pointproc._support.progress import Listener, Progress
 from pointproc.storage.results.group import load_writer
 from pointproc.storage.results.tally import Tally
 from pointproc.storage.store.layout import Kind
@@ -24,18 +25,6 @@ _MOST_SENT = 128  # orders in one message, so that workers start on the first wh
 _PATIENCE = 0.5  # seconds of waiting for a task, between looks at the cluster
 _LONG_WAIT = 60.0  # seconds
 _ADVICE = "it may need more memory, or a longer walltime"
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Of the entries that a stage lacked when it began, how many are dealt with."""
-
-    stage: str
-    done: int
-    total: int
-
-
-Listener = Callable[[Progress], None]
 
 
 def _entries(pieces: Iterable[Piece]) -> Counter[Kind]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import xarray as xr
 
 from pointproc._support.errors import RunError
+from pointproc._support.progress import Listener, Progress
 from pointproc.storage.folders.lock import exclusive
 from pointproc.storage.results.group import write_results
 from pointproc.storage.results.tally import Tally
@@ -21,7 +22,7 @@ from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.plan.planning import Plan, make_plan
 from pointproc.tasks.plan.precision import towards_target
 from pointproc.tasks.plan.solving import towards_goal, warn_if_unsolved
-from pointproc.tasks.run.dispatch import Dispatch, Listener, Progress
+from pointproc.tasks.run.dispatch import Dispatch
 from pointproc.tasks.run.pool import Demand, Pool
 from pointproc.tasks.run.storing import Output, write_outputs
 from pointproc.tasks.run.worker import carry_out

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pointproc._support.errors import InputError, RunError
+from pointproc._support.progress import counted
 from pointproc._support.types import Entry
 from pointproc.storage.folders.files import Folder, Location
 from pointproc.storage.results.group import write_results
@@ -63,7 +64,7 @@ def _alike(first: Entry, second: Entry) -> bool:
 
 
 def _held_by_both(first: Ledger, second: Ledger) -> Iterator[tuple[str, Item]]:
-    for unit in first.units.values():
+    for unit in counted("comparing", first.units.values()):
         for scene, key, start, stop in unit.runs if unit.kind in _COMPARED else ():
             for number in start + np.flatnonzero(second.done(unit.kind, scene, key, stop)[start:]):
                 yield unit.kind, Item(scene, key, int(number))
@@ -107,7 +108,7 @@ def merge_stores(stores: Sequence[Location], out: Folder) -> Status:
                 out, run.layout, [v for part in parts for v in recorded_versions(part.ledger.folder)]
             )
             for part in parts:
-                for unit in part.ledger.units.values():
+                for unit in counted("copying", part.ledger.units.values()):
                     if part.url != out.url and _adds_anything(unit, run.ledger):
                         run.ledger.add(*commit(out, [(unit, fetch(part.ledger.folder, unit))]))
             write_results(Tally(run.layout, run.ledger))

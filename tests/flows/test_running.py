@@ -17,7 +17,9 @@ def test_a_tracked_run_reports_and_leaves_nothing(shell, plane_study, stores, sa
     (shell.folder / "tasks.py").write_text("raise SystemExit('a user module was imported')")
     done = shell("run", shell.study(plane_study), "--workers", 2)
     same(shell.folder / "plane.zarr", stores["plane"])
-    assert list(dict.fromkeys(line.split(":")[0] for line in done.stderr.splitlines())) == [
+    waits = ("compiling for this machine", "still working after")  # as the cache and the load have it
+    said = [line for line in done.stderr.splitlines() if not line.startswith(waits)]
+    assert list(dict.fromkeys(line.split(":")[0] for line in said)) == [
         "patterns",
         "intensities",
         "distances",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from pointproc._support.progress import counted
 from pointproc.evaluation.cautions.columns import columns_that_matter
 from pointproc.evaluation.cautions.drift import drift_across_blocks
 from pointproc.evaluation.cautions.evidence import Evidence
@@ -27,4 +28,4 @@ CHECKS: tuple[Callable[[Evidence], Iterable[str]], ...] = (
 
 def find_cautions(evidence: Evidence) -> list[str]:
     """Sentences, each with its evidence and its remedy; none if the data show no reason for doubt."""
-    return [caution for check in CHECKS for caution in check(evidence)]
+    return [caution for check in counted("cautions", CHECKS) for caution in check(evidence)]

@@ -7,6 +7,7 @@ from typing import Any
 
 from cachetools import LRUCache
 
+from pointproc._support.progress import counted
 from pointproc.features.statistics.pattern import PatternStatistic, SortedPattern
 from pointproc.patterns import Patterns
 from pointproc.windows import Region, Sphere, Window
@@ -29,7 +30,7 @@ def compute_statistics(
     X: Patterns, statistics: Collection[PatternStatistic], jitter: float
 ) -> dict[PatternStatistic, list[Any]]:
     """Each statistic's result for each pattern."""
-    found = list(_each_pattern(X, statistics, jitter)) if statistics else []
+    found = list(counted("measuring", _each_pattern(X, statistics, jitter), len(X))) if statistics else []
     return {statistic: [results[statistic] for results in found] for statistic in statistics}
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import rankdata
 
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.inference.diagnosis.features import CENTRAL_SHARES, HARMONICS, PatternSummaries, Summariser
 from pointproc.windows import Region
@@ -42,7 +43,9 @@ def simulate_features(
     summariser = Summariser(window, len(points))
     # Shuffling breaks ties in rank and in distance at random.
     rows = [summariser.measure(rng.permutation(points))]
-    rows += [summariser.measure(window.uniform(len(points), rng)) for _ in range(size)]
+    rows += [
+        summariser.measure(window.uniform(len(points), rng)) for _ in counted("simulations", range(size))
+    ]
     return summariser, PatternSummaries(*(np.array(column) for column in zip(*rows, strict=True)))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._support.errors import InputError
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.inference.fitting.evidence import LEAST_POINTS, Estimate, Evidence, weigh
 from pointproc.inference.fitting.layout import Layout
@@ -55,7 +56,7 @@ def run_bootstrap(
     """
     model = estimate.model
     found = []
-    for _ in range(size):
+    for _ in counted("bootstrap", range(size)):
         if refit := _refit(estimate.layout, observed, method, rng):
             found.append((refit.rate, max(refit.scale, 1e-3 * min(model.scale, model.spacing))))
     if len(found) < size / 2:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
 
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.features import covariates
 from pointproc.features.feature_set import FeatureValues
@@ -190,7 +191,7 @@ def feature_candidates(
     noise.
     """
     candidates = {}
-    for name, group in groups.items():
+    for name, group in counted("learning", groups.items()):
         families = [family for family in group.families if family in values.feature_set.measures]
         only_repeats_count = families == ["count"] and len(group.families) > 1
         if not families or only_repeats_count:

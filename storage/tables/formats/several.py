@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pointproc._support.errors import InputError, located, shortened
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.storage.tables.columns.header import find_column, fold
 from pointproc.storage.tables.columns.table import ColumnPiece, Needed, Table, Tail, text_column
@@ -52,7 +53,7 @@ class Several(Table):
         root = os.path.commonpath([path.absolute().parent for path in paths])
         paths = [path.absolute() for path in paths]
         self.shown = [str(path.relative_to(root)) for path in paths]
-        for number, path in enumerate(paths):
+        for number, path in enumerate(counted("opening files", paths)):
             with located(self.shown[number]):
                 if not is_empty(path):
                     self.tables[number] = open_file(path)
@@ -119,7 +120,9 @@ class Several(Table):
         names = [self.names[position] for position in positions if position < own] or self.names[
             own - 1 : own
         ]
-        parts = [self._load_file(number, names) for number in range(len(self.shown))]
+        parts = [
+            self._load_file(number, names) for number in counted("reading files", range(len(self.shown)))
+        ]
         self._sizes = np.array([len(part[0]) for part in parts])
         found = {
             fold(name): _joined(columns)

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 
 from pointproc._support.errors import InputError
 from pointproc._support.limits import check_limit
+from pointproc._support.progress import counted
 from pointproc._support.types import Array, Json
 from pointproc.inference.models.checking.curves import RESCALING, Curve, Summariser, Sums
 from pointproc.inference.models.observed import Observed, by_window, record
@@ -130,7 +131,7 @@ def _replicate_sums(
     batch = max(1, int(_AT_ONCE / each))
     parts = [measure(group)]
     examples: list[Patterns] = []
-    for start in range(0, simulations, batch):
+    for start in counted("checking", range(0, simulations, batch)):
         drawn = record(process, window, size * min(batch, simulations - start), steps, rng, edge)
         if match_count:
             drawn = _of_like_count(
