@@ -52,10 +52,10 @@ def _euclidean(X: Patterns, other: Patterns | None, embed: Callable[[Array], Arr
     ]
     axes = (0,) * len(shape)
     squared = np.zeros((len(X), len(sides[-1])))
-    kernels.directed(*packed[0], *packed[-1], centres, shape, squared, other is None, axes)
+    kernels.directed(*packed[0], *packed[-1], centres, shape, X.counts.max(), squared, other is None, axes)
     if other is not None:
         back = np.ascontiguousarray(squared.T)
-        kernels.directed(*packed[1], *packed[0], centres, shape, back, False, axes)
+        kernels.directed(*packed[1], *packed[0], centres, shape, other.counts.max(), back, False, axes)
         squared[:] = back.T
     return np.sqrt(squared, out=squared)
 

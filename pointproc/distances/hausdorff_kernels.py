@@ -15,7 +15,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import uint64 as u
 
-from pointproc._support.jit import jit, jit_finite
+from pointproc._support.jit import inlined, jit_finite, subroutine
 from pointproc._support.types import Array
 
 LANES = 32  # targets in a block
@@ -23,12 +23,12 @@ _LOW_BITS = u(2**32 - 1)
 SCAN_WHOLE = 256  # up to this size a straight scan beats a binary search, and needs no sorting
 
 
-@jit_finite
+@inlined
 def _point(points: Array, i: int, axes: tuple) -> tuple[float, float, float]:
     return points[0, u(i)], points[min(1, len(axes) - 1), u(i)], points[len(axes) - 1, u(i)]
 
 
-@jit_finite
+@inlined
 def _gap(a: tuple, b: tuple, axes: tuple) -> float:
     total = (a[0] - b[0]) * (a[0] - b[0])
     if len(axes) > 1:
@@ -38,12 +38,12 @@ def _gap(a: tuple, b: tuple, axes: tuple) -> float:
     return total
 
 
-@jit_finite
+@inlined
 def _entry(table: Array, cell: int, lane: int, axes: tuple) -> tuple[float, float, float]:
     return table[cell, 0, lane], table[cell, min(1, len(axes) - 1), lane], table[cell, len(axes) - 1, lane]
 
 
-@jit_finite
+@inlined
 def _first_above(target: Array, start: int, stop: int, value: float) -> int:
     base = u(start)
     left = u(stop - start + 1)
@@ -54,7 +54,7 @@ def _first_above(target: Array, start: int, stop: int, value: float) -> int:
     return np.int64(base)
 
 
-@jit_finite
+@inlined
 def _nearest(point: tuple, target: Array, start: int, stop: int, bound: float, axes: tuple) -> float:
     """The distance from a point to a target pattern, given that it is at most `bound`."""
     if stop - start > SCAN_WHOLE:
@@ -70,7 +70,7 @@ def _nearest(point: tuple, target: Array, start: int, stop: int, bound: float, a
     return np.int64(best).view(np.float64)
 
 
-@jit_finite
+@inlined
 def _adopt(table: Array, cell: int, lane: int, centre: tuple, offered: tuple, axes: tuple) -> None:
     """Keep the offered point if it is nearer to the cell's centre than the one held."""
     held = _entry(table, cell, lane, axes)
@@ -82,32 +82,33 @@ def _adopt(table: Array, cell: int, lane: int, centre: tuple, offered: tuple, ax
         table[cell, 2, lane] = offered[2] if nearer else held[2]
 
 
-@jit
+@subroutine
 def _fill(
     table: Array, centres: Array, shape: Array, target: Array, ends: Array, cells: Array, axes: tuple
 ) -> None:
     """Put each point in its cell, then pass points along each axis and back (after Danielsson 1980)."""
-    table[:] = 1e150  # so far away that any real point displaces it
+    entries = table.flat
+    for entry in range(u(table.size)):
+        entries[entry] = 1e150  # so far away that any real point displaces it
     for lane in range(len(ends) - 1):
         for j in range(u(ends[lane]), u(ends[lane + 1])):
-            _adopt(
-                table, u(cells[j]), u(lane), _point(centres, cells[j], axes), _point(target, j, axes), axes
-            )
+            cell = u(cells[j])
+            _adopt(table, cell, u(lane), _point(centres, cell, axes), _point(target, j, axes), axes)
     stride = len(table)
     for axis in range(len(axes)):
         span = stride
         stride = stride // shape[axis]
+        moves = span - stride  # each way
         for first in range(0, len(table), span):
-            for start, step in ((first + stride, 1), (first + span - stride - 1, -1)):
-                for done in range(span - stride):
-                    cell = start + step * done
-                    centre = _point(centres, cell, axes)
-                    source = u(cell - step * stride)
-                    for lane in range(u(table.shape[2])):
-                        _adopt(table, u(cell), lane, centre, _entry(table, source, lane, axes), axes)
+            for move in range(2 * moves):
+                cell = u(first + (stride + move if move < moves else 2 * moves - 1 - move))
+                source = cell - u(stride) if move < moves else cell + u(stride)
+                centre = _point(centres, cell, axes)
+                for lane in range(u(table.shape[2])):
+                    _adopt(table, cell, lane, centre, _entry(table, source, lane, axes), axes)
 
 
-@jit_finite
+@inlined
 def _bound(
     table: Array, query: Array, cells: Array, start: int, size: int, bounds: Array, keys: Array, axes: tuple
 ) -> None:
@@ -124,7 +125,7 @@ def _bound(
             keys[lane] = max(keys[lane], np.float64(bound).view(np.uint64) & ~_LOW_BITS | i)
 
 
-@jit
+@subroutine
 def _open_lanes(bounds: Array, size: int, best: Array, masks: Array) -> None:
     """For each query point, a bit for each target whose maximum so far it might beat."""
     for i in range(size):
@@ -144,16 +145,18 @@ def directed(
     target_cells: Array,
     centres: Array,
     shape: Array,
+    longest: int,
     out: Array,
     mirror: bool,
     axes: tuple,
 ) -> None:
     """Raise ``out[q, t]`` to the directed distance from pattern q to pattern t, if neither is empty.
 
-    With `mirror` the two collections are one, and ``out[t, q]`` is raised as well.
+    With `mirror` the two collections are one, and ``out[t, q]`` is raised as well. No query pattern has more
+    points than `longest`.
     """
     table = np.empty((centres.shape[1], len(axes), LANES))
-    bounds = np.empty((np.diff(query_ends).max(), LANES))
+    bounds = np.empty((longest, LANES))
     masks = np.empty(len(bounds), np.uint64)
     best = np.empty(LANES)
     keys = np.empty(LANES, np.uint64)
@@ -193,13 +196,17 @@ def directed(
                         out[block + k, q] = best[k]
 
 
-@jit_finite
 def locate(points: Array, edges: Array, shape: Array) -> Array:
     """Each point's cell in the grid whose inner edges along axis k are ``edges[k, :shape[k] - 1]``."""
     cells = np.zeros(points.shape[1], np.int64)
-    base = np.empty(points.shape[1], np.uint64)
+    _search(points, edges, shape, np.zeros(len(cells), np.uint64), cells)
+    return cells
+
+
+@jit_finite
+def _search(points: Array, edges: Array, shape: Array, base: Array, cells: Array) -> None:
+    """`base` is room to work in. It and the `cells` must hold zeros."""
     for k in range(len(points)):
-        base[:] = 0
         left = u(shape[k])
         while left > u(1):  # all the binary searches advance together
             half = left >> u(1)
@@ -208,4 +215,4 @@ def locate(points: Array, edges: Array, shape: Array) -> Array:
             left -= half
         for i in range(u(len(base))):
             cells[i] = cells[i] * shape[k] + np.int64(base[i])
-    return cells
+            base[i] = 0

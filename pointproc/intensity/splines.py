@@ -8,11 +8,11 @@ groups), flattened.
 import numpy as np
 from numpy import uint64 as u
 
-from pointproc._support.jit import jit_finite
+from pointproc._support.jit import inlined, jit_finite
 from pointproc._support.types import Array
 
 
-@jit_finite
+@inlined
 def _weights(place: float, size: int) -> tuple[int, tuple[float, float, float]]:
     """The first of a point's three nodes along one axis, and their weights."""
     place = min(max(place, 0.5), size - 1.5)
@@ -21,7 +21,7 @@ def _weights(place: float, size: int) -> tuple[int, tuple[float, float, float]]:
     return node - 1, (0.5 * (0.5 - off) ** 2, 0.75 - off * off, 0.5 * (0.5 + off) ** 2)
 
 
-@jit_finite
+@inlined
 def _stencil(points: Array, frame: Array, i: int, shape: tuple) -> tuple:
     """Point i's first node, and its weights along three axes. The compiler drops the axes that are absent."""
     scale = frame[len(shape)]
@@ -36,7 +36,7 @@ def _stencil(points: Array, frame: Array, i: int, shape: tuple) -> tuple:
     return node, first, second, third
 
 
-@jit_finite
+@inlined
 def _offset(a: int, b: int, c: int, shape: tuple) -> int:
     if len(shape) == 3:
         return (a * shape[min(1, len(shape) - 1)] + b) * shape[-1] + c
@@ -56,7 +56,7 @@ def deposit(points: Array, frame: Array, groups: Array, masses: Array, shape: tu
                     grid[u(node + _offset(a, b, c, shape)), group] += mass * first[a] * second[b] * third[c]
 
 
-@jit_finite
+@inlined
 def _read(grid: Array, group: int, stencil: tuple, shape: tuple) -> float:
     node, first, second, third = stencil
     total = 0.0

@@ -24,20 +24,17 @@ _NAMES = (
 
 
 @jit_finite
-def _mean_shapes(lags: Array, distances: Array, ceiling: float) -> Array:
-    """From `lags` (centres, neighbours, axes): a row for each of `_NAMES`, for 2, 3, … neighbours.
+def _add_shapes(
+    lags: Array, distances: Array, ceiling: float, sums: Array, products: Array, found: Array
+) -> None:
+    """From `lags` (centres, neighbours, axes), add to a row for each of `_NAMES`, for 2, 3, … neighbours.
 
     With S the scatter matrix of a centre and those neighbours, their elongation is tr(S²) / tr(S)².
+    `sums` (axes) and `products` (axes, axes) are room to work in.
     """
     centres, most, dim = lags.shape
-    found = np.zeros((6, most - 1))
-    cosines = np.empty(4)
-    sums = np.empty(dim)
-    products = np.empty((dim, dim))
     for i in range(centres):
-        cosines[:] = 0
-        sums[:] = 0
-        products[:] = 0
+        cos_sum = cos2_sum = cos4_sum = cos6_sum = 0.0
         for k in range(most):
             for earlier in range(k):
                 cos = 0.0
@@ -46,24 +43,35 @@ def _mean_shapes(lags: Array, distances: Array, ceiling: float) -> Array:
                 cos /= max(distances[i, k] * distances[i, earlier], 1e-300)
                 cos2 = 2 * cos * cos - 1
                 cos4 = 2 * cos2 * cos2 - 1
-                cos6 = cos2 * (2 * cos4 - 1)
-                for order, term in enumerate((cos, cos2, cos4, cos6)):
-                    cosines[order] += term
+                cos_sum += cos
+                cos2_sum += cos2
+                cos4_sum += cos4
+                cos6_sum += cos2 * (2 * cos4 - 1)
             trace = 0.0
             squares = 0.0
             for a in range(dim):
-                sums[a] += lags[i, k, a]
+                sums[a] = (sums[a] if k else 0.0) + lags[i, k, a]
                 for b in range(a + 1):
-                    products[a, b] += lags[i, k, a] * lags[i, k, b]
+                    products[a, b] = (products[a, b] if k else 0.0) + lags[i, k, a] * lags[i, k, b]
                     scatter = products[a, b] - sums[a] * sums[b] / (k + 2)  # the centre is one of the points
                     trace += scatter if a == b else 0.0
-                    squares += scatter**2 if a == b else 2 * scatter**2
+                    squares += scatter * scatter * (1 if a == b else 2)
             if k:
-                for order in range(4):
-                    found[order, k - 1] += cosines[order] / (k * (k + 1) / 2)
-                elongation = squares / max(trace, 1e-100) ** 2
+                pairs = k * (k + 1) / 2
+                trace = max(trace, 1e-100)
+                elongation = squares / (trace * trace)
+                found[0, k - 1] += cos_sum / pairs
+                found[1, k - 1] += cos2_sum / pairs
+                found[2, k - 1] += cos4_sum / pairs
+                found[3, k - 1] += cos6_sum / pairs
                 found[4, k - 1] += elongation
                 found[5, k - 1] += np.log(ceiling - elongation)
+
+
+def _mean_shapes(lags: Array, distances: Array, ceiling: float) -> Array:
+    centres, most, dim = lags.shape
+    found = np.zeros((len(_NAMES), most - 1))
+    _add_shapes(lags, np.ascontiguousarray(distances), ceiling, np.empty(dim), np.empty((dim, dim)), found)
     return found / centres
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pointproc._support.jit import jit_finite
+from pointproc._support.jit import inlined, jit_finite
 from pointproc._support.types import Array
 
 
-@jit_finite
+@inlined
 def _harmonics(x: float, y: float, z: float, dim: int) -> tuple[float, ...]:
     """1, then six functions of a unit vector that average 0 and do not tell it from its opposite.
 
@@ -23,15 +23,9 @@ def _harmonics(x: float, y: float, z: float, dim: int) -> tuple[float, ...]:
     return 1.0, cos2, sin2, cos4, sin4, cos4 * cos2 - sin4 * sin2, sin4 * cos2 + cos4 * sin2
 
 
-@jit_finite
 def harmonics_of(directions: Array, dim: int) -> Array:
-    """The same for each row of three coordinates."""
-    found = np.empty((len(directions), len(_harmonics(1.0, 0.0, 0.0, dim))))
-    for i in range(len(directions)):
-        values = _harmonics(directions[i, 0], directions[i, 1], directions[i, 2], dim)
-        for k in range(len(values)):
-            found[i, k] = values[k]
-    return found
+    """The same for each row of three coordinates. It is called too seldom to repay compiling."""
+    return np.column_stack(np.broadcast_arrays(*_harmonics(*directions.T, dim)))
 
 
 @jit_finite

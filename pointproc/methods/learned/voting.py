@@ -39,53 +39,59 @@ class Ranking(NamedTuple):
             raise InputError(
                 f"k and the labels do not suit {columns} neighbours"
             )  # the kernel checks no index
-        return _tally(self.distances, self.order, codes.astype(np.int64), classes, ks.astype(np.int64))
+        votes = np.empty((len(self.order), len(ks), classes))
+        room = np.empty((4, classes))
+        _tally(self.distances, self.order, codes.astype(np.int64), ks.astype(np.int64), *room, votes)
+        return votes
 
 
 @jit
-def _slivers(distances: Array, order: Array, codes: Array, closest: Array, slivers: Array) -> None:
-    """For each class, a little for every class whose nearest member is farther than its own."""
-    classes = len(closest)
-    seen = 0
-    closest[:] = np.nan
-    for column in order:
-        if np.isnan(closest[codes[column]]):
-            closest[codes[column]] = distances[column]
-            seen += 1
-            if seen == classes:
-                break
-    for code in range(classes):
-        lead = 0
-        for other in range(classes):
-            lead += closest[code] < closest[other]
-        slivers[code] = 1e-9 * lead / classes
+def _tally(
+    distances: Array,
+    order: Array,
+    codes: Array,
+    ks: Array,
+    sure: Array,
+    tied: Array,
+    closest: Array,
+    slivers: Array,
+    votes: Array,
+) -> None:
+    """Fill in the `votes`. `ks` must not fall. The four arrays between are room to work in, by class."""
+    rows, columns = order.shape
+    classes = len(sure)
+    for row in range(rows):
+        for code in range(classes):
+            sure[code] = tied[code] = 0.0
+            closest[code] = np.nan
+        seen = 0
+        for rank in range(columns):
+            column = order[row, rank]
+            if np.isnan(closest[codes[column]]):
+                closest[codes[column]] = distances[row, column]
+                seen += 1
+                if seen == classes:
+                    break
+        for code in range(classes):  # a little for every class whose nearest member is farther than its own
+            lead = 0
+            for other in range(classes):
+                lead += closest[code] < closest[other]
+            slivers[code] = 1e-9 * lead / classes
 
-
-@jit
-def _tally(distances: Array, order: Array, codes: Array, classes: int, ks: Array) -> Array:
-    """`ks` must not fall."""
-    votes = np.empty((len(order), len(ks), classes))
-    sure = np.empty(classes)
-    tied = np.empty(classes)
-    closest = np.empty(classes)
-    slivers = np.empty(classes)
-    for row in range(len(order)):
-        near = distances[row]
-        columns = order[row]
-        _slivers(near, columns, codes, closest, slivers)
-        sure[:], tied[:] = 0.0, 0.0
         below = through = 0  # how many neighbours are nearer than the k-th, and how many are no farther
-        for place, k in enumerate(ks):
+        for place in range(len(ks)):
+            k = ks[place]
             while through < k:
                 for code in range(classes):
-                    sure[code], tied[code] = sure[code] + tied[code], 0.0
+                    sure[code] += tied[code]
+                    tied[code] = 0.0
                 below = through
-                while through == below or (
-                    through < len(columns) and near[columns[through]] == near[columns[below]]
-                ):
-                    tied[codes[columns[through]]] += 1.0
+                distance = distances[row, order[row, below]]
+                for rank in range(below, columns):
+                    if rank > below and distances[row, order[row, rank]] != distance:
+                        break
+                    tied[codes[order[row, rank]]] += 1.0
                     through += 1
             share = (k - below) / (through - below)
             for code in range(classes):
                 votes[row, place, code] = (sure[code] + tied[code] * share) / k + slivers[code]
-    return votes
