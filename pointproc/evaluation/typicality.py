@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pointproc._support.progress import counted
 from pointproc._support.state import State
 from pointproc._support.types import Array
 from pointproc.evaluation.known_marks import KnownMarks
@@ -29,6 +30,7 @@ _POOLED_FREEDOM = 6  # a class's variance starts from that of all classes, with 
 _LEAST_SCALE = 1e-3  # of a feature's size: for one that never varied in training
 _DOUBT = 1.5  # standard errors of subjects' likeness: with 40 patterns, any allowance halves the level
 _MOST_HELD_OUT = 500  # groups: more would only refine p-values that are far below the level
+_AT_ONCE = 2**16  # patterns × classes × features: so many distances stay in the processor's cache
 
 
 class _Moments(NamedTuple):
@@ -110,7 +112,7 @@ class Typicality(State):
 
         groups = splitter.inner_groups
         strangeness = np.full(len(X), np.nan)
-        for group in np.unique(groups)[:: 1 + groups.max() // _MOST_HELD_OUT]:
+        for group in counted("typicality", np.unique(groups)[:: 1 + groups.max() // _MOST_HELD_OUT]):
             rows = groups == group
             rest = _Moments(*np.subtract(moments, _Moments.of(table[rows], indicators[rows])))
             means, scales = rest.means_and_scales(least)
@@ -134,19 +136,25 @@ class Typicality(State):
         """Each pattern's, and the feature that mostly makes it so."""
         leading = np.array([feature.leading for feature in features])
         members = np.eye(families.max() + 1)[families]
+        present = ~np.isnan(self.means).all(axis=1)  # a class's only pattern may be held out
+        means, scales = self.means[present], self.scales[present]
         least = np.full(len(table), np.inf)
         culprits = np.zeros(len(table), dtype=np.int64)
-        for means, scales in zip(self.means, self.scales, strict=True):
-            if np.isnan(means).all():  # its only pattern is held out
-                continue
-            distances = np.abs(np.nan_to_num((table - means) / scales))
-            powers = np.minimum(distances, self.limit) ** 4 @ members / members.sum(axis=0)
-            of_family = self.family_weight * powers[:, families] ** 0.25
+        if not present.any():
+            return least, culprits
+        size = max(_AT_ONCE // means.size, 1)
+        for start in range(0, len(table), size):
+            rows = slice(start, start + size)
+            distances = np.nan_to_num(np.abs((table[rows, None] - means) / scales), copy=False)
+            powers = np.square(np.minimum(distances, self.limit) ** 2) @ members / members.sum(axis=0)
+            of_family = (self.family_weight * powers**0.25)[..., families]
             scores = np.where(leading, np.maximum(distances, of_family), of_family)
-            strangeness = scores.max(axis=1)
-            culprit = np.where(scores == strangeness[:, None], distances, 0).argmax(axis=1)
-            culprits = np.where(strangeness < least, culprit, culprits)
-            least = np.minimum(strangeness, least)
+            by_class = scores.max(axis=2)
+            nearest = np.arange(len(by_class)), by_class.argmin(axis=1)
+            least[rows] = by_class[nearest]
+            culprits[rows] = np.where(scores[nearest] == least[rows, None], distances[nearest], 0).argmax(
+                axis=1
+            )
         return least, culprits
 
     def _in_words(self, feature: Feature, column: int, row: int) -> str:

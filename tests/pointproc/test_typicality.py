@@ -1,10 +1,14 @@
 """Whether a model knows a pattern that is unlike those it learned from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import pointproc as pp
+from pointproc.evaluation.typicality import _features
+from pointproc.features.feature_set import FeatureValues
 from pointproc.storage import load_model, save_model
 
 LINE, SQUARE = pp.Box([0], [1]), pp.Box([0, 0], [1, 1])
@@ -61,3 +65,21 @@ def test_it_is_saved_with_the_model_and_says_what_is_unusual(tmp_path):
     assert np.array_equal(loaded.typicality(new), model.typicality(new))
     assert loaded.typicality(new)[-1] == pytest.approx(1 / 41)
     assert loaded.typicality_.judge(new).unusual[-1].startswith("the density of points is ")
+
+
+def test_a_pattern_is_judged_by_its_nearest_class_however_many_are_judged_at_once(monkeypatch):
+    line = pp.Box([0], [1])
+    X = pp.Patterns.concatenate([pp.Poisson(rate).sample(line, 4, rng=rate) for rate in (20, 60, 180)])
+    typicality = pp.make_classifier("count").fit(X, np.repeat([0, 1, 2], 4)).typicality_
+    new = pp.Patterns.concatenate([pp.Poisson(rate).sample(line, 2, rng=0) for rate in (20, 180, 900)])
+    features, families = _features(FeatureValues(typicality.feature_set, typicality.preparation.apply(new)))
+    table = np.column_stack([feature.for_learning for feature in features])
+    each_alone = [
+        replace(typicality, means=means[None], scales=scales[None])._strangeness(table, features, families)
+        for means, scales in zip(typicality.means, typicality.scales, strict=True)
+    ]
+    by_class = np.array(each_alone)
+    expected = by_class[by_class[:, 0].argmin(axis=0), :, range(len(new))].T
+    for at_once in (1, 10**6):
+        monkeypatch.setattr("pointproc.evaluation.typicality._AT_ONCE", at_once)
+        assert np.allclose(typicality._strangeness(table, features, families), expected)

@@ -1,10 +1,11 @@
 """A head of extremely randomised trees (Geurts, Ernst and Wehenkel 2006), with out-of-bag scores."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pointproc._support.numbers import TINY
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.standardising import Standardiser
@@ -80,7 +81,7 @@ def _grow(features: Array, targets: Array, bags: Array) -> Trees:
     state = np.random.RandomState(0)
     grown = []
     with sklearn.config_context(skip_parameter_validation=True):
-        for bag in bags:
+        for bag in counted("trees", bags):
             tree = ExtraTreeRegressor(max_features=tried, min_samples_split=_LEAST_SPLIT, random_state=state)
             grown.append(tree.fit(features[bag], targets[bag], check_input=False).tree_)
     return Trees.of(grown)
@@ -95,12 +96,13 @@ def out_of_bag(features: Array, training: Training) -> tuple[Trees, Array]:
     bags = _bags(training, np.random.default_rng(0))
     targets = training.indicators if training.targets is None else training.targets
     trees = _grow(features, targets, bags)
-    roots = trees.shares[trees.roots].repeat(np.diff(trees.roots, append=len(trees.shares)), axis=0)
-    if training.targets is None:
-        shares = trees.shares / np.maximum(roots, TINY)
-        trees = replace(trees, shares=shares / shares.sum(axis=1, keepdims=True))
-    else:
-        trees = replace(trees, shares=trees.shares - roots)
+    for shares in np.split(trees.shares, trees.roots[1:]):  # in place: with many classes they are large
+        root = shares[0].copy()
+        if training.targets is None:
+            shares /= np.maximum(root, TINY)
+            shares /= shares.sum(axis=1, keepdims=True)
+        else:
+            shares -= root
 
     groups = training.splitter.inner_groups
     unseen = np.array([np.bincount(groups, bag)[groups] == 0 for bag in bags])

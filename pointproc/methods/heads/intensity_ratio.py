@@ -135,9 +135,8 @@ class _Regression:
         indicators = self.indicators * rows[:, None]
         seen = self._by_class(indicators)
         density, multiples = self._density(seen.sum(axis=1), rows)
-        exposed = [
-            (multiples * in_class[:, None]).T @ self.exposures[rows] for in_class in indicators[rows].T
-        ]
+        exposures = self.exposures[rows]
+        exposed = [multiples[in_class].T @ exposures[in_class] for in_class in indicators[rows].T > 0]
         expected = density[:, None] * np.stack(exposed, axis=1)
         points = np.maximum(seen.sum(axis=2, keepdims=True), 1)
         noise = np.sqrt(points * self.usual[:, None] * self.dispersion)

@@ -5,16 +5,19 @@ The likelihood is that of a logistic regression. Each weight has a few possible 
 only seems good by luck gets little.
 """
 
+import bisect
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from pointproc._support.jit import jit_finite
+from pointproc._support.progress import counted
 from pointproc._support.types import Array
 from pointproc.features.feature_set import FeatureSet
 from pointproc.methods.heads.stack import Candidate, Stack, within_class_spread
+from pointproc.methods.heads.weight_kernels import LARGEST_MARGIN, conditional
 from pointproc.methods.training import Training
 
 # The possible weights of a head whose scores vary by 1 within a class, and the prior of each if the head is
@@ -41,6 +44,7 @@ WARM_UP = 10  # sweeps that are not counted
 _MOST_SCORES = 2000  # patterns × classes that are used: by then the weights are settled
 _LEAST_ROWS = 10  # patterns for each class that are used, however many classes there are
 _SHRINKAGES = np.linspace(0.3, 1, 29)  # the factors that calibration chooses among
+_BLOCK_SCORES = 4000  # patterns × classes that are calibrated at once: with every factor they fit the cache
 
 _LEAST_KEPT = 0.003  # of the stack's whole spread: a head with less changes no label, and is dropped
 _LEAST_NAMED = 0.15  # a head with so much is named in words
@@ -49,65 +53,48 @@ _LEAST_EVIDENCE = 5.0  # in log-likelihood, over the priors alone, where the cla
 
 
 class _HeldOut(NamedTuple):
-    """Centred `scores` (heads, patterns, classes), the true `codes`, and the log sizes of the classes."""
+    """Scores less those of each pattern's true class.
 
-    scores: Array
-    codes: Array
+    Attributes:
+        margins: The heads'; shape (heads, classes, patterns).
+        offsets: The same of the classes' log sizes; shape (classes, patterns).
+    """
+
+    margins: Array
     offsets: Array
 
 
-@jit_finite
-def _log_likelihood(rest: Array, scores: Array, weight: float, codes: Array) -> float:
-    """Σ log softmax(rest + weight × scores) at the true classes."""
-    total = 0.0
-    product = 1.0
-    for i in range(len(codes)):
-        own = rest[i, codes[i]] + weight * scores[i, codes[i]]
-        odds = 0.0
-        for code in range(rest.shape[1]):
-            if code == codes[i]:
-                odds += 1.0
-            else:  # capped, so that the product cannot overflow
-                odds += np.exp(min(rest[i, code] + weight * scores[i, code] - own, 60.0))
-        product *= odds
-        if product > 1e200:  # one logarithm serves many patterns
-            total += np.log(product)
-            product = 1.0
-    return -total - np.log(product)
-
-
-@jit_finite
 def _gibbs(
-    scores: Array,
-    codes: Array,
-    offsets: Array,
-    choices: Array,
-    log_priors: Array,
-    tempering: float,
-    uniforms: Array,
-    warm_up: int,
+    held_out: _HeldOut, choices: Array, log_priors: Array, tempering: float, uniforms: Array
 ) -> tuple[Array, Array]:
-    """The weights' posterior means, and their values after each sweep. `uniforms` are (sweeps, heads)."""
+    """The weights' posterior means, and their values after each sweep. `uniforms` are (sweeps, heads).
+
+    The more data there are, the fewer states the chain visits. So each conditional posterior is remembered.
+    """
+    margins, offsets = held_out
     current = offsets.copy()
-    weights = np.zeros(len(scores))
-    sums = np.zeros(len(scores))
-    chain = np.empty(uniforms.shape)
-    log_posterior = np.empty(choices.shape[1])
-    for sweep in range(len(uniforms)):
-        for head in range(len(scores)):
-            current -= weights[head] * scores[head]
-            for k in range(len(log_posterior)):
-                fit = _log_likelihood(current, scores[head], choices[head, k], codes)
-                log_posterior[k] = log_priors[head, k] + tempering * fit
-            posterior = np.exp(log_posterior - log_posterior.max())
-            posterior /= posterior.sum()
-            if sweep >= warm_up:
-                sums[head] += (posterior * choices[head]).sum()
-            drawn = np.searchsorted(np.cumsum(posterior), uniforms[sweep, head])
-            weights[head] = choices[head, min(drawn, len(posterior) - 1)]
-            current += weights[head] * scores[head]
-        chain[sweep] = weights
-    return sums / (len(uniforms) - warm_up), chain[warm_up:]
+    drawn = bytearray(len(margins))  # each head's place among its choices, of which the first is 0
+    sums = [0.0] * len(margins)
+    chain = []
+    odds = np.zeros((choices.shape[1], offsets.shape[1]))
+    below = np.empty(choices.shape[1])
+    known: dict[tuple[int, bytes], tuple[float, list[float]]] = {}
+    for sweep, row in enumerate(counted("weighing", uniforms.tolist())):
+        for head, uniform in enumerate(row):
+            held = drawn[head]
+            drawn[head] = 0
+            others = head, bytes(drawn)
+            if others not in known:
+                mean = conditional(current, margins, head, held, choices, log_priors, tempering, odds, below)
+                known[others] = mean, below.tolist()
+            mean, masses = known[others]
+            drawn[head] = bisect.bisect_left(masses, uniform * masses[-1])
+            if drawn[head] != held:
+                current += (choices[head, drawn[head]] - choices[head, held]) * margins[head]
+            if sweep >= WARM_UP:
+                sums[head] += mean
+        chain.append(list(drawn))
+    return np.array(sums) / (len(uniforms) - WARM_UP), choices[np.arange(len(choices)), chain[WARM_UP:]]
 
 
 def chances_of_use(candidates: list[Candidate], overdispersed: bool = False) -> Array:
@@ -148,15 +135,17 @@ def _held_out(candidates: list[Candidate], training: Training) -> _HeldOut:
     classes = len(training.classes)
     most = max(_MOST_SCORES // classes, _LEAST_ROWS * classes)
     rows = np.unique(np.linspace(0, len(training.codes) - 1, most).round()).astype(int)
-    scores = np.array([candidate.held_out[rows] for candidate in candidates])
-    scores -= scores.mean(axis=2, keepdims=True)
-    offsets = np.tile(np.log(np.bincount(training.codes)), (len(rows), 1))
-    return _HeldOut(scores, training.codes[rows], offsets)
+    codes = training.codes[rows]
+    margins = np.empty((len(candidates), classes, len(rows)))
+    for candidate, own in zip(candidates, margins, strict=True):
+        np.subtract(candidate.held_out[rows].T, candidate.held_out[rows, codes], out=own)
+    log_sizes = np.log(np.bincount(training.codes))
+    return _HeldOut(margins, log_sizes[:, None] - log_sizes[codes])
 
 
 def _tempering(held_out: _HeldOut, training: Training) -> float:
     """A subject's patterns are worth more than one and fewer than all: their geometric mean is taken."""
-    return TEMPERING * min(1, np.sqrt(training.groups / len(held_out.codes)))
+    return TEMPERING * min(1.0, (training.groups / held_out.offsets.shape[1]) ** 0.5)
 
 
 def uniforms_of(name: str) -> Array:
@@ -166,17 +155,27 @@ def uniforms_of(name: str) -> Array:
 
 def _calibrated(means: Array, chain: Array, held_out: _HeldOut) -> Array:
     """The mean weights, scaled down until they are no surer than the stacks of the chain are on average."""
-    scores, _, offsets = held_out
-    average = softmax(offsets + np.tensordot(chain, scores, 1), axis=2).mean(axis=0)
-    shrunk = log_softmax(offsets + _SHRINKAGES[:, None, None] * np.tensordot(means, scores, 1), axis=2)
-    return means * _SHRINKAGES[(average * shrunk).sum(axis=(1, 2)).argmax()]
+    visited = Counter(map(tuple, chain.tolist()))
+    stacks = np.array(list(visited))
+    visits = np.array(list(visited.values()))
+    fits = np.zeros(len(_SHRINKAGES))
+    width = max(_BLOCK_SCORES // len(held_out.offsets), 1)
+    for start in range(0, held_out.offsets.shape[1], width):
+        margins, offsets = (part[..., start : start + width] for part in held_out)
+        average = np.tensordot(visits, softmax(offsets + np.tensordot(stacks, margins, 1), axis=1), 1)
+        shrunk = log_softmax(offsets + _SHRINKAGES[:, None, None] * np.tensordot(means, margins, 1), axis=1)
+        fits += np.tensordot(shrunk, average, 2)
+    return means * _SHRINKAGES[fits.argmax()]
 
 
 def _evidence(weights: Array, held_out: _HeldOut) -> float:
     """The stack's gain in held-out log-likelihood over the priors alone."""
-    scores, codes, offsets = held_out
-    total = np.tensordot(weights, scores, 1)
-    return _log_likelihood(offsets, total, 1.0, codes) - _log_likelihood(offsets, total, 0.0, codes)
+    margins, offsets = held_out
+    alone, stacked = (
+        np.log(np.exp(np.minimum(total, LARGEST_MARGIN)).sum(axis=0)).sum()
+        for total in (offsets, offsets + np.tensordot(weights, margins, 1))
+    )
+    return float(alone - stacked)
 
 
 def _words(candidates: list[Candidate], parts: Array) -> str:
@@ -204,11 +203,11 @@ def weigh(feature_set: FeatureSet, offered: Mapping[str, Candidate], training: T
     held_out = _held_out(candidates, training)
     choices, log_priors = _priors(candidates, training)
     uniforms = np.column_stack([uniforms_of(name) for name in names])
-    means, chain = _gibbs(*held_out, choices, log_priors, _tempering(held_out, training), uniforms, WARM_UP)
+    means, chain = _gibbs(held_out, choices, log_priors, _tempering(held_out, training), uniforms)
     weights = _calibrated(means, chain, held_out)
     if training.preparation.windows_differ and _evidence(weights, held_out) < _LEAST_EVIDENCE:
         return priors_alone
-    parts = weights * held_out.scores.std(axis=2).mean(axis=1)
+    parts = weights * [margins.std(axis=0).mean() for margins in held_out.margins]
     return stack_of(feature_set, classes, {name: offered[name] for name in names}, weights, parts)
 
 
