@@ -1,4 +1,4 @@
-"""How long a user waits for small jobs, against the first release."""
+"""How long a user waits for small jobs, against the time that Python takes to load their libraries."""
 
 import shutil
 import subprocess
@@ -7,7 +7,6 @@ import time
 from functools import partial
 from pathlib import Path
 
-from first_release import COMMIT, first_release, old_command
 from timing import Row, best_time, command, scratch
 
 TINY = """
@@ -22,19 +21,20 @@ methods: [bayes, count]
 """
 COLUMNS = "--label", "label", "--pattern", "pattern"
 JOBS = (
-    ("A tiny study, untracked, with no report", ("run", "tiny.yaml", "--untracked", "--no-report"), "2.5×"),
-    ("The README's `evaluate`", ("evaluate", "events.csv", *COLUMNS), "2.5×"),
-    ("`predict` on its 90 patterns", ("predict", "model", "events.csv"), "1.5×"),
+    ("A tiny study, untracked, with no report", ("run", "tiny.yaml", "--untracked", "--no-report")),
+    ("The README's `evaluate`", ("evaluate", "events.csv", *COLUMNS)),
+    ("`predict` on its 90 patterns", ("predict", "model", "events.csv")),
 )
-LEAST_ROUNDS, LEAST_SECONDS = 6, 60  # short jobs get more rounds, since noise moves them more
+LIBRARIES = [sys.executable, "-c", "import numba, pandas, sklearn.base, xarray"]
+ROUNDS = 5
 
 
-def seconds(words: list[str], folder: Path, env: dict[str, str] | None = None) -> float:
+def seconds(words: list[str], folder: Path) -> float:
     """A command's time, with no store left from before."""
     for store in folder.glob("*.zarr"):
         shutil.rmtree(store)
     start = time.perf_counter()
-    subprocess.run(words, cwd=folder, env=env, check=True, capture_output=True)
+    subprocess.run(words, cwd=folder, check=True, capture_output=True)
     return time.perf_counter() - start
 
 
@@ -54,17 +54,13 @@ def starting() -> list[Row]:
 
 def run() -> list[Row]:
     rows = starting()
-    with scratch() as ours, scratch() as theirs:
-        releases = ((command, ours, None), (old_command, theirs, first_release()))
-        for line, folder, env in releases:
-            (folder / "tiny.yaml").write_text(TINY, "utf-8")
-            seconds(line("simulate", "equal-density", "--patterns", 30, "--out", "events.csv"), folder, env)
-            seconds(line("train", "events.csv", *COLUMNS, "--out", "model"), folder, env)
-        for name, words, target in JOBS:
+    with scratch() as folder:
+        (folder / "tiny.yaml").write_text(TINY, "utf-8")
+        seconds(command("simulate", "equal-density", "--patterns", 30, "--out", "events.csv"), folder)
+        seconds(command("train", "events.csv", *COLUMNS, "--out", "model"), folder)
+        for name, words in JOBS:
             # Turn about, so that both meet the same noise. The best leaves out the first, which may compile.
-            rounds: list[list[float]] = []
-            while len(rounds) < LEAST_ROUNDS or sum(map(sum, rounds)) < LEAST_SECONDS:
-                rounds.append([seconds(line(*words), folder, env) for line, folder, env in releases])
-            new, old = map(min, zip(*rounds, strict=True))
-            rows.append((name, f"{old / new:.1f}× as fast as {COMMIT} ({new:.1f} s, {old:.1f} s)", target))
+            rounds = [[seconds(line, folder) for line in (command(*words), LIBRARIES)] for _ in range(ROUNDS)]
+            ours, loading = map(min, zip(*rounds, strict=True))
+            rows.append((name, f"{ours:.1f} s, {ours / loading:.1f}× the loading of four libraries", ""))
     return rows

@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 import plain_scenario as plain
-from first_release import COMMIT, first_release, old_command
 from timing import Row, command, measure, scratch
 
 from pointproc.storage import open_patterns, open_results
@@ -21,16 +20,12 @@ PEER_REPLICATIONS = 10
 
 
 def six_studies() -> Row:
-    """Both releases have compiled their kernels, and their servers have made their databases."""
-    with scratch() as ours, scratch() as theirs:
-        small = "--set", "replications=1", "--no-report", "--out"
-        measure(command("run", "smooth", "strauss", *small, "warm"), ours)
-        for name in ("smooth", "strauss"):
-            measure(old_command("run", name, *small, name), theirs, first_release())
-        new = measure(command("run", *STUDIES), ours).wall
-        old = sum(measure(old_command("run", name), theirs, first_release()).wall for name in STUDIES)
-    measured = f"{old / new:.1f}× as fast as {COMMIT} ({new:.0f} s, {old:.0f} s)"
-    return "The paper's six studies, tracked, with reports", measured, "2.5×; the goal is 4×"
+    """The kernels are compiled, and the server has made its database."""
+    with scratch() as folder:
+        small = "--set", "replications=1", "--no-report", "--out", "warm"
+        measure(command("run", "smooth", "strauss", *small), folder)
+        seconds = measure(command("run", *STUDIES), folder).wall
+    return "The paper's six studies, tracked, with reports", f"{seconds:.0f} s", ""
 
 
 def run() -> list[Row]:

@@ -1,4 +1,4 @@
-"""What `auto` costs on marked patterns: against spatstat, and against the release before the relations."""
+"""What `auto` costs on marked patterns, and its features against spatstat."""
 
 import json
 import subprocess
@@ -6,14 +6,12 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-from first_release import first_release
 from timing import Row, best_time, scratch, spatstat
 
 import pointproc as pp
 from pointproc.features.feature_set import FeatureValues
 from pointproc.features.registry import MEASURES
 
-BEFORE = "56a5764"
 # Patterns, points, dimensions, types and numeric marks.
 SHAPES = {
     "plain, in the plane": (100, 100, 2, 0, 0),
@@ -46,10 +44,10 @@ cat(seconds[["elapsed"]])
 """
 
 
-def fitting(env: dict[str, str] | None) -> list[float]:
+def fitting() -> list[float]:
     with scratch() as folder:
         words = [sys.executable, "-c", FIT, json.dumps(list(SHAPES.values()))]
-        return json.loads(subprocess.check_output(words, cwd=folder, env=env))
+        return json.loads(subprocess.check_output(words, cwd=folder))
 
 
 def measuring() -> float:
@@ -74,9 +72,5 @@ def run() -> Iterator[Row]:
     ours = measuring()
     figures = f"{spatstat(CROSS_K)[0] / ours:.0f}× as fast as `Kcross` of the 78 pairs ({ours:.2f} s)"
     yield "All the features of 10,000 cells of 12 types", figures, "7×"
-    for name, now, before in zip(SHAPES, fitting(None), fitting(first_release(BEFORE)), strict=True):
-        yield (
-            f"A fit to {SHAPES[name][0]} patterns: {name}",
-            f"{now / before:.2f}× {BEFORE}'s time ({now:.1f} s)",
-            "≤ 2×",
-        )
+    for name, seconds in zip(SHAPES, fitting(), strict=True):
+        yield f"A fit to {SHAPES[name][0]} patterns: {name}", f"{seconds:.1f} CPU s", ""
