@@ -21,6 +21,17 @@ from hypothesis import settings
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+# Left to watch themselves, the servers that tests share would take a fifth of the machine while idle.
+CALM_DASK = {
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "10s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+}
+CALM_PREFECT = {
+    f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false"
+    for service in ("SCHEDULER", "LATE_RUNS", "FOREMAN", "PAUSE_EXPIRATIONS", "TRIGGERS", "REPOSSESSOR")
+}
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -141,14 +152,25 @@ class Shell:
     def dask(self, workers=1, worker_env=None):
         """A scheduler's process, its address and its file, with workers of its own."""
         file, port = self.folder / f"scheduler-{len(self.started)}.json", self.free_port()
-        scheduler = self.serve("dask", "scheduler", *ON_LOOPBACK, "--port", port, "--scheduler-file", file)
+        scheduler = self.serve(
+            "dask", "scheduler", *ON_LOOPBACK, "--port", port, "--scheduler-file", file, env=CALM_DASK
+        )
         for _ in range(workers):
             self.dask_worker(f"tcp://127.0.0.1:{port}", worker_env)
         self.until(lambda: file.exists() and file.stat().st_size)
         return scheduler, f"tcp://127.0.0.1:{port}", file
 
     def dask_worker(self, address, env=None):
-        return self.serve("dask", "worker", address, *ON_LOOPBACK, "--nthreads", 1, "--no-nanny", env=env)
+        return self.serve(
+            "dask",
+            "worker",
+            address,
+            *ON_LOOPBACK,
+            "--nthreads",
+            1,
+            "--no-nanny",
+            env=CALM_DASK | (env or {}),
+        )
 
 
 @pytest.fixture
@@ -218,7 +240,7 @@ def prefect_at():
 @pytest.fixture(scope="session")
 def _shared_prefect(session_shell):
     """A server, and a copy of its database while that is empty."""
-    server = PrefectServer(session_shell)
+    server = PrefectServer(session_shell, **CALM_PREFECT)
     empty = session_shell.folder / "prefect.db"
     with (
         contextlib.closing(sqlite3.connect(server.home / "prefect.db")) as source,
