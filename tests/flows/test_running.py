@@ -67,7 +67,7 @@ def test_imports_stay_light(code, banned, shell):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_has_an_example_that_parses(name):
     parser = _build()[1][name]
-    words = parser.format_help().split("example:")[1].split(">")[0].split()
+    words = parser.format_help().split("example:")[1].split("\n\n")[0].split(">")[0].split()
     assert words[:2] == ["pointproc", name]
     assert parser.parse_intermixed_args(words[2:]).handler.endswith(name)
 
