@@ -21,9 +21,11 @@ from pointproc.flows.predicting import predict_table
 from pointproc.flows.present.escaping import slug
 from pointproc.flows.present.formats import records, render
 from pointproc.flows.studies import load_study, store_name
+from pointproc.flows.tracking.notes import notes_in_prefect
 from pointproc.flows.tracking.record import PublishedTable
 from pointproc.flows.tracking.tracker import tracking
 from pointproc.storage.folders.files import is_url, open_folder
+from pointproc.storage.folders.lease import LAPSE_SECONDS
 from pointproc.storage.folders.retries import may_pass
 
 __all__ = ["evaluate", "predict", "predict_folder", "sweep", "train"]
@@ -57,6 +59,8 @@ def _persevering(run: Callable[[], object], retries: int) -> State | None:
             ):
                 raise
             pause = _FIRST_PAUSE * 4**attempt
+            if isinstance(error, OSError):  # its hold on the store may not have been withdrawn
+                pause = max(pause, _FIRST_PAUSE + LAPSE_SECONDS)
             get_run_logger().warning("%s. Trying again in %.0f s", error, pause)
             time.sleep(pause)
     return None
@@ -68,6 +72,7 @@ def _publish_predictions(rows: list[Json], description: str) -> None:
 
 
 @flow(name="pointproc-sweep", persist_result=False)
+@notes_in_prefect()
 def sweep(
     study: str,
     store: str | None = None,
@@ -116,6 +121,7 @@ def sweep(
 
 
 @flow(name="pointproc-evaluate", persist_result=False)
+@notes_in_prefect()
 def evaluate(
     file: str | list[str],
     columns: dict[str, Any],
@@ -144,6 +150,7 @@ def evaluate(
 
 
 @flow(name="pointproc-train", persist_result=False)
+@notes_in_prefect()
 def train(
     file: str | list[str],
     model: str,
@@ -175,6 +182,7 @@ def train(
 
 
 @flow(name="pointproc-predict", persist_result=False)
+@notes_in_prefect()
 def predict(model: str, file: str | list[str], columns: dict[str, Any] | None = None) -> Any:
     """Label a file's patterns.
 
@@ -199,6 +207,7 @@ def predict(model: str, file: str | list[str], columns: dict[str, Any] | None = 
 
 
 @flow(name="pointproc-predict-folder", persist_result=False)
+@notes_in_prefect()
 def predict_folder(model: str, folder: str, out: str, glob: str = "*") -> list[str]:
     """Label each file in a folder that is new, or has changed since it was labelled.
 

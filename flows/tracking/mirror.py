@@ -72,6 +72,16 @@ def _result(call: Any) -> Any:
     return asyncio.run(call) if inspect.iscoroutine(call) else call
 
 
+def _is_cancelled() -> bool:
+    """Whether the flow that is running is, as far as Prefect can be asked."""
+    running = FlowRunContext.get()
+    if running and running.flow_run:
+        with contextlib.suppress(Exception), get_client(sync_client=True) as client:
+            state = client.read_flow_run(running.flow_run.id).state
+            return bool(state and (state.is_cancelling() or state.is_cancelled()))
+    return False
+
+
 def _end_as(ending: RunEnded) -> State | None:
     """End a flow or task as the work ended: completed, cancelled, failed, or crashed if interrupted."""
     if isinstance(ending.error, RunCancelledError):
@@ -172,6 +182,9 @@ class Mirror:
             if news.done == news.total:
                 going.pop(news.stage).end(RunEnded())
         self._is_over.set()
+        if not isinstance(news.error, RunCancelledError) and _is_cancelled():
+            # Prefect lets such a run end in no other way. Its worker's signal can also come before our look.
+            news = RunEnded(RunCancelledError("the run was cancelled in Prefect; finished work is kept"))
         for stage in going.values():
             stage.end(news)
         for stage in self._stages:
@@ -195,13 +208,10 @@ class Mirror:
                 client.update_flow_run(run.id, name=f"{study}-{run.id.hex[:6]}", tags=[*run.tags, study])
 
     def _heed_cancelling(self) -> None:
-        running = FlowRunContext.get()
-        while running and running.flow_run and not self._is_over.wait(_HEED_SECONDS):
-            with contextlib.suppress(Exception), get_client(sync_client=True) as client:
-                state = client.read_flow_run(running.flow_run.id).state
-                if state and (state.is_cancelling() or state.is_cancelled()):
-                    self._cancel()
-                    return
+        while not self._is_over.wait(_HEED_SECONDS):
+            if _is_cancelled():
+                self._cancel()
+                return
 
     def _publish(self, news: PublishedTable | PublishedLink) -> None:
         """As an artifact; of a table, the first rows."""

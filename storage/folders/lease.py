@@ -22,7 +22,7 @@ from pointproc.storage.folders.retries import PAUSES, may_pass
 logger = logging.getLogger("pointproc")
 LOCK = ".lock"
 _RENEW = 15  # seconds
-_STALE = 90  # seconds
+LAPSE_SECONDS = 90  # seconds
 _LEAVE = 15  # seconds of trying to let go
 _SETTLE = 1.0  # seconds for a rival's write to show, where a write cannot be made conditional
 
@@ -39,7 +39,7 @@ class _Claim:
         import psutil
 
         dead = self.host == socket.gethostname() and not psutil.pid_exists(self.pid)
-        return dead or time.time() - self.time > _STALE
+        return dead or time.time() - self.time > LAPSE_SECONDS
 
     def to_bytes(self) -> bytes:
         return json.dumps(asdict(self)).encode()
@@ -81,7 +81,7 @@ def require_lease(folder: Folder, token: str) -> None:
 def _busy(folder: Folder, claim: _Claim) -> RunError:
     return RunError(
         f"another run is writing {folder.url} (process {claim.pid} on {claim.host}); wait for it to end, or "
-        f"choose another --out. If it is dead, its hold lapses within {_STALE} s, or when you delete "
+        f"choose another --out. If it is dead, its hold lapses within {LAPSE_SECONDS} s, or when you delete "
         f"{folder.url}/{LOCK}"
     )
 
@@ -145,7 +145,7 @@ def _give_up(folder: Folder, token: str, keeper: threading.Thread) -> None:
     leaver.start()
     leaver.join(_LEAVE)
     if not withdrawn.is_set():
-        logger.warning("could not let go of %s; the hold lapses within %d s", folder.url, _STALE)
+        logger.warning("could not let go of %s; the hold lapses within %d s", folder.url, LAPSE_SECONDS)
 
 
 @contextlib.contextmanager

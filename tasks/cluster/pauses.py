@@ -13,8 +13,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pointproc._support.errors import RunError
+from pointproc.tasks.cluster.asking import ask
 from pointproc.tasks.cluster.dask_internals import Lifting, pause_lifter, pause_restorer, running_workers
-from pointproc.tasks.cluster.remote import ask
 from pointproc.tasks.plan.orders import ORDER_PREFIX
 
 logger = logging.getLogger("pointproc")

@@ -12,26 +12,17 @@ from typing import Any
 
 import pointproc
 from pointproc._support.compiling import compiling_begins
-from pointproc._support.errors import ConnectionLostError, RunError
+from pointproc._support.errors import RunError
 from pointproc._support.given import given_objects
 from pointproc.storage.folders.disk import PARTIAL
 from pointproc.storage.folders.files import Folder
 from pointproc.study.definition import Study
 from pointproc.study.own_code import own_paths
+from pointproc.tasks.cluster.asking import ask
 from pointproc.tasks.cluster.dask_internals import profiler_switch
 
 _MANY_THREADS = 32
 _COMPILING_TOPIC = "pointproc-compiling"  # among Dask's events
-
-
-def ask(client: Any, question: Callable[..., Any], *arguments: Any) -> Any:
-    """Put a question to the scheduler, turning its loss into a RunError."""
-    if client.status == "running":
-        with contextlib.suppress(OSError, TimeoutError, AttributeError):
-            return question(*arguments)
-    raise ConnectionLostError(
-        "lost the connection to the Dask scheduler; finished work is kept, so run again to go on"
-    )
 
 
 @functools.cache

@@ -6,7 +6,7 @@ Dask kills a worker at its limit and starts another, which loads the same librar
 from typing import Any
 
 from pointproc._support.errors import RunError
-from pointproc.tasks.cluster.remote import ask
+from pointproc.tasks.cluster.asking import ask
 
 _TIGHT_BYTES = 500e6  # the libraries and the compiler alone take up to about 400 MB
 _MOST_DEATHS = 3

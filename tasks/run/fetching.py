@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
 from pointproc._support.errors import RunError
-from pointproc.tasks.cluster.remote import ask
+from pointproc.tasks.cluster.asking import ask
 from pointproc.tasks.run.worker import TaskResult
 
 
@@ -29,7 +29,7 @@ class Fetched(NamedTuple):
             raise self.answer
         client = self.future.client
         ask(client, client.nthreads)  # raises if it is the scheduler that has gone
-        raise RunError(f"a worker could not run a task: {self.answer}")
+        raise RunError(f"a worker could not run a task: {self.answer}; finished work is kept")
 
 
 def fetch_when_done(future: Any, deliver: Callable[[Fetched], None]) -> None:

@@ -14,8 +14,9 @@ from pointproc._support.errors import RunError
 from pointproc.storage.folders.files import Folder
 from pointproc.study.definition import Study
 from pointproc.study.own_code import own_paths
+from pointproc.tasks.cluster.asking import ask
 from pointproc.tasks.cluster.compute import Compute, Connection
-from pointproc.tasks.cluster.remote import ask, check_workers, task_function
+from pointproc.tasks.cluster.remote import check_workers, task_function
 from pointproc.tasks.cluster.signals import raise_if_signalled
 from pointproc.tasks.cluster.starvation import Starvation
 from pointproc.tasks.plan.orders import Order

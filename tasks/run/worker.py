@@ -20,6 +20,7 @@ from pointproc.study.distance_blocks import DistanceBlock
 from pointproc.study.intensity_maps import IntensityMap
 from pointproc.study.observed_scene import ObservedScene
 from pointproc.study.scenes import Scene
+from pointproc.tasks.cluster.signals import raise_if_signalled
 from pointproc.tasks.plan.batching import MOST_BYTES
 from pointproc.tasks.plan.orders import Drawing, Job, Order, Permuting, kind_of
 from pointproc.tasks.run.scoring import score, score_shuffled
@@ -127,6 +128,7 @@ def _compute(job: Job, replication: Replication) -> Entry:
 
 
 def _attempt(work: Callable[[], T]) -> T | Exception:
+    raise_if_signalled()  # when the work is done in the run's own process
     try:
         return work()
     except DamagedError:

@@ -116,6 +116,10 @@ def test_a_deployed_sweep_waits_for_its_scheduler_and_names_its_store(
     assert any("Trying again" in line for line in process.stderr)
     loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     shell.serve("dask", "scheduler", *loopback, "--port", port)
+    waiting = "waiting for the cluster to have a worker"
+    shell.until(
+        lambda: waiting in [log["message"] for log in prefect.ask("logs/filter", {"sort": "TIMESTAMP_DESC"})]
+    )
     shell.serve("dask", "worker", env["SCHEDULER"], *loopback, "--nthreads", 1, "--no-nanny")
     errors = process.communicate(timeout=200)[1]
     assert process.returncode == 0, errors

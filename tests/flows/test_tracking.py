@@ -184,6 +184,33 @@ def test_cancelling_stops_the_work_and_the_next_run_resumes(shell, held, prefect
     assert (shell.folder / "store" / "report.html").as_uri() in link
 
 
+CANCELLED_LATE = """
+import json, os, urllib.request
+from pointproc.flows import run_study
+from pointproc.flows.present import report
+
+def ask(path, body):
+    headers = {"Content-Type": "application/json"}
+    url = f"{os.environ['PREFECT_API_URL']}/{path}"
+    request = urllib.request.Request(url, json.dumps(body).encode(), headers)
+    return json.load(urllib.request.urlopen(request))
+
+def cancel(store):
+    while not (runs := [run for run in ask("flow_runs/filter", {}) if run["state_type"] == "RUNNING"]):
+        pass
+    ask(f"flow_runs/{runs[0]['id']}/set_state", {"state": {"type": "CANCELLING"}})
+
+report.write_report = cancel
+run_study("study.yaml")
+"""
+
+
+def test_a_run_cancelled_during_its_report_ends_as_cancelled(shell, prefect, line_study):
+    shell.study(line_study)
+    shell.run(sys.executable, "-c", CANCELLED_LATE, env=prefect.env)
+    assert [run["state_type"] for run in prefect.ask("flow_runs/filter")] == ["CANCELLED"]
+
+
 def test_the_ui_shows_our_own_history_and_can_cancel(shell, used_cache, held, prefect_at):
     process = shell.start(*held)
     shell.until(lambda: own_server(shell))
@@ -193,7 +220,8 @@ def test_the_ui_shows_our_own_history_and_can_cancel(shell, used_cache, held, pr
         assert b"Prefect" in page.read()
     pages = prefect_at(f"{address}/api")
     shell.until(lambda: is_running(pages))
-    cancel(pages)
+    (run,) = pages.ask("flow_runs/filter")
+    shell.run("prefect", "flow-run", "cancel", run["id"], env={"PREFECT_API_URL": pages.url})
     assert_cancelled(process, pages)
     ui.terminate()
     assert ui.wait(30) == 0

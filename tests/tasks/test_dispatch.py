@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pointproc as pp
+from pointproc._support.errors import ConnectionLostError, RunCancelledError
 from pointproc.flows import run_study
 from pointproc.flows.studies import load_study
 from pointproc.preparation.resolution import GridSearch
@@ -24,13 +25,15 @@ from pointproc.storage.folders.files import open_folder
 from pointproc.storage.store.layout import Kind
 from pointproc.storage.store.ledger import Ledger
 from pointproc.storage.store.units import Item
-from pointproc.tasks.cluster import compute
+from pointproc.tasks.cluster import asking, compute
+from pointproc.tasks.cluster.signals import cancellable_by
 from pointproc.tasks.plan.batching import Batcher
 from pointproc.tasks.plan.laying_out import lay_out
 from pointproc.tasks.plan.orders import Order, kind_of
 from pointproc.tasks.plan.pending import pending
 from pointproc.tasks.run import pool
 from pointproc.tasks.run.storing import Output, store
+from pointproc.tasks.run.worker import carry_out
 
 QUIET = {"tracked": False, "report": False}
 
@@ -96,6 +99,38 @@ def test_a_worker_that_never_hands_over_its_result_holds_up_no_other(shell, line
         busy.cancel()
         hoarder.kill()
         assert list(workers.finished(60)) == [first.name]
+
+
+def test_a_frozen_scheduler_is_named_and_can_be_given_up(shell, monkeypatch, caplog):
+    monkeypatch.setattr(asking, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(asking, "_MOST_LOOKS", 40)
+    scheduler, address, _ = shell.dask(workers=0)
+    cancelled = threading.Event()
+    cancelled.set()
+    with Client(address, set_as_default=False) as one, Client(address, set_as_default=False) as other:
+        scheduler.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(RunCancelledError), cancellable_by(cancelled):
+                asking.ask(one, one.nthreads)
+            for client in (one, other):  # the first at once
+                assert "waiting for the Dask scheduler" not in caplog.text
+                with pytest.raises(ConnectionLostError):
+                    asking.ask(client, client.nthreads)
+            assert "waiting for the Dask scheduler" in caplog.text
+        finally:
+            scheduler.send_signal(signal.SIGCONT)
+        shell.until(lambda: not asking._unanswered[one].is_alive())
+        monkeypatch.undo()
+        assert asking.ask(one, one.nthreads) == {}
+
+
+def test_work_in_this_process_heeds_a_cancel(line_study, tmp_path):
+    folder, cancelled = open_folder(tmp_path), threading.Event()
+    order = Order.of(pending(lay_out(load_study(line_study)), Ledger(folder)), Ledger(folder), None)
+    cancelled.set()
+    with pytest.raises(RunCancelledError), cancellable_by(cancelled):
+        carry_out(order)
+    assert not folder.children()
 
 
 def test_a_small_command_loads_only_what_it_uses(shell, line_study):

@@ -49,7 +49,5 @@ def add_commands(command: AddCommand) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="the study to print")
 
     command("deployments", "orchestrating", "print a prefect.yaml, for runs on a schedule", "> prefect.yaml")
-    parser = command(
-        "ui", "orchestrating", "show this machine's runs in a browser, and cancel them there", "--port 4300"
-    )
+    parser = command("ui", "orchestrating", "show this machine's runs in a browser", "--port 4300")
     parser.add_argument("--port", type=int, default=4200, help="on loopback; 0 for any (default: 4200)")
