@@ -108,9 +108,12 @@ def moments_of(process, seconds=240):
 
 
 def test_a_sweep_outlives_a_scancel_and_a_walltime(shell, slurm, sweep, run, line_study, markers, same):
-    process = sweep(pause=5, walltime="00:01:00")
+    process = sweep(pause=3, walltime="00:10:00")
     shell.until(lambda: markers(shell.folder / "line.zarr"))
-    slurm.ask("scancel", *slurm.jobs())
+    (first,) = slurm.jobs()
+    slurm.ask("scancel", first)
+    (second,) = shell.until(lambda: set(slurm.jobs("running")) - {first})
+    slurm.ask("scontrol", "update", f"JobId={second}", "EndTime=now+2")  # SLURM looks every 30 s
     errors = process.communicate(timeout=400)[1]
     assert process.returncode == 0, errors
     assert slurm.jobs("timeout")
