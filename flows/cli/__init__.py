@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
-from typing import Any
 
 from pointproc._support.compiling import telling_of_compiling
 from pointproc._support.errors import InputError, RunError
@@ -87,10 +86,16 @@ def main(argv: list[str] | None = None) -> int:
     return _run(sys.argv[1:] if argv is None else argv, import_module)
 
 
+def _open_streams() -> None:
+    """As UTF-8. Python gives None for one that the shell has closed."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115  (it lasts as long as the process)
+        getattr(sys, name).reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
 def _run(argv: list[str], load: Callable[[str], ModuleType]) -> int:
-    stream: Any
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    _open_streams()
     arguments = parse_arguments(argv)
     _quieten()
     module, _, function = arguments.handler.partition(":")

@@ -6,6 +6,7 @@ pointproc, and a worker that lacks it can still say so.
 
 import contextlib
 import functools
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -20,6 +21,7 @@ from pointproc.study.definition import Study
 from pointproc.study.own_code import own_paths
 from pointproc.tasks.cluster.asking import ask
 from pointproc.tasks.cluster.dask_internals import profiler_switch
+from pointproc.tasks.cluster.relaying import show_printing
 
 _MANY_THREADS = 32
 _COMPILING_TOPIC = "pointproc-compiling"  # among Dask's events
@@ -44,16 +46,21 @@ def warm_up(client: Any) -> None:
     """Have our own workers load the libraries before their first tasks, and tell us if they compile."""
     from distributed import fire_and_forget
 
+    on_terminal = bool(sys.stderr and sys.stderr.isatty())
+
     def load() -> None:
         from importlib import import_module
 
         from distributed import get_worker
 
         worker = get_worker()
+        if on_terminal:
+            import_module("pointproc.tasks.cluster.relaying").relay_printing(worker)
         compiling = import_module("pointproc._support.compiling")
         compiling.on_first_compiling(lambda: worker.log_event(_COMPILING_TOPIC, "begins"))
         import_module("pointproc._support.loading").import_for_good("pointproc.tasks.run.worker")
 
+    ask(client, show_printing, client)
     ask(client, client.subscribe_topic, _COMPILING_TOPIC, lambda event: compiling_begins())
     workers = ask(client, client.nthreads)
     fire_and_forget([ask(client, lambda w=w: client.submit(load, workers=[w], pure=False)) for w in workers])

@@ -1,6 +1,7 @@
 """What a command shows while the user waits. The clock is the tests' own."""
 
 import io
+import os
 import sys
 import threading
 import types
@@ -135,3 +136,49 @@ def test_a_local_worker_tells_of_its_compiling():
     with telling_of_compiling(told.set), Compute(workers=1).connect() as connection:
         connection.client.submit(compiling_begins, priority=-1).result()
         assert told.wait(60)
+
+
+@pytest.mark.parametrize("closed", [">&-", "2>&-"])
+def test_a_closed_stream_stops_no_command(closed, shell):
+    done = shell.run("sh", "-c", f"pointproc studies {closed}")
+    assert ("rates" in done.stdout, done.stderr) == (closed == "2>&-", "")
+
+
+TALKER = """
+def talk(pattern):
+    print("from the worker, λ")
+    return {"rate": len(pattern.points)}
+"""
+MARKING = """
+import sys
+from pointproc.flows import run_study
+
+class Marking:
+    def write(self, text):
+        return sys.__stdout__.write(text.replace("from the worker", "through the run"))
+
+    def flush(self):
+        pass
+
+sys.stdout = Marking()
+run_study("study.yaml", workers=1, tracked=False, report=False)
+"""
+
+
+@pytest.mark.services
+def test_on_a_terminal_a_workers_printing_passes_through_the_run(shell):
+    """Only there can the bars make way for it."""
+    (shell.folder / "talker.py").write_text(TALKER, "utf-8")
+    process = {"type": "poisson", "intensity": 2}
+    study = {
+        "task": "estimate",
+        "replications": 3,
+        "test": 2,
+        "window": {"box": [[0, 1]]},
+        "process": process,
+    }
+    shell.study(study | {"truth": {"rate": 2}, "methods": ["talker:talk"]})
+    screen, terminal = os.openpty()
+    with open(screen, "rb"), open(terminal, "wb") as stream:
+        done = shell.run(sys.executable, "-c", MARKING, stderr=stream)
+    assert done.stdout.splitlines() == ["through the run, λ"] * 6
