@@ -43,13 +43,13 @@ def test_a_worker_completes_scheduled_runs(shell, private_prefect, root, line_st
     assert project == yaml.safe_load((root / "prefect.yaml").read_text())
     nightly, _, inbox, _ = project["deployments"]
     nightly["parameters"] |= {"study": str(study), "workers": 1}
-    for deployment in (nightly, inbox):  # the same deployments, due once and at once
-        deployment["schedules"] = [
-            {"interval": 86400, "anchor_date": str(pd.Timestamp.now("UTC") + pd.Timedelta(seconds=30))}
-        ]
+    nightly["schedules"] = inbox["schedules"] = []
     shell.study(project, "prefect.yaml")
     shell.run("prefect", "--no-prompt", "deploy", "--all", env=env)
     deployed = {item["name"]: item for item in prefect.ask("deployments/filter")}
+    for name in ("nightly", "inbox"):  # due once, and soon
+        soon = {"interval": 86400, "anchor_date": str(pd.Timestamp.now("UTC") + pd.Timedelta(seconds=20))}
+        prefect.ask(f"deployments/{deployed[name]['id']}/schedules", [{"schedule": soon}])
     assert deployed["nightly"]["global_concurrency_limit"]["limit"] == 1
     assert (
         deployed["on-demand"]["parameter_openapi_schema"]["properties"]["add_replications"]["type"]
