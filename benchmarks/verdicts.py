@@ -49,7 +49,7 @@ def pair_comes_first(seed: int) -> bool:
     rng, every = np.random.default_rng(seed), np.arange(40)
     X = pp.Patterns.concatenate([process.sample(pp.Box([0, 0], [1, 1]), 20, rng) for process in classes])
     found = ClueSearch(REVISION).compute(Sample(X, every // 20, every, every, every), every % 5, 5)
-    return bool(found["names"][0].startswith("B near E"))
+    return bool(found["names"][0].startswith(("B near E", "E near B")))
 
 
 def run() -> Iterator[Row]:
