@@ -166,3 +166,14 @@ def test_a_rescaled_poisson_process_is_the_uneven_one():
     X = pp.TimeRescaled(pp.Poisson(5), "2 * x").sample(pp.Box([1], [3]), 200, rng=1)
     assert X.counts.mean() == pytest.approx(40, abs=4 * np.sqrt(40 / 200))
     assert np.mean(X.points < 2) == pytest.approx(3 / 8, abs=4 * np.sqrt(0.24 / 8000))
+
+
+@pytest.mark.services
+def test_an_intensity_that_one_window_cannot_show_carries_a_warning():
+    uneven, mild = pp.LogGaussianCox(300, 2, 0.13), pp.LogGaussianCox(300, 0.8, 0.05)
+    for process, is_warned in ((uneven, True), (mild, False)):
+        drawn = (process.sample(SQUARE, 1, seed) for seed in range(100))
+        X = next(X for X in drawn if 200 < len(X.points) < 400)
+        assert (
+            "say little of its mean intensity" in pp.fit_process(X, "log-gaussian-cox", 0).summary()
+        ) == is_warned

@@ -23,6 +23,12 @@ _SERVED = 2.2  # a design that others use serves a count within this factor of i
 _MOST_POINTS = 1400  # in a window, beyond which it is cut into tiles
 _IN_A_TILE = 600
 _MOST_WINDOWS = 200  # that simulations are drawn in; more are represented by an even choice of them
+# The ratio of the ends of an interval for the intensity. A wider one is cut short by the design's counts.
+_WIDEST_TRUSTED = 2.5
+_UNEVEN = (
+    "Counts vary so widely under this process that the data say little of its mean intensity, which may lie "
+    "well outside the interval given for it."
+)
 
 
 def _design_count(count: float, usual: float | None) -> float:
@@ -71,7 +77,10 @@ def fit_by_simulation(
         centre, draws = pooled_posterior(design, table, summaries, volumes, runner, rng)
 
     estimate = from_draws(family, design.window, "simulation", design.space, centre, draws)
+    low, high = estimate.intervals.get(("intensity",), (1.0, 1.0))
+    if high > _WIDEST_TRUSTED * low:
+        estimate = replace(estimate, notes=(_UNEVEN,))
     if len(X) > len(observed.patterns):
         note = f"The fit is to {len(X):,} tiles, so it does not see structure that is wider than one of them."
-        return replace(estimate, notes=(note,))
+        return replace(estimate, notes=(*estimate.notes, note))
     return replace(estimate, statistics=partial(_estimates, table.regression, design.ladder))
