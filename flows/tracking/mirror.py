@@ -5,7 +5,6 @@ Every call here may block for as long as Prefect retries, so the work never runs
 
 import asyncio
 import contextlib
-import contextvars
 import copy
 import inspect
 import queue
@@ -30,6 +29,7 @@ from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.states import Cancelled
 
 from pointproc._support.errors import RunCancelledError, RunError
+from pointproc._support.threads import in_background
 from pointproc.flows.tracking.record import (
     PublishedLink,
     PublishedTable,
@@ -46,13 +46,6 @@ _RECORD_SECONDS = 5
 _MOST_ROWS = 2000
 _HEED_SECONDS = 2  # between looks at whether the run has been cancelled
 _DONE = "%s: %d of %d done"
-
-
-def in_background(work: Callable[[], object]) -> threading.Thread:
-    """Start a thread that has the caller's flow and settings, and that never holds up the exit."""
-    thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True)
-    thread.start()
-    return thread
 
 
 def api_trouble() -> Exception | None:

@@ -16,6 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from pointproc._support.threads import in_background
 from pointproc.flows.tracking.record import RunEvent, RunStarted
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ class _Flows:
         if isinstance(news, RunStarted):
             shown = mirror.Mirror(news, lambda: os.write(self._to_parent, b"%d\n" % number))
             self._tell[number] = shown.tell
-            self._threads.append(mirror.in_background(lambda: self._show(shown)))
+            self._threads.append(in_background(lambda: self._show(shown)))
         else:
             self._tell[number](news)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from pathlib import Path
 
+from pointproc._support.threads import in_background
 from pointproc._support.types import Json
 from pointproc.flows.tracking.own_server import OwnServer
 from pointproc.flows.tracking.record import Record, RunEvent, RunStarted
@@ -104,14 +105,14 @@ class Tracker:
             except Exception as error:
                 self._lost = error
 
-        self._threads.append(mirror.in_background(show))
+        self._threads.append(in_background(show))
         return shown.tell
 
     def _trouble(self) -> object:
         from pointproc.flows.tracking import mirror
 
         found: list[object] = ["it does not answer"]
-        mirror.in_background(lambda: found.append(mirror.api_trouble())).join(5)
+        in_background(lambda: found.append(mirror.api_trouble())).join(5)
         return found[-1]
 
     def _await_threads(self, seconds: float) -> None:
@@ -133,7 +134,7 @@ class Tracker:
 
             self._await_threads(seconds)
             if self._lost:
-                mirror.in_background(mirror.drain).join()
+                in_background(mirror.drain).join()
         if self._lost and not interrupted:
             api = f"the Prefect API at {self._url}" if self._url else "our Prefect server"
             logger.warning("tracking was lost, but the work went on: cannot reach %s (%s)", api, self._lost)

@@ -1,7 +1,6 @@
 """Questions to the Dask scheduler. Its client would wait for ever, in silence, for one that has frozen."""
 
 import contextlib
-import contextvars
 import logging
 import threading
 import weakref
@@ -10,6 +9,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from pointproc._support.errors import ConnectionLostError
+from pointproc._support.threads import in_background
 from pointproc.tasks.cluster.signals import raise_if_signalled
 
 logger = logging.getLogger("pointproc")
@@ -40,8 +40,7 @@ def _awaited(client: Any, question: Callable[[], Any]) -> Any:
         except BaseException as error:
             answer.set_exception(error)
 
-    thread = threading.Thread(target=contextvars.copy_context().run, args=(put,), daemon=True)
-    thread.start()
+    thread = in_background(put)
     for look in range(1, _MOST_LOOKS + 1):
         thread.join(_LOOK_SECONDS)
         if answer.done():
