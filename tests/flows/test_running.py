@@ -18,6 +18,7 @@ def test_a_tracked_run_reports_and_leaves_nothing(shell, plane_study, stores, sa
     done = shell("run", shell.study(plane_study), "--workers", 2)
     same(shell.folder / "plane.zarr", stores["plane"])
     waits = ("compiling for this machine", "still working after")  # as the cache and the load have it
+    assert done.stderr.count(waits[0]) <= 1
     said = [line for line in done.stderr.splitlines() if not line.startswith(waits)]
     assert list(dict.fromkeys(line.split(":")[0] for line in said)) == [
         "patterns",

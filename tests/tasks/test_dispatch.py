@@ -90,14 +90,19 @@ def test_a_worker_that_never_hands_over_its_result_holds_up_no_other(shell, line
         workers.prepare(folder, study, pool.Demand(1, 1))
         workers.submit([first])
         shell.until((tmp_path / "asked").exists, 60)
+        assert workers.finished(1) == {}
         busy = client.submit(time.sleep, 100)  # so that the next goes elsewhere
         shell.until(lambda: any(client.processing().values()))
-        shell.dask_worker(address)
+        other = shell.dask_worker(address)
         client.wait_for_workers(2)
         workers.submit([second])
         assert list(workers.finished(60)) == [second.name]
         busy.cancel()
-        hoarder.kill()
+        for worker in (other, hoarder):
+            worker.kill()
+            worker.wait()
+        assert workers.finished(1) == {}  # with no worker left, the pool must get back to tending
+        shell.dask_worker(address)
         assert list(workers.finished(60)) == [first.name]
 
 
