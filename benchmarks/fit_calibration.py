@@ -72,15 +72,18 @@ SINGLE = [
     Case("hawkes of two types, 500 events", "hawkes", TYPED, LINE, HAWKES),
     Case("thomas, 250 points", "thomas", pp.Thomas(30, 8.5, 0.028), SQUARE, THOMAS),
     Case("thomas, 35 points", "thomas", pp.Thomas(9, 4, 0.04), SQUARE, THOMAS),
+    Case("thomas, 5 clusters", "thomas", pp.Thomas(5, 60, 0.03), SQUARE, THOMAS),
     Case("matern, 250 points", "matern", pp.Matern(32, 8, 0.065), SQUARE, ("parents", "children", "radius")),
     Case("log-gaussian-cox, 250 points", "log-gaussian-cox", pp.LogGaussianCox(260, 1.1, 0.065), SQUARE, COX),
     Case("log-gaussian-cox, very uneven", "log-gaussian-cox", pp.LogGaussianCox(300, 2, 0.13), SQUARE, COX),
     Case("strauss, 250 points", "strauss", pp.Strauss(450, 0.35, 0.034), SQUARE, STRAUSS),
 ]
 OWN_WINDOWS = [pp.Box([0, 0], [side, 1]) for side in np.linspace(0.5, 1.3, 8)]
+WIDE_FIELD = pp.LogGaussianCox(2600, 0.8, 0.25)
 STIMULUS = "1 + 0.7 * sin(3 * x)"
 SEVERAL = [
     Case("thomas, 8 windows of their own", "thomas", pp.Thomas(14, 7, 0.035), OWN_WINDOWS, THOMAS),
+    Case("log-gaussian-cox, wider than its tiles", "log-gaussian-cox", WIDE_FIELD, SQUARE, COX),
     Case("hawkes, 30 short records", "hawkes", pp.Hawkes(4, 0.5, 5), TRIAL, HAWKES, 30),
     Case("uneven poisson, 20 trials", "poisson", pp.Poisson(f"8 * ({STIMULUS})"), TRIAL, (), 20),
     Case(
@@ -136,8 +139,9 @@ def over_the_prior() -> Iterator[Row]:
     for model in ("thomas", "matern", "log-gaussian-cox", "strauss"):
         design = Design(family_of(model), (SQUARE,), DESIGN_COUNT, (0, 0))
         found: list[list[bool]] = []
+        prior = iter(rng.permutation(np.vstack(design.from_prior(10 * FROM_PRIOR, rng))))
         while len(found) < FROM_PRIOR:
-            values = design.space.named(design.from_prior(1, rng)[0])
+            values = design.space.named(next(prior))
             X = design.family.cls.from_parameters(SQUARE, **values).sample(SQUARE, 1, rng)
             if abs(np.log(max(len(X.points), 1) / DESIGN_COUNT)) < np.log(3) / 2:
                 found.append(covered(pp.fit_process(X, model, rng, check=False), flattened(values)))

@@ -105,6 +105,14 @@ class Process(ABC):
         except InputError:
             return None
 
+    def count_dispersion(self, window: Window) -> float:
+        """Roughly φ, where a count of mean m has the variance m + φm²; or a bound on it.
+
+        The greater it is, the further from the count seen a fit by simulation looks for the mean. The default
+        is that of geometric counts, which vary more than those of most processes.
+        """
+        return 1.0
+
     def count_range(self) -> tuple[int, int] | None:
         """The fewest and the most points of a pattern, if those are the same in every window."""
         return None

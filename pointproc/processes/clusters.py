@@ -85,6 +85,10 @@ class _NeymanScott(Process):
     def approximate_count(self, window: Window) -> float:
         return self.mean_count(window)
 
+    def count_dispersion(self, window: Window) -> float:
+        """That of the number of parents. Clusters that straddle the border make it less."""
+        return 1 / (self.parents * window.volume) if self.parents else 0.0
+
     def typical_count(self, window: Window) -> float:
         return self.parents * max(float(self._broods().sum()), 1) * self._nursery(window).volume
 

@@ -2,9 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -18,16 +17,34 @@ from pointproc.processes.poisson import AXES, Poisson, SpatialFunction, as_funct
 from pointproc.windows import Region, Window
 from pointproc.windows.base import as_region
 
-# The correlation at a distance in lengths, and the distance past which it is too slight to matter.
-_CORRELATIONS: dict[str, tuple[Callable[[Array], Array], float]] = {
-    "gaussian": (lambda r: np.exp(-(r**2)), 4),
-    "exponential": (lambda r: np.exp(-r), 8),
+
+class _Correlation(NamedTuple):
+    """exp(−r^exponent), at a distance r in lengths.
+
+    Attributes:
+        reach: The distance past which it is too slight to matter.
+        width: The side of a cube whose volume is at least its integral, in up to three dimensions.
+    """
+
+    exponent: int
+    reach: float
+    width: float
+
+    def at(self, distances: Array) -> Array:
+        return np.exp(-(distances**self.exponent))
+
+
+_CORRELATIONS = {
+    "gaussian": _Correlation(exponent=2, reach=4, width=math.sqrt(math.pi)),
+    "exponential": _Correlation(exponent=1, reach=8, width=3),
 }
+_POWERS = np.arange(1, 26)  # enough of the series of exp(sigma² ρ) for the greatest sigma
 _STEPS = {1: 64, 2: 12, 3: 4}  # cells in a length
 _COARSE_STEPS = {1: 16, 2: 5, 3: 3}  # the same for fitting: the correlation is then off by about 1%
 _KNOTS = 2  # in a length: the variance of a kernel sum over them then ripples by 10⁻⁴
 _AT_ONCE = 2**21
 _MOST_SIGMA = 3
+_MOST_INTENSITY = 100  # times that seen: much of an uneven field's mean lies in peaks that a window misses
 _SHORTEST = 0.4  # length that a fit considers, in mean spacings
 _LONGEST = 0.4  # and in sides of the window
 _MOST_LENGTH_CELLS = 20_000  # cubes of the shortest length in the window's box, which bounds a draw's cost
@@ -39,7 +56,7 @@ def _spectrum(shape: tuple[int, ...], step: float, correlation: str) -> Array:
     lags = np.meshgrid(
         *(np.minimum(np.arange(n), n - np.arange(n)) * step for n in shape), indexing="ij", sparse=True
     )
-    values = np.maximum(fft.fftn(_CORRELATIONS[correlation][0](np.sqrt(sum(lag**2 for lag in lags)))).real, 0)
+    values = np.maximum(fft.fftn(_CORRELATIONS[correlation].at(np.sqrt(sum(lag**2 for lag in lags)))).real, 0)
     return np.sqrt(values / values.mean())[..., : shape[-1] // 2 + 1]
 
 
@@ -80,8 +97,9 @@ class LogGaussianCox(Process):
         region = as_region(window, "a log-Gaussian Cox process")
         affordable = (np.prod(region.high - region.low) / _MOST_LENGTH_CELLS) ** (1 / region.dim)
         shortest = max(_SHORTEST * mean_spacing(window, count), float(affordable))
+        density = count / window.volume
         return {
-            "intensity": around(count / window.volume),
+            "intensity": (around(density)[0], _MOST_INTENSITY * density),
             "sigma": (0, _MOST_SIGMA),
             "length": (shortest, max(_LONGEST * mean_spacing(window, 1), 2 * shortest)),
         }
@@ -95,6 +113,19 @@ class LogGaussianCox(Process):
     def approximate_count(self, window: Window) -> float:
         return self.mean_count(window)
 
+    def count_dispersion(self, window: Window) -> float:
+        """The mean of exp(sigma² ρ) − 1 over pairs of places, by its series in the correlation ρ.
+
+        The k-th power of ρ is ρ of a shorter length. Its mean is taken as the share of the window that a cube
+        of its integral's volume could cover.
+        """
+        region = as_region(window, "a log-Gaussian Cox process")
+        correlation = _CORRELATIONS[self.correlation]
+        lengths = self.length / _POWERS ** (1 / correlation.exponent)
+        cubes = np.minimum(region.high - region.low, correlation.width * lengths[:, None]).prod(axis=1)
+        terms = np.cumprod(self.sigma**2 / _POWERS)
+        return float(terms @ np.minimum(cubes / window.volume, 1))
+
     @property
     def caveat(self) -> str:
         return "its random field is constant on small cells, so approximate"
@@ -107,7 +138,7 @@ class LogGaussianCox(Process):
         if region.dim > 3:
             raise InputError(f"a log-Gaussian Cox process takes up to 3 dimensions, not {region.dim}")
         steps = self._steps[region.dim]
-        reach = _CORRELATIONS[self.correlation][1]
+        reach = _CORRELATIONS[self.correlation].reach
         cells = np.ceil((region.high - region.low) * steps / self.length) + 1
         padded = np.maximum(cells, reach * steps) + reach * steps
         check_limit("FIELD_CELLS", padded.prod())

@@ -90,6 +90,9 @@ class Strauss(Process):
             return self
         return _ShortRunStrauss(self.beta, self.gamma, self.radius)
 
+    def count_dispersion(self, window: Window) -> float:
+        return 0.0  # repulsion makes counts vary less than Poisson ones
+
     def approximate_count(self, window: Window) -> float:
         """By the Poisson-saddlepoint approximation (Baddeley and Nair 2012). A jammed process counts as 0."""
         crowding = self._crowding(window)

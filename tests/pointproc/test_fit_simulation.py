@@ -168,12 +168,67 @@ def test_a_rescaled_poisson_process_is_the_uneven_one():
     assert np.mean(X.points < 2) == pytest.approx(3 / 8, abs=4 * np.sqrt(0.24 / 8000))
 
 
+class Mixed(pp.Process):
+    """A Poisson process whose intensity is multiplied by a lognormal gain, of mean 1."""
+
+    SPREAD = 0.8
+
+    def __init__(self, intensity):
+        self.intensity = intensity
+
+    @classmethod
+    def free_parameters(cls, window, count):
+        return {"intensity": (count / 100, count * 100)}
+
+    def intensity_at(self, points):
+        return np.full(len(points), self.intensity)
+
+    def draw(self, window, n, rng):
+        counts = rng.poisson(self.intensity * rng.lognormal(-(self.SPREAD**2) / 2, self.SPREAD, n))
+        return pp.Patterns.from_arrays([window.uniform(count, rng) for count in counts], window)
+
+
+@pytest.mark.parametrize("count", [55, 150])
+def test_the_prior_does_not_cut_off_a_mean_that_is_far_from_the_count(count, monkeypatch):
+    """Under an even prior on its logarithm, the intensity is lognormal about the count."""
+    monkeypatch.setattr(table, "_TASKS", 8)
+    points = SQUARE.uniform(count, np.random.default_rng(1))
+    fit = pp.fit_process(points, Mixed, window=SQUARE, check=False)
+    deviation = np.sqrt(Mixed.SPREAD**2 + 1 / count)
+    exact = np.log(count) + Mixed.SPREAD**2 / 2 + np.array([-1.96, 1.96]) * deviation
+    quantile_error = 2.67 * deviation / np.sqrt(700)  # of the 2.5% point of so many draws
+    assert np.log(fit.intervals["intensity"]) == pytest.approx(exact, abs=4 * quantile_error)
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        pp.Thomas(4, 50, 0.01),
+        pp.LogGaussianCox(200, 1.2, 0.1),
+        pp.LogGaussianCox(200, 1.2, 0.05, "exponential"),
+    ],
+)
+def test_the_dispersion_of_counts_is_about_as_stated(process):
+    counts = process.approximate(SQUARE).sample(SQUARE, 1000, rng=1).counts
+    seen = (counts.var() - counts.mean()) / counts.mean() ** 2
+    assert 0.5 < seen / process.count_dispersion(SQUARE) < 1.3  # an upper bound, but for sampling error
+
+
 @pytest.mark.services
-def test_an_intensity_that_one_window_cannot_show_carries_a_warning():
-    uneven, mild = pp.LogGaussianCox(300, 2, 0.13), pp.LogGaussianCox(300, 0.8, 0.05)
-    for process, is_warned in ((uneven, True), (mild, False)):
-        drawn = (process.sample(SQUARE, 1, seed) for seed in range(100))
-        X = next(X for X in drawn if 200 < len(X.points) < 400)
-        assert (
-            "say little of its mean intensity" in pp.fit_process(X, "log-gaussian-cox", 0).summary()
-        ) == is_warned
+def test_the_intensity_of_a_very_uneven_field_is_covered():
+    """About half of this process's counts lie in the range of one table, which they share."""
+    X = pp.LogGaussianCox(500, 2.2, 0.15).sample(SQUARE, 300, rng=1)
+    X = X[(X.counts > 160) & (X.counts < 460)][:100]
+    intervals = [pp.fit_process(X[[i]], "log-gaussian-cox", check=False).intervals for i in range(100)]
+    assert sum(each["intensity"][0] <= 500 <= each["intensity"][1] for each in intervals) >= 87
+
+
+@pytest.mark.services
+def test_clusters_that_outgrow_tiles_are_fitted_after_thinning(monkeypatch):
+    monkeypatch.setattr(table, "_TASKS_IF_LARGE", 8)
+    X = pp.Thomas(5, 1500, 0.03).sample(SQUARE, rng=1)
+    fit = pp.fit_process(X, "thomas", rng=1, check=False)
+    assert "the fit is to a random" in fit.summary()
+    assert fit.intervals["parents"][0] <= 5 <= fit.intervals["parents"][1]
+    assert fit.parameters["children"] == pytest.approx(1500, rel=0.4)
+    assert fit.parameters["sigma"] == pytest.approx(0.03, rel=0.25)

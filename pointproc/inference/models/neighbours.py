@@ -68,7 +68,8 @@ class Ladder:
 
     def rings(self, bins: Array) -> Array:
         """Bins, along the last axis, summed into rings."""
-        return bins.reshape(*bins.shape[:-1], self.rungs * RINGS_IN_RUNG, -1).sum(axis=-1)
+        in_a_ring = BINS_IN_RUNG // RINGS_IN_RUNG
+        return bins.reshape(*bins.shape[:-1], self.rungs * RINGS_IN_RUNG, in_a_ring).sum(axis=-1)
 
     def measure(self, X: Patterns) -> NeighbourSums:
         """Of patterns in one window."""

@@ -19,6 +19,8 @@ class ProcessEstimator(Swept):
     The options are those of `fit_process`. Simulated points are exact, so no rounding is sought in them.
     """
 
+    revision = 2
+
     def __init__(
         self, model: str, trend: bool | None = None, fixed: Mapping[str, str | float] | None = None
     ) -> None:

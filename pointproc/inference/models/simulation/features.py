@@ -8,6 +8,7 @@ from pointproc.inference.models.neighbours import Ladder, NeighbourSums
 from pointproc.patterns import Patterns
 from pointproc.windows.disc import ball_volume
 
+DENSITY = 0  # the column of a pattern's density, over the design's
 DIRECT = 3  # the leading features, which later steps use beside the regression's output
 _STEP_RADII = (0.05, 1.6)  # in mean spacings: where a step in the pair correlation is sought
 

@@ -15,8 +15,8 @@ from cachetools import LRUCache
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.inference.models.estimate import Runner
-from pointproc.inference.models.simulation.design import Design
-from pointproc.inference.models.simulation.features import DIRECT
+from pointproc.inference.models.simulation.design import Design, is_near
+from pointproc.inference.models.simulation.features import DENSITY, DIRECT
 
 _TASKS = 42
 _TASKS_IF_LARGE = 26  # patterns that cost more to simulate are also more telling
@@ -94,7 +94,7 @@ class Table:
 
 def _simulate(design: Design, task: int) -> tuple[Array, Array]:
     rng = np.random.default_rng([task, _DRAWS_A_TASK])
-    return design.simulate(design.from_prior(_DRAWS_A_TASK, rng), rng)
+    return design.simulate_prior(_DRAWS_A_TASK, rng)
 
 
 def _train(inputs: Array, outputs: Array, fold: int) -> Network:
@@ -139,6 +139,9 @@ def _build(design: Design, runner: Runner) -> Table:
     averaged_away = estimates.var(axis=0).mean(axis=0) / ((held_out - coordinates) ** 2).mean(axis=0)
     gains = np.sqrt(np.maximum(1 - averaged_away, _LEAST_GAIN**2))
     summaries = np.hstack([held_out, features[:, :DIRECT]])
+    fair = is_near(features[:, DENSITY])  # for other counts, the design leaves out part of the prior
+    if fair.sum() >= _LEAST_USABLE:
+        coordinates, summaries = coordinates[fair], summaries[fair]
     return Table(Regression(networks, inputs, outputs), coordinates, summaries, gains)
 
 
