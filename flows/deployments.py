@@ -25,7 +25,6 @@ from pointproc.flows.tracking.notes import notes_in_prefect
 from pointproc.flows.tracking.record import PublishedTable
 from pointproc.flows.tracking.tracker import tracking
 from pointproc.storage.folders.files import is_url, open_folder
-from pointproc.storage.folders.lease import LAPSE_SECONDS
 from pointproc.storage.folders.retries import may_pass
 
 __all__ = ["evaluate", "predict", "predict_folder", "sweep", "train"]
@@ -59,8 +58,6 @@ def _persevering(run: Callable[[], object], retries: int) -> State | None:
             ):
                 raise
             pause = _FIRST_PAUSE * 4**attempt
-            if isinstance(error, OSError):  # its hold on the store may not have been withdrawn
-                pause = max(pause, _FIRST_PAUSE + LAPSE_SECONDS)
             get_run_logger().warning("%s. Trying again in %.0f s", error, pause)
             time.sleep(pause)
     return None

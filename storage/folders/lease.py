@@ -22,9 +22,10 @@ from pointproc.storage.folders.retries import PAUSES, may_pass
 logger = logging.getLogger("pointproc")
 LOCK = ".lock"
 _RENEW = 15  # seconds
-LAPSE_SECONDS = 90  # seconds
+_LAPSE = 90  # seconds
 _LEAVE = 15  # seconds of trying to let go
 _SETTLE = 1.0  # seconds for a rival's write to show, where a write cannot be made conditional
+_ENDED: set[str] = set()  # this process's past tokens, whose claims an outage may have left in place
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class _Claim:
         import psutil
 
         dead = self.host == socket.gethostname() and not psutil.pid_exists(self.pid)
-        return dead or time.time() - self.time > LAPSE_SECONDS
+        return dead or self.token in _ENDED or time.time() - self.time > _LAPSE
 
     def to_bytes(self) -> bytes:
         return json.dumps(asdict(self)).encode()
@@ -81,7 +82,7 @@ def require_lease(folder: Folder, token: str) -> None:
 def _busy(folder: Folder, claim: _Claim) -> RunError:
     return RunError(
         f"another run is writing {folder.url} (process {claim.pid} on {claim.host}); wait for it to end, or "
-        f"choose another --out. If it is dead, its hold lapses within {LAPSE_SECONDS} s, or when you delete "
+        f"choose another --out. If it is dead, its hold lapses within {_LAPSE} s, or when you delete "
         f"{folder.url}/{LOCK}"
     )
 
@@ -145,7 +146,7 @@ def _give_up(folder: Folder, token: str, keeper: threading.Thread) -> None:
     leaver.start()
     leaver.join(_LEAVE)
     if not withdrawn.is_set():
-        logger.warning("could not let go of %s; the hold lapses within %d s", folder.url, LAPSE_SECONDS)
+        logger.warning("could not let go of %s; the hold lapses within %d s", folder.url, _LAPSE)
 
 
 @contextlib.contextmanager
@@ -168,4 +169,5 @@ def lease(folder: Folder) -> Iterator[str]:
         stop.set()
         folder.guard = unguarded
         if token:
+            _ENDED.add(token)
             _give_up(folder, token, keeper)

@@ -120,7 +120,7 @@ def test_a_deployed_sweep_waits_for_its_scheduler_and_names_its_store(
     shell.until(
         lambda: waiting in [log["message"] for log in prefect.ask("logs/filter", {"sort": "TIMESTAMP_DESC"})]
     )
-    shell.serve("dask", "worker", env["SCHEDULER"], *loopback, "--nthreads", 1, "--no-nanny")
+    shell.dask_worker(env["SCHEDULER"])
     errors = process.communicate(timeout=200)[1]
     assert process.returncode == 0, errors
     same(shell.folder / "pointproc-runs" / "line.zarr", stores["line"])

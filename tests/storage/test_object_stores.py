@@ -169,6 +169,18 @@ def test_a_service_that_stops_answering_does_not_hold_up_the_end(s3, shell, monk
     shell.until(lambda: not s3.files.exists(f"{s3.url}/store/.lock"))
 
 
+def test_a_process_retakes_the_claim_that_it_could_not_withdraw_but_not_one_that_it_holds(s3):
+    url = f"{s3.url}/store"
+    with exclusive(open_folder(url)):
+        left = s3.files.cat_file(f"{url}/.lock")
+        with pytest.raises(pp.RunError, match="another run is writing"), exclusive(open_folder(url)):
+            pass
+    s3.files.pipe_file(f"{url}/.lock", left)  # as after an outage
+    with exclusive(folder := open_folder(url)):
+        folder.write({"file": b"1"})
+    assert s3.files.cat_file(f"{url}/file") == b"1"
+
+
 def lapse(s3, url):
     claim = json.loads(s3.files.cat_file(f"{url}/.lock"))
     s3.files.pipe_file(f"{url}/.lock", json.dumps(claim | {"time": time.time() - 1000}).encode())
