@@ -1,11 +1,13 @@
 """Training a model on a table."""
 
+import contextlib
 import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from pointproc._support.errors import InputError
+from pointproc._support.loading import is_import_path, load_class
 from pointproc._support.types import Json
 from pointproc.evaluation.outcomes import Numbers
 from pointproc.features.caps import beyond_the_caps
@@ -49,12 +51,24 @@ def tell_cautions(cautions: Iterable[str]) -> None:
         logger.warning("Caution: %s", caution)
 
 
+def _require_built_in(path: str) -> None:
+    with contextlib.suppress(InputError):
+        if name_of(load_class("method", path, {})):
+            return
+    raise InputError(
+        f"{path} cannot be trained and saved, as a model's file holds no code; use a built-in method "
+        f"such as auto. `evaluate --methods {path}` tests a class of your own"
+    )
+
+
 def _untrained(method: str, options: Json, priors: Any, for_numbers: bool) -> Any:
     from pointproc.tasks.plan.evaluation import read_priors
 
+    if is_import_path(method):
+        _require_built_in(method)
     cls = (regressor_class if for_numbers else classifier_class)(method)
     tags = tags_of(cls)
-    if not tags.learns or tags.labels_points or name_of(cls) is None:
+    if not tags.learns or tags.labels_points:
         other = "count" if for_numbers else "kernel-bayes"
         raise InputError(
             f"{method} cannot be trained and saved; use a learned method such as auto or {other}"

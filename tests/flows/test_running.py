@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from pointproc.flows.cli.parser import _build
+from pointproc.methods.registry import CLASSIFIERS
 from pointproc.storage import open_labels, open_results
 
 COMMANDS = list(_build()[1])
@@ -301,3 +302,9 @@ def test_a_locale_that_cannot_name_a_parameter_says_what_to_do(shell, line_study
     assert "lacks 'λ'; set PYTHONUTF8=1" in shell(*words, code=1, env=plain).stderr
     shell(*words, env=plain | {"PYTHONUTF8": "1"})
     same(shell.folder / "line.zarr", stores["line"])
+
+
+def test_train_says_why_it_cannot_save_a_class_of_ones_own(command, events):
+    words = "train", "events.csv", "--label", "odour", "--pattern", "subject,trial", "--out", "m"
+    assert "a model's file holds no code" in command(*words, "--method", "mine:Own", code=2).stderr
+    assert "count" in command(*words, "--method", CLASSIFIERS["count"]).stdout
