@@ -145,6 +145,13 @@ def test_dates_and_the_figure():
         assert figure.get_suptitle().startswith("Regular")
 
 
+def test_it_says_how_it_inferred_a_window():
+    square = pp.Box([0, 0], [1, 1])
+    points = square.uniform(60, np.random.default_rng(1))
+    assert "what the outermost points span" in pp.diagnose(points, simulations=39).summary()
+    assert "outermost" not in pp.diagnose(points, square, simulations=39).summary()
+
+
 def test_the_same_seed_repeats():
     assert diagnosis(pp.Poisson(1)).to_dict() == diagnosis(pp.Poisson(1)).to_dict()
 

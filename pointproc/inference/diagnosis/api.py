@@ -30,6 +30,10 @@ LEAST_POINTS = 8
 LEAST_SIMULATIONS = 19
 _LEAST_TESTED = 4
 _MOST_TESTED = 10_000
+_ENCLOSED = (
+    "The window is what the outermost points span, in which the tests are exact. "
+    "A fit infers a slightly larger one, as it needs the likely true size."
+)
 _VERDICTS = {
     "poisson": "Consistent with a Poisson process",
     "regular": "Regular: the points keep apart",
@@ -94,6 +98,8 @@ class Diagnosis:
             if self.clusters >= len(self.elbow) - 1:
                 found = f"no elbow below {len(self.elbow)} clusters; there may be many"
             lines.append(f"The elbow rule finds {found}.")
+        if self.observed.inferred:
+            lines.append(_ENCLOSED)
         if self.tested < len(self.observed.points):
             which = (
                 ", chosen at random"
