@@ -58,11 +58,12 @@ class Relabellings:
 
     def others(self) -> Array:
         """All but the true one, a row for each: the item whose label each item takes."""
-        arrangements = [list(_arrangements(self.labels, rows, rows)) for rows in self._members]
+        labels = self.labels.tolist()
+        arrangements = [list(_arrangements(labels, rows.tolist(), rows.tolist())) for rows in self._members]
         found = np.empty((self.count, len(self.labels)), dtype=np.int64)
         for sources, parts in zip(found, itertools.product(*arrangements), strict=True):
-            for part in parts:
-                sources[list(part)] = list(part.values())
+            givers = {taker: giver for part in parts for taker, giver in part.items()}
+            sources[list(givers)] = list(givers.values())
         return found[(self.labels[found] != self.labels).any(axis=1)]
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
@@ -75,12 +76,14 @@ class Relabellings:
         return found
 
 
-def _arrangements(labels: Array, givers: Array, takers: Array) -> Iterator[dict[int, int]]:
+def _arrangements(labels: list[int], givers: list[int], takers: list[int]) -> Iterator[dict[int, int]]:
     """Each distinct way to hand the givers' labels to the takers, as a giver for each taker."""
-    if not len(givers):
+    if not givers:
         yield {}
         return
-    alike = labels[givers] == labels[givers[0]]
-    for chosen in itertools.combinations(takers.tolist(), int(alike.sum())):
-        for rest in _arrangements(labels, givers[~alike], np.setdiff1d(takers, chosen)):
-            yield dict(zip(chosen, givers[alike].tolist(), strict=True)) | rest
+    alike = [giver for giver in givers if labels[giver] == labels[givers[0]]]
+    unlike = [giver for giver in givers if labels[giver] != labels[givers[0]]]
+    for chosen in itertools.combinations(takers, len(alike)):
+        given = dict(zip(chosen, alike, strict=True))
+        for rest in _arrangements(labels, unlike, [taker for taker in takers if taker not in given]):
+            yield given | rest
