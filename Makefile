@@ -55,13 +55,17 @@ lint: .venv/installed-dev
 benchmarks: .venv/installed-dev
 	@$(BIN)/python benchmarks/run.py $(ONLY)
 
-.venv/installed: pyproject.toml constraints.txt
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "pointproc needs Python 3.11 or later")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) -e .
 	$(BIN)/python -m compileall -q pointproc storage tasks flows
 	touch $@
 
-.venv/installed-dev: .venv/installed
-	$(INSTALL) -e '.[dev]'
+# pip would take minutes over so many packages.
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) uv
+	$(BIN)/uv pip install --quiet --python .venv -c constraints.txt -e '.[dev]'
 	touch $@
