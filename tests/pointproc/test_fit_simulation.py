@@ -7,8 +7,10 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 import pointproc as pp
+from pointproc.inference.models.families import family_of
 from pointproc.inference.models.neighbours import Ladder
 from pointproc.inference.models.simulation import table
+from pointproc.inference.models.simulation.design import Design
 from pointproc.inference.models.tiles import cut_into_tiles
 
 SQUARE = pp.Box([0, 0], [1, 1])
@@ -223,12 +225,27 @@ def test_the_intensity_of_a_very_uneven_field_is_covered():
     assert sum(each["intensity"][0] <= 500 <= each["intensity"][1] for each in intervals) >= 87
 
 
+def test_a_fixed_mean_may_be_far_from_the_count():
+    design = Design(family_of("log-gaussian-cox", {"intensity": 500}), (SQUARE,), 90, (0, 0))
+    coordinates, _ = design.simulate_prior(50, np.random.default_rng(1))
+    assert len(coordinates) > 10 and np.median(coordinates[:, 0]) > 1.5  # only an uneven field gives so few
+
+
 @pytest.mark.services
-def test_clusters_that_outgrow_tiles_are_fitted_after_thinning(monkeypatch):
+@pytest.mark.parametrize(
+    ("model", "process", "is_thinned"),
+    [
+        ("thomas", pp.Thomas(5, 1500, 0.03), True),
+        ("thomas", pp.Thomas(30, 200, 0.0006), False),
+        ("log-gaussian-cox", pp.LogGaussianCox(5000, 0.5, 0.3), True),
+    ],
+    ids=["heavy clusters", "tight clusters", "a wide field"],
+)
+def test_only_what_outgrows_its_tiles_is_thinned(model, process, is_thinned, monkeypatch):
     monkeypatch.setattr(table, "_TASKS_IF_LARGE", 8)
-    X = pp.Thomas(5, 1500, 0.03).sample(SQUARE, rng=1)
-    fit = pp.fit_process(X, "thomas", rng=1, check=False)
-    assert "the fit is to a random" in fit.summary()
-    assert fit.intervals["parents"][0] <= 5 <= fit.intervals["parents"][1]
-    assert fit.parameters["children"] == pytest.approx(1500, rel=0.4)
-    assert fit.parameters["sigma"] == pytest.approx(0.03, rel=0.25)
+    monkeypatch.setattr(table, "_TABLES", {})
+    fit = pp.fit_process(process.sample(SQUARE, rng=2), model, rng=1, check=False)
+    assert ("the fit is to a random" in fit.summary()) == is_thinned
+    for name, (low, high) in fit.intervals.items():
+        slack = np.sqrt(high / low) if 0 < low < high < np.inf else 1  # to about four standard errors
+        assert low / slack <= getattr(process, name) <= high * slack, name

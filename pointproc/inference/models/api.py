@@ -38,7 +38,7 @@ def fit_process(
         model: ``poisson``, ``renewal``, ``hawkes``, ``thomas``, ``matern``, ``log-gaussian-cox``, ``strauss``
             or ``lattice``; a `Process` class that has `free_parameters`, or its import path; or ``auto``,
             which ranks the families that suit the data.
-        rng: Seeds the check and the intervals.
+        rng: Seeds the check, the intervals, and any thinning of a large pattern.
         window: Where an array of points was observed; by default it is inferred from them.
         trend: Whether to fit a smooth trend under the process. By default ``poisson`` and ``auto`` take one
             if the data clearly show it, and the others take none.

@@ -30,6 +30,7 @@ COUNT_FACTOR = 3  # a count within this factor of the design's is near it
 SERVED = 2.2  # a design serves counts within this factor of its own
 _MOST_DEVIATIONS = 2.5  # of the logarithm of a count, by which it is thought to stray from its mean
 _MOST_COUNT = 8  # times the design's: a pattern with more is far from any that it serves, and costly
+_MOST_FAR = 4  # draws for each near one that is wanted; a fixed argument can leave none near
 _MOST_ATTEMPTS = 400  # for each draw from the prior
 
 
@@ -91,7 +92,7 @@ class Design:
         return self.family.cls(**self.family.fixed, **self.space.named(coordinates))
 
     def from_prior(self, n: int, rng: np.random.Generator) -> PriorDraws:
-        """Even over the coordinates that the class accepts, until `n` of them are near."""
+        """Even over the coordinates that the class accepts, until `n` are near, or many more are far."""
         count = self.density / self.kept * self.window.volume
         size = len(self.space.names)
         near: list[Array] = []
@@ -109,12 +110,12 @@ class Design:
                     near.append(coordinates)
                 elif mean > 0 and _may_be_served(mean / count, process.count_dispersion(self.window)):
                     far.append(coordinates)
-                if len(near) == n:
-                    return PriorDraws(np.array(near), np.reshape(far, (-1, size)))
+                if len(near) == n or len(far) == _MOST_FAR * n:
+                    return PriorDraws(np.reshape(near, (-1, size)), np.reshape(far, (-1, size)))
         raise InputError(f"hardly any value in the ranges of {self.family.name} can be used: {refusal}")
 
     def simulate_prior(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The coordinates and features of `n` near draws, and of the far ones whose count came out near."""
+        """The coordinates and features of the near draws, and of the far ones whose count came out near."""
         draws = self.from_prior(n, rng)
         parts = [*self._simulations(draws.near, rng), *self._simulations(draws.far, rng, only_near=True)]
         return _stacked(parts)

@@ -15,10 +15,10 @@ from pointproc.inference.models.simulation.pooled import pooled_posterior
 from pointproc.inference.models.simulation.single import local_posterior
 from pointproc.inference.models.simulation.table import Regression, table_for
 from pointproc.inference.models.simulation.thinning import (
-    are_very_uneven,
     can_be_thinned,
     outgrows_tiles,
     thinned,
+    thinned_family,
     unthinning,
 )
 from pointproc.inference.models.tiles import cut_into_tiles
@@ -59,7 +59,7 @@ def _windows_and_density(
 
 def _posterior(design: Design, X: Patterns, runner: Runner, rng: np.random.Generator) -> tuple[Array, Array]:
     """Its centre and draws."""
-    design.process(design.from_prior(1, np.random.default_rng(0)).near[0]).check(design.window)
+    design.process(np.vstack(design.from_prior(1, np.random.default_rng(0)))[0]).check(design.window)
     table = table_for(design, runner)
     groups = by_window(X).values()
     summaries = np.vstack([table.regression.summaries(features(part, design.ladder)) for part in groups])
@@ -73,7 +73,7 @@ def _notes(whole: Patterns, used: Patterns, tiles: Patterns) -> tuple[str, ...]:
     notes = []
     if used is not whole:
         notes.append(
-            "The structure is too wide to be seen in small tiles, "
+            "The structure is too large to be seen in small tiles, "
             f"so the fit is to a random {len(used.points):,} of the points."
         )
     if len(tiles) > len(whole):
@@ -103,12 +103,11 @@ def fit_by_simulation(
     while True:
         X = cut_into_tiles(used, _MOST_POINTS, _IN_A_TILE)
         windows, density = _windows_and_density(X, share * observed.density, usual_count)
-        design = Design(family, windows, density, steps, keep, kept)
+        design = Design(thinned_family(family, share), windows, density, steps, keep, kept)
+        centre, draws = _posterior(design, X, runner, rng)
         may_thin = len(X) > len(whole) and can_be_thinned(family)
-        if not (may_thin and are_very_uneven(X)):
-            centre, draws = _posterior(design, X, runner, rng)
-            if not (may_thin and outgrows_tiles(design, draws)):
-                break
+        if not (may_thin and outgrows_tiles(design, X, draws, share, rng)):
+            break
         share = max(share / _THINNING, _LEAST_THINNED / count)
         used = thinned(whole, share, rng)
 
