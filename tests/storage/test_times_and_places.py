@@ -186,3 +186,31 @@ def test_a_model_that_claims_a_huge_array_is_refused(tmp_path):
             )
     with pytest.raises(pp.InputError, match="claims the shape"):
         load_model(tmp_path / "bad")
+
+
+@pytest.mark.parametrize(
+    "disc",
+    [(10, 47, 4500), (0, 0, 9000), (170, -20, 5000), (-60, 70, 6000), (0, 90, 5000), (30, 10, 15000)],
+    ids=str,
+)
+def test_a_wide_disc_of_degrees_holds_the_points_of_its_cap(disc):
+    *centre, radius = disc
+    places = pp.Sphere().uniform(3000, np.random.default_rng(1))
+    distances = pp.Sphere().pairwise(places, np.array([centre], dtype=float))
+    table = pd.DataFrame(places, columns=["longitude", "latitude"])
+    X = read_patterns(table, window="disc:{},{},{}".format(*disc)).patterns
+    assert (distances < radius - 5).sum() <= len(X.points) <= (distances < radius + 5).sum()
+    assert X.window.volume == pytest.approx(2 * np.pi * R**2 * (1 - np.cos(radius / R)), rel=1e-3)
+
+
+def test_a_small_disc_far_from_most_points_is_still_round():
+    rng = np.random.default_rng(1)
+    places = np.vstack(
+        [rng.uniform([-120, 30], [-100, 50], (3000, 2)), rng.uniform([130, 28], [150, 44], (900, 2))]
+    )
+    distances = pp.Sphere().pairwise(places, np.array([[140.0, 36.0]]))
+    table = pd.DataFrame(places, columns=["longitude", "latitude"])
+    X = read_patterns(table, window="disc:140,36,600").patterns
+    assert (distances < 599).sum() <= len(X.points) <= (distances < 601).sum()
+    with pytest.raises(pp.InputError, match="longitude, then latitude"):
+        read_patterns(table, window="disc:36,140,600")

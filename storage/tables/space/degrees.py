@@ -15,6 +15,7 @@ from pointproc.windows.sphere import EARTH_RADIUS
 Centre = tuple[float, float]
 _LOCAL_KM = 1000  # the projection then bends distances by 0.3% at most
 _WIDEST_KM = 4000  # and within a window by 5%
+_CAP_PARALLELS = 720  # at which a wide disc's outline has corners
 
 
 class Mapped(NamedTuple):
@@ -88,6 +89,29 @@ def _on_globe(points: Array, window: Sphere) -> Mapped:
     return Mapped(points, window, None, window.contains(points))
 
 
+def _widest(space: str) -> float:
+    """How far from its centre a window on the local plane may reach, in km on the Earth."""
+    return np.pi / 2 * EARTH_RADIUS if space == "local" else _WIDEST_KM
+
+
+def _outline_if_wide(disc: Disc, space: str, centre: Centre, radius: float) -> Window:
+    """A disc that is too wide for the local plane becomes its cap of the globe, as a polygon in degrees."""
+    if disc.dim == 2 and abs(disc.centre[1]) > 90:
+        raise InputError(f"the disc's centre is {disc.centre.tolist()}; give longitude, then latitude")
+    angle = min(disc.radius / radius, np.pi)
+    if disc.dim != 2 or _reach(disc.centre[None], centre, 1) + angle * EARTH_RADIUS <= _widest(space):
+        return disc
+    middle = np.radians(disc.centre[1])
+    south, north = max(middle - angle, -np.pi / 2), min(middle + angle, np.pi / 2)
+    latitudes = south + (north - south) * np.sin(np.linspace(0, np.pi / 2, _CAP_PARALLELS)) ** 2
+    cosines = (np.cos(angle) - np.sin(latitudes) * np.sin(middle)) / (np.cos(latitudes) * np.cos(middle))
+    half_widths = np.degrees(np.arccos(np.clip(cosines, -1, 1)))
+    east, west = (
+        np.column_stack([disc.centre[0] + side * half_widths, np.degrees(latitudes)]) for side in (1, -1)
+    )
+    return Polygon(shapely.Polygon(np.vstack([east, west[::-1]])).buffer(0))
+
+
 def _in_region(points: Array, window: Window, space: str, centre: Centre, radius: float) -> Mapped:
     """Membership is tested in degrees, and the plane is used only if the whole window is near its centre."""
     region = SphereRegion(_shape(window))
@@ -95,13 +119,12 @@ def _in_region(points: Array, window: Window, space: str, centre: Centre, radius
     outline = shapely.get_coordinates(shapely.segmentize(region.geometry, 2))
     if _reach(outline, centre, 1) > _LOCAL_KM and inside.mean() < 0.5:
         centre = central_point(region.quadrature(500)[0])
-    widest = np.pi / 2 * region.radius if space == "local" else _WIDEST_KM
     encircles = max(np.ptp(part.bounds[::2]) for part in shapely.get_parts(region.geometry)) > 180
     if (
         space == "sphere"
         or encircles
         or np.abs(outline[:, 1]).max() >= 90
-        or _reach(outline, centre, 1) > widest
+        or _reach(outline, centre, 1) > _widest(space)
     ):
         if space == "local":
             raise InputError("the window is too wide for a local plane; leave out --space local")
@@ -129,6 +152,8 @@ def map_degrees(
         if not local:
             return _on_globe(points, Sphere(radius))
         return Mapped(_on_plane(points, middle, radius), None, middle, None)
+    if centre is None and isinstance(window, Disc):
+        window = _outline_if_wide(window, space, middle, radius)
     if centre is None and not isinstance(window, Disc):
         return _in_region(points, window, space, middle, radius)
     flat = window if centre else projected(window, middle, radius)
