@@ -218,7 +218,7 @@ def test_the_dispersion_of_counts_is_about_as_stated(process):
 
 @pytest.mark.services
 def test_the_intensity_of_a_very_uneven_field_is_covered():
-    """About half of this process's counts lie in the range of one table, which they share."""
+    """Of patterns that one table serves, whose counts are all below the process's mean."""
     X = pp.LogGaussianCox(500, 2.2, 0.15).sample(SQUARE, 300, rng=1)
     X = X[(X.counts > 160) & (X.counts < 460)][:100]
     intervals = [pp.fit_process(X[[i]], "log-gaussian-cox", check=False).intervals for i in range(100)]

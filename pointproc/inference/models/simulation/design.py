@@ -118,11 +118,11 @@ class Design:
         """The coordinates and features of the near draws, and of the far ones whose count came out near."""
         draws = self.from_prior(n, rng)
         parts = [*self._simulations(draws.near, rng), *self._simulations(draws.far, rng, only_near=True)]
-        return _stacked(parts)
+        return stacked(parts)
 
     def simulate(self, coordinates: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """One pattern for each row, in a window chosen by its volume. Gives the rows kept, and features."""
-        return _stacked(list(self._simulations(coordinates, rng)))
+        return stacked(list(self._simulations(coordinates, rng)))
 
     def _simulations(
         self, coordinates: Array, rng: np.random.Generator, only_near: bool = False
@@ -141,5 +141,6 @@ class Design:
             yield here[wanted], features(drawn[wanted], self.ladder)
 
 
-def _stacked(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+def stacked(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """Batches of simulations as one: their coordinates, and what was measured of them."""
     return np.vstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])

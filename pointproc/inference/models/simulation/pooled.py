@@ -14,7 +14,7 @@ from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.inference.models.estimate import Runner
 from pointproc.inference.models.posterior import importance_draws
-from pointproc.inference.models.simulation.design import Design
+from pointproc.inference.models.simulation.design import Design, stacked
 from pointproc.inference.models.simulation.single import local_posterior
 from pointproc.inference.models.simulation.table import Regression, Table
 
@@ -95,8 +95,8 @@ def pooled_posterior(
         ]
         stage = f"refining {design.family.name} ({number} of {len(_ROUNDS)})"
         parts = runner.map(stage, partial(_simulate, design, table.regression), batches)
-        coordinates = np.vstack([part[0] for part in parts])
-        surrogate = _Surrogate(coordinates, np.vstack([part[1] for part in parts]), summaries, weights)
+        coordinates, simulated = stacked(parts)
+        surrogate = _Surrogate(coordinates, simulated, summaries, weights)
         draws = importance_draws(surrogate, design.space, mean, covariance / _WIDENING**2, rng)
         mean = draws.mean(axis=0)
         covariance = _WIDENING**2 * np.atleast_2d(np.cov(draws.T)) + _LEAST_SPREAD**2 * single

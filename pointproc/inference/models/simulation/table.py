@@ -15,7 +15,7 @@ from cachetools import LRUCache
 from pointproc._support.errors import InputError
 from pointproc._support.types import Array
 from pointproc.inference.models.estimate import Runner
-from pointproc.inference.models.simulation.design import Design, is_near
+from pointproc.inference.models.simulation.design import Design, is_near, stacked
 from pointproc.inference.models.simulation.features import DENSITY, DIRECT
 
 _TASKS = 42
@@ -123,8 +123,7 @@ def _build(design: Design, runner: Runner) -> Table:
     name = design.family.name
     tasks = _TASKS_IF_LARGE if design.density * design.window.volume > _LARGE else _TASKS
     parts = runner.map(f"simulating {name}", partial(_simulate, design), range(tasks))
-    coordinates = np.vstack([part[0] for part in parts])
-    features = np.vstack([part[1] for part in parts])
+    coordinates, features = stacked(parts)
     if len(coordinates) < _LEAST_USABLE:
         raise InputError(f"most of the ranges of {name} give far more points than were seen; narrow them")
     inputs = Scaling.of(features)
